@@ -1,0 +1,255 @@
+"""The rescheduling problem and its solution, as ``docs/model.md`` defines them.
+
+All times are minutes since the service day's midnight.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal, TypeAlias
+
+PolicyName: TypeAlias = Literal["es", "wqr", "sqr"]
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    """The labour rules, in minutes."""
+
+    min_connection: int = 10
+    min_break: int = 30
+    max_stretch: int = 330
+    max_overtime: int = 60
+
+
+@dataclass(frozen=True, slots=True)
+class Costs:
+    """What each departure from the plan is charged."""
+
+    changed_duty: int = 400
+    new_task: int = 50
+    new_transfer: int = 1
+    taxi: int = 1_000
+    overtime_minute: int = 0
+    stranded: int = 3_000
+    cancel: int = 20_000
+    cancel_round_trip: int = 3_000
+    delay_minute: int = 200
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    """A place where drivers can change trains."""
+
+    id: str
+    canteen: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Taxi:
+    """A taxi connection, in one direction and door to door."""
+
+    origin: str
+    destination: str
+    minutes: int
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """A piece of a train's run between two relief points."""
+
+    id: str
+    train: str
+    origin: str
+    destination: str
+    departs: int
+    arrives: int
+    requires: frozenset[str] = frozenset()
+    next: str | None = None
+    min_turn: int = 0
+
+    @property
+    def is_round_trip(self) -> bool:
+        return self.origin == self.destination
+
+    def delayed(self, minutes: int) -> "Task":
+        return replace(self, departs=self.departs + minutes, arrives=self.arrives + minutes)
+
+
+@dataclass(frozen=True, slots=True)
+class Drive:
+    """A leg at the controls of a task."""
+
+    task: str
+
+
+@dataclass(frozen=True, slots=True)
+class Ride:
+    """A leg as a passenger on a task."""
+
+    task: str
+
+
+@dataclass(frozen=True, slots=True)
+class TaxiTrip:
+    """A leg by taxi."""
+
+    origin: str
+    destination: str
+    departs: int
+
+
+Leg: TypeAlias = Drive | Ride | TaxiTrip
+Legs: TypeAlias = tuple[Leg, ...]
+Timetable: TypeAlias = Mapping[str, Task]
+
+Changes: TypeAlias = Mapping[str, Task | None]
+"""What becomes of each changed task: its new version, or None if it is cancelled."""
+
+
+@dataclass(frozen=True, slots=True)
+class Duty:
+    """One driver's day. Without ``licences`` the driver may drive everything."""
+
+    id: str
+    base: str
+    starts: int
+    ends: int
+    legs: Legs = ()
+    licences: frozenset[str] | None = None
+    reserve: bool = False
+
+    def may_drive(self, task: Task) -> bool:
+        return self.licences is None or task.requires <= self.licences
+
+
+@dataclass(frozen=True, slots=True)
+class Scenario:
+    """One way in which the timetable may change again, on top of the problem's changes."""
+
+    name: str
+    changes: Changes
+
+
+@dataclass(frozen=True, slots=True)
+class Outlook:
+    """What may be learnt at ``known_at``."""
+
+    known_at: int
+    scenarios: tuple[Scenario, ...]
+
+
+def apply_changes(timetable: Timetable, changes: Changes) -> dict[str, Task]:
+    """The tasks that still run after the changes."""
+    adjusted = dict(timetable)
+    for task_id, task in changes.items():
+        if task is None:
+            adjusted.pop(task_id, None)
+        elif task_id in adjusted:
+            adjusted[task_id] = task
+    return adjusted
+
+
+@dataclass(frozen=True, repr=False)
+class Problem:
+    """A crew plan, and changes to its timetable that call for rescheduling at ``now``."""
+
+    now: int
+    stations: tuple[Station, ...]
+    tasks: tuple[Task, ...]
+    duties: tuple[Duty, ...]
+    taxis: tuple[Taxi, ...] = ()
+    changes: Changes = field(default_factory=dict)
+    outlook: Outlook | None = None
+    rules: Rules = Rules()
+    costs: Costs = Costs()
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.tasks)} tasks, {len(self.duties)} duties, {len(self.changes)} changes"
+        return f"<Problem: {sizes}>"
+
+    @cached_property
+    def planned(self) -> Timetable:
+        """The tasks before the changes, by id."""
+        return {task.id: task for task in self.tasks}
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        """The adjusted timetable: the tasks that run, by id."""
+        return apply_changes(self.planned, self.changes)
+
+    @cached_property
+    def open_tasks(self) -> Timetable:
+        """The tasks of the adjusted timetable that have not left yet."""
+        return {task.id: task for task in self.timetable.values() if task.departs >= self.now}
+
+    @cached_property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        return self.outlook.scenarios if self.outlook else ()
+
+    @cached_property
+    def critical(self) -> frozenset[str]:
+        """The tasks that some scenario changes."""
+        return frozenset(task for scenario in self.scenarios for task in scenario.changes)
+
+    @cached_property
+    def canteens(self) -> frozenset[str]:
+        return frozenset(station.id for station in self.stations if station.canteen)
+
+    @cached_property
+    def taxi_minutes(self) -> Mapping[tuple[str, str], int]:
+        return {(taxi.origin, taxi.destination): taxi.minutes for taxi in self.taxis}
+
+    @cached_property
+    def planned_transfers(self) -> frozenset[tuple[str, str]]:
+        """The pairs of tasks that are in a row in some duty."""
+        return frozenset(
+            (first.task, second.task)
+            for duty in self.duties
+            for first, second in pairwise(duty.legs)
+            if not isinstance(first, TaxiTrip) and not isinstance(second, TaxiTrip)
+        )
+
+    @cached_property
+    def _fixed_counts(self) -> Mapping[str, int]:
+        return {duty.id: self.count_before(duty.legs, self.now) for duty in self.duties}
+
+    def count_before(self, legs: Legs, time: int) -> int:
+        """How many leading legs depart before a time."""
+        timetable, planned = self.timetable, self.planned
+        for count, leg in enumerate(legs):
+            if isinstance(leg, TaxiTrip):
+                departs = leg.departs
+            else:
+                departs = (timetable.get(leg.task) or planned[leg.task]).departs
+            if departs >= time:
+                return count
+        return len(legs)
+
+    def fixed_legs(self, duty: Duty) -> Legs:
+        """The legs that departed before ``now``."""
+        return duty.legs[: self._fixed_counts[duty.id]]
+
+    def planned_rest(self, duty: Duty) -> Legs:
+        """The legs after the fixed ones."""
+        return duty.legs[self._fixed_counts[duty.id] :]
+
+    def cancel_cost(self, task: Task) -> int:
+        return self.costs.cancel_round_trip if task.is_round_trip else self.costs.cancel
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    """A schedule. A duty that it does not name keeps its planned rest."""
+
+    completions: Mapping[str, Legs] = field(default_factory=dict)
+    stranded: frozenset[str] = frozenset()
+    cancelled: frozenset[str] = frozenset()
+    delays: Mapping[str, int] = field(default_factory=dict)
+
+    def completion(self, problem: Problem, duty: Duty) -> Legs:
+        """What the duty does after its fixed legs."""
+        if duty.id in self.stranded:
+            return ()
+        legs = self.completions.get(duty.id)
+        return problem.planned_rest(duty) if legs is None else legs

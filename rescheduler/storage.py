@@ -1,0 +1,79 @@
+"""Reading and writing files safely: bounded reads, and writes that are whole or absent."""
+
+import codecs
+import gzip
+import os
+import zlib
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+from uuid import uuid4
+
+from rescheduler.errors import InputError
+
+FilePath: TypeAlias = str | PathLike[str]
+
+MAX_BYTES = 64 * 2**20
+
+# UTF-32 goes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: FilePath, limit: int = MAX_BYTES) -> bytes:
+    """The content of a file, unpacked if it is gzipped, and refused past the limit."""
+    try:
+        with Path(path).open("rb") as file:
+            packed = file.peek(2)[:2] == b"\x1f\x8b"
+            data = (gzip.GzipFile(fileobj=file) if packed else file).read(limit + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"damaged gzip file ({error})", file=path) from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", file=path) from None
+    if len(data) > limit:
+        verb = "unpacks to" if packed else "holds"
+        raise InputError(f"{verb} more than the limit of {limit // 2**20} MiB", file=path)
+    return data
+
+
+def read_text(path: FilePath, limit: int = MAX_BYTES) -> str:
+    """The text of a file: UTF-8, or whatever its byte order mark says."""
+    data = read_bytes(path, limit)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError("not Unicode text; save it as UTF-8", f"line {line}", path) from None
+
+
+def write_atomically(path: FilePath, content: str | bytes) -> None:
+    """Write a file, gzipped if its name ends in ``.gz``. A failure leaves the old one."""
+    target = Path(path)
+    data = content.encode() if isinstance(content, str) else content
+    if target.suffix == ".gz":
+        data = gzip.compress(data, mtime=0)
+    try:
+        if target.exists() and not target.is_file():
+            target.write_bytes(data)  # A device or a pipe must not be replaced.
+        else:
+            _replace(target.resolve(), data)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", file=path) from None
+
+
+def _replace(target: Path, data: bytes) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{uuid4().hex}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,69 @@
+"""A railway's planned day: its network, its timetable and its crew plan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from rescheduler.model import Costs, Duty, Rules, Station, Task, Taxi
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """A station of the network, however small."""
+
+    id: str
+    name: str
+    latitude: float
+    longitude: float
+    relief: bool = False
+    """Whether tasks begin and end here, so that drivers can change."""
+    canteen: bool = False
+    base: bool = False
+    turns: frozenset[str] = frozenset()
+    """The categories of train that can turn here short of a blockage."""
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    """A train at a station on its way, in minutes since midnight."""
+
+    station: str
+    arrives: int
+    departs: int
+    calls: bool = True
+    """False where the train runs through."""
+
+
+@dataclass(frozen=True, slots=True)
+class Service:
+    """What kind of train a train is."""
+
+    series: str
+    """The line. Its trains in the two directions can take over each other's paths."""
+    category: str
+    """For instance ``intercity`` or ``stopping``."""
+
+
+@dataclass(frozen=True, repr=False)
+class Day:
+    """One service day as it was planned."""
+
+    name: str
+    places: Mapping[str, Place]
+    tasks: tuple[Task, ...]
+    stops: Mapping[str, tuple[Stop, ...]]
+    """For each task, every station along its track from its origin to its destination."""
+    services: Mapping[str, Service]
+    """For each train, its series and category."""
+    taxis: tuple[Taxi, ...] = ()
+    duties: tuple[Duty, ...] = ()
+    rules: Rules = Rules()
+    costs: Costs = Costs()
+
+    def __repr__(self) -> str:
+        return f"<Day {self.name}: {len(self.tasks)} tasks, {len(self.duties)} duties>"
+
+    @cached_property
+    def stations(self) -> tuple[Station, ...]:
+        """The relief points, as the rescheduler sees them."""
+        return tuple(Station(p.id, p.canteen) for p in self.places.values() if p.relief)
