@@ -1,0 +1,1 @@
+"""The ``railcrew`` command line."""

@@ -1,0 +1,33 @@
+"""The commands, and the exit status of each kind of ending."""
+
+import sys
+
+import typer
+
+from railcrew.check import check
+from rescheduler import InputError
+
+app = typer.Typer(
+    help="Reschedule railway crews, and compare policies for blockages of unknown length.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _group() -> None:
+    pass
+
+
+app.command()(check)
+
+
+def main() -> None:
+    """Run a command. Bad input gets one line and exit status 2."""
+    try:
+        app(prog_name="railcrew")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,185 @@
+"""When a completion is quasi-robust: it has a recovery alternative in every scenario."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+from rescheduler.checker.completion import Movement, Position, Situation, TaxiRun, Violation
+from rescheduler.model import (
+    Drive,
+    Duty,
+    Leg,
+    Legs,
+    Problem,
+    Ride,
+    Scenario,
+    Task,
+    TaxiTrip,
+    apply_changes,
+)
+
+
+class Recovery:
+    """The search for recovery alternatives in one scenario."""
+
+    def __init__(self, situation: Situation, scenario: Scenario, known_at: int) -> None:
+        self.problem = situation.problem
+        self.scenario = scenario
+        self.before = situation
+        timetable = apply_changes(situation.timetable, scenario.changes)
+        self.situation = Situation(self.problem, timetable, known_at)
+
+    @cached_property
+    def _tasks(self) -> list[Task]:
+        later = (t for t in self.situation.timetable.values() if t.departs >= self.situation.now)
+        return sorted(later, key=lambda task: (task.departs, task.arrives))
+
+    @cached_property
+    def _taxis_from(self) -> Mapping[str, list[str]]:
+        destinations = defaultdict(list)
+        for taxi in self.problem.taxis:
+            destinations[taxi.origin].append(taxi.destination)
+        return destinations
+
+    def violation(self, duty: Duty, completion: Legs) -> Violation | None:
+        """Why a legal completion has no recovery alternative."""
+        kept = tuple(leg for leg in completion if self._has_left(leg))
+        start = self.situation.after(duty, self.problem.fixed_legs(duty) + kept)
+        timetable = self.situation.timetable
+        later = [
+            (leg, timetable[leg.task])
+            for leg in completion[len(kept) :]
+            if isinstance(leg, Drive | Ride) and leg.task in timetable
+        ]
+        later.sort(key=lambda held: held[1].departs)
+        # Most completions recover without extra rides, which spares the search.
+        if self._obstacle(duty, start, later, rides=False) is None:
+            return None
+        return self._obstacle(duty, start, later, rides=True)
+
+    def _has_left(self, leg: Leg) -> bool:
+        movement = self.before.movement(leg)
+        return movement is not None and movement.departs < self.situation.now
+
+    def _obstacle(
+        self, duty: Duty, position: Position, later: list[tuple[Drive | Ride, Task]], rides: bool
+    ) -> Violation | None:
+        def violation(cause: str, leg: Leg | None = None) -> Violation:
+            cause = f"in the scenario {self.scenario.name!r} the driver {cause}"
+            return Violation("quasi_robust", cause, duty.id, leg)
+
+        latest_end = duty.ends + self.problem.rules.max_overtime
+        for leg, task in later:
+            if isinstance(leg, Drive) and not duty.may_drive(task):
+                return violation("has no licence for it", leg)
+            stops = self._reachable(position, task.departs) if rides else iter([position])
+            enough = min(task.departs, latest_end - self.problem.rules.max_stretch)
+            after = self._freshest(stops, task, enough)
+            if after is None:
+                return violation(f"cannot make it from {position.place} within the rules", leg)
+            position = after
+        stops = self._reachable(position, latest_end) if rides else iter([position])
+        if not any(self._can_end(duty, stop) for stop in stops):
+            return violation(f"cannot get home from {position.place} within the rules")
+        return None
+
+    def _freshest(self, stops: Iterator[Position], task: Task, enough: int) -> Position | None:
+        """The position after a task with the latest start of the stretch, or a late enough one."""
+        best = None
+        for stop in stops:
+            for after in self._ways_onto(stop, task):
+                if best is None or after.stretch_began > best.stretch_began:
+                    best = after
+            if best and best.stretch_began >= enough:
+                break
+        return best
+
+    def _reachable(self, start: Position, horizon: int) -> Iterator[Position]:
+        """The start, and each position worth having that rides and taxis reach by the horizon."""
+        near: dict[str, list[Position]] = defaultdict(list)
+
+        def note(position: Position) -> Position:
+            for station in (position.place, *self._taxis_from[position.place]):
+                near[station].append(position)
+            return position
+
+        yield note(start)
+        first = bisect_left(self._tasks, start.time, key=lambda task: task.departs)
+        for task in self._tasks[first:]:
+            if task.departs > horizon:
+                return
+            if task.arrives > horizon or task.origin not in near:
+                continue
+            rivals = [p for p in near.get(task.destination, ()) if p.place == task.destination]
+            if self._outdone(Position(task.destination, task.arrives, task.departs), rivals):
+                continue
+            after = self._freshest(iter(near[task.origin]), task, task.departs)
+            if after and not self._outdone(after, rivals):
+                yield note(after)
+
+    def _outdone(self, position: Position, rivals: list[Position]) -> bool:
+        """Whether someone who is there already can do all that this position allows."""
+        rules, canteen = self.problem.rules, position.place in self.problem.canteens
+        return any(
+            position.time - rival.time >= rules.min_connection
+            and (
+                rival.stretch_began >= position.stretch_began
+                or (canteen and position.time - rival.time >= rules.min_break)
+            )
+            for rival in rivals
+        )
+
+    def _ways_onto(self, position: Position, task: Task) -> Iterator[Position]:
+        for platform in (position, *self._by_taxi(position, task.origin, task.departs)):
+            if after := self._step(platform, task):
+                yield after
+
+    def _can_end(self, duty: Duty, position: Position) -> bool:
+        latest_end = duty.ends + self.problem.rules.max_overtime
+        ends = (position, *self._by_taxi(position, duty.base, latest_end))
+        return any(self.situation.ending_breach(duty, end) is None for end in ends)
+
+    def _by_taxi(self, position: Position, destination: str, by: int) -> Iterator[Position]:
+        """Taking the first taxi, the first after a break, or the last. No other is better."""
+        minutes = self.problem.taxi_minutes.get((position.place, destination))
+        if minutes is None:
+            return
+        first = max(position.time, self.situation.now)
+        rested = max(first, position.time + self.problem.rules.min_break)
+        for departs in (first, rested, by - minutes):
+            taxi = TaxiRun(position.place, destination, departs, departs + minutes)
+            if taxi.arrives <= by and (after := self._step(position, taxi)):
+                yield after
+
+    def _step(self, position: Position, movement: Movement) -> Position | None:
+        if movement.origin != position.place or self.situation.boarding_breach(position, movement):
+            return None
+        after = self.situation.moved(position, movement)
+        return None if self.situation.stretch_breach(after) else after
+
+
+class Robustness:
+    """The test of quasi-robustness for one problem."""
+
+    def __init__(self, situation: Situation) -> None:
+        self.situation = situation
+
+    @cached_property
+    def _recoveries(self) -> list[Recovery]:
+        outlook = self.situation.problem.outlook
+        if outlook is None:
+            return []
+        return [Recovery(self.situation, one, outlook.known_at) for one in outlook.scenarios]
+
+    def violation(self, duty: Duty, completion: Legs) -> Violation | None:
+        """Why a legal completion is not quasi-robust."""
+        if not touches_critical(self.situation.problem, duty, completion):
+            return None
+        violations = (recovery.violation(duty, completion) for recovery in self._recoveries)
+        return next(filter(None, violations), None)
+
+
+def touches_critical(problem: Problem, duty: Duty, completion: Legs) -> bool:
+    legs = problem.fixed_legs(duty)[-1:] + completion
+    return any(not isinstance(leg, TaxiTrip) and leg.task in problem.critical for leg in legs)

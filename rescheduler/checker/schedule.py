@@ -1,0 +1,104 @@
+"""When a whole schedule is legal."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import get_args
+
+from rescheduler.checker.completion import Situation, Violation, is_broken
+from rescheduler.checker.cost import Breakdown, cost_of
+from rescheduler.checker.recovery import Robustness, touches_critical
+from rescheduler.errors import InputError, unknown
+from rescheduler.model import Drive, PolicyName, Problem, Ride, Solution, apply_changes
+from rescheduler.validation import validate_solution
+
+POLICIES: tuple[PolicyName, ...] = get_args(PolicyName)
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """What the checker finds: the broken rules, and the cost computed afresh."""
+
+    violations: tuple[Violation, ...]
+    breakdown: Breakdown
+
+    @property
+    def legal(self) -> bool:
+        return not self.violations
+
+    @property
+    def cost(self) -> int:
+        return self.breakdown.total
+
+
+def known_policy(name: str) -> PolicyName:
+    for policy in POLICIES:
+        if policy == name:
+            return policy
+    raise InputError(unknown("policy", name, POLICIES))
+
+
+def check(problem: Problem, solution: Solution, policy: str = "es") -> Verdict:
+    """Judge any schedule for a problem, under a policy."""
+    validate_solution(problem, solution)
+    situation = Situation.of(problem)
+    if solution.delays:
+        tasks = problem.open_tasks
+        moved = {t: tasks[t].delayed(late) for t, late in solution.delays.items() if t in tasks}
+        situation = Situation(problem, apply_changes(problem.timetable, moved), problem.now)
+    violations = (
+        *_duty_violations(situation, solution, known_policy(policy)),
+        *_cover_violations(problem, solution),
+        *_delay_violations(situation, solution),
+    )
+    return Verdict(violations, cost_of(situation, solution))
+
+
+def _duty_violations(
+    situation: Situation, solution: Solution, policy: PolicyName
+) -> Iterator[Violation]:
+    problem, robustness = situation.problem, Robustness(situation)
+    for duty in problem.duties:
+        if duty.id in solution.stranded:
+            continue
+        completion = solution.completion(problem, duty)
+        if violations := list(situation.violations(duty, completion)):
+            yield from violations
+        elif policy in ("wqr", "sqr") and touches_critical(problem, duty, completion):
+            guarded = policy == "sqr" or is_broken(problem, duty)
+            if guarded and (violation := robustness.violation(duty, completion)):
+                yield violation
+
+
+def _cover_violations(problem: Problem, solution: Solution) -> Iterator[Violation]:
+    drivers = defaultdict(list)
+    for duty in problem.duties:
+        for leg in solution.completion(problem, duty):
+            if isinstance(leg, Drive):
+                drivers[leg.task].append(duty.id)
+            elif isinstance(leg, Ride) and leg.task in solution.cancelled:
+                yield Violation("cancelled_ride", "the task is cancelled", duty.id, leg)
+    for task in problem.open_tasks:
+        names = drivers.get(task, [])
+        if len(names) > 1:
+            yield Violation("cover", f"task {task} has {len(names)} drivers: {', '.join(names)}")
+        elif names and task in solution.cancelled:
+            yield Violation("cover", "the task is listed as cancelled", names[0], Drive(task))
+        elif not names and task not in solution.cancelled:
+            yield Violation("cover", f"task {task} has no driver and is not listed as cancelled")
+    for task in sorted(t for t in solution.cancelled if t not in problem.open_tasks):
+        yield Violation("cover", f"task {task} is listed as cancelled, but is not an open task")
+
+
+def _delay_violations(situation: Situation, solution: Solution) -> Iterator[Violation]:
+    for name, minutes in solution.delays.items():
+        if name not in situation.problem.open_tasks:
+            yield Violation("delays", f"task {name} is delayed, but is not an open task")
+            continue
+        task = situation.timetable[name]
+        onward = situation.timetable.get(task.next or "")
+        if not minutes or onward is None or {name, onward.id} & solution.cancelled:
+            continue
+        if (short := task.arrives + task.min_turn - onward.departs) > 0:
+            cause = f"the delay of {name} leaves its stock {short} min too few for {onward.id}"
+            yield Violation("min_turn", cause, minutes=short)

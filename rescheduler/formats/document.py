@@ -1,0 +1,97 @@
+"""What the two formats share: versioned JSON, and legs."""
+
+import json
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from rescheduler.clock import format_time
+from rescheduler.errors import InputError
+from rescheduler.model import Drive, Leg, Ride, TaxiTrip
+from rescheduler.schema import Clock, Extensible
+from rescheduler.storage import FilePath, read_text
+
+FORMAT = 1
+
+Json: TypeAlias = dict[str, Any]
+
+
+def _number_as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_number_as_text)]
+
+
+class LegSchema(Extensible):
+    kind: Literal["drive", "ride", "taxi"]
+    task: Name | None = None
+    origin: Name | None = Field(None, alias="from")
+    destination: Name | None = Field(None, alias="to")
+    departs: Clock | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> "LegSchema":
+        self.build()
+        return self
+
+    def build(self) -> Leg:
+        if self.kind == "taxi":
+            if self.origin is None or self.destination is None or self.departs is None:
+                raise ValueError('a taxi leg needs "from", "to" and "departs"')
+            return TaxiTrip(self.origin, self.destination, self.departs)
+        if self.task is None:
+            raise ValueError(f'a {self.kind} leg needs a "task"')
+        return Drive(self.task) if self.kind == "drive" else Ride(self.task)
+
+
+def leg_to_json(leg: Leg) -> Json:
+    if isinstance(leg, TaxiTrip):
+        departs = format_time(leg.departs)
+        return {"kind": "taxi", "from": leg.origin, "to": leg.destination, "departs": departs}
+    return {"kind": "drive" if isinstance(leg, Drive) else "ride", "task": leg.task}
+
+
+def read_document(path: FilePath) -> Json:
+    """The JSON object in a file, if this release knows its format."""
+    text = read_text(path)
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"broken JSON: {error.msg.lower()}", place, path) from None
+    except (RecursionError, ValueError) as error:
+        cause = "nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(f"broken JSON: {cause}", file=path) from None
+    if not isinstance(document, dict):
+        raise InputError("expected a JSON object", file=path)
+    version = document.get("format")
+    if type(version) is not int or version < 1:
+        raise InputError(f"must be given, as the number {FORMAT}", "format", path)
+    if version > FORMAT:
+        cause = f"format {version} is newer than this railcrew reads ({FORMAT}); upgrade railcrew"
+        raise InputError(cause, "format", path)
+    return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> Json:
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        keys = [key for key, _ in pairs]
+        repeated = next(
+            key for key, first in zip(keys, [*table, None], strict=False) if key != first
+        )
+        raise ValueError(f"the key {repeated[:80]!r} stands twice in one object")
+    return table
+
+
+def dump_document(document: Json) -> str:
+    """JSON with a line for each field and each list entry, so that files diff and grep well."""
+    fields = []
+    for key, value in document.items():
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            entries = ",\n  ".join(json.dumps(entry, ensure_ascii=False) for entry in value)
+            fields.append(f' "{key}": [\n  {entries}\n ]')
+        else:
+            fields.append(f' "{key}": {json.dumps(value, ensure_ascii=False)}')
+    return "{\n" + ",\n".join(fields) + "\n}\n"

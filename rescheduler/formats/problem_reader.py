@@ -1,0 +1,155 @@
+"""Reading a problem file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pydantic import Field
+
+from rescheduler.errors import InputError, unknown
+from rescheduler.formats.document import LegSchema, Name, read_document
+from rescheduler.model import (
+    Changes,
+    Duty,
+    Outlook,
+    Problem,
+    Scenario,
+    Station,
+    Task,
+    Taxi,
+    Timetable,
+)
+from rescheduler.schema import Clock, CostsSchema, Extensible, Minutes, RulesSchema, validated
+from rescheduler.storage import FilePath
+from rescheduler.validation import refuse_oversized, validate
+
+
+class _Station(Extensible):
+    id: Name
+    canteen: bool = False
+
+
+class _Taxi(Extensible):
+    origin: Name = Field(alias="from")
+    destination: Name = Field(alias="to")
+    minutes: Minutes
+
+
+class _Task(Extensible):
+    id: Name
+    train: Name
+    origin: Name = Field(alias="from")
+    destination: Name = Field(alias="to")
+    departs: Clock
+    arrives: Clock
+    requires: frozenset[Name] = frozenset()
+    next: Name | None = None
+    min_turn: Minutes = 0
+
+
+class _Change(Extensible):
+    task: Name
+    cancelled: bool = False
+    train: Name | None = None
+    origin: Name | None = Field(None, alias="from")
+    destination: Name | None = Field(None, alias="to")
+    departs: Clock | None = None
+    arrives: Clock | None = None
+    requires: frozenset[Name] | None = None
+    next: Name | None = None
+    min_turn: Minutes | None = None
+
+    def applied_to(self, task: Task | None) -> Task | None:
+        if self.cancelled or task is None:
+            return None
+        given = {
+            name: getattr(self, name) for name in self.model_fields_set - {"task", "cancelled"}
+        }
+        # Only ``next`` can be taken away, by a null.
+        return replace(task, **{k: v for k, v in given.items() if v is not None or k == "next"})
+
+
+class _Duty(Extensible):
+    id: Name
+    base: Name
+    starts: Clock
+    ends: Clock
+    legs: list[LegSchema]
+    licences: frozenset[Name] | None = None
+    reserve: bool = False
+
+    def build(self) -> Duty:
+        legs = tuple(leg.build() for leg in self.legs)
+        return Duty(self.id, self.base, self.starts, self.ends, legs, self.licences, self.reserve)
+
+
+class _Scenario(Extensible):
+    name: str = ""
+    changes: list[_Change]
+
+
+class _Outlook(Extensible):
+    known_at: Clock
+    scenarios: list[_Scenario]
+
+
+class _Problem(Extensible):
+    format: int
+    now: Clock
+    stations: list[_Station]
+    tasks: list[_Task]
+    duties: list[_Duty]
+    taxis: list[_Taxi] = Field(default_factory=list)
+    changes: list[_Change] = Field(default_factory=list)
+    outlook: _Outlook | None = None
+    rules: RulesSchema = Field(default_factory=RulesSchema)
+    costs: CostsSchema = Field(default_factory=CostsSchema)
+
+
+def read_problem(path: FilePath) -> Problem:
+    """Read a problem from a JSON file, which may be gzipped."""
+    document = read_document(path)
+    try:
+        refuse_oversized({k: len(v) for k, v in document.items() if isinstance(v, list)})
+        problem = _build(validated(_Problem, document))
+        validate(problem)
+    except InputError as error:
+        raise error.in_file(path) from None
+    return problem
+
+
+def _build(data: _Problem) -> Problem:
+    tasks = tuple(Task(**vars(task)) for task in data.tasks)
+    planned = {task.id: task for task in tasks}
+    changes = _changes(data.changes, planned, {}, "changes")
+    return Problem(
+        now=data.now,
+        stations=tuple(Station(**vars(station)) for station in data.stations),
+        tasks=tasks,
+        duties=tuple(duty.build() for duty in data.duties),
+        taxis=tuple(Taxi(**vars(taxi)) for taxi in data.taxis),
+        changes=changes,
+        outlook=_outlook(data.outlook, planned, changes) if data.outlook else None,
+        rules=data.rules.build(),
+        costs=data.costs.build(),
+    )
+
+
+def _outlook(data: _Outlook, planned: Timetable, earlier: Changes) -> Outlook:
+    scenarios = tuple(
+        Scenario(
+            scenario.name or f"scenario {index + 1}",
+            _changes(scenario.changes, planned, earlier, f"outlook.scenarios[{index}].changes"),
+        )
+        for index, scenario in enumerate(data.scenarios)
+    )
+    return Outlook(data.known_at, scenarios)
+
+
+def _changes(data: Sequence[_Change], planned: Timetable, earlier: Changes, place: str) -> Changes:
+    changes: dict[str, Task | None] = {}
+    for index, change in enumerate(data):
+        if change.task not in planned:
+            raise InputError(unknown("task", change.task, planned), f"{place}[{index}].task")
+        before = changes.get(change.task, earlier.get(change.task, planned[change.task]))
+        changes[change.task] = change.applied_to(before)
+    return changes

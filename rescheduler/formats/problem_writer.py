@@ -1,0 +1,74 @@
+"""Writing a problem file."""
+
+from dataclasses import asdict
+
+from rescheduler.clock import format_time
+from rescheduler.formats.document import FORMAT, Json, dump_document, leg_to_json
+from rescheduler.model import Changes, Duty, Problem, Task, Timetable
+from rescheduler.storage import FilePath, write_atomically
+
+
+def write_problem(problem: Problem, path: FilePath) -> None:
+    """Write a problem as JSON, gzipped if the name ends in ``.gz``."""
+    document: Json = {
+        "format": FORMAT,
+        "now": format_time(problem.now),
+        "rules": asdict(problem.rules),
+        "costs": asdict(problem.costs),
+        "stations": [asdict(station) for station in problem.stations],
+        "taxis": [
+            {"from": taxi.origin, "to": taxi.destination, "minutes": taxi.minutes}
+            for taxi in problem.taxis
+        ],
+        "tasks": [{k: v for k, v in _task(task).items() if v} for task in problem.tasks],
+        "changes": _changes(problem.changes, problem.planned),
+        "duties": [_duty(duty) for duty in problem.duties],
+    }
+    if problem.outlook:
+        document["outlook"] = {
+            "known_at": format_time(problem.outlook.known_at),
+            "scenarios": [
+                {"name": scenario.name, "changes": _changes(scenario.changes, problem.timetable)}
+                for scenario in problem.scenarios
+            ],
+        }
+    write_atomically(path, dump_document(document))
+
+
+def _task(task: Task) -> Json:
+    return {
+        "id": task.id,
+        "train": task.train,
+        "from": task.origin,
+        "to": task.destination,
+        "departs": format_time(task.departs),
+        "arrives": format_time(task.arrives),
+        "requires": sorted(task.requires),
+        "next": task.next,
+        "min_turn": task.min_turn,
+    }
+
+
+def _changes(changes: Changes, before: Timetable) -> list[Json]:
+    return [{"task": name} | _difference(before.get(name), task) for name, task in changes.items()]
+
+
+def _difference(before: Task | None, after: Task | None) -> Json:
+    if before is None or after is None:
+        return {"cancelled": True}
+    old = _task(before)
+    return {key: value for key, value in _task(after).items() if value != old[key]}
+
+
+def _duty(duty: Duty) -> Json:
+    entry: Json = {
+        "id": duty.id,
+        "base": duty.base,
+        "starts": format_time(duty.starts),
+        "ends": format_time(duty.ends),
+    }
+    if duty.licences is not None:
+        entry["licences"] = sorted(duty.licences)
+    if duty.reserve:
+        entry["reserve"] = True
+    return entry | {"legs": [leg_to_json(leg) for leg in duty.legs]}

@@ -1,0 +1,98 @@
+"""What a solver returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from rescheduler.checker.cost import Breakdown
+from rescheduler.model import Solution
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A legal schedule, with its cost and what is known about its quality."""
+
+    solution: Solution
+    breakdown: Breakdown
+    policy: str
+    method: str
+    seconds: float
+    status: Literal["optimal", "feasible", "time limit", "interrupted"] = "feasible"
+    """It is ``optimal`` only where that is proven for the whole problem."""
+    lower_bound: int | None = None
+    """No schedule of the whole problem costs less under this policy."""
+    core_bound: int | None = None
+    """No schedule of the first core problem costs less. Schedules beyond that core may."""
+    core_cost: int | None = None
+    """The cost after the first core problem, before any wider search."""
+    cancelled_because: Mapping[str, str] = field(default_factory=dict)
+    stranded_because: Mapping[str, str] = field(default_factory=dict)
+    statistics: Mapping[str, Any] = field(default_factory=dict)
+    """Sizes and counts of the work done. The names depend on the method."""
+
+    @property
+    def cost(self) -> int:
+        return self.breakdown.total
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that lies above the bound: the whole problem's, else the core's."""
+        if self.lower_bound is not None:
+            return _gap(self.cost, self.lower_bound)
+        if self.core_bound is not None:
+            return _gap(self.cost, self.core_bound)
+        return None
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.method}, {self.policy}, cost {self.cost}, {self.status}>"
+
+    def figures(self) -> dict[str, Any]:
+        """The fields that a solution file holds beside the schedule."""
+        figures = {
+            "cost": self.cost,
+            "status": self.status,
+            "policy": self.policy,
+            "method": self.method,
+            "lower_bound": self.lower_bound,
+            "core_bound": self.core_bound,
+            "breakdown": self.breakdown.by_cause,
+            "cancelled_because": dict(self.cancelled_because) or None,
+            "stranded_because": dict(self.stranded_because) or None,
+            "solver_seconds": round(self.seconds, 3),
+        }
+        return {name: value for name, value in figures.items() if value is not None}
+
+    def summary(self) -> str:
+        """The result in a few lines of text."""
+        parts = self.breakdown
+        causes = ", ".join(
+            f"{cause.replace('_', ' ')} {cost:,}" for cause, cost in parts.by_cause.items() if cost
+        )
+        rows = {
+            "method": f"{self.method}, policy {self.policy}, {self.seconds:.2f} s",
+            "status": self.status,
+            "cost": f"{self.cost:,}" + (f" ({causes})" if causes else ""),
+            **self._bound_row(),
+            "changed duties": parts.changed_duties,
+            "cancelled tasks": parts.cancelled_tasks,
+            "stranded drivers": parts.stranded_drivers,
+            "taxi trips": parts.taxi_trips,
+            **({"delay minutes": parts.delay_minutes} if parts.delay_minutes else {}),
+        }
+        lines = [f"{name:<18}{value}" for name, value in rows.items()]
+        lines += [f"{task} is cancelled: {why}" for task, why in self.cancelled_because.items()]
+        lines += [f"{duty} is stranded: {why}" for duty, why in self.stranded_because.items()]
+        return "\n".join(lines)
+
+    def _bound_row(self) -> dict[str, str]:
+        if self.lower_bound is not None:
+            return {"lower bound": f"{self.lower_bound:,} (whole problem, gap {self.gap:.2%})"}
+        if self.core_bound is None:
+            return {}
+        beaten = self.cost < self.core_bound
+        remark = "a wider search beat it" if beaten else f"gap {self.gap:.2%}"
+        return {"core bound": f"{self.core_bound:,} (first core problem only, {remark})"}
+
+
+def _gap(cost: int, bound: int) -> float:
+    return max(0.0, (cost - bound) / cost) if cost else 0.0

@@ -1,0 +1,60 @@
+"""The choices that a caller can make about a solve."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from math import isfinite
+from typing import Any
+
+from rescheduler.errors import InputError, unknown
+
+CHOICES = {
+    "method": ("cgdds", "full"),
+    "pricing": ("labels", "ortools"),
+}
+_COUNTS = {"threads": (1, 256), "r": (0, 1_000), "s": (0, 1_000)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to solve. The defaults serve a national railway."""
+
+    method: str = "cgdds"
+    pricing: str = "labels"
+    time_limit: float | None = None
+    """Seconds. Without a limit a solve stops on work done, and so repeats its result."""
+    threads: int | None = None
+    """For pricing; by default one for each core. The result does not depend on it."""
+    r: int = 3
+    """A neighbourhood's candidates on each side of an uncovered task. With 0 none is searched."""
+    s: int = 3
+    """The similar duties that join each candidate."""
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                raise InputError(unknown(name, str(value), choices), name)
+        for name, (least, most) in _COUNTS.items():
+            value = getattr(self, name)
+            if (name, value) != ("threads", None) and not _is_count(value, least, most):
+                raise InputError(f"must be a whole number from {least} to {most:,}", name)
+        limit = self.time_limit
+        if limit is not None and not (
+            type(limit) in (int, float) and isfinite(limit) and limit > 0
+        ):
+            raise InputError("must be a number of seconds above 0", "time_limit")
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any]) -> "Settings":
+        """Settings from a study's ``[solver]`` table."""
+        names = [field.name for field in fields(cls)]
+        for key in table:
+            if key not in names:
+                raise InputError(unknown("key", key, names), "solver")
+        try:
+            return cls(**table)
+        except InputError as error:
+            raise InputError(error.cause, f"solver.{error.place}") from None
+
+
+def _is_count(value: object, least: int, most: int) -> bool:
+    return type(value) is int and least <= value <= most

@@ -1,0 +1,141 @@
+"""Whether problems and solutions make sense at all, before any rule is judged."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+from rescheduler.clock import format_time
+from rescheduler.errors import InputError, unknown
+from rescheduler.model import Changes, Duty, Legs, Problem, Solution, Task, TaxiTrip, Timetable
+
+SIZE_LIMITS = {
+    "stations": 5_000,
+    "taxis": 100_000,
+    "tasks": 250_000,
+    "changes": 250_000,
+    "duties": 25_000,
+    "scenarios": 16,
+}
+
+
+def refuse_oversized(sizes: Mapping[str, int]) -> None:
+    for name, limit in SIZE_LIMITS.items():
+        if sizes.get(name, 0) > limit:
+            raise InputError(f"{sizes[name]:,} are more than the limit of {limit:,}", name)
+
+
+def refuse_repeats(place: str, names: Sequence[str]) -> None:
+    if len(set(names)) == len(names):
+        return
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            raise InputError(f"{name!r} is listed twice", f"{place}[{index}]")
+        seen.add(name)
+
+
+def validate(problem: Problem) -> None:
+    """Raise `InputError` for the first thing in a problem that makes no sense."""
+    refuse_oversized({name: len(getattr(problem, name)) for name in SIZE_LIMITS})
+    refuse_repeats("stations", [station.id for station in problem.stations])
+    refuse_repeats("tasks", [task.id for task in problem.tasks])
+    refuse_repeats("duties", [duty.id for duty in problem.duties])
+    refuse_repeats("taxis", [f"{taxi.origin} to {taxi.destination}" for taxi in problem.taxis])
+    stations = {station.id: station for station in problem.stations}
+    for index, taxi in enumerate(problem.taxis):
+        if fault := _unknown_end(taxi.origin, taxi.destination, stations):
+            raise InputError(fault, f"taxis[{index}]")
+    for index, task in enumerate(problem.tasks):
+        if fault := _task_fault(task, stations):
+            raise InputError(fault, f"tasks[{index}] ({task.id})")
+    _validate_changes(problem, stations)
+    for index, duty in enumerate(problem.duties):
+        _validate_legs(problem, duty.legs, stations, f"duties[{index}] ({duty.id})")
+    for index, duty in enumerate(problem.duties):
+        if fault := _duty_fault(problem, duty, stations):
+            raise InputError(fault, f"duties[{index}] ({duty.id})")
+
+
+def validate_solution(problem: Problem, solution: Solution) -> None:
+    """Raise `InputError` if a solution names something that its problem does not have."""
+    duties = {duty.id: duty for duty in problem.duties}
+    stations = {station.id: station for station in problem.stations}
+    for name in [*solution.completions, *sorted(solution.stranded)]:
+        if name not in duties:
+            raise InputError(unknown("duty", name, duties), "duties")
+    for name, legs in solution.completions.items():
+        if legs and name in solution.stranded:
+            raise InputError("a stranded duty has no legs", f"duty {name}")
+        _validate_legs(problem, legs, stations, f"duty {name}")
+    for place, tasks in (("cancelled", solution.cancelled), ("delays", solution.delays)):
+        for name in sorted(tasks):
+            if name not in problem.planned:
+                raise InputError(unknown("task", name, problem.planned), place)
+    if any(minutes < 0 for minutes in solution.delays.values()):
+        raise InputError("a task cannot leave early", "delays")
+
+
+def _unknown_end(origin: str, destination: str, stations: Collection[str]) -> str | None:
+    if origin in stations and destination in stations:
+        return None
+    return unknown("station", destination if origin in stations else origin, stations)
+
+
+def _task_fault(task: Task, stations: Collection[str]) -> str | None:
+    if task.arrives < task.departs:
+        times = f"{format_time(task.arrives)}, before it departs at {format_time(task.departs)}"
+        return f"arrives at {times}; write times past midnight as 24:10"
+    return _unknown_end(task.origin, task.destination, stations)
+
+
+def _validate_changes(problem: Problem, stations: Collection[str]) -> None:
+    stages: list[tuple[str, Changes, Timetable, int]] = [
+        ("changes", problem.changes, problem.planned, problem.now)
+    ]
+    if outlook := problem.outlook:
+        if outlook.known_at < problem.now:
+            raise InputError(f"lies before now, {format_time(problem.now)}", "outlook.known_at")
+        stages += [
+            (f"outlook.scenarios[{index}]", scenario.changes, problem.timetable, outlook.known_at)
+            for index, scenario in enumerate(outlook.scenarios)
+        ]
+    for place, changes, before, now in stages:
+        for name, after in changes.items():
+            if name not in problem.planned:
+                raise InputError(unknown("task", name, problem.planned), place)
+            fault = _task_fault(after, stations) if after else None
+            if name in before and (fault := fault or _change_fault(before[name], after, now)):
+                raise InputError(fault, f"{place} ({name})")
+
+
+def _change_fault(before: Task, after: Task | None, now: int) -> str | None:
+    if before.departs >= now:
+        if after and after.departs < now:
+            return f"cannot be moved to before {format_time(now)}"
+        return None
+    if after is None or after != replace(
+        before, destination=after.destination, arrives=after.arrives, next=after.next
+    ):
+        left = f"left at {format_time(before.departs)}, before {format_time(now)}"
+        return f'the task {left}, so only its "to", "arrives" and "next" can change'
+    return None
+
+
+def _validate_legs(problem: Problem, legs: Legs, stations: Collection[str], place: str) -> None:
+    planned = problem.planned
+    for index, leg in enumerate(legs):
+        if isinstance(leg, TaxiTrip):
+            if fault := _unknown_end(leg.origin, leg.destination, stations):
+                raise InputError(fault, f"{place}, legs[{index}]")
+        elif leg.task not in planned:
+            raise InputError(unknown("task", leg.task, planned), f"{place}, legs[{index}]")
+
+
+def _duty_fault(problem: Problem, duty: Duty, stations: Collection[str]) -> str | None:
+    if duty.base not in stations:
+        return unknown("station", duty.base, stations)
+    if duty.ends < duty.starts:
+        return f"ends at {format_time(duty.ends)}, before it starts at {format_time(duty.starts)}"
+    for leg in problem.fixed_legs(duty):
+        if isinstance(leg, TaxiTrip) and (leg.origin, leg.destination) not in problem.taxi_minutes:
+            return f'has taken a taxi from {leg.origin} to {leg.destination} that "taxis" lacks'
+    return None
