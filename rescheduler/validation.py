@@ -1,7 +1,6 @@
 """Whether problems and solutions make sense at all, before any rule is judged."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 
 from rescheduler.clock import format_time
 from rescheduler.errors import InputError, unknown
@@ -112,9 +111,8 @@ def _change_fault(before: Task, after: Task | None, now: int) -> str | None:
         if after and after.departs < now:
             return f"cannot be moved to before {format_time(now)}"
         return None
-    if after is None or after != replace(
-        before, destination=after.destination, arrives=after.arrives, next=after.next
-    ):
+    # A diversion on the way may call for other licences, but a fixed leg is never judged.
+    if after is None or (after.origin, after.departs) != (before.origin, before.departs):
         left = f"left at {format_time(before.departs)}, before {format_time(now)}"
         return f'the task {left}, so only its "to", "arrives" and "next" can change'
     return None
