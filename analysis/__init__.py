@@ -1,0 +1,25 @@
+"""Results into answers: statistics, plots and the report of a study."""
+
+from analysis.folder import load_results
+from analysis.plots.costs import plot_cost_by_duration, plot_distributions, plot_stage_costs
+from analysis.plots.differences import plot_differences
+from analysis.plots.threshold import plot_threshold
+from analysis.report.page import write_report
+from analysis.report.text import text_report
+from analysis.results import Results, StudyFacts
+from analysis.threshold import Threshold, threshold
+
+__all__ = [
+    "Results",
+    "StudyFacts",
+    "Threshold",
+    "load_results",
+    "plot_cost_by_duration",
+    "plot_differences",
+    "plot_distributions",
+    "plot_stage_costs",
+    "plot_threshold",
+    "text_report",
+    "threshold",
+    "write_report",
+]

@@ -5,6 +5,7 @@ import sys
 import typer
 
 from railcrew.check import check
+from railcrew.report import report
 from rescheduler import InputError
 
 app = typer.Typer(
@@ -21,6 +22,7 @@ def _group() -> None:
     pass
 
 
+app.command()(report)
 app.command()(check)
 
 

@@ -52,7 +52,7 @@ def leg_to_json(leg: Leg) -> Json:
     return {"kind": "drive" if isinstance(leg, Drive) else "ride", "task": leg.task}
 
 
-def read_document(path: FilePath) -> Json:
+def read_document(path: FilePath, newest: int = FORMAT) -> Json:
     """The JSON object in a file, if this release knows its format."""
     text = read_text(path)
     try:
@@ -67,9 +67,9 @@ def read_document(path: FilePath) -> Json:
         raise InputError("expected a JSON object", file=path)
     version = document.get("format")
     if type(version) is not int or version < 1:
-        raise InputError(f"must be given, as the number {FORMAT}", "format", path)
-    if version > FORMAT:
-        cause = f"format {version} is newer than this railcrew reads ({FORMAT}); upgrade railcrew"
+        raise InputError(f"must be given, as the number {newest}", "format", path)
+    if version > newest:
+        cause = f"format {version} is newer than this railcrew reads ({newest}); upgrade railcrew"
         raise InputError(cause, "format", path)
     return document
 

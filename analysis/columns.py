@@ -1,0 +1,46 @@
+"""The columns that a table of runs must have."""
+
+import polars as pl
+
+from rescheduler import InputError
+
+COSTS = ("stage1_cost", "stage2_cost", "total_cost")
+COUNTS = ("cancelled_tasks", "changed_duties", "taxi_trips", "stranded_drivers")
+
+MAX_RUNS = 2_000_000
+MAX_POLICIES = 40
+
+_NUMBERS = ("replication", "duration", *COSTS, *COUNTS)
+
+
+def validate_runs(runs: pl.DataFrame) -> None:
+    """Raise `InputError` unless policies can be compared on these runs."""
+    for name in ("policy", "long", *_NUMBERS):
+        if name not in runs.columns:
+            raise InputError("is missing", f"column {name}")
+    finished = runs.drop_nulls(COSTS)
+    if finished.is_empty():
+        raise InputError("holds no finished run")
+    for column in runs.select("policy", "replication").get_columns():
+        _validate_column(column)
+    for column in finished.select("long", *_NUMBERS).get_columns():
+        _validate_column(column)
+    if runs["policy"].n_unique() > MAX_POLICIES:
+        raise InputError(f"has more than the limit of {MAX_POLICIES} policies", "column policy")
+    keys = runs.select("replication", "policy")
+    for replication, policy in keys.filter(keys.is_duplicated()).head(1).rows():
+        raise InputError(f"the policy {policy!r} has two runs", f"replication {replication}")
+    if finished["replication"].value_counts()["count"].max() != finished["policy"].n_unique():
+        raise InputError("holds no day that every policy finished")
+
+
+def _validate_column(column: pl.Series) -> None:
+    if column.name == "policy":
+        expected, fits = "text", column.dtype == pl.String
+    elif column.name == "long":
+        expected, fits = "true or false", column.dtype == pl.Boolean
+    else:
+        expected = "a number"
+        fits = column.dtype.is_numeric() and column.cast(pl.Float64).is_finite().all()
+    if not fits or column.has_nulls():
+        raise InputError(f"expected {expected} in every row", f"column {column.name}")

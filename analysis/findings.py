@@ -1,0 +1,76 @@
+"""What the runs say, in plain words."""
+
+from math import ceil, floor, log10
+
+from analysis.results import Results
+from analysis.statistics import Estimate, estimate
+
+
+def finding(results: Results) -> str:
+    """Which policy is cheapest and by how much, or that the runs cannot tell."""
+    means = {policy: float(results.sample(policy).mean()) for policy in results.policies}
+    costs = results.expected_costs or means
+    best, *others = sorted(costs, key=costs.__getitem__)
+    cost = f"{costs[best]:,.0f}"
+    if not others:
+        average = "" if results.days == 1 else " on average"
+        return f"Only {best} ran, so there is nothing to compare. It costs {cost}{average}."
+    twins = [p for p in others if (results.sample(p) == results.sample(best)).all()]
+    leaders = f"{listed([best, *twins])} {'are' if twins else 'is'}"
+    rivals = [policy for policy in others if policy not in twins]
+    if not rivals:
+        return f"{listed([best, *twins])} cost the same on every day played: {cost} on average."
+    saving = costs[rivals[0]] - costs[best]
+    lead = f"{saving:,.0f} ({saving / (costs[rivals[0]] or 1):.1%}) less than {rivals[0]}"
+    if results.expected_costs:
+        chance = f"With a long day at probability {results.study.p_long:g}"
+        if not saving:
+            return f"{chance}, {best} and {rivals[0]} both have an expected cost of {cost}."
+        return f"{chance}, {leaders} cheapest, at an expected cost of {cost}: {lead}."
+    if results.days == 1:
+        return f"On the one day played, {leaders} cheapest, at {cost}: {lead}."
+    return _sampled_finding(results, best, rivals, f"{leaders} cheapest", cost, lead)
+
+
+def _sampled_finding(
+    results: Results, best: str, rivals: list[str], claim: str, cost: str, lead: str
+) -> str:
+    pairs = len(results.policies) * (len(results.policies) - 1) // 2
+    savings = {p: estimate(results.sample(p) - results.sample(best), pairs) for p in rivals}
+    close = [policy for policy, saving in savings.items() if (saving.low or 0) <= 0]
+    first = savings[rivals[0]]
+    lead += f", with a 95% interval of {first.low:,.0f} to {first.high:,.0f}"
+    if not close:
+        return f"{claim}, at {cost} a day on average: {lead}."
+    return (
+        f"These {results.days:,} days cannot tell {best} from {listed(close, 'or')}. "
+        f"On average {best} costs {cost} a day: {lead}."
+        + _days_needed(results.days, [savings[policy] for policy in close])
+    )
+
+
+def _days_needed(days: int, savings: list[Estimate]) -> str:
+    if any(saving.mean <= 0 for saving in savings):
+        return ""
+    needed = days * max((1 - (saving.low or 0) / saving.mean) ** 2 for saving in savings)
+    step = 10 ** max(0, floor(log10(needed)) - 1)
+    return f" A lead of this size takes about {ceil(needed / step) * step:,} days to show."
+
+
+def caveats(results: Results) -> list[str]:
+    """What a reader must know before trusting the finding."""
+    notes = []
+    if left_out := results.runs["replication"].n_unique() - results.days:
+        notes.append(f"Days left out because not every policy finished them: {left_out:,}.")
+    if failed := sorted(set(results.runs["policy"]) - set(results.policies)):
+        notes.append(f"No run of {listed(failed, 'or')} finished.")
+    if results.days == 1:
+        notes.append("One day gives no confidence interval. Run more replications.")
+    if not results.scenario_costs:
+        which = "Every" if results.long_days.any() else "No"
+        notes.append(f"{which} blockage outlasted the optimistic estimate in these runs.")
+    return notes
+
+
+def listed(names: list[str], joint: str = "and") -> str:
+    return f"{', '.join(names[:-1])} {joint} {names[-1]}" if len(names) > 1 else names[0]

@@ -1,0 +1,35 @@
+"""The report in a few lines, for a terminal."""
+
+from textwrap import fill
+
+from analysis.findings import caveats, finding
+from analysis.report.parts import Table
+from analysis.report.sections import cost_table, threshold_words
+from analysis.results import Results
+
+
+def text_report(results: Results) -> str:
+    """The mean costs, the finding and the thresholds as plain text."""
+    title = f"{results.study.name}: mean costs over {results.days:,} day{'s' * (results.days > 1)}"
+    thresholds = [
+        f"{row['policy']} against {row['baseline']}: {threshold_words(row)}"
+        for row in results.thresholds().iter_rows(named=True)
+    ]
+    lines = [title, "", *_aligned(cost_table(results)), ""]
+    lines += [fill(sentences, 80) for sentences in (finding(results), *caveats(results))]
+    if thresholds:
+        lines += ["", "The probability of a long day at which a policy pays off:"]
+        lines += [f"  {line}" for line in thresholds]
+    return "\n".join(lines)
+
+
+def _aligned(table: Table) -> list[str]:
+    rows = [table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "   ".join(
+            cell.ljust(width) if index < table.names else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]

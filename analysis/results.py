@@ -1,0 +1,148 @@
+"""The runs of a study, and the tables that compare its policies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from analysis.columns import COSTS, COUNTS, validate_runs
+from analysis.statistics import Sample, estimate
+from analysis.threshold import ScenarioCosts, expected_cost, threshold, threshold_interval
+
+
+@dataclass(frozen=True)
+class StudyFacts:
+    """What the analysis knows of the study behind the runs."""
+
+    name: str
+    optimistic: int | None = None
+    pessimistic: int | None = None
+    two_point: bool = False
+    """Whether the duration is two-point and nothing else is random."""
+    p_long: float | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Results:
+    """A study's runs: a row for each replication and policy."""
+
+    runs: pl.DataFrame
+    study: StudyFacts
+
+    def __post_init__(self) -> None:
+        validate_runs(self.runs)
+
+    def __repr__(self) -> str:
+        return f"<Results: {self.study.name}, {self.days} days, {', '.join(self.policies)}>"
+
+    @cached_property
+    def policies(self) -> tuple[str, ...]:
+        """The policies that finished some run, in the study's order."""
+        finished = set(self.runs.drop_nulls(COSTS)["policy"])
+        return tuple(p for p in self.runs["policy"].unique(maintain_order=True) if p in finished)
+
+    @cached_property
+    def paired(self) -> pl.DataFrame:
+        """The runs of the days that every policy finished. All statistics rest on these."""
+        complete = pl.len().over("replication") == len(self.policies)
+        return self.runs.drop_nulls(COSTS).filter(complete).sort("replication", maintain_order=True)
+
+    @property
+    def days(self) -> int:
+        return len(self.paired) // len(self.policies)
+
+    @property
+    def baseline(self) -> str:
+        """The policy that thresholds are measured against: ``es``, or else the first."""
+        return "es" if "es" in self.policies else self.policies[0]
+
+    @cached_property
+    def _by_policy(self) -> Mapping[str, pl.DataFrame]:
+        return {p: self.paired.filter(pl.col("policy") == p) for p in self.policies}
+
+    def sample(self, policy: str, column: str = "total_cost") -> Sample:
+        """A policy's values in a column, day by day."""
+        return self._by_policy[policy][column].cast(pl.Float64).to_numpy()
+
+    @cached_property
+    def long_days(self) -> NDArray[np.bool_]:
+        """For each day, whether its blockage outlasted the optimistic estimate."""
+        return self.sample(self.baseline, "long") > 0
+
+    @cached_property
+    def scenario_costs(self) -> Mapping[str, ScenarioCosts]:
+        """Each policy's mean cost on short and on long days. Empty unless both occurred."""
+        long = self.long_days
+        if long.all() or not long.any():
+            return {}
+        costs = {policy: self.sample(policy) for policy in self.policies}
+        return {p: (float(c[~long].mean()), float(c[long].mean())) for p, c in costs.items()}
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether only two days can happen, and the runs hold both."""
+        return (
+            self.study.two_point
+            and bool(self.scenario_costs)
+            # A solver that met its time limit can give one day two costs.
+            and self.paired.n_unique(["policy", "long", "total_cost"]) == 2 * len(self.policies)
+        )
+
+    @cached_property
+    def expected_costs(self) -> Mapping[str, float]:
+        """Each policy's expected cost without sampling error. Empty where that is unknown."""
+        p_long = self.study.p_long
+        if not self.exact or p_long is None:
+            return {}
+        return {p: expected_cost(costs, p_long) for p, costs in self.scenario_costs.items()}
+
+    def summary(self) -> pl.DataFrame:
+        """A row for each policy: its means, with a 95% interval for the total cost."""
+        rows = []
+        for policy in self.policies:
+            total = estimate(self.sample(policy))
+            rows.append(
+                {"policy": policy, "days": self.days}
+                | {column: float(self.sample(policy, column).mean()) for column in COSTS}
+                | {"total_low": total.low, "total_high": total.high}
+                | {"expected_cost": self.expected_costs.get(policy)}
+                | {column: float(self.sample(policy, column).mean()) for column in COUNTS}
+            )
+        optional = dict.fromkeys(("total_low", "total_high", "expected_cost"), pl.Float64)
+        return pl.DataFrame(rows, schema_overrides=optional)
+
+    def differences(self) -> pl.DataFrame:
+        """A row for each two policies: the mean of ``policy`` minus ``baseline`` on the same days.
+
+        The intervals hold together at 95%.
+        """
+        pairs = list(combinations(self.policies, 2))
+        rows = []
+        for baseline, policy in pairs:
+            extra = self.sample(policy) - self.sample(baseline)
+            days = (int((extra < 0).sum()), int((extra > 0).sum()))
+            rows.append((policy, baseline, *estimate(extra, len(pairs)), *days))
+        schema = {"policy": str, "baseline": str, "difference": float, "low": float, "high": float}
+        return pl.DataFrame(rows, schema | {"cheaper_days": int, "dearer_days": int}, orient="row")
+
+    def thresholds(self) -> pl.DataFrame:
+        """A row for each policy but the baseline: when it pays, and q with a 95% interval.
+
+        The table is empty unless both short and long days occurred.
+        """
+        rows = []
+        for policy, costs in self.scenario_costs.items():
+            if policy == self.baseline:
+                continue
+            found = threshold(self.scenario_costs[self.baseline], costs)
+            extra, long = self.sample(policy) - self.sample(self.baseline), self.long_days
+            interval = None if self.exact else threshold_interval(extra[~long], extra[long])
+            rows.append((policy, self.baseline, found.pays, found.q, *(interval or (None, None))))
+        names = {"policy": str, "baseline": str, "pays": str}
+        return pl.DataFrame(rows, names | {"q": float, "low": float, "high": float}, orient="row")

@@ -1,0 +1,23 @@
+"""``railcrew report``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a study.")],
+) -> None:
+    """Build the report again from a study's stored results."""
+    show_results(folder)
+
+
+def show_results(folder: Path) -> None:
+    """Build the report, then print the mean costs, the finding and where the report is."""
+    import analysis
+
+    results = analysis.load_results(folder)
+    path = analysis.write_report(results, folder)
+    print(analysis.text_report(results))
+    print(f"\nreport: {path}")
