@@ -1,0 +1,101 @@
+"""Which trains the blockages stop, and where."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import floor
+from typing import NamedTuple
+
+from rescheduler.model import Task
+from scenarios.blockage import Blockage, Track, entries
+from scenarios.day import Stop
+from scenarios.network import Network
+
+
+@dataclass(frozen=True, slots=True)
+class Closure:
+    """A blockage laid on the network."""
+
+    track: Track
+    starts: int
+    ends: int
+    let_through: frozenset[str]
+
+
+class Obstacle(NamedTuple):
+    """A closure, and the position of the stop from which a task would enter it."""
+
+    stop: int
+    closure: Closure
+
+
+class Closures:
+    """All the blockages, from ``now`` on."""
+
+    def __init__(self, network: Network, blockages: Sequence[Blockage], now: int) -> None:
+        self._closures: list[Closure] = []
+        self.nearby: list[Task] = []
+        """The planned tasks that use a blocked track and run while it is blocked."""
+        for blockage in blockages:
+            track, starts = network.track(blockage.sections), max(blockage.starts, now)
+            users = network.tasks_on(track)
+            passing = _let_through(network, blockage, track, users)
+            self._closures.append(Closure(track, starts, blockage.ends, passing))
+            self.nearby += [t for t in users if t.arrives >= starts and t.departs < blockage.ends]
+
+    @property
+    def let_through(self) -> frozenset[str]:
+        return frozenset(train for closure in self._closures for train in closure.let_through)
+
+    def obstacle(self, train: str, stops: Sequence[Stop]) -> Obstacle | None:
+        """The first closure that keeps a train from making these stops."""
+        obstacles = (
+            Obstacle(index, closure)
+            for closure in self._closures
+            if train not in closure.let_through
+            for index in entries(stops, closure.track)
+            if closure.starts <= stops[index].departs < closure.ends
+        )
+        return min(obstacles, key=lambda obstacle: obstacle.stop, default=None)
+
+
+def _let_through(
+    network: Network, blockage: Blockage, track: Track, users: Sequence[Task]
+) -> frozenset[str]:
+    """The trains that pass a partial blockage, evenly spread over each series and direction.
+
+    Trains are counted off from the blockage's start, so a later end changes no earlier choice.
+    """
+    if not blockage.share:
+        return frozenset()
+    all_series = sorted({network.series(task) for task in users})
+    # Each series starts its count elsewhere, so that rounding does not favour or hit them all.
+    phases = {series: (rank + 0.5) / len(all_series) for rank, series in enumerate(all_series)}
+    counts: Counter[tuple[str, str, str]] = Counter()
+    passing = set()
+    for train, step in _first_entries(network, blockage, track, users).items():
+        series = network.services[train].series
+        before = phases[series] + counts[series, *step] * blockage.share
+        counts[series, *step] += 1
+        if floor(phases[series] + counts[series, *step] * blockage.share) > floor(before):
+            passing.add(train)
+    return frozenset(passing)
+
+
+def _first_entries(
+    network: Network, blockage: Blockage, track: Track, users: Sequence[Task]
+) -> dict[str, tuple[str, str]]:
+    """The step by which each train is planned to enter the blockage, in order of time."""
+    planned = []
+    for task in users:
+        if task.arrives >= blockage.starts and task.departs < blockage.ends:
+            stops = network.stops[task.id]
+            planned += [
+                (stops[index].departs, task.train, stops[index].station, stops[index + 1].station)
+                for index in entries(stops, track)
+                if blockage.starts <= stops[index].departs < blockage.ends
+            ]
+    first: dict[str, tuple[str, str]] = {}
+    for _, train, here, ahead in sorted(planned):
+        first.setdefault(train, (here, ahead))
+    return first

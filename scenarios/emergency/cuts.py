@@ -1,0 +1,105 @@
+"""Cutting out of each train's run the part between the turning stations around a blockage."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from rescheduler.model import Task
+from scenarios.emergency.closure import Closures, Obstacle
+from scenarios.emergency.draft import Draft
+
+
+class Turn(NamedTuple):
+    """A task that goes no further than its stop at this position."""
+
+    task: Task
+    stop: int
+
+
+class Point(NamedTuple):
+    """A departure on a train's run, by the positions of its task and its stop."""
+
+    task: int
+    stop: int
+
+
+def cut_trains(draft: Draft, closures: Closures) -> list[Turn]:
+    """Cancel the tasks that begin in a cut, and return those that must turn where one begins."""
+    turns = []
+    for train in dict.fromkeys(task.train for task in closures.nearby):
+        for run in _runs(draft, train):
+            turns += _cut(draft, closures, run)
+    return turns
+
+
+def _runs(draft: Draft, train: str) -> list[list[Task]]:
+    """The unbroken pieces of a train's run that still follow their planned path."""
+    runs: list[list[Task]] = []
+    reached = None
+    for planned in draft.network.trains[train]:
+        task = draft.task(planned.id)
+        if task is None or not draft.keeps_its_path(task.id):
+            reached = None
+            continue
+        if task.origin != reached:
+            runs.append([])
+        runs[-1].append(task)
+        reached = task.destination
+    return runs
+
+
+def _cut(draft: Draft, closures: Closures, run: Sequence[Task]) -> Iterator[Turn]:
+    while blocked := _first_blocked(draft, closures, run):
+        position, obstacle = blocked
+        entry = Point(position, obstacle.stop)
+        start = _cut_start(draft, run, entry)
+        resumes = _resumes(draft, run, entry, obstacle)
+        if start.stop:
+            yield Turn(run[start.task], start.stop)
+        for task in run[start.task + bool(start.stop) : resumes]:
+            draft.cancel(task)
+        run = run[resumes:]
+
+
+def _first_blocked(
+    draft: Draft, closures: Closures, run: Sequence[Task]
+) -> tuple[int, Obstacle] | None:
+    for position, task in enumerate(run):
+        if obstacle := closures.obstacle(task.train, draft.stops(task.id)):
+            return position, obstacle
+    return None
+
+
+def _cut_start(draft: Draft, run: Sequence[Task], entry: Point) -> Point:
+    """The last turning station that the train has yet to leave before the blockage.
+
+    A train that is past it ends at a relief point, or else reverses in front of the blockage.
+    """
+    ahead = [
+        point
+        for point, _ in _departures(draft, run[: entry.task + 1])
+        if point <= entry and draft.stops(run[point.task].id)[point.stop].departs >= draft.now
+    ]
+    turning = [point for point in ahead if point == (0, 0) or _turns_at(draft, run, point)]
+    relief = [point for point in ahead if point.stop == 0]
+    return (turning or relief or ahead)[-1]
+
+
+def _resumes(draft: Draft, run: Sequence[Task], entry: Point, obstacle: Obstacle) -> int:
+    """The position of the first task from the first turning station beyond the blockage on."""
+    for point, step in _departures(draft, run):
+        if point > entry and step not in obstacle.closure.track and _turns_at(draft, run, point):
+            return point.task + bool(point.stop)
+    return len(run)
+
+
+def _departures(draft: Draft, run: Sequence[Task]) -> Iterator[tuple[Point, tuple[str, str]]]:
+    for position, task in enumerate(run):
+        stops = draft.stops(task.id)
+        for index in range(len(stops) - 1):
+            yield Point(position, index), (stops[index].station, stops[index + 1].station)
+
+
+def _turns_at(draft: Draft, run: Sequence[Task], point: Point) -> bool:
+    task, network = run[point.task], draft.network
+    place = network.places[draft.stops(task.id)[point.stop].station]
+    return network.services[task.train].category in place.turns

@@ -1,0 +1,47 @@
+"""Which task the rolling stock runs next, once trains have been cut."""
+
+from collections import defaultdict
+
+from rescheduler.model import Task
+from scenarios.emergency.draft import MAX_TURN, MIN_TURN, Draft
+
+
+def link_stock(draft: Draft) -> None:
+    """Give the tasks that lost their stock the stock that lost its task.
+
+    Links that still hold are kept. A task that is left over runs with spare stock.
+    """
+    waiting = _without_stock(draft)
+    for name, opposite in draft.takeovers.items():
+        task, onward = draft.task(name), waiting.get(draft.network.tasks[opposite].next or "")
+        if task and onward and not draft.task(task.next) and _can_follow(task, onward):
+            draft.link(task, waiting.pop(onward.id))
+    queues: dict[tuple[str, str], list[Task]] = defaultdict(list)
+    for task in sorted(waiting.values(), key=lambda task: (task.departs, task.id)):
+        queues[task.origin, draft.network.series(task)].append(task)
+    for task in _without_work(draft):
+        queue = queues[task.destination, draft.network.series(task)]
+        earliest, latest = task.arrives + max(MIN_TURN, task.min_turn), task.arrives + MAX_TURN
+        if onward := next((t for t in queue if earliest <= t.departs <= latest), None):
+            queue.remove(onward)
+            draft.link(task, onward)
+
+
+def _can_follow(task: Task, onward: Task) -> bool:
+    return onward.origin == task.destination and onward.departs >= task.arrives
+
+
+def _without_stock(draft: Draft) -> dict[str, Task]:
+    """The tasks yet to leave whose planned stock does not come."""
+    served = {task.next for task in draft.changes.values() if task}
+    planned = (draft.task(draft.network.tasks[name].next) for name in draft.changes)
+    return {t.id: t for t in planned if t and t.id not in served and not draft.has_left(t)}
+
+
+def _without_work(draft: Draft) -> list[Task]:
+    """The tasks whose stock has lost its next task, in order of arrival."""
+    cancelled = (name for name, task in draft.changes.items() if task is None)
+    feeders = (feeder for name in cancelled for feeder in draft.network.feeders.get(name, ()))
+    tasks = map(draft.task, {*feeders, *draft.changed_stops})
+    idle = (task for task in tasks if task and not draft.task(task.next))
+    return sorted(idle, key=lambda task: (task.arrives, task.id))

@@ -1,0 +1,62 @@
+"""The emergency timetable, and the steps that make it (thesis 2.3.2)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from rescheduler.model import Changes
+from scenarios.blockage import Blockage
+from scenarios.day import Day, Stop
+from scenarios.emergency.closure import Closures
+from scenarios.emergency.cuts import cut_trains
+from scenarios.emergency.draft import Draft
+from scenarios.emergency.stock import link_stock
+from scenarios.emergency.turns import turn_trains
+from scenarios.network import network_of
+
+
+@dataclass(frozen=True, repr=False)
+class EmergencyTimetable:
+    """How a day's timetable differs from the plan."""
+
+    changes: Changes = field(default_factory=dict)
+    """Against the planned tasks."""
+    stops: Mapping[str, tuple[Stop, ...]] = field(default_factory=dict)
+    """The stops of each changed task that runs."""
+    takeovers: Mapping[str, str] = field(default_factory=dict)
+    """For a task that turns, the opposite task in whose path it runs back."""
+    let_through: frozenset[str] = frozenset()
+    """The trains that may pass a partial blockage."""
+
+    def __repr__(self) -> str:
+        cancelled = len(self.changes) - len(self.stops)
+        return f"<EmergencyTimetable: {cancelled} tasks cancelled, {len(self.stops)} changed>"
+
+    def since(self, earlier: "EmergencyTimetable") -> Changes:
+        """The changes on top of the timetable that this one was adjusted from."""
+        return {
+            name: task
+            for name, task in self.changes.items()
+            if name not in earlier.changes or earlier.changes[name] != task
+        }
+
+
+def emergency_timetable(
+    day: Day, blockages: Sequence[Blockage], now: int, current: EmergencyTimetable | None = None
+) -> EmergencyTimetable:
+    """The timetable that keeps trains from entering the blockages, as decided at ``now``.
+
+    With ``current``, that timetable is adjusted further: what it cancelled or turned stays so.
+    Nothing that happened before ``now`` is changed.
+    """
+    current = current or EmergencyTimetable()
+    network = network_of(day)
+    closures = Closures(network, blockages, now)
+    draft = Draft(network, now, dict(current.changes), dict(current.stops), dict(current.takeovers))
+    turn_trains(draft, closures, cut_trains(draft, closures))
+    link_stock(draft)
+    return EmergencyTimetable(
+        changes=dict(sorted(draft.changes.items())),
+        stops=draft.changed_stops,
+        takeovers=draft.takeovers,
+        let_through=current.let_through | closures.let_through,
+    )

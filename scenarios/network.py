@@ -1,0 +1,143 @@
+"""A day's timetable, indexed by track, train and rolling stock."""
+
+import weakref
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from math import cos, hypot, radians
+from typing import TypeAlias
+
+from rescheduler.errors import InputError, nearest
+from rescheduler.model import Task
+from scenarios.blockage import Section, Track
+from scenarios.day import Day, Place
+
+Route: TypeAlias = tuple[str, ...]
+
+
+class Network:
+    """What traffic control looks up about a day. Get it from `network_of`."""
+
+    def __init__(self, day: Day) -> None:
+        self.places, self.stops, self.services = day.places, day.stops, day.services
+        self.tasks = {task.id: task for task in day.tasks}
+        self.trains: dict[str, list[Task]] = defaultdict(list)
+        self.feeders: dict[str, list[str]] = defaultdict(list)
+        """For each task, the tasks whose ``next`` it is."""
+        self._users: dict[tuple[str, str], list[Task]] = defaultdict(list)
+        for task in sorted(day.tasks, key=lambda task: (task.departs, task.arrives)):
+            self.trains[task.train].append(task)
+            if task.next:
+                self.feeders[task.next].append(task.id)
+            for here, ahead in pairwise(day.stops[task.id]):
+                self._users[here.station, ahead.station].append(task)
+        self._lines = {route for run in self.trains.values() for route in self._routes(run)}
+        self._between: dict[Section, Route] = {}
+
+    def series(self, task: Task) -> str:
+        return self.services[task.train].series
+
+    def track(self, sections: Iterable[Section]) -> Track:
+        """Every step of the sections, in both directions."""
+        steps = [step for section in sections for step in pairwise(self.route(*section))]
+        return frozenset(steps + [(ahead, here) for here, ahead in steps])
+
+    def tasks_on(self, track: Track) -> list[Task]:
+        """The planned tasks that use any of the track."""
+        users = (task for step in sorted(track) for task in self._users.get(step, ()))
+        return list({task.id: task for task in users}.values())
+
+    def route(self, one: str, other: str) -> Route:
+        """The stations from one to the other, by the shortest way that any one train takes."""
+        if (one, other) not in self._between:
+            self._between[one, other] = self._shortest(one, other)
+        return self._between[one, other]
+
+    def _shortest(self, one: str, other: str) -> Route:
+        if other < one:
+            return self._shortest(other, one)[::-1]
+        for station in (one, other):
+            if station not in self.places:
+                raise InputError(_unknown_station(station, self.places.values()))
+        if one == other:
+            raise InputError(f"needs two different stations, got {_label(self.places[one])} twice")
+        routes = {route for line in self._lines for route in _pieces(line, one, other)}
+        if not routes:
+            ends = f"{_label(self.places[one])} and {_label(self.places[other])}"
+            raise InputError(f"no line joins {ends}; name two stations that one train passes")
+        return min(routes, key=lambda route: (len(route) > 2, self._length(route), route))
+
+    def _length(self, route: Route) -> float:
+        """In degrees of latitude, which is enough to compare routes."""
+        return sum(
+            hypot(a.latitude - b.latitude, (a.longitude - b.longitude) * cos(radians(a.latitude)))
+            for a, b in pairwise(self.places[station] for station in route)
+        )
+
+    def _routes(self, run: Sequence[Task]) -> Iterator[Route]:
+        """The stations that a train passes, in unbroken pieces."""
+        stations = [run[0].origin]
+        for task in run:
+            if task.origin != stations[-1]:
+                yield tuple(stations)
+                stations = [task.origin]
+            stations += [stop.station for stop in self.stops[task.id][1:]]
+        yield tuple(stations)
+
+
+def _pieces(line: Route, one: str, other: str) -> Iterator[Route]:
+    """The parts of a line between two stations, each from the one to the other."""
+    visits = [index for index, station in enumerate(line) if station in (one, other)]
+    for first, last in pairwise(visits):
+        if line[first] != line[last]:
+            piece = line[first : last + 1]
+            yield piece if piece[0] == one else piece[::-1]
+
+
+_NETWORKS: dict[int, Network] = {}
+
+
+def network_of(day: Day) -> Network:
+    """The day's index. It is built once, and kept for as long as the day is."""
+    if id(day) not in _NETWORKS:
+        _NETWORKS[id(day)] = Network(day)
+        weakref.finalize(day, _NETWORKS.pop, id(day))
+    return _NETWORKS[id(day)]
+
+
+def blocked_track(day: Day, sections: Iterable[Section]) -> Track:
+    """The steps between neighbouring stations that the sections cover, in both directions."""
+    return network_of(day).track(sections)
+
+
+def find_station(day: Day, text: str) -> str:
+    """The id of the station with this id or name, in any letter case."""
+    if text in day.places:
+        return text
+    places, wanted = day.places.values(), _folded(text)
+    found = [place for place in places if _folded(place.id) == wanted]
+    found = found or [place for place in places if _folded(place.name) == wanted]
+    if not found:
+        raise InputError(_unknown_station(text, places))
+    if len(found) > 1:
+        choices = " or ".join(_label(place) for place in found[:5])
+        raise InputError(f"{text!r} may be {choices}; give the id")
+    return found[0].id
+
+
+def _folded(text: str) -> str:
+    return " ".join(text.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'").casefold().split())
+
+
+def _unknown_station(text: str, places: Iterable[Place]) -> str:
+    known = {name: place for place in places for name in (place.name, place.id)}
+    wanted = _folded(text)
+    # "Utrecht" is short for "Utrecht Centraal", however unlike the two are letter by letter.
+    longer = sorted(name for name in known if _folded(name).startswith(f"{wanted} "))
+    match = longer[0] if longer else nearest(text, known, cutoff=0.5)
+    cause = f"unknown station {text[:80]!r}"
+    return f"{cause}; did you mean {_label(known[match])}?" if match else cause
+
+
+def _label(place: Place) -> str:
+    return place.id if place.name == place.id else f"{place.name} ({place.id})"
