@@ -12,6 +12,7 @@ from scenarios.durations import Duration, require_duration, require_fraction
 
 MAX_REPLICATIONS = 100_000
 MAX_SEED = 2**63 - 1
+LATEST_START = 72 * 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,8 @@ class Disruption:
     def __post_init__(self) -> None:
         require_estimates(self.optimistic, self.pessimistic)
         require_fraction(self.share, "share")
+        if not 0 <= self.starts <= LATEST_START:
+            raise InputError(f"must be from 00:00 to {format_time(LATEST_START)}", "starts")
         if not 0 <= self.notice <= self.optimistic:
             limit = f"the optimistic duration of {self.optimistic} minutes"
             raise InputError(f"must be from 0 to {limit}, got {self.notice}", "notice")
@@ -76,10 +79,7 @@ class Study:
             raise InputError(cause, "replications")
         if not 0 <= self.seed <= MAX_SEED:
             raise InputError(f"must be from 0 to 2^63 - 1, got {self.seed}", "seed")
-        if len(self.disruptions) > 1:
-            cause = f"a study has one disruption, got {len(self.disruptions)}"
-            hint = 'to block several sections at once, list their pairs under "between"'
-            raise InputError(f"{cause}; {hint}", "disruptions")
+        refuse_several(len(self.disruptions))
 
     def settings(self) -> dict[str, Any]:
         """The study with every default filled in, fit for JSON. It identifies the study."""
@@ -101,3 +101,9 @@ def require_estimates(optimistic: int, pessimistic: int) -> None:
     if pessimistic < optimistic:
         cause = f"{pessimistic} minutes is below the optimistic duration of {optimistic}"
         raise InputError(cause, "pessimistic")
+
+
+def refuse_several(disruptions: int) -> None:
+    if disruptions > 1:
+        hint = 'to block several sections at once, list their pairs under "between"'
+        raise InputError(f"a study has one disruption, got {disruptions}; {hint}", "disruptions")

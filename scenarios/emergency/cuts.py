@@ -24,7 +24,7 @@ class Point(NamedTuple):
 
 def cut_trains(draft: Draft, closures: Closures) -> list[Turn]:
     """Cancel the tasks that begin in a cut, and return those that must turn where one begins."""
-    turns = []
+    turns: list[Turn] = []
     for train in dict.fromkeys(task.train for task in closures.nearby):
         for run in _runs(draft, train):
             turns += _cut(draft, closures, run)

@@ -1,0 +1,150 @@
+"""Reading study files, the user's own and the built-in ones."""
+
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rescheduler.checker.completion import Situation
+from rescheduler.checker.schedule import known_policy
+from rescheduler.errors import InputError, nearest
+from rescheduler.model import Problem
+from rescheduler.schema import validated
+from rescheduler.settings import Settings
+from rescheduler.storage import FilePath, read_text
+from rescheduler.validation import refuse_repeats
+from scenarios.blockage import Section
+from scenarios.built_in import built_in_day
+from scenarios.day import Day
+from scenarios.network import find_station, network_of
+from scenarios.study import Disruption, Study, refuse_several, require_estimates
+from scenarios.study_schema import FORMAT, DisruptionSchema, StudySchema, duration_schema, within
+
+MAX_BYTES = 2**20
+DEFAULT_NOTICE = 30
+
+_FOLDER = Path(__file__).parent / "studies"
+BUILT_IN_STUDIES = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+
+
+def load_study(source: FilePath) -> Study:
+    """The study in a TOML file, or the built-in study of that name."""
+    path = _locate(source)
+    try:
+        return _study(path.stem, validated(StudySchema, _read_table(path)))
+    except InputError as error:
+        raise error.in_file(path) from None
+
+
+def _locate(source: FilePath) -> Path:
+    name, found = str(source), os.access(source, os.F_OK)
+    # A folder does not hide a built-in study: it may well hold that study's results.
+    if name in BUILT_IN_STUDIES and (not found or Path(source).is_dir()):
+        return _FOLDER / f"{name}.toml"
+    if found:
+        return Path(source)
+    match = nearest(name, BUILT_IN_STUDIES)
+    hint = f"did you mean {match!r}?" if match else f"built in are {', '.join(BUILT_IN_STUDIES)}"
+    raise InputError(f"no such file or built-in study; {hint}", file=source)
+
+
+def _read_table(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_BYTES)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+    try:
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise InputError("broken TOML: nested too deeply") from None
+    except ValueError as error:
+        raise _syntax_error(str(error), text) from None
+    version = table.get("format", FORMAT)
+    if type(version) is not int or version < 1:
+        raise InputError(f"must be the number {FORMAT}", "format")
+    if version > FORMAT:
+        cause = f"format {version} is newer than this railcrew reads ({FORMAT}); upgrade railcrew"
+        raise InputError(cause, "format")
+    return table
+
+
+_SLIPS = {
+    "[\u2018\u2019\u201c\u201d]": 'use straight quotes (")',
+    r"=\s*\d+:\d\d": 'put a time in quotes, such as "07:10"',
+    r"=\s*\d+,\d": "write decimals with a point, such as 0.5",
+    r"=\s*\[?\s*[A-Za-z]": "put text in quotes",
+}
+
+
+def _syntax_error(message: str, text: str) -> InputError:
+    """The parser's complaint, with a hint where the line shows a common slip."""
+    found = re.fullmatch(r"(.*) \(at (line (\d+), column \d+|end of document)\)", message)
+    if found is None:
+        return InputError(f"broken TOML: {message}")
+    line = text.split("\n")[int(found[3] or 0) - 1][:1000].partition("#")[0]
+    hints = [hint for pattern, hint in _SLIPS.items() if re.search(pattern, line)]
+    cause = "; ".join([found[1][0].lower() + found[1][1:], *hints[:1]])
+    return InputError(f"broken TOML: {cause}", found[2])
+
+
+def _study(name: str, schema: StudySchema) -> Study:
+    policies, solver = _policies(schema.policies), Settings.from_table(schema.solver)
+    if not schema.disruptions:
+        raise InputError("needs a [[disruptions]] table", "disruptions")
+    refuse_several(len(schema.disruptions))
+    day = _day(schema)
+    with within("disruptions[0]"):
+        disruption = _disruption(day, schema.disruptions[0])
+    return Study(name, day, policies, schema.replications, schema.seed, (disruption,), solver)
+
+
+def _policies(names: Sequence[str]) -> tuple[str, ...]:
+    if not names:
+        raise InputError("needs at least one policy", "policies")
+    for index, name in enumerate(names):
+        with within(f"policies[{index}]"):
+            known_policy(name)
+    refuse_repeats("policies", names)
+    return tuple(names)
+
+
+def _day(schema: StudySchema) -> Day:
+    with within("day"):
+        day = built_in_day(schema.day)
+    if schema.costs:
+        day = replace(day, costs=replace(day.costs, **schema.costs.model_dump(exclude_unset=True)))
+    if schema.rules:
+        day = replace(day, rules=replace(day.rules, **schema.rules.model_dump(exclude_unset=True)))
+        _require_legal_plan(day)
+    return day
+
+
+def _require_legal_plan(day: Day) -> None:
+    """Under rules that the plan breaks, a study would measure the plan and not the blockage."""
+    problem = Problem(0, day.stations, day.tasks, day.duties, day.taxis, rules=day.rules)
+    situation = Situation.of(problem)
+    firsts = (next(situation.violations(duty, duty.legs), None) for duty in day.duties)
+    if broken := [violation for violation in firsts if violation]:
+        count = f"{len(broken):,} of the {len(day.duties):,} planned duties of {day.name}"
+        raise InputError(f"{count} break these rules, such as {broken[0]}", "rules")
+
+
+def _disruption(day: Day, schema: DisruptionSchema) -> Disruption:
+    optimistic, pessimistic = schema.optimistic, schema.pessimistic
+    require_estimates(optimistic, pessimistic)
+    with within("duration"):
+        duration = duration_schema(schema.duration).build(optimistic, pessimistic)
+    sections = []
+    for index, pair in enumerate(schema.between):
+        with within(f"between[{index}]" if len(schema.between) > 1 else "between"):
+            sections.append(_section(day, *pair))
+    notice = min(DEFAULT_NOTICE, optimistic) if schema.notice is None else schema.notice
+    return Disruption(
+        tuple(sections), schema.starts, optimistic, pessimistic, notice, schema.share, duration
+    )
+
+
+def _section(day: Day, one: str, other: str) -> Section:
+    route = network_of(day).route(find_station(day, one), find_station(day, other))
+    return route[0], route[-1]
