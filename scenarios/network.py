@@ -7,10 +7,11 @@ from itertools import pairwise
 from math import cos, hypot, radians
 from typing import TypeAlias
 
-from rescheduler.errors import InputError, nearest
+from rescheduler.errors import InputError
 from rescheduler.model import Task
 from scenarios.blockage import Section, Track
-from scenarios.day import Day, Place
+from scenarios.day import Day
+from scenarios.station_names import label, unknown_station
 
 Route: TypeAlias = tuple[str, ...]
 
@@ -58,12 +59,12 @@ class Network:
             return self._shortest(other, one)[::-1]
         for station in (one, other):
             if station not in self.places:
-                raise InputError(_unknown_station(station, self.places.values()))
+                raise InputError(unknown_station(station, self.places.values()))
         if one == other:
-            raise InputError(f"needs two different stations, got {_label(self.places[one])} twice")
+            raise InputError(f"needs two different stations, got {label(self.places[one])} twice")
         routes = {route for line in self._lines for route in _pieces(line, one, other)}
         if not routes:
-            ends = f"{_label(self.places[one])} and {_label(self.places[other])}"
+            ends = f"{label(self.places[one])} and {label(self.places[other])}"
             raise InputError(f"no line joins {ends}; name two stations that one train passes")
         return min(routes, key=lambda route: (len(route) > 2, self._length(route), route))
 
@@ -108,36 +109,3 @@ def network_of(day: Day) -> Network:
 def blocked_track(day: Day, sections: Iterable[Section]) -> Track:
     """The steps between neighbouring stations that the sections cover, in both directions."""
     return network_of(day).track(sections)
-
-
-def find_station(day: Day, text: str) -> str:
-    """The id of the station with this id or name, in any letter case."""
-    if text in day.places:
-        return text
-    places, wanted = day.places.values(), _folded(text)
-    found = [place for place in places if _folded(place.id) == wanted]
-    found = found or [place for place in places if _folded(place.name) == wanted]
-    if not found:
-        raise InputError(_unknown_station(text, places))
-    if len(found) > 1:
-        choices = " or ".join(_label(place) for place in found[:5])
-        raise InputError(f"{text!r} may be {choices}; give the id")
-    return found[0].id
-
-
-def _folded(text: str) -> str:
-    return " ".join(text.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'").casefold().split())
-
-
-def _unknown_station(text: str, places: Iterable[Place]) -> str:
-    known = {name: place for place in places for name in (place.name, place.id)}
-    wanted = _folded(text)
-    # "Utrecht" is short for "Utrecht Centraal", however unlike the two are letter by letter.
-    longer = sorted(name for name in known if _folded(name).startswith(f"{wanted} "))
-    match = longer[0] if longer else nearest(text, known, cutoff=0.5)
-    cause = f"unknown station {text[:80]!r}"
-    return f"{cause}; did you mean {_label(known[match])}?" if match else cause
-
-
-def _label(place: Place) -> str:
-    return place.id if place.name == place.id else f"{place.name} ({place.id})"

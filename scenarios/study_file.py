@@ -19,7 +19,8 @@ from rescheduler.validation import refuse_repeats
 from scenarios.blockage import Section
 from scenarios.built_in import built_in_day
 from scenarios.day import Day
-from scenarios.network import find_station, network_of
+from scenarios.network import network_of
+from scenarios.station_names import find_station
 from scenarios.study import Disruption, Study, refuse_several, require_estimates
 from scenarios.study_schema import FORMAT, DisruptionSchema, StudySchema, duration_schema, within
 
