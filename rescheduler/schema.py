@@ -117,6 +117,8 @@ def _cause(error: ErrorDetails) -> str:
             return "unknown key"
         case "model_type" | "dict_type":
             return f"expected keys with values, got {_shown(error['input'])}"
+        case "list_type" | "tuple_type" | "set_type" | "frozen_set_type":
+            return f"should be a list, got {_shown(error['input'])}"
         case "too_long":
             return f"has more than the limit of {error['ctx']['max_length']:,} entries"
     message = error["msg"].removeprefix("Input ")

@@ -36,7 +36,7 @@ def read_bytes(path: FilePath, limit: int = MAX_BYTES) -> bytes:
         raise InputError(f"cannot be read: {error.strerror}", file=path) from None
     if len(data) > limit:
         verb = "unpacks to" if packed else "holds"
-        raise InputError(f"{verb} more than the limit of {limit // 2**20} MiB", file=path)
+        raise InputError(f"{verb} more than the limit of {limit / 2**20:g} MiB", file=path)
     return data
 
 

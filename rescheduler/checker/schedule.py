@@ -81,7 +81,8 @@ def _cover_violations(problem: Problem, solution: Solution) -> Iterator[Violatio
     for task in problem.open_tasks:
         names = drivers.get(task, [])
         if len(names) > 1:
-            yield Violation("cover", f"task {task} has {len(names)} drivers: {', '.join(names)}")
+            cause = f"the task has {len(names)} drivers: {', '.join(names)}"
+            yield Violation("cover", cause, names[-1], Drive(task))
         elif names and task in solution.cancelled:
             yield Violation("cover", "the task is listed as cancelled", names[0], Drive(task))
         elif not names and task not in solution.cancelled:
@@ -101,4 +102,10 @@ def _delay_violations(situation: Situation, solution: Solution) -> Iterator[Viol
             continue
         if (short := task.arrives + task.min_turn - onward.departs) > 0:
             cause = f"the delay of {name} leaves its stock {short} min too few for {onward.id}"
-            yield Violation("min_turn", cause, minutes=short)
+            driver = _driver_of(name, situation.problem, solution)
+            yield Violation("min_turn", cause, driver, Drive(name), short)
+
+
+def _driver_of(task: str, problem: Problem, solution: Solution) -> str | None:
+    drivers = (d.id for d in problem.duties if Drive(task) in solution.completion(problem, d))
+    return next(drivers, None)

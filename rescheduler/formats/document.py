@@ -12,6 +12,7 @@ from rescheduler.schema import Clock, Extensible
 from rescheduler.storage import FilePath, read_text
 
 FORMAT = 1
+MAX_LEGS = 500
 
 Json: TypeAlias = dict[str, Any]
 
@@ -45,6 +46,9 @@ class LegSchema(Extensible):
         return Drive(self.task) if self.kind == "drive" else Ride(self.task)
 
 
+LegList = Annotated[list[LegSchema], Field(max_length=MAX_LEGS, fail_fast=True)]
+
+
 def leg_to_json(leg: Leg) -> Json:
     if isinstance(leg, TaxiTrip):
         departs = format_time(leg.departs)
@@ -55,13 +59,16 @@ def leg_to_json(leg: Leg) -> Json:
 def read_document(path: FilePath, newest: int = FORMAT) -> Json:
     """The JSON object in a file, if this release knows its format."""
     text = read_text(path)
+    if not text or text.isspace():
+        raise InputError("is empty", file=path)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"broken JSON: {error.msg.lower()}", place, path) from None
+        cause = error.msg.lower().removesuffix(" at").removesuffix(" starting")
+        raise InputError(f"broken JSON: {cause}", place, path) from None
     except (RecursionError, ValueError) as error:
-        cause = "nested too deeply" if isinstance(error, RecursionError) else error
+        cause = "nested too deeply" if isinstance(error, RecursionError) else str(error)
         raise InputError(f"broken JSON: {cause}", file=path) from None
     if not isinstance(document, dict):
         raise InputError("expected a JSON object", file=path)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pydantic import Field
 
 from rescheduler.errors import InputError, unknown
-from rescheduler.formats.document import LegSchema, Name, read_document
+from rescheduler.formats.document import LegList, Name, read_document
 from rescheduler.model import (
     Changes,
     Duty,
@@ -20,7 +20,7 @@ from rescheduler.model import (
 )
 from rescheduler.schema import Clock, CostsSchema, Extensible, Minutes, RulesSchema, validated
 from rescheduler.storage import FilePath
-from rescheduler.validation import refuse_oversized, validate
+from rescheduler.validation import SIZE_LIMITS, refuse_oversized, validate
 
 
 class _Station(Extensible):
@@ -73,7 +73,7 @@ class _Duty(Extensible):
     base: Name
     starts: Clock
     ends: Clock
-    legs: list[LegSchema]
+    legs: LegList
     licences: frozenset[Name] | None = None
     reserve: bool = False
 
@@ -83,21 +83,21 @@ class _Duty(Extensible):
 
 
 class _Scenario(Extensible):
-    name: str = ""
+    name: str = Field("", max_length=200)
     changes: list[_Change]
 
 
 class _Outlook(Extensible):
     known_at: Clock
-    scenarios: list[_Scenario]
+    scenarios: list[_Scenario] = Field(max_length=SIZE_LIMITS["scenarios"])
 
 
 class _Problem(Extensible):
     format: int
     now: Clock
     stations: list[_Station]
-    tasks: list[_Task]
-    duties: list[_Duty]
+    tasks: list[_Task] = Field(fail_fast=True)
+    duties: list[_Duty] = Field(fail_fast=True)
     taxis: list[_Taxi] = Field(default_factory=list)
     changes: list[_Change] = Field(default_factory=list)
     outlook: _Outlook | None = None
@@ -109,6 +109,8 @@ def read_problem(path: FilePath) -> Problem:
     """Read a problem from a JSON file, which may be gzipped."""
     document = read_document(path)
     try:
+        if "cancelled" in document and "tasks" not in document:
+            raise InputError("this is a solution file, not a problem")
         refuse_oversized({k: len(v) for k, v in document.items() if isinstance(v, list)})
         problem = _build(validated(_Problem, document))
         validate(problem)

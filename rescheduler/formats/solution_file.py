@@ -6,7 +6,7 @@ from rescheduler.errors import InputError
 from rescheduler.formats.document import (
     FORMAT,
     Json,
-    LegSchema,
+    LegList,
     Name,
     dump_document,
     leg_to_json,
@@ -16,18 +16,18 @@ from rescheduler.model import Problem, Solution
 from rescheduler.result import Result
 from rescheduler.schema import Extensible, Minutes, validated
 from rescheduler.storage import FilePath, write_atomically
-from rescheduler.validation import refuse_repeats, validate_solution
+from rescheduler.validation import SIZE_LIMITS, refuse_repeats, validate_solution
 
 
 class _Completion(Extensible):
     id: Name
-    legs: list[LegSchema]
+    legs: LegList
     stranded: bool = False
 
 
 class _Solution(Extensible):
     format: int
-    duties: list[_Completion]
+    duties: list[_Completion] = Field(max_length=SIZE_LIMITS["duties"], fail_fast=True)
     cancelled: list[Name] = Field(default_factory=list)
     delays: dict[Name, Minutes] = Field(default_factory=dict)
 
