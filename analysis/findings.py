@@ -39,7 +39,10 @@ def _sampled_finding(
     savings = {p: estimate(results.sample(p) - results.sample(best), pairs) for p in rivals}
     close = [policy for policy, saving in savings.items() if (saving.low or 0) <= 0]
     first = savings[rivals[0]]
-    lead += f", with a 95% interval of {first.low:,.0f} to {first.high:,.0f}"
+    if first.low == first.high:
+        lead += " on every day played"
+    else:
+        lead += f", with a 95% interval of {first.low:z,.0f} to {first.high:z,.0f}"
     if not close:
         return f"{claim}, at {cost} a day on average: {lead}."
     return (

@@ -71,7 +71,7 @@ def threshold_interval(short: Sample, long: Sample) -> tuple[float, float] | Non
     if q is None:
         return None
     rng = np.random.default_rng(0)
-    p = np.linspace(0, 1, 1_001)
+    p = np.linspace(0, 1, 201)
     differences = np.outer(_resampled_means(short, rng), 1 - p)
     differences += np.outer(_resampled_means(long, rng), p)
     low, high = np.quantile(differences, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)

@@ -67,18 +67,12 @@ def plot_cost_by_duration(results: Results, ax: Axes | None = None) -> Axes:
         runs = np.column_stack([results.sample(policy, "duration"), results.sample(policy)])
         points = np.unique(runs[: days_drawn(results)], axis=0)
         size = 6 if len(points) < 100 else 3.5
-        face = to_rgba(look.colour, 0.35)
-        ax.plot(*points.T, look.marker, color=look.colour, markerfacecolor=face, markersize=size)
+        ax.plot(*points.T, look.marker, color=look.colour, fillstyle="none", markersize=size)
     study = results.study
-    for name, minutes, side in (
-        ("optimistic ", study.optimistic, "right"),
-        (" pessimistic", study.pessimistic, "left"),
-    ):
+    for name, minutes in (("optimistic", study.optimistic), ("pessimistic", study.pessimistic)):
         if minutes is not None:
-            ax.axvline(minutes, color=style.MUTED, linestyle=":", linewidth=1, zorder=1)
-            top = ax.get_xaxis_transform()
-            ax.text(minutes, 0.99, name, ha=side, va="top", color=style.MUTED, transform=top)
-    ax.margins(x=0.25 if study.two_point else 0.06, y=0.12)
+            style.show_landmark(ax, minutes, name, style.MUTED, left=name == "optimistic")
+    ax.margins(x=0.25 if study.two_point else 0.08, y=0.12)
     style.show_costs(ax.yaxis)
     style.show_policies(ax, results.policies, lines=False)
     return ax

@@ -84,6 +84,20 @@ def show_interval(ax: Axes, row: float, value: Estimate, colour: str = INK) -> N
         ax.plot([value.low, value.high], [row, row], color=colour, marker="|", linewidth=1.3)
 
 
+def show_landmark(ax: Axes, x: float, label: str, colour: str, left: bool, row: int = 0) -> None:
+    """A dotted vertical line, with a label in the given row from the top."""
+    ax.axvline(x, color=colour, linestyle=":", linewidth=1.2, zorder=1)
+    ax.annotate(
+        label,
+        (x, 1),
+        (-4 if left else 4, -12 - 14 * row),
+        xycoords=ax.get_xaxis_transform(),
+        textcoords="offset points",
+        ha="right" if left else "left",
+        color=INK,
+    )
+
+
 def show_reason(ax: Axes, reason: str) -> Axes:
     """Say why there is nothing to draw."""
     ax.text(0.5, 0.5, reason, ha="center", va="center", color=MUTED, transform=ax.transAxes)

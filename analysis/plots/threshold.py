@@ -21,11 +21,8 @@ def plot_threshold(results: Results, ax: Axes | None = None) -> Axes:
         cost = expected_cost(costs[results.baseline], q)
         if row["low"] is not None:
             ax.axvspan(row["low"], row["high"], color=colour, alpha=0.1, linewidth=0)
-        ax.axvline(q, color=colour, linestyle=":", linewidth=1.2)
+        style.show_landmark(ax, q, f"q = {q:.3f}", colour, left=q > 0.8, row=order)
         ax.plot(q, cost, "o", color=style.INK, markerfacecolor="white")
-        # Each label has a line of its own at the top, so that near thresholds stay readable.
-        label, side = f" q = {q:.3f} ", "left" if q < 0.8 else "right"
-        ax.text(q, 0.95 - 0.06 * order, label, ha=side, transform=ax.get_xaxis_transform())
     _show_cheapest(ax, results)
     ax.set_xlim(0, 1)
     ax.margins(y=0.18)

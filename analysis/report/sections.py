@@ -64,6 +64,8 @@ def _differences(results: Results) -> Section | None:
         "named first is cheaper. The intervals hold together at 95%, and one that spans zero "
         "leaves its pair undecided."
     )
+    if results.expected_costs:
+        text += " They only reflect how many long days were drawn: the exact costs above decide."
     rows = [
         [policy, baseline, f"{mean:+z,.0f}", span(low, high), f"{cheaper:,}", f"{dearer:,}"]
         for policy, baseline, mean, low, high, cheaper, dearer in pairs.rows()
