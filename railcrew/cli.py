@@ -6,6 +6,8 @@ import typer
 
 from railcrew.check import check
 from railcrew.report import report
+from railcrew.simulate import simulate
+from railcrew.study import study
 from rescheduler import InputError
 
 app = typer.Typer(
@@ -22,7 +24,9 @@ def _group() -> None:
     pass
 
 
+app.command()(study)
 app.command()(report)
+app.command()(simulate)
 app.command()(check)
 
 

@@ -1,0 +1,23 @@
+"""Playing out railway days: one with `simulate`, or a whole study with `run_study`."""
+
+from sim.agents.dispatcher import Stage
+from sim.auditor.finding import Finding
+from sim.auditor.log import audit
+from sim.errors import RunError
+from sim.events import Event
+from sim.policies import Policy
+from sim.record import DayRecord
+from sim.runner import run_study
+from sim.simulator import simulate
+
+__all__ = [
+    "DayRecord",
+    "Event",
+    "Finding",
+    "Policy",
+    "RunError",
+    "Stage",
+    "audit",
+    "run_study",
+    "simulate",
+]

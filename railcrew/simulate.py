@@ -1,0 +1,36 @@
+"""``railcrew simulate``."""
+
+from typing import Annotated
+
+import typer
+
+from railcrew.study import Folder, Seed, StudyName, failed_runs_exit, load
+from rescheduler.clock import format_time
+
+
+def simulate(
+    name: StudyName,
+    out: Folder,
+    policy: Annotated[str, typer.Option(metavar="P", help="es, wqr or sqr.")],
+    replication: Annotated[
+        int, typer.Option(min=0, metavar="K", help="Which day of the study, counted from 0.")
+    ] = 0,
+    seed: Seed = None,
+) -> None:
+    """Play out one day of a study, and store its events, problems and schedules."""
+    import sim
+
+    study = load(name, seed)
+    with failed_runs_exit():
+        day = sim.simulate(study, policy, replication, out)
+    blockage = f"the blockage lasts {day.duration} min" if study.disruptions else "no blockage"
+    print(f"{study.name}, replication {replication}, policy {policy}: {blockage}")
+    for number, (problem, result, _) in enumerate(day.stages, 1):
+        parts = result.breakdown
+        print(
+            f"stage {number} at {format_time(problem.now)}: cost {result.cost}"
+            f" (changed duties {parts.changed_duties}, taxi trips {parts.taxi_trips},"
+            f" cancelled tasks {parts.cancelled_tasks}, stranded drivers {parts.stranded_drivers})"
+        )
+    print(f"total cost {day.cost}")
+    print(f"{len(day.events)} events passed the audit; the files are in {out}")

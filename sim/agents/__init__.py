@@ -1,0 +1,1 @@
+"""The SimPy processes of a day, each acting on what it knows."""

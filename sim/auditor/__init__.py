@@ -1,0 +1,1 @@
+"""The audit of a day. It reads the event log alone, and shares no code with agents or checker."""

@@ -1,0 +1,136 @@
+"""Following each driver through the log: one place at a time, and within the labour rules."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from rescheduler.model import Duty, Rules, Task, Taxi
+from sim.auditor.finding import Fault
+from sim.events import Kind
+
+
+@dataclass(slots=True)
+class _Trail:
+    """What the log has shown of one driver so far."""
+
+    duty: Duty
+    place: str
+    since: int
+    stretch_began: int
+    on_duty: bool = True
+    aboard: str | Taxi | None = None
+    last_task: str = ""
+    """The task of the latest leg, if that was no taxi."""
+    taxied: bool = False
+
+
+class CrewAudit:
+    """The drivers' side of the audit."""
+
+    def __init__(self, tasks: dict[str, Task], find: Callable[[int, Fault, str], None]) -> None:
+        self.rules = Rules()
+        self.canteens: set[str] = set()
+        self._stranded: set[str] = set()
+        self._excused: set[tuple[str, str]] = set()
+        """The drivers and tasks for which too long a stretch was recorded."""
+        self._tasks, self._find = tasks, find
+        self._trails: dict[str, _Trail] = {}
+
+    def note(self, time: int, kind: Kind, task: str, driver: str, station: str, what: Any) -> None:
+        """Take in any event of a driver's but getting on or off a train."""
+        match kind:
+            case "sign_on":
+                self._sign_on(time, driver, station, what)
+            case "sign_off":
+                self._sign_off(time, driver, station)
+            case "taxi":
+                self._take_taxi(time, driver, station, what)
+            case "leave_taxi":
+                self._leave_taxi(time, driver, station)
+            case "stranded":
+                self._stranded.add(driver)
+            case "breach":
+                self._excused.add((driver, task))
+            case "recall" if driver in self._trails:
+                self._trails[driver].on_duty = True
+            case "orders" if driver in self._trails:
+                # Two taxis in a row are barred only within one set of orders.
+                self._trails[driver].taxied = False
+
+    def take_train(self, time: int, driver: str, station: str, task: Task, drives: bool) -> None:
+        trail = self._set_off(time, driver, station, task.id)
+        if trail is None:
+            return
+        if drives and not trail.duty.may_drive(task):
+            self._find(time, "licences", f"{driver} drives {task.id} without a licence for it")
+        last, wait = trail.last_task, time - trail.since
+        if last and wait < self.rules.min_connection and self._tasks[last].next != task.id:
+            cause = f"{driver} has {wait} min to change from {last} to {task.id}"
+            self._find(time, "min_connection", cause)
+        trail.last_task, trail.taxied = task.id, False
+
+    def get_off(self, time: int, driver: str, station: str, vehicle: str | Taxi | None) -> None:
+        """A driver turns up at a station, where this vehicle, or none, has just arrived."""
+        trail = self._trails.get(driver)
+        if trail is None:
+            self._find(time, "off_duty", f"{driver} travels without having signed on")
+            return
+        if vehicle is None or trail.aboard != vehicle:
+            self._find(time, "two_places", f"{driver} turns up at {station} from nowhere")
+        over = time - trail.stretch_began - self.rules.max_stretch
+        if over > 0 and (driver, vehicle) not in self._excused:
+            self._find(time, "max_stretch", f"{driver} works {over} min too long without a break")
+        trail.place, trail.since, trail.aboard = station, time, None
+
+    def close(self, time: int) -> None:
+        for driver, trail in self._trails.items():
+            if trail.on_duty:
+                self._find(time, "incomplete", f"{driver} never signs off")
+
+    def _sign_on(self, time: int, driver: str, station: str, duty: Duty) -> None:
+        if driver in self._trails or station != duty.base:
+            self._find(time, "two_places", f"{driver} signs on twice, or away from the base")
+        self._trails[driver] = _Trail(duty, station, time, time)
+
+    def _sign_off(self, time: int, driver: str, station: str) -> None:
+        trail = self._trails.get(driver)
+        if trail is None:
+            self._find(time, "off_duty", f"{driver} signs off without having signed on")
+            return
+        trail.on_duty = False
+        if trail.aboard or trail.place != station:
+            self._find(time, "two_places", f"{driver} signs off at {station}, but is not there")
+        if driver in self._stranded:
+            return
+        over = trail.since - trail.duty.ends - self.rules.max_overtime
+        if station != trail.duty.base:
+            self._find(time, "max_overtime", f"{driver} ends at {station}, away from the base")
+        elif over > 0:
+            self._find(time, "max_overtime", f"{driver} ends {over} min past the allowed overtime")
+
+    def _take_taxi(self, time: int, driver: str, station: str, taxi: Taxi) -> None:
+        trail = self._set_off(time, driver, station, taxi)
+        if trail is None:
+            return
+        if trail.taxied:
+            self._find(time, "taxis", f"{driver} takes two taxis in a row")
+        trail.last_task, trail.taxied, trail.since = "", True, time
+
+    def _leave_taxi(self, time: int, driver: str, station: str) -> None:
+        trail = self._trails.get(driver)
+        taxi = trail.aboard if trail else None
+        due = trail and isinstance(taxi, Taxi) and (trail.since + taxi.minutes, taxi.destination)
+        self.get_off(time, driver, station, taxi if due == (time, station) else None)
+
+    def _set_off(self, time: int, driver: str, station: str, vehicle: str | Taxi) -> _Trail | None:
+        trail = self._trails.get(driver)
+        if trail is None or not trail.on_duty or driver in self._stranded:
+            self._find(time, "off_duty", f"{driver} leaves {station} while not on duty")
+            return None
+        if trail.aboard or trail.place != station:
+            where = "still under way" if trail.aboard else f"at {trail.place}"
+            self._find(time, "two_places", f"{driver} leaves {station}, but is {where}")
+        if time - trail.since >= self.rules.min_break and station in self.canteens:
+            trail.stretch_began = time
+        trail.aboard = vehicle
+        return trail

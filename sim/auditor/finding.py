@@ -1,0 +1,32 @@
+"""What an audit can find."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from rescheduler.clock import format_time
+
+Fault: TypeAlias = Literal[
+    "two_places",
+    "no_driver",
+    "through_blockage",
+    "licences",
+    "min_connection",
+    "taxis",
+    "max_stretch",
+    "max_overtime",
+    "off_duty",
+    "timetable",
+    "incomplete",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """Something in a log that cannot or may not have happened."""
+
+    time: int
+    fault: Fault
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{format_time(self.time)} {self.cause} [{self.fault}]"

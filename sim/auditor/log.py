@@ -1,0 +1,109 @@
+"""Going through an event log from first to last."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from rescheduler.model import Task
+from scenarios.day import Stop
+from sim.auditor.crew import CrewAudit
+from sim.auditor.finding import Fault, Finding
+from sim.auditor.track import TrackAudit
+from sim.events import Entry, Kind
+
+
+def audit(events: Iterable[Entry]) -> tuple[Finding, ...]:
+    """All that is wrong with a day, judged by its event log alone. A sound day gives nothing."""
+    return _Audit().go_through(events)
+
+
+class _Audit:
+    def __init__(self) -> None:
+        self.findings: list[Finding] = []
+        self.tasks: dict[str, Task] = {}
+        """The latest version of each task that has left or was rerouted."""
+        self.crew = CrewAudit(self.tasks, self.find)
+        self.track = TrackAudit(self.find)
+        self.planned: int | None = None
+        self.boarding: dict[str, list[tuple[int, str, str, bool]]] = {}
+        self.departed: dict[str, int] = {}
+        self.arrived: dict[str, tuple[int, str]] = {}
+        self.cancelled: set[str] = set()
+
+    def find(self, time: int, fault: Fault, cause: str) -> None:
+        self.findings.append(Finding(time, fault, cause))
+
+    def go_through(self, events: Iterable[Entry]) -> tuple[Finding, ...]:
+        now = 0
+        for time, kind, train, task, driver, station, detail in events:
+            if time < now:
+                self.find(time, "timetable", f"the log goes back in time at a {kind} event")
+            now = time
+            if kind == "drive" or kind == "ride":
+                self.boarding.setdefault(task, []).append((time, driver, station, kind == "drive"))
+            elif kind == "depart":
+                self.depart(time, station, detail)
+            elif kind == "arrive":
+                self.arrive(time, task, station, detail)
+                self.track.ran(train, task, detail)
+            elif kind == "alight":
+                there = self.arrived.get(task) == (time, station)
+                self.crew.get_off(time, driver, station, task if there else None)
+            elif driver:
+                self.crew.note(time, kind, task, driver, station, detail)
+            else:
+                self.note(time, kind, train, task, station, detail)
+        self.close(now)
+        return tuple(self.findings)
+
+    def depart(self, time: int, station: str, task: Task) -> None:
+        name, drivers = task.id, 0
+        if name in self.departed or name in self.cancelled:
+            self.find(time, "timetable", f"{name} departs though it has left or is cancelled")
+        self.tasks[name], self.departed[name] = task, time
+        for boarded, driver, platform, drives in self.boarding.pop(name, ()):
+            if boarded != time or platform != station:
+                self.find(time, "two_places", f"{driver} boards {name} where it is not")
+            self.crew.take_train(time, driver, platform, task, drives)
+            drivers += drives
+        if drivers != 1:
+            self.find(time, "no_driver", f"{name} leaves {station} with {drivers} drivers")
+
+    def arrive(self, time: int, name: str, station: str, stops: tuple[Stop, ...]) -> None:
+        if name not in self.departed or name in self.arrived:
+            self.find(time, "no_driver", f"{name} reaches {station} without having been driven")
+        elif (task := self.tasks[name]).arrives != time or task.destination != station:
+            self.find(time, "timetable", f"{name} does not arrive as the timetable says")
+        elif stops[0].departs != self.departed[name] or stops[-1].arrives != time:
+            self.find(time, "timetable", f"the stops of {name} do not match its journey")
+        self.arrived[name] = time, station
+
+    def note(self, time: int, kind: Kind, train: str, task: str, station: str, detail: Any) -> None:
+        match kind:
+            case "timetable":
+                self.planned = detail
+            case "rules":
+                self.crew.rules = detail
+            case "canteen":
+                self.crew.canteens.add(station)
+            case "blocked":
+                self.track.block(time, detail)
+            case "repaired":
+                self.track.repair(time, detail)
+            case "let_through":
+                self.track.let_through.add(train)
+            case "cancel" | "uncovered":
+                self.cancelled.add(task)
+            case "reroute":
+                self.tasks[task] = detail
+            case "no_driver":
+                self.cancelled.add(task)
+                self.find(time, "no_driver", f"{task} is due to leave {station} but has no driver")
+
+    def close(self, time: int) -> None:
+        for name in self.boarding:
+            self.find(time, "two_places", f"a driver boards {name}, which never leaves")
+        accounted = len(self.cancelled.union(self.arrived))
+        if accounted != self.planned:
+            cause = f"{accounted} tasks ran or were cancelled, but {self.planned} were planned"
+            self.find(time, "incomplete", cause)
+        self.crew.close(time)

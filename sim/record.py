@@ -1,0 +1,70 @@
+"""The record of one simulated day."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import polars as pl
+
+from rescheduler.checker.cost import CAUSES
+from sim.agents.dispatcher import Stage
+from sim.events import Entry, Event
+from sim.tables import COUNTS, events_table
+
+Row: TypeAlias = dict[str, int | float | str | None]
+
+
+@dataclass(frozen=True, repr=False)
+class DayRecord:
+    """What happened on one day of a study under one policy. It has passed the audit."""
+
+    replication: int
+    policy: str
+    duration: int
+    """The blockage's true length in minutes, or 0 if there was none."""
+    long: bool
+    """Whether it outlasted the optimistic estimate."""
+    stages: tuple[Stage, ...]
+    seconds: float
+    """The wall-clock time of the day, with its audit and its stages."""
+    _log: Sequence[Entry]
+
+    def __repr__(self) -> str:
+        return f"<DayRecord: replication {self.replication}, {self.policy}, cost {self.cost}>"
+
+    @property
+    def cost(self) -> int:
+        return sum(stage.result.cost for stage in self.stages)
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """The event log, in the order of happening."""
+        return tuple(map(Event._make, self._log))
+
+    def events_table(self) -> pl.DataFrame:
+        """The event log as ``events.csv`` holds it."""
+        return events_table(self._log)
+
+    @property
+    def row(self) -> Row:
+        """The day's row of ``runs.csv``. All stages after the first count as the second."""
+        results = [stage.result for stage in self.stages]
+        first, later = results[:1], results[1:]
+        parts = [result.breakdown for result in results]
+        solver_seconds = sum(stage.seconds for stage in self.stages)
+        return {
+            "replication": self.replication,
+            "policy": self.policy,
+            "duration": self.duration,
+            "stage1_cost": sum(result.cost for result in first),
+            "stage2_cost": sum(result.cost for result in later),
+            "total_cost": self.cost,
+            **{count: sum(getattr(part, count) for part in parts) for count in COUNTS},
+            "long": self.long,
+            "stage1_gap": first[0].gap if first else None,
+            "stage2_gap": max((r.gap for r in later if r.gap is not None), default=None),
+            **{f"{cause}_cost": sum(getattr(part, cause) for part in parts) for cause in CAUSES},
+            "solver_seconds": round(solver_seconds, 3),
+            "simulation_seconds": round(self.seconds - solver_seconds, 3),
+        }

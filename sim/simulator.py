@@ -1,0 +1,84 @@
+"""Playing out single days of a study."""
+
+from functools import partial
+from time import perf_counter
+
+from rescheduler import InputError
+from rescheduler.storage import FilePath
+from scenarios import Study
+from sim.agents.control import TrafficControl, timetable_planner
+from sim.agents.dispatcher import Dispatcher
+from sim.agents.drivers import Driver
+from sim.agents.railway import Railway
+from sim.agents.repair import repair_crew
+from sim.agents.trains import Fleet
+from sim.auditor.log import audit
+from sim.errors import RunError, first_few
+from sim.folders import claim_for_day, write_day
+from sim.policies import Decisions, Policy, as_policy
+from sim.record import DayRecord
+from sim.streams import stream
+
+CACHE_SIZE = 256
+
+
+def simulate(
+    study: Study, policy: str | Policy, replication: int = 0, out: FilePath | None = None
+) -> DayRecord:
+    """Play out one day of a study: the same day as that replication of `run_study`.
+
+    ``out`` is a folder for the event log and each stage's problem and solution. An illegal
+    schedule or a failed audit raises `RunError`.
+    """
+    if type(replication) is not int or replication < 0:
+        raise InputError("must be a whole number from 0", "replication")
+    chosen = as_policy(policy, study.solver)
+    if out is not None:
+        claim_for_day(out, study, chosen.name, replication)
+    day = Simulator(study).play(chosen, replication)
+    if out is not None:
+        write_day(out, study, day)
+    return day
+
+
+class Simulator:
+    """Plays the days of one study, which share emergency timetables and decisions."""
+
+    def __init__(self, study: Study, cache_size: int = CACHE_SIZE) -> None:
+        self.study = study
+        self._planner = timetable_planner(study.day, cache_size)
+        self._decisions = Decisions(cache_size)
+
+    def play(self, choice: str | Policy, replication: int) -> DayRecord:
+        policy = as_policy(choice, self.study.solver)
+        try:
+            return self._play(policy, replication)
+        except RunError as error:
+            message = f"replication {replication}, policy {policy.name}: {error}"
+            raise RunError(message, error.problem) from error.__cause__
+
+    def _play(self, policy: Policy, replication: int) -> DayRecord:
+        began, study = perf_counter(), self.study
+        durations = {
+            disruption: disruption.duration.sample(stream(study.seed, replication, f"duration {n}"))
+            for n, disruption in enumerate(study.disruptions)
+        }
+        railway = Railway(study.day)
+        fleet = Fleet(railway)
+        drivers = {duty.id: Driver(railway, duty) for duty in study.day.duties}
+        dispatcher = Dispatcher(railway, fleet, drivers, partial(self._decisions.decide, policy))
+        control = TrafficControl(railway, fleet, self._planner, dispatcher.inbox)
+        for disruption, duration in durations.items():
+            railway.env.process(repair_crew(railway, disruption, duration, control.inbox))
+        railway.env.run()
+        if findings := audit(railway.events):
+            raise RunError(f"the day fails its audit: {first_few(findings)}")
+        return DayRecord(
+            replication,
+            policy.name,
+            duration=max(durations.values(), default=0),
+            long=any(minutes > disruption.optimistic for disruption, minutes in durations.items()),
+            stages=tuple(dispatcher.stages),
+            seconds=perf_counter() - began,
+            _log=railway.events,
+        )
