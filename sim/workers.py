@@ -19,6 +19,8 @@ from sim.simulator import Simulator
 Job: TypeAlias = tuple[int, str | Policy]
 """A replication, and the policy to play it under."""
 
+_UNPICKLABLE = "a policy cannot be copied for each day; open its files and locks in reschedule"
+
 _simulator: Simulator
 """In a worker: the study, which is sent once, and the caches that its days share."""
 
@@ -45,8 +47,7 @@ def _on_workers(study: Study, jobs: Sequence[Job], workers: int) -> Iterator[Row
             running |= {pool.submit(_work, job) for job in islice(queue, len(done))}
             yield from (future.result() for future in done)
     except PicklingError as error:
-        cause = "a policy cannot be pickled for the workers; drop its open files and locks"
-        raise InputError(cause, "policies") from error
+        raise InputError(_UNPICKLABLE, "policies") from error
     except loky.BrokenProcessPool as error:
         raise RunError("a worker died; if memory ran out, use fewer workers") from error
     finally:
@@ -65,4 +66,8 @@ def _work(job: Job) -> Row:
 def _row(simulator: Simulator, job: Job) -> Row:
     # What a policy remembered of earlier days would depend on how they were dealt to workers.
     replication, policy = job
-    return simulator.play(deepcopy(policy), replication).row
+    try:
+        fresh = deepcopy(policy)
+    except TypeError as error:
+        raise InputError(_UNPICKLABLE, "policies") from error
+    return simulator.play(fresh, replication).row

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import threading
 from dataclasses import replace
 
 import polars as pl
@@ -72,6 +73,13 @@ def test_a_failure_on_a_worker_names_its_day_and_brings_its_problem():
     with pytest.raises(RunError, match=r"replication \d, policy forgetful") as caught:
         run_study(toy_study(), policies=[Forgetful()], workers=2)
     assert caught.value.problem.now == 540
+
+
+def test_a_policy_that_cannot_be_copied_is_refused():
+    policy = GiveUp()
+    policy.lock = threading.Lock()
+    with pytest.raises(InputError, match="cannot be copied"):
+        run_study(toy_study(), policies=[policy], workers=1)
 
 
 def test_identical_problems_are_solved_once_within_a_bounded_cache(monkeypatch):
