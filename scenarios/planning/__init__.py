@@ -1,0 +1,26 @@
+"""The crew planner: a timetable goes in, and legal duties come out."""
+
+from scenarios.day import Day
+from scenarios.planning import cache
+from scenarios.planning.plan import CrewPlan, Staffing
+
+__all__ = ["CrewPlan", "Staffing", "plan_crew"]
+
+
+def plan_crew(day: Day, staffing: Staffing | None = None, *, cached: bool = False) -> CrewPlan:
+    """Plan duties and reserves for a day's tasks, whatever duties it has now.
+
+    The same input gives the same plan on every machine. If ``cached``, the plan is kept on disk,
+    in the folder that ``RAILCREW_CACHE`` names or else in the user's cache folder.
+    """
+    staffing = staffing or Staffing()
+    key = cache.plan_key(day, staffing) if cached else None
+    if key and (plan := cache.load(key)):
+        return plan
+    # Imported late, since a plan from the cache has no need of the compiler.
+    from scenarios.planning.planner import make_plan
+
+    plan = make_plan(day, staffing)
+    if key:
+        cache.store(key, plan)
+    return plan

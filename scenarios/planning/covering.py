@@ -1,0 +1,178 @@
+"""Covering a timetable with few duties.
+
+Going through the day in order, the first task without a driver gets the duty that drives most of
+what is left. Then, round after round, the thinnest duties are dissolved, the others are searched
+for afresh so that they take up the freed work, and what remains is covered as before. Values are
+integers and all limits are counts, so every machine finds the same plan.
+"""
+
+from collections.abc import Iterator, Sequence
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.planning.graph import Graph, Home, Ints
+from scenarios.planning.search import MINUTE, Shift, best_duty, earnings
+
+_ROUNDS = 6
+_REVISIONS = 2  # Of every duty, in each round.
+_THIN = 55  # A duty is dissolved if it alone drives less than this percentage of its shift.
+_SPREAD = 30  # Minutes by which shifts differ in length, lest all drivers go home at once.
+_DRIFT = 30  # Minutes by which a duty's shift may move in a revision.
+_NEAR_BASES = 3
+_GRID = 15  # Minutes between the shifts that are tried for the last, awkward tasks.
+_ROUGH, _FINE = 2, 12  # Bands of deadlines.
+_PRICELESS = 10**9
+
+
+class Draft(NamedTuple):
+    """A duty, of which it is still open which tasks it drives and which it rides."""
+
+    base: int
+    length: int
+    """The minutes of its shift."""
+    tasks: Ints
+    expenses: int
+    """The cost of its taxis and changes of train."""
+
+
+def cover(graph: Graph, homes: Sequence[Home], length: int, longest: int) -> list[Draft]:
+    """Drafts of about ``length`` minutes, and of up to ``longest`` where nothing else helps."""
+    covering = _Covering(graph, homes, length, longest)
+    covering.fill()
+    best = covering.rank(), list(covering.drafts)
+    for _ in range(_ROUNDS):
+        covering.dissolve_thin()
+        for _ in range(_REVISIONS):
+            covering.revise()
+        covering.fill()
+        if covering.rank() <= best[0]:
+            best = covering.rank(), list(covering.drafts)
+    covering.restore(best[1])
+    covering.finish()
+    return covering.drafts
+
+
+class _Covering:
+    """The drafts so far, and the moves that change them."""
+
+    def __init__(self, graph: Graph, homes: Sequence[Home], length: int, longest: int) -> None:
+        self.graph, self.homes, self.length, self.longest = graph, homes, length, longest
+        self.worth = (graph.arrives - graph.departs + 5) * MINUTE
+        self.prices = 2 * self.worth
+        self.drivers = np.zeros_like(self.prices)
+        """For each task, how many drafts could drive it."""
+        self.drafts: list[Draft] = []
+        self.random = Random(0)
+        self.day_ends = int(graph.arrives.max())
+
+    def rank(self) -> tuple[int, int]:
+        return int((self.drivers == 0).sum()), len(self.drafts)
+
+    def restore(self, drafts: Sequence[Draft]) -> None:
+        self.drafts, self.drivers[:] = [], 0
+        for draft in drafts:
+            self._hire(draft)
+
+    def fill(self) -> None:
+        """Open a duty for each task that is still without a driver when its turn comes."""
+        for task in range(len(self.drivers)):
+            if self.drivers[task]:
+                continue
+            self.prices[task] += _PRICELESS
+            found = [self._search(base, shift) for base, shift in self._shifts_for(task)]
+            self.prices[task] -= _PRICELESS
+            if found and task in (draft := max(found, key=lambda pair: pair[0])[1]).tasks:
+                self._hire(draft)
+
+    def dissolve_thin(self) -> None:
+        drafts, self.drafts = self.drafts, []
+        for draft in drafts:
+            self._count(draft, -1)
+            alone = self.worth[draft.tasks][self.drivers[draft.tasks] == 0].sum()
+            if 100 * alone >= _THIN * self.length * MINUTE:
+                self._hire(draft)
+
+    def revise(self) -> None:
+        """Search for each duty afresh, given all the others. Drop it if it is not needed."""
+        drafts, self.drafts = self.drafts, []
+        for draft in sorted(drafts, key=lambda _: self.random.random()):
+            self._count(draft, -1)
+            value = earnings(self.graph, draft.tasks, self.prices, self.drivers) - draft.expenses
+            rival_value, rival = self._search(draft.base, self._shift_around(draft))
+            better = rival if rival_value >= value else draft
+            if not self.drivers[better.tasks].all():
+                self._hire(better)
+
+    def finish(self) -> None:
+        """Cover the awkward tasks at any expense, and shed needless rides."""
+        self.prices[:] = _PRICELESS
+        self._rescue()
+        self.revise()
+        # A draft may ride a task, without a licence, whose driver has since left it.
+        needed = len(self.drafts)
+        while stuck := [n for n, d in enumerate(self.drafts) if not self.drivers[d.tasks].all()]:
+            self._count(self.drafts.pop(stuck[0]), -1)
+        if len(self.drafts) < needed:
+            self._rescue()
+
+    def _rescue(self) -> None:
+        """Try every shift of every base, the shorter ones first, until none covers more."""
+        for length in (self.length, (self.length + self.longest) // 2, self.longest):
+            before = -1
+            while before < len(self.drafts) and not self.drivers.all():
+                before = len(self.drafts)
+                for opens in range(0, self.day_ends + 1, _GRID):
+                    for base in range(len(self.homes)):
+                        self._try(base, Shift(opens, opens + length, _FINE))
+
+    def _try(self, base: int, shift: Shift) -> None:
+        graph, home = self.graph, self.homes[base]
+        idle = np.flatnonzero(self.drivers == 0)
+        within_reach = (
+            home.licensed[idle]
+            & (graph.departs[idle] - home.least_out[graph.origin[idle]] >= shift.opens)
+            & (graph.arrives[idle] + home.least_back[graph.destination[idle]] <= shift.closes)
+            & (graph.arrives[idle] - graph.departs[idle] <= graph.max_stretch)
+        )
+        while within_reach.any():
+            value, draft = self._search(base, shift)
+            if value <= 0:
+                return
+            self._hire(draft)
+
+    def _shifts_for(self, task: int) -> Iterator[tuple[int, Shift]]:
+        """Shifts at the nearest bases that begin with a task, or have it in the middle."""
+        origin, departs = self.graph.origin[task], int(self.graph.departs[task])
+        length = min(self.longest, self.length - _SPREAD + self._below(2 * _SPREAD + 1))
+        ways = [(h.least_out[origin], n) for n, h in enumerate(self.homes) if h.licensed[task]]
+        for minutes, base in sorted(ways)[:_NEAR_BASES]:
+            latest = min(departs - int(minutes), self.day_ends + _DRIFT - length)
+            for opens in sorted({max(0, latest - lead) for lead in (0, 45, length // 2)}):
+                yield base, Shift(opens, opens + length, _ROUGH)
+
+    def _shift_around(self, draft: Draft) -> Shift:
+        graph, home = self.graph, self.homes[draft.base]
+        first, last = draft.tasks[0], draft.tasks[-1]
+        leaves = int(graph.departs[first] - home.taxi_out[graph.origin[first]])
+        returns = int(graph.arrives[last] + home.taxi_back[graph.destination[last]])
+        earliest, latest = returns - draft.length - _DRIFT, leaves + _DRIFT
+        opens = max(0, earliest + self._below(latest - earliest + 1))
+        return Shift(opens, opens + draft.length, _ROUGH)
+
+    def _search(self, base: int, shift: Shift) -> tuple[int, Draft]:
+        value, tasks = best_duty(self.graph, self.homes[base], shift, self.prices, self.drivers)
+        expenses = earnings(self.graph, tasks, self.prices, self.drivers) - value
+        return value, Draft(base, shift.closes - shift.opens, tasks, expenses)
+
+    def _hire(self, draft: Draft) -> None:
+        self.drafts.append(draft)
+        self._count(draft, 1)
+
+    def _count(self, draft: Draft, step: int) -> None:
+        self.drivers[draft.tasks] += step * self.homes[draft.base].licensed[draft.tasks]
+
+    def _below(self, limit: int) -> int:
+        # Python promises the same stream for ever of random() alone.
+        return int(self.random.random() * limit)
