@@ -73,8 +73,10 @@ def read_document(path: FilePath, newest: int = FORMAT) -> Json:
     if not isinstance(document, dict):
         raise InputError("expected a JSON object", file=path)
     version = document.get("format")
+    if isinstance(version, float) and version.is_integer():
+        version = int(version)
     if type(version) is not int or version < 1:
-        raise InputError(f"must be given, as the number {newest}", "format", path)
+        raise InputError(f"must be given, as the number {newest} without quotes", "format", path)
     if version > newest:
         cause = f"format {version} is newer than this railcrew reads ({newest}); upgrade railcrew"
         raise InputError(cause, "format", path)

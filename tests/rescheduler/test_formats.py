@@ -107,6 +107,11 @@ def test_other_programs_may_add_keys(saved, path):
     assert read_problem(saved(edited(PROBLEM, path, "x"))) == read_problem(saved(PROBLEM))
 
 
+def test_whole_numbers_may_have_a_decimal_point(saved):
+    floats = json.loads(json.dumps(PROBLEM), parse_int=float)
+    assert read_problem(saved(floats)) == read_problem(saved(PROBLEM))
+
+
 def test_a_task_that_has_left_may_be_diverted(saved):
     change = {"task": "11/a", "to": "Gn", "arrives": "07:50", "requires": ["south"], "next": None}
     task = read_problem(saved(PROBLEM | {"now": "07:31", "changes": [change]})).timetable["11/a"]
