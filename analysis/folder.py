@@ -1,5 +1,6 @@
 """Reading the folder that a study wrote."""
 
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ class _StudyFile(BaseModel):
     two_point: bool = False
     p_long: float | None = Field(None, ge=0, le=1)
     settings: dict[str, Any] = Field(default_factory=dict, alias="study")
+    runs_sha256: str | None = Field(None, exclude=True)
 
 
 def load_results(folder: FilePath) -> Results:
@@ -36,22 +38,26 @@ def load_results(folder: FilePath) -> Results:
     if "study.json" not in names:
         cause = "is not a results folder: it has no study.json, which `railcrew study` writes"
         raise InputError(cause, file=folder)
-    study = _read_study(path / "study.json")
+    stored = _read_study(path / "study.json")
     try:
-        return Results(_read_runs(path / "runs.parquet"), study)
+        runs = _read_runs(path / "runs.parquet", stored.runs_sha256)
+        return Results(runs, StudyFacts(**stored.model_dump()))
     except InputError as error:
         raise error.in_file(path / "runs.parquet") from None
 
 
-def _read_study(path: Path) -> StudyFacts:
+def _read_study(path: Path) -> _StudyFile:
     try:
-        return StudyFacts(**dict(validated(_StudyFile, read_document(path, FORMAT))))
+        return validated(_StudyFile, read_document(path, FORMAT))
     except InputError as error:
         raise error.in_file(path) from None
 
 
-def _read_runs(path: Path) -> pl.DataFrame:
+def _read_runs(path: Path, checksum: str | None) -> pl.DataFrame:
     data = read_bytes(path, MAX_TABLE_BYTES)
+    # Parquet has no check of its own: a flipped bit may read as another cost.
+    if checksum and checksum != sha256(data).hexdigest():
+        raise InputError("is damaged, or is not the table that study.json names by its checksum")
     try:
         count = pl.scan_parquet(data).select(pl.len()).collect().item()
         if count > MAX_RUNS:

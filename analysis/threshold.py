@@ -71,12 +71,15 @@ def threshold_interval(short: Sample, long: Sample) -> tuple[float, float] | Non
     if q is None:
         return None
     rng = np.random.default_rng(0)
-    p = np.linspace(0, 1, 201)
-    differences = np.outer(_resampled_means(short, rng), 1 - p)
-    differences += np.outer(_resampled_means(long, rng), p)
-    low, high = np.quantile(differences, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
-    undecided = np.append(p[(low <= 0) & (high >= 0)], q)
-    return float(undecided.min()), float(undecided.max())
+    short_means, long_means = _resampled_means(short, rng), _resampled_means(long, rng)
+    first, last = 0.0, 1.0
+    for margin in (0, 0.01):  # A coarse scan, then one that closes in on what it found.
+        p = np.linspace(first - margin, last + margin, 101).clip(0, 1)
+        differences = np.outer(short_means, 1 - p) + np.outer(long_means, p)
+        low, high = np.quantile(differences, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
+        undecided = np.append(p[(low <= 0) & (high >= 0)], q)
+        first, last = float(undecided.min()), float(undecided.max())
+    return first, last
 
 
 def _resampled_means(sample: Sample, rng: np.random.Generator) -> Sample:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from hashlib import sha256
 
 import numpy as np
 import polars as pl
@@ -96,6 +97,16 @@ def test_a_table_that_makes_no_sense_gets_one_message(tmp_path, damage, message)
     results = synthetic()
     damage(results.runs).write_parquet(store(results, tmp_path) / "runs.parquet")
     with pytest.raises(InputError, match=f"runs.parquet: {message}"):
+        load_results(tmp_path)
+
+
+def test_the_checksum_catches_a_flipped_bit(tmp_path):
+    table = store(synthetic(), tmp_path) / "runs.parquet"
+    data = bytearray(table.read_bytes())
+    assert load_results(store(synthetic(), tmp_path, runs_sha256=sha256(data).hexdigest())).days
+    data[len(data) // 2] ^= 1
+    table.write_bytes(data)
+    with pytest.raises(InputError, match=r"is damaged.*checksum"):
         load_results(tmp_path)
 
 
