@@ -1,13 +1,15 @@
 """Playing out single days of a study."""
 
-from functools import partial
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter
 
-from rescheduler import InputError
+from rescheduler import InputError, Problem, Result
 from rescheduler.storage import FilePath
 from scenarios import Study
 from sim.agents.control import TrafficControl, timetable_planner
-from sim.agents.dispatcher import Dispatcher
+from sim.agents.dispatcher import Decide, Dispatcher
 from sim.agents.drivers import Driver
 from sim.agents.railway import Railway
 from sim.agents.repair import repair_crew
@@ -50,14 +52,21 @@ class Simulator:
         self._decisions = Decisions(cache_size)
 
     def play(self, choice: str | Policy, replication: int) -> DayRecord:
-        policy = as_policy(choice, self.study.solver)
+        policy, collecting = as_policy(choice, self.study.solver), gc.isenabled()
+
+        def decide(problem: Problem) -> Result:
+            with _collector(on=collecting):
+                return self._decisions.decide(policy, problem)
+
         try:
-            return self._play(policy, replication)
+            # The agents live as long as their day, so looking for garbage only doubles its time.
+            with _collector(on=False):
+                return self._play(policy.name, decide, replication)
         except RunError as error:
             message = f"replication {replication}, policy {policy.name}: {error}"
             raise RunError(message, error.problem) from error.__cause__
 
-    def _play(self, policy: Policy, replication: int) -> DayRecord:
+    def _play(self, policy: str, decide: Decide, replication: int) -> DayRecord:
         began, study = perf_counter(), self.study
         durations = {
             disruption: disruption.duration.sample(stream(study.seed, replication, f"duration {n}"))
@@ -66,7 +75,7 @@ class Simulator:
         railway = Railway(study.day)
         fleet = Fleet(railway)
         drivers = {duty.id: Driver(railway, duty) for duty in study.day.duties}
-        dispatcher = Dispatcher(railway, fleet, drivers, partial(self._decisions.decide, policy))
+        dispatcher = Dispatcher(railway, fleet, drivers, decide)
         control = TrafficControl(railway, fleet, self._planner, dispatcher.inbox)
         for disruption, duration in durations.items():
             railway.env.process(repair_crew(railway, disruption, duration, control.inbox))
@@ -75,10 +84,21 @@ class Simulator:
             raise RunError(f"the day fails its audit: {first_few(findings)}")
         return DayRecord(
             replication,
-            policy.name,
+            policy,
             duration=max(durations.values(), default=0),
             long=any(minutes > disruption.optimistic for disruption, minutes in durations.items()),
             stages=tuple(dispatcher.stages),
             seconds=perf_counter() - began,
             _log=railway.events,
         )
+
+
+@contextmanager
+def _collector(*, on: bool) -> Iterator[None]:
+    """Switch Python's collector of reference cycles on or off for a while."""
+    was_on = gc.isenabled()
+    (gc.enable if on else gc.disable)()
+    try:
+        yield
+    finally:
+        (gc.enable if was_on else gc.disable)()

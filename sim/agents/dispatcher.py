@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import simpy
 from simpy.events import ProcessGenerator
@@ -14,6 +14,8 @@ from sim.agents.drivers import Driver
 from sim.agents.railway import Railway
 from sim.agents.trains import Fleet
 from sim.events import Event
+
+Decide: TypeAlias = Callable[[Problem], Result]
 
 
 class Bulletin(NamedTuple):
@@ -41,7 +43,7 @@ class Dispatcher:
         railway: Railway,
         fleet: Fleet,
         drivers: Mapping[str, Driver],
-        decide: Callable[[Problem], Result],
+        decide: Decide,
     ) -> None:
         self.railway, self.fleet, self.drivers, self.decide = railway, fleet, drivers, decide
         self.inbox = simpy.Store(railway.env)

@@ -100,8 +100,12 @@ class Train:
 
     def _depart(self, task: Task) -> None:
         railway, minute = self.railway, self.railway.minute
-        present = [one for one in railway.platforms.pop(task.id, ()) if one.place == task.origin]
-        if not any(traveller.drives for traveller in present):
+        present, driven = [], False
+        for traveller in railway.platforms.pop(task.id, ()):
+            if traveller.place == task.origin:
+                present.append(traveller)
+                driven = driven or traveller.drives
+        if not driven:
             railway.log((minute, "no_driver", task.train, task.id, "", task.origin, None))
             return
         for traveller in present:

@@ -1,5 +1,6 @@
 """What the agents do on one day."""
 
+import gc
 from dataclasses import replace
 
 import pytest
@@ -132,6 +133,13 @@ def test_a_bad_schedule_fails_the_run(policy, words):
     with pytest.raises(RunError, match=f"replication 2, policy {policy.name}: .*{words}") as caught:
         simulate(lasting(120), policy, 2)
     assert caught.value.problem.now == 540
+
+
+def test_the_garbage_collector_is_on_for_a_policy_and_after_a_failure():
+    seen = []
+    with pytest.raises(RunError):
+        simulate(lasting(120), Answering(lambda problem: seen.append(gc.isenabled())))
+    assert seen == [True] and gc.isenabled()
 
 
 def test_a_claimed_cost_is_not_believed():
