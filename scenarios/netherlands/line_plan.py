@@ -13,7 +13,7 @@ from scenarios.day import Place
 CATEGORIES = ("intercity", "stopping")
 
 # When a series' first task may leave, and when its last must have arrived.
-_HOURS = {"all": (5 * 60 + 15, 24 * 60 + 45), "day": (6 * 60, 20 * 60 + 30)}
+_HOURS = {"all": (5 * 60 + 30, 24 * 60 + 30), "day": (6 * 60 + 30, 21 * 60)}
 
 
 class Track(NamedTuple):

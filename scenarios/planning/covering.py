@@ -1,9 +1,10 @@
 """Covering a timetable with few duties.
 
-Going through the day in order, the first task without a driver gets the duty that drives most of
-what is left. Then, round after round, the thinnest duties are dissolved, the others are searched
-for afresh so that they take up the freed work, and what remains is covered as before. Values are
-integers and all limits are counts, so every machine finds the same plan.
+Working from dawn and from night towards the middle of the day, each task without a driver gets
+the duty that drives most of what is left. Then, round after round, the thinnest duties are
+dissolved, the others are searched for afresh in a longer shift so that they take up the freed work,
+and what remains is covered as before. Values are integers and all limits are counts, so every
+machine finds the same plan.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,12 +16,13 @@ import numpy as np
 from scenarios.planning.graph import Graph, Home, Ints
 from scenarios.planning.search import MINUTE, Shift, best_duty, earnings
 
-_ROUNDS = 6
+_ROUNDS = 4
 _REVISIONS = 2  # Of every duty, in each round.
-_THIN = 55  # A duty is dissolved if it alone drives less than this percentage of its shift.
+_THIN = 35  # A duty is dissolved if it alone drives less than this percentage of its shift.
 _SPREAD = 30  # Minutes by which shifts differ in length, lest all drivers go home at once.
-_DRIFT = 30  # Minutes by which a duty's shift may move in a revision.
+_LEEWAY = 70  # Minutes by which a duty may outgrow the usual length to take up freed work.
 _NEAR_BASES = 3
+_SLACK = 45  # Minutes in which a driver from another base may catch a train to the task.
 _GRID = 15  # Minutes between the shifts that are tried for the last, awkward tasks.
 _ROUGH, _FINE = 2, 12  # Bands of deadlines.
 _PRICELESS = 10**9
@@ -30,8 +32,6 @@ class Draft(NamedTuple):
     """A duty, of which it is still open which tasks it drives and which it rides."""
 
     base: int
-    length: int
-    """The minutes of its shift."""
     tasks: Ints
     expenses: int
     """The cost of its taxis and changes of train."""
@@ -66,6 +66,9 @@ class _Covering:
         self.drafts: list[Draft] = []
         self.random = Random(0)
         self.day_ends = int(graph.arrives.max())
+        since_dawn, until_night = graph.departs - graph.departs.min(), self.day_ends - graph.arrives
+        self.early = since_dawn <= until_night
+        self.order = np.argsort(np.minimum(since_dawn, until_night), kind="stable").tolist()
 
     def rank(self) -> tuple[int, int]:
         return int((self.drivers == 0).sum()), len(self.drafts)
@@ -77,7 +80,7 @@ class _Covering:
 
     def fill(self) -> None:
         """Open a duty for each task that is still without a driver when its turn comes."""
-        for task in range(len(self.drivers)):
+        for task in self.order:
             if self.drivers[task]:
                 continue
             self.prices[task] += _PRICELESS
@@ -123,7 +126,9 @@ class _Covering:
             before = -1
             while before < len(self.drafts) and not self.drivers.all():
                 before = len(self.drafts)
-                for opens in range(0, self.day_ends + 1, _GRID):
+                for opens in range(
+                    max(0, self.graph.departs[0] - length), self.day_ends + 1, _GRID
+                ):
                     for base in range(len(self.homes)):
                         self._try(base, Shift(opens, opens + length, _FINE))
 
@@ -143,28 +148,36 @@ class _Covering:
             self._hire(draft)
 
     def _shifts_for(self, task: int) -> Iterator[tuple[int, Shift]]:
-        """Shifts at the nearest bases that begin with a task, or have it in the middle."""
-        origin, departs = self.graph.origin[task], int(self.graph.departs[task])
+        """Shifts at the nearest bases that begin with an early task, or end with a late one."""
+        graph, early = self.graph, self.early[task]
         length = min(self.longest, self.length - _SPREAD + self._below(2 * _SPREAD + 1))
-        ways = [(h.least_out[origin], n) for n, h in enumerate(self.homes) if h.licensed[task]]
+        origin, destination = graph.origin[task], graph.destination[task]
+        ways = [
+            (home.least_out[origin] if early else home.least_back[destination], base)
+            for base, home in enumerate(self.homes)
+            if home.licensed[task]
+        ]
         for minutes, base in sorted(ways)[:_NEAR_BASES]:
-            latest = min(departs - int(minutes), self.day_ends + _DRIFT - length)
-            for opens in sorted({max(0, latest - lead) for lead in (0, 45, length // 2)}):
+            for slack in (0, _SLACK, length // 2):
+                lead = int(minutes) + slack
+                opens = graph.departs[task] - lead if early else graph.arrives[task] + lead - length
+                opens = max(0, int(opens))
                 yield base, Shift(opens, opens + length, _ROUGH)
 
     def _shift_around(self, draft: Draft) -> Shift:
+        """A shift that holds a draft, with room either before it or after it."""
         graph, home = self.graph, self.homes[draft.base]
         first, last = draft.tasks[0], draft.tasks[-1]
         leaves = int(graph.departs[first] - home.taxi_out[graph.origin[first]])
         returns = int(graph.arrives[last] + home.taxi_back[graph.destination[last]])
-        earliest, latest = returns - draft.length - _DRIFT, leaves + _DRIFT
-        opens = max(0, earliest + self._below(latest - earliest + 1))
-        return Shift(opens, opens + draft.length, _ROUGH)
+        length = max(returns - leaves, min(self.longest, self.length + _LEEWAY))
+        opens = max(0, returns - length if self._below(2) else leaves)
+        return Shift(opens, opens + length, _ROUGH)
 
     def _search(self, base: int, shift: Shift) -> tuple[int, Draft]:
         value, tasks = best_duty(self.graph, self.homes[base], shift, self.prices, self.drivers)
         expenses = earnings(self.graph, tasks, self.prices, self.drivers) - value
-        return value, Draft(base, shift.closes - shift.opens, tasks, expenses)
+        return value, Draft(base, tasks, expenses)
 
     def _hire(self, draft: Draft) -> None:
         self.drafts.append(draft)

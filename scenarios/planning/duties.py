@@ -9,7 +9,7 @@ from scenarios.day import Day
 from scenarios.planning.covering import Draft
 from scenarios.planning.search import SIGN_ON
 
-_SIGN_OFF = 5
+SIGN_OFF = 5
 _RESERVE_MINUTES = 480
 
 
@@ -35,7 +35,7 @@ def active_duties(
         if work[-1].destination != blank.base:
             legs.append(TaxiTrip(work[-1].destination, blank.base, returns))
             returns += taxis[work[-1].destination, blank.base]
-        starts, ends = max(0, leaves - SIGN_ON), returns + _SIGN_OFF
+        starts, ends = max(0, leaves - SIGN_ON), returns + SIGN_OFF
         duties.append(replace(blank, starts=starts, ends=ends, legs=tuple(legs)))
     return tuple(
         replace(duty, id=f"{base} {number}")

@@ -11,10 +11,10 @@ from rescheduler.model import Duty
 class Staffing:
     """What kind of crew plan is wanted, beyond the day's own rules."""
 
-    length: int = 490
-    """The usual minutes from a duty's first departure to its last arrival."""
+    length: int = 480
+    """The usual minutes of a duty. One may be up to 70 minutes longer if that saves a driver."""
     longest: int = 720
-    """The most such minutes, for tasks that no usual duty can cover."""
+    """The minutes that no duty exceeds. Only tasks that no usual duty can cover come near it."""
     reserves: int | None = None
     """How many reserve duties. By default, one for every eleven duties or part of that."""
     licences: Mapping[str, frozenset[str]] | None = None

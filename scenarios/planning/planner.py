@@ -9,9 +9,10 @@ from rescheduler.model import Drive, Problem, Solution, Task
 from rescheduler.validation import validate
 from scenarios.day import Day
 from scenarios.planning.covering import cover
-from scenarios.planning.duties import active_duties, reserve_duties
+from scenarios.planning.duties import SIGN_OFF, active_duties, reserve_duties
 from scenarios.planning.graph import FAR, Graph, Home, build_graph, build_homes, in_order
 from scenarios.planning.plan import CrewPlan, Staffing
+from scenarios.planning.search import SIGN_ON
 
 _DUTIES_A_RESERVE = 11
 
@@ -24,7 +25,8 @@ def make_plan(day: Day, staffing: Staffing) -> CrewPlan:
     tasks = in_order(day.tasks)
     graph = build_graph(day, tasks)
     homes = build_homes(day, tasks, graph, licences)
-    drafts = cover(graph, homes, staffing.length, staffing.longest)
+    signing = SIGN_ON + SIGN_OFF
+    drafts = cover(graph, homes, staffing.length - signing, staffing.longest - signing)
     duties = active_duties(day, tasks, licences, drafts)
     driven = {leg.task for duty in duties for leg in duty.legs if isinstance(leg, Drive)}
     uncovered = {
@@ -68,6 +70,8 @@ def _reason(task: Task, number: int, graph: Graph, homes: Sequence[Home], longes
     ]
     if all(out >= FAR for out, _ in ways):
         return f"no train or taxi leads to {task.origin} from a base that may drive it"
+    if all(out > task.departs for out, _ in ways):
+        return f"a driver who starts at 00:00 cannot be at {task.origin} by {format_time(task.departs)}"
     if all(out + back >= FAR for out, back in ways):
         return f"no train or taxi leads from {task.destination} back to the driver's base"
     if (least := minutes + min(out + back for out, back in ways)) > longest:
