@@ -7,6 +7,7 @@ import typer
 from railcrew.check import check
 from railcrew.report import report
 from railcrew.simulate import simulate
+from railcrew.solve import solve
 from railcrew.study import study
 from rescheduler import InputError
 
@@ -27,6 +28,7 @@ def _group() -> None:
 app.command()(study)
 app.command()(report)
 app.command()(simulate)
+app.command()(solve)
 app.command()(check)
 
 

@@ -1,0 +1,60 @@
+"""Core problems: the duties that may change, and the tasks that they must see to."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rescheduler.compiled import Flags, Ints
+from rescheduler.methods.search import Search
+from rescheduler.model import Problem, Task
+from rescheduler.pricing.guard import exposed_plans
+from rescheduler.schedule import Schedule
+
+AFTERMATH = 60
+"""The minutes after the last changed task in which its route still counts as disrupted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Core:
+    duties: Ints
+    tasks: Flags
+    """Those that no other duty drives."""
+    usable: Flags
+    """The tasks, and those others that the duties hold or were planned to."""
+
+    @classmethod
+    def of(cls, schedule: Schedule, duties: Ints) -> "Core":
+        own, tables = schedule.columns[duties], schedule.tables
+        tasks = schedule.drivers == np.bincount(own.tasks[own.drives], minlength=len(tables.tasks))
+        usable, held = tasks.copy(), (own + tables.plan[duties]).tasks
+        usable[held[held >= 0]] = True
+        return cls(duties, tasks, usable)
+
+
+def initial_duties(search: Search) -> Ints:
+    """The duties of the initial core (thesis 3.5.1), the same under every policy (6.4)."""
+    tables, problem = search.tables, search.tables.problem
+    affected = tables.flags(task.id for task in _affected_tasks(problem))
+    reserves = np.array([duty.reserve for duty in problem.duties], np.bool_)
+    planned = Schedule(tables, tables.plan)
+    # The duties of a plan that leaves a task without a driver, or gives it two, must change too.
+    unsound = tables.plan.touching(planned.drivers != 1)
+    chosen = tables.plan.touching(affected, tables.plan.drives) | reserves | unsound
+    return np.flatnonzero(chosen | search.broken | exposed_plans(tables))
+
+
+def _affected_tasks(problem: Problem) -> Iterable[Task]:
+    """The changed tasks, the others on their routes at that time, and the trains of both."""
+    changed = [problem.planned[name] for name in problem.critical | problem.changes.keys()]
+    spans: dict[tuple[str, str], tuple[int, int]] = {}
+    for task in changed:
+        first, last = spans.get((task.origin, task.destination), (task.departs, task.arrives))
+        spans[task.origin, task.destination] = min(first, task.departs), max(last, task.arrives)
+
+    def in_span(task: Task) -> bool:
+        span = spans.get((task.origin, task.destination))
+        return span is not None and span[0] <= task.departs <= span[1] + AFTERMATH
+
+    trains = {task.train for task in problem.tasks if in_span(task)}
+    return (task for task in problem.tasks if task.train in trains)

@@ -1,0 +1,64 @@
+"""The duties that may help to cover an uncovered task (thesis 3.5.2)."""
+
+from itertools import islice
+
+import numpy as np
+
+from rescheduler.compiled import NONE, Floats, Ints
+from rescheduler.schedule import Schedule
+
+SAME_TIME = 30
+"""Two departures from one station make duties similar within this many minutes."""
+BONUS = 0.6
+"""For the same base, and for the same current station."""
+
+
+def neighbourhood(schedule: Schedule, task: int, r: int, s: int) -> Ints:
+    """The candidates for the task, and for each the ``s`` most similar other duties."""
+    candidates = _candidates(schedule, task, r)
+    chosen = np.zeros(len(schedule.columns), np.bool_)
+    chosen[candidates] = True
+    for candidate in candidates:
+        similarity = np.where(chosen, 0, _similarity(schedule, candidate))
+        most_similar = np.argsort(-similarity, kind="stable")[:s]
+        chosen[most_similar[similarity[most_similar] > 0]] = True
+    return np.flatnonzero(chosen)
+
+
+def _candidates(schedule: Schedule, task: int, r: int) -> list[int]:
+    """Who leaves the task's station just before and after it, and who drives the way back."""
+    tables, columns = schedule.tables, schedule.columns
+    runs, run, licences = tables.runs, tables.runs[task], tables.licences
+    driver = np.full(len(runs), NONE)
+    driver[columns.tasks[columns.drives]] = columns.duties[columns.owners[columns.drives]]
+    able = licences.allowed[licences.holdings, licences.requirements[task]]
+    able &= (tables.drivers["time"] <= run["departs"]) & (
+        run["arrives"] <= tables.drivers["latest_end"]
+    )
+
+    departures = np.flatnonzero((runs["origin"] == run["origin"]) & (driver != NONE))
+    departures = departures[able[driver[departures]]]
+    found: dict[int, None] = {}
+    for side in (departures[departures < task][::-1], departures[departures > task]):
+        new = dict.fromkeys(duty for duty in driver[side].tolist() if duty not in found)
+        found |= dict.fromkeys(islice(new, r))
+
+    back = (runs["origin"] == run["destination"]) & (runs["destination"] == run["origin"])
+    in_time = runs["departs"] >= run["arrives"] + tables.railway.min_connection
+    back &= (in_time | (runs["task"] == run["onward"])) & (driver != NONE)
+    return list(found | dict.fromkeys(driver[back][:1].tolist()))
+
+
+def _similarity(schedule: Schedule, duty: int) -> Floats:
+    tables, columns = schedule.tables, schedule.columns
+    owners, tasks = columns.owners[columns.tasks >= 0], columns.tasks[columns.tasks >= 0]
+    origins, departures = tables.runs["origin"][tasks], tables.runs["departs"][tasks]
+    own = owners == duty
+    meetings = (origins == origins[own, None]) & (
+        abs(departures - departures[own, None]) <= SAME_TIME
+    )
+    similarity = np.bincount(owners, meetings.sum(axis=0), len(columns))
+    bases, places = tables.drivers["base"], tables.drivers["place"]
+    return np.asarray(
+        similarity + BONUS * (bases == bases[duty]) + BONUS * (places == places[duty])
+    )

@@ -1,0 +1,88 @@
+"""The state that all methods share: the problem's tables, the best schedule and the bounds."""
+
+import os
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rescheduler.checker.completion import is_broken
+from rescheduler.columns import Columns
+from rescheduler.compiled import Flags, Floats, Ints
+from rescheduler.master.lagrangian import Pricer
+from rescheduler.methods.watch import Watch
+from rescheduler.model import PolicyName, Problem
+from rescheduler.pricing.flow import price_by_flow
+from rescheduler.pricing.graph import build_graph
+from rescheduler.pricing.guard import guarded_duties, robust_plans
+from rescheduler.pricing.kernel import Bench, Kernel
+from rescheduler.pricing.labels import price_by_labels
+from rescheduler.pricing.tables import Tables
+from rescheduler.pricing.workspace import Offer
+from rescheduler.schedule import Schedule, strandings
+from rescheduler.settings import Settings
+
+KERNELS: dict[str, Kernel] = {"labels": price_by_labels, "ortools": price_by_flow}
+
+
+class Search:
+    """It holds a legal schedule from the start, so it can be stopped at any time."""
+
+    def __init__(
+        self, problem: Problem, policy: PolicyName, settings: Settings, watch: Watch
+    ) -> None:
+        self.settings, self.watch = settings, watch
+        self.tables = tables = Tables(problem)
+        self.broken = np.array([is_broken(problem, duty) for duty in problem.duties], np.bool_)
+        guarded = guarded_duties(problem, policy, self.broken)
+        self.keepable = ~self.broken & robust_plans(tables, guarded & ~self.broken)
+        """The duties that may keep their planned rest."""
+        self.bench = Bench(tables, guarded, settings.threads or _cores(), watch.checkpoint)
+        lost = strandings(tables, np.flatnonzero(~self.keepable))
+        self.start = Schedule(tables, tables.plan).with_columns(lost)
+        """The plan, with the duties stranded that may not keep it. It may have stuck riders."""
+        self.best = self.start.legal()
+        self.unit = _unit(problem)
+        self.multipliers = np.full(len(tables.tasks), self.unit)
+        """The last good multiplier of each task, for the next master to start from."""
+        self.pool: list[Columns] = []
+        self.lower_bound: float | None = None
+        self.core_bound: float | None = None
+        self.core_cost: float | None = None
+        self.counts: Counter[str] = Counter()
+        self.statistics: dict[str, Any] = {}
+        self.on_progress: Callable[[], None] = lambda: None
+
+    def offer(self, schedule: Schedule) -> bool:
+        """Take a schedule, made legal, if it is the best so far."""
+        if schedule.cost >= self.best.cost or (legal := schedule.legal()).cost >= self.best.cost:
+            return False
+        self.best = legal
+        self.on_progress()
+        return True
+
+    def unpriced_columns(self, duties: Ints) -> Columns:
+        """The completions that pricing does not find: keeping the plan, and stranding."""
+        return self.tables.plan[duties[self.keepable[duties]]] + strandings(self.tables, duties)
+
+    def pricer(self, duties: Ints, tasks: Flags, no_rides: Flags) -> Pricer:
+        """Pricing for duties that may use the tasks."""
+        graph, kernel = build_graph(self.tables, duties, tasks), KERNELS[self.settings.pricing]
+
+        def price(multipliers: Floats, duties: Ints, limits: Floats) -> Columns:
+            columns = kernel(self.bench, graph, Offer(multipliers, no_rides), duties, limits)
+            self.counts.update(rounds=1, pricing_calls=len(duties), columns=len(columns))
+            return columns
+
+        return price
+
+
+def _unit(problem: Problem) -> float:
+    """About what it costs to move a task between two changed duties: the multipliers' scale."""
+    costs = problem.costs
+    return max(1.0, costs.new_task, costs.changed_duty / 8)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

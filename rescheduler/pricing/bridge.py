@@ -1,0 +1,166 @@
+"""How a driver gets from a position to a task, or home, by rides and taxis in one scenario.
+
+The answer depends neither on the multipliers nor on the driver's licences, so it is cached.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rescheduler.compiled import NONE, Ints, Record, Records, inlined, inner, record
+from rescheduler.pricing.position import (
+    ANY_TASK,
+    NO_WAY,
+    Position,
+    Railway,
+    after_run,
+    after_taxi,
+    deadline_on_leaving,
+    store,
+    stored,
+)
+
+VISIT = record(
+    taxi=np.int32, other=np.int32, place=np.int32, time=np.int32, deadline=np.int32, onward=np.int32
+)
+"""A reached position, filed under its own station or under one that ``taxi`` leads to."""
+
+CACHE_SIZE = 2**16
+CACHE_WIDTH = 10
+
+
+class Goal(NamedTuple):
+    """A task to catch, or with ``task`` as `NONE` the base to be at by ``departs``."""
+
+    place: int
+    departs: int
+    task: int
+    enough: int
+    """No later deadline is of use."""
+
+
+class Timetables(NamedTuple):
+    """The scenarios' timetables."""
+
+    known_at: int
+    last_critical: int
+    """The last departure of a critical task."""
+    by_task: Records
+    """``[scenario, task]``. A task that does not run departs `NEVER`."""
+    by_time: Records
+    first_departure: Ints
+    """``[scenario, minute]``: where that minute begins in ``by_time``."""
+
+
+class Scratch(NamedTuple):
+    visits: Records
+    last_visit: Ints
+    cache: Ints
+
+
+@inlined
+def bridge(
+    railway: Railway, tables: Timetables, scratch: Scratch, scenario: int, at: Position, goal: Goal
+) -> int:
+    """The latest deadline with which the goal can be met, or `NO_WAY`."""
+    direct = _leave(railway, tables.known_at, at, NONE, goal) if at.place == goal.place else NO_WAY
+    no_time_to_rest = goal.departs - at.time < railway.min_break
+    if direct >= goal.enough or (direct != NO_WAY and no_time_to_rest):
+        return direct
+    return _remembered(railway, tables, scratch, scenario, at, goal)
+
+
+@inner
+def _remembered(
+    railway: Railway, tables: Timetables, scratch: Scratch, scenario: int, at: Position, goal: Goal
+) -> int:
+    key = (scenario, at[0], at[1], at[2], at[3], goal[0], goal[1], goal[2], goal[3])
+    digest = 0
+    for part in key:
+        digest = (digest * 1_000_003 + part) % 2_147_483_647
+    cache, slot, known = scratch.cache, digest % CACHE_SIZE * CACHE_WIDTH, True
+    for index, part in enumerate(key):
+        known &= cache[slot + index] == part
+        cache[slot + index] = part
+    if not known:
+        cache[slot + len(key)] = _scan(railway, tables, scratch, scenario, at, goal)
+    return cache[slot + len(key)]  # type: ignore[no-any-return]
+
+
+@inlined
+def _scan(
+    railway: Railway, tables: Timetables, scratch: Scratch, scenario: int, at: Position, goal: Goal
+) -> int:
+    """Go through the departures in order of time, riding each that leads somewhere new."""
+    scratch.last_visit[:] = NONE
+    count = _visit(railway, scratch, 0, at)
+    best = _best_leave(railway, tables.known_at, scratch, goal)
+    minute = min(max(at.time, tables.known_at), tables.first_departure.shape[1] - 1)
+    for index in range(tables.first_departure[scenario, minute], tables.by_time.shape[1]):
+        run = tables.by_time[scenario, index]
+        if best >= goal.enough or run.departs > goal.departs:
+            break
+        if scratch.last_visit[run.origin] == NONE or run.arrives > goal.departs:
+            continue
+        freshest = min(run.departs + railway.max_stretch, goal.enough)
+        if run.task == goal.task or _outdone(railway, scratch, run, freshest):
+            continue
+        ride = Goal(np.int64(run.origin), np.int64(run.departs), np.int64(run.task), freshest)  # type: ignore[arg-type]
+        deadline = _best_leave(railway, tables.known_at, scratch, ride)
+        if deadline >= run.arrives and not _outdone(railway, scratch, run, deadline):
+            count = _visit(railway, scratch, count, after_run(run, deadline))
+            best = _best_leave(railway, tables.known_at, scratch, goal)
+    return best
+
+
+@inlined
+def _visit(railway: Railway, scratch: Scratch, count: int, at: Position) -> int:
+    first = railway.first_taxi[at.place]
+    for taxi in range(first - 1, railway.first_taxi[at.place + 1]):
+        station = at.place if taxi < first else railway.taxis[taxi].destination
+        visit = scratch.visits[count]
+        store(visit, at)
+        visit.taxi, visit.other = NONE if taxi < first else taxi, scratch.last_visit[station]
+        scratch.last_visit[station] = count
+        count += 1
+    return count
+
+
+@inlined
+def _outdone(railway: Railway, scratch: Scratch, run: Record, deadline: int) -> bool:
+    """Whether an earlier train brings the driver there with all the options of this one."""
+    index = scratch.last_visit[run.destination]
+    while index != NONE:
+        visit = scratch.visits[index]
+        ahead = visit.taxi == NONE and run.arrives - visit.time >= railway.min_connection
+        if ahead and deadline_on_leaving(railway, stored(visit), run.arrives) >= deadline:
+            return True
+        index = visit.other
+    return False
+
+
+@inner
+def _best_leave(railway: Railway, now: int, scratch: Scratch, goal: Goal) -> int:
+    best, index = NO_WAY, scratch.last_visit[goal.place]
+    while index != NONE and best < goal.enough:
+        visit = scratch.visits[index]
+        best = max(best, _leave(railway, now, stored(visit), visit.taxi, goal))
+        index = visit.other
+    return best
+
+
+@inlined
+def _leave(railway: Railway, now: int, at: Position, taxi: int, goal: Goal) -> int:
+    """The deadline on meeting the goal from a position, straight away or by one taxi."""
+    if taxi == NONE:
+        connects = goal.task in (NONE, at.onward) or at.onward == ANY_TASK
+        if goal.departs < at.time + (0 if connects else railway.min_connection):
+            return NO_WAY
+        return max(0, deadline_on_leaving(railway, at, goal.departs))
+    best, first = NO_WAY, max(at.time, now)
+    last = goal.departs - railway.taxis[taxi].minutes
+    for departs in (first, max(first, at.time + railway.min_break), last):
+        there = after_taxi(railway, at, railway.taxis[taxi], departs)
+        if first <= departs <= last and there.time <= there.deadline:
+            best = max(best, deadline_on_leaving(railway, there, goal.departs))
+    return best

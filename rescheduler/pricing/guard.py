@@ -1,0 +1,42 @@
+"""Which duties a policy guards against the outlook, and whose plans stand up to it."""
+
+import numpy as np
+
+from rescheduler.compiled import Flags
+from rescheduler.model import PolicyName, Problem
+from rescheduler.pricing.recovery import quasi_robust
+from rescheduler.pricing.tables import Tables
+from rescheduler.pricing.workspace import new_recoverer
+
+
+def guarded_duties(problem: Problem, policy: PolicyName, broken: Flags) -> Flags:
+    """The duties whose completions must be quasi-robust."""
+    if policy == "es" or not problem.critical:
+        return np.zeros_like(broken)
+    return broken.copy() if policy == "wqr" else np.ones_like(broken)
+
+
+def exposed_plans(tables: Tables) -> Flags:
+    """The duties whose planned rest or last fixed leg is on a critical task."""
+    problem = tables.problem
+    lasts = (tables.last_fixed_task(duty) for duty in problem.duties)
+    aboard = np.array([bool(last and last.id in problem.critical) for last in lasts], np.bool_)
+    return aboard | tables.plan.touching(tables.flags(problem.critical))
+
+
+def robust_plans(tables: Tables, judged: Flags) -> Flags:
+    """False for the judged duties whose planned rest, a legal one, is not quasi-robust."""
+    robust = np.ones_like(judged)
+    duties = np.flatnonzero(judged & exposed_plans(tables))
+    if len(duties):
+        plans, licences = tables.plan[duties], tables.licences
+        drivers, starts = tables.drivers[duties], tables.recovery_starts[duties]
+        robust[duties] = quasi_robust(
+            new_recoverer(tables), drivers, starts, plans.starts, plans.hops
+        )
+        drivers, tasks = duties[plans.owners[plans.drives]], plans.tasks[plans.drives]
+        licensed = licences.allowed[
+            licences.holdings[drivers], licences.lasting_requirements[tasks]
+        ]
+        robust[drivers[~licensed]] = False
+    return robust

@@ -1,0 +1,293 @@
+"""The forward sweep: all states of one duty that can still lead to a path below a limit.
+
+A state is a task, the deadline for the next break, and the positions of the recoveries. What
+happens when two paths meet at a task is the caller's choice of `Meeting`.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from rescheduler.columns import HOME, NO_TAXI
+from rescheduler.compiled import NONE, Record, inlined, inner
+from rescheduler.pricing.cost_to_go import first_after, overtime, role_costs
+from rescheduler.pricing.position import (
+    Position,
+    after_run,
+    after_taxi,
+    at,
+    deadline_on_leaving,
+    store,
+    stored,
+)
+from rescheduler.pricing.recovery import as_well_placed, follow, rejoined
+from rescheduler.pricing.workspace import Job
+
+
+class Meeting(IntEnum):
+    DOMINATE = 0
+    """A path that is no better in any respect is dropped."""
+    MERGE = 1
+    """Paths into the same state are all kept as arcs, and go on as one."""
+    KEEP = 2
+    """Every choice of tasks and roles goes on."""
+
+
+class Quest(NamedTuple):
+    duty: int
+    limit: float
+    meeting: int
+
+
+class Origin(NamedTuple):
+    """A label that is being extended."""
+
+    label: int
+    node: int
+    position: Position
+
+
+@inlined
+def sweep_near_best(job: Job, quest: Quest, bound: float) -> None:
+    """Sweep with the tightest of a rising series of limits that lets some path through."""
+    slack = 1.0 + job.terms.new_task / 2
+    while True:
+        sweep(job, Quest(quest.duty, min(quest.limit, bound + slack), quest.meeting))
+        tally = job.space.tally[0]
+        if tally.full or tally.finished != NONE or bound + slack >= quest.limit:
+            return
+        slack *= 3
+
+
+@inner
+def sweep(job: Job, quest: Quest) -> None:
+    """Fill the workspace with labels. Those that get home are chained from ``finished``."""
+    space, window = job.space, job.graph.windows[quest.duty]
+    _start(job, quest.duty)
+    for turn in range(window.first - 1, window.stop):
+        index, node = (NONE, window.source) if turn < window.first else (turn, turn)
+        label = space.prospects[node].labels
+        if label == NONE:
+            continue
+        space.prospects[node].labels = NONE
+        while label != NONE and not space.tally[0].full:
+            position = after_run(job.graph.nodes[node], space.labels[label].deadline)
+            _extend(job, quest, Origin(label, index, position), job.graph.nodes[node])
+            label = space.labels[label].sibling
+
+
+@inlined
+def _start(job: Job, duty: int) -> None:
+    space, terms = job.space, job.terms
+    label, tally = space.labels[0], space.tally[0]
+    label.cost, label.deadline = terms.changed_duty, terms.drivers[duty].deadline
+    label.parent, label.sibling, label.at_risk = NONE, NONE, terms.guarded[duty]
+    for scenario in range(space.recoveries.shape[1]):
+        store(space.recoveries[0, scenario], stored(terms.recovery_starts[duty, scenario]))
+    space.prospects[job.graph.windows[duty].source].labels = 0
+    tally.labels, tally.finished = 1, NONE
+
+
+@inlined
+def _extend(job: Job, quest: Quest, origin: Origin, node: Record) -> None:
+    space, stop = job.space, job.graph.windows[quest.duty].stop
+    for number in range(node.first_arc, node.last_arc):
+        arc = job.graph.arcs[number]
+        if arc.place == job.terms.drivers[quest.duty].base:
+            _finish(job, quest, origin, arc.taxi)
+        toll = arc.cost + space.fares[arc.taxi]
+        room = quest.limit - space.labels[origin.label].cost - toll
+        head = first_after(job, arc, origin.node)
+        while head < stop and space.prospects[head].waiting < room:
+            if space.prospects[head].boarding < room:
+                _connect(job, quest, origin, arc.taxi, head, toll)
+            if arc.place == NONE:
+                break
+            head = job.graph.nodes[head].later
+
+
+@inlined
+def _connect(job: Job, quest: Quest, origin: Origin, taxi: int, head: int, toll: float) -> None:
+    """Go on to a task, at each time for the taxi that may be the best."""
+    railway, node, driver = (
+        job.recoverer.railway,
+        job.graph.nodes[head],
+        job.terms.drivers[quest.duty],
+    )
+    freshest = min(node.departs + railway.max_stretch, driver.latest_end)
+    departs, last = (
+        max(origin.position.time, job.terms.now),
+        node.departs - railway.taxis[taxi].minutes,
+    )
+    while departs <= last:
+        platform = _platform(job, origin.position, taxi, departs)
+        deadline = min(deadline_on_leaving(railway, platform, node.departs), freshest)
+        if node.arrives <= deadline and (taxi == NO_TAXI or platform.time <= platform.deadline):
+            label = _draft(job, quest, origin, node.task, taxi, departs)
+            label.deadline = deadline
+            if _recovers(job, driver, label, node) and _board(job, quest, head, toll, freshest):
+                return
+        departs = last + 1 if taxi == NO_TAXI else _next_taxi(job, driver, origin, departs, last)
+
+
+@inlined
+def _finish(job: Job, quest: Quest, origin: Origin, taxi: int) -> None:
+    """End the duty, by the first taxi that will do."""
+    space, driver, minutes = (
+        job.space,
+        job.terms.drivers[quest.duty],
+        job.recoverer.railway.taxis[taxi].minutes,
+    )
+    departs = origin.position.time if taxi == NO_TAXI else max(origin.position.time, job.terms.now)
+    last = driver.latest_end - minutes
+    while departs <= last:
+        home = _platform(job, origin.position, taxi, departs)
+        paid = space.fares[taxi] + overtime(job, driver, home.time)
+        if space.labels[origin.label].cost + paid >= quest.limit:
+            return
+        label = _draft(job, quest, origin, HOME, taxi, departs)
+        if (taxi == NO_TAXI or home.time <= home.deadline) and _follows(job, driver, label):
+            _charge(job, label, paid, paid)
+            label.sibling, space.tally[0].finished = space.tally[0].finished, label.state
+            _keep(job)
+            return
+        departs = last + 1 if taxi == NO_TAXI else _next_taxi(job, driver, origin, departs, last)
+
+
+@inlined
+def _platform(job: Job, position: Position, taxi: int, departs: int) -> Position:
+    if taxi == NO_TAXI:
+        return position
+    railway = job.recoverer.railway
+    return after_taxi(railway, position, railway.taxis[taxi], departs)
+
+
+@inlined
+def _next_taxi(job: Job, driver: Record, origin: Origin, departs: int, last: int) -> int:
+    """The first taxi, the first after a break and the last are the only ones worth taking.
+
+    But a recovery is stuck with a taxi that leaves before the news. Until then each minute trades
+    an earlier arrival against a later deadline.
+    """
+    railway, known_at = job.recoverer.railway, job.recoverer.timetables.known_at
+    rested = origin.position.time + railway.min_break
+    following = last if departs < last else last + 1
+    if railway.canteens[origin.position.place] and departs < rested:
+        following = min(following, rested)
+    if job.space.labels[origin.label].at_risk and departs < known_at:
+        gains = railway.canteens[origin.position.place] and departs >= rested
+        gains = gains and departs + railway.max_stretch < driver.latest_end
+        following = min(following, departs + 1 if gains else known_at)
+    return following
+
+
+@inlined
+def _draft(job: Job, quest: Quest, origin: Origin, task: int, taxi: int, departs: int) -> Record:
+    """Write a label into the first free place. It counts only once it is kept."""
+    number = job.space.tally[0].labels
+    label = job.space.labels[number]
+    label.duty, label.parent, label.state = quest.duty, origin.label, number
+    label.task, label.taxi, label.taxi_departs, label.drives = task, taxi, departs, False
+    label.at_risk = job.space.labels[origin.label].at_risk
+    return label
+
+
+@inlined
+def _follows(job: Job, driver: Record, label: Record) -> bool:
+    if not label.at_risk:
+        return True
+    recoveries = job.space.recoveries
+    return follow(job.recoverer, driver, label, recoveries[label.parent], recoveries[label.state])
+
+
+@inlined
+def _recovers(job: Job, driver: Record, label: Record, node: Record) -> bool:
+    """Follow the recoveries. Past the last critical task, one that has rejoined stays with us."""
+    if not _follows(job, driver, label):
+        return False
+    if label.at_risk and node.departs > job.recoverer.timetables.last_critical:
+        label.at_risk = not rejoined(
+            job.space.recoveries[label.state], after_run(node, label.deadline)
+        )
+    return True
+
+
+@inlined
+def _board(job: Job, quest: Quest, head: int, toll: float, freshest: int) -> bool:
+    """File the draft at its task. True if no other time for its taxi could do better."""
+    space, node = job.space, job.graph.nodes[head]
+    number, prospect = space.tally[0].labels, space.prospects[head]
+    label = space.labels[number]
+    ideal = label.deadline == freshest and (
+        not label.at_risk or rejoined(space.recoveries[number], after_run(node, freshest))
+    )
+    drive, ride = role_costs(job, quest.duty, node)
+    label.drives = prospect.drives
+    _charge(job, label, toll + (drive if prospect.drives else ride), toll + prospect.price)
+    if quest.meeting == Meeting.MERGE:
+        _merge(job, prospect, number)
+    else:
+        _compete(job, prospect, number, quest.meeting == Meeting.KEEP)
+    return ideal
+
+
+@inlined
+def _charge(job: Job, label: Record, paid: float, price: float) -> None:
+    label.paid, label.price = paid, price
+    label.cost = job.space.labels[label.parent].cost + price
+
+
+@inlined
+def _keep(job: Job) -> None:
+    tally = job.space.tally[0]
+    tally.full |= tally.labels + 1 == len(job.space.labels)
+    tally.labels += not tally.full
+
+
+@inlined
+def _merge(job: Job, prospect: Record, number: int) -> None:
+    labels, rival = job.space.labels, prospect.labels
+    while rival != NONE and not (_as_free(job, rival, number) and _as_free(job, number, rival)):
+        rival = labels[rival].sibling
+    _keep(job)
+    if rival != NONE:
+        labels[number].state = rival
+        labels[rival].cost = min(labels[rival].cost, labels[number].cost)
+    elif not job.space.tally[0].full:
+        labels[number].sibling, prospect.labels = prospect.labels, number
+
+
+@inlined
+def _compete(job: Job, prospect: Record, number: int, within_family: bool) -> None:
+    """Keep the draft unless a rival is as good, and drop the rivals that it is as good as."""
+    labels = job.space.labels
+    label, previous, rival = labels[number], NONE, prospect.labels
+    # A family's labels were filed last, so they lead the chain.
+    while rival != NONE and not (within_family and labels[rival].parent != label.parent):
+        other = labels[rival]
+        if other.cost <= label.cost and _as_free(job, rival, number):
+            return
+        if not (label.cost <= other.cost and _as_free(job, number, rival)):
+            previous = rival
+        elif previous == NONE:
+            prospect.labels = other.sibling
+        else:
+            labels[previous].sibling = other.sibling
+        rival = other.sibling
+    _keep(job)
+    if not job.space.tally[0].full:
+        label.sibling, prospect.labels = prospect.labels, number
+
+
+@inlined
+def _as_free(job: Job, one: int, other: int) -> bool:
+    """Whether one label can go on in every way that the other can."""
+    first, second, recoveries = job.space.labels[one], job.space.labels[other], job.space.recoveries
+    if first.deadline < second.deadline:
+        return False
+    if not first.at_risk:
+        return True
+    return bool(second.at_risk) and as_well_placed(
+        job.recoverer.railway, recoveries[one], recoveries[other]
+    )

@@ -1,0 +1,206 @@
+"""A problem as arrays. Open tasks are numbered in order of departure, duties as they are listed."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from rescheduler.columns import HOME, NO_TAXI, Columns, Hop
+from rescheduler.compiled import NONE, Flags, Floats, Ints, Records, record
+from rescheduler.model import Drive, Duty, Leg, Legs, Problem, Ride, Task, TaxiTrip, Timetable
+from rescheduler.pricing.bridge import Timetables
+from rescheduler.pricing.licences import tabulate_licences
+from rescheduler.pricing.position import ANY_TASK, NEVER, POSITION, RUN, TAXI, Position, Railway
+
+DRIVER = record(
+    place=np.int32,
+    time=np.int32,
+    deadline=np.int32,
+    onward=np.int32,
+    base=np.int32,
+    ends=np.int32,
+    latest_end=np.int32,
+)
+"""A duty, and its position after the fixed legs."""
+
+
+class Tables:
+    """The numbers that stand for a problem's names, and the arrays that use them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.tasks = _in_order(problem.open_tasks)
+        self.task_number = {task.id: number for number, task in enumerate(self.tasks)}
+        self.station_number = {station.id: n for n, station in enumerate(problem.stations)}
+        self.taxis = sorted(problem.taxis, key=lambda taxi: self.station_number[taxi.origin])
+        self.taxi_number = {(t.origin, t.destination): n for n, t in enumerate(self.taxis, 1)}
+        self.runs: Records = np.array([self._run(task) for task in self.tasks], RUN)
+        self.drivers: Records = np.array([self._driver(duty) for duty in problem.duties], DRIVER)
+        self.licences = tabulate_licences(problem, self.tasks)
+
+    @cached_property
+    def railway(self) -> Railway:
+        number, rules = self.station_number, self.problem.rules
+        rows = [
+            (number[taxi.origin], number[taxi.destination], taxi.minutes) for taxi in self.taxis
+        ]
+        taxis = np.array([(NONE, NONE, 0), *rows], TAXI)
+        first_taxi = np.searchsorted(taxis["origin"], np.arange(len(number) + 1))
+        canteens = np.array([station.canteen for station in self.problem.stations], np.bool_)
+        return Railway(
+            rules.min_connection, rules.min_break, rules.max_stretch, canteens, taxis, first_taxi
+        )
+
+    @cached_property
+    def cancel_costs(self) -> Floats:
+        costs, round_trips = self.problem.costs, self.runs["origin"] == self.runs["destination"]
+        return np.where(round_trips, float(costs.cancel_round_trip), float(costs.cancel))
+
+    @cached_property
+    def plan(self) -> Columns:
+        """Each duty's planned rest, as far as its trains and taxis run."""
+        rests = [self.hops(self.problem.planned_rest(duty)) for duty in self.problem.duties]
+        return Columns.of(range(len(rests)), [0] * len(rests), rests)
+
+    @cached_property
+    def shortcuts(self) -> Ints:
+        """Rows of tail, head and cost. Tails past the last task stand for the duties."""
+        rows = list(self._shortcuts())
+        return np.array(rows, np.int64).reshape(len(rows), 3)
+
+    @cached_property
+    def timetables(self) -> Timetables:
+        by_task = np.tile(self.runs, (len(self.problem.scenarios), 1))
+        for runs, scenario in zip(by_task, self.problem.scenarios, strict=True):
+            for name in scenario.changes.keys() & self.task_number.keys():
+                if task := scenario.changes[name]:
+                    runs[self.task_number[name]] = self._run(task)
+                else:
+                    runs["departs"][self.task_number[name]] = NEVER
+        order = np.argsort(by_task["departs"], axis=1, kind="stable")
+        by_time = np.take_along_axis(by_task, order, axis=1)
+        minutes = np.arange(by_task["arrives"].max(initial=0) + 2)
+        firsts = [np.searchsorted(runs["departs"], minutes) for runs in by_time]
+        return Timetables(
+            self.problem.outlook.known_at if self.problem.outlook else NEVER,
+            int(self.runs["departs"][self.flags(self.problem.critical)].max(initial=NONE)),
+            by_task,
+            by_time,
+            np.array(firsts, np.int64).reshape(len(firsts), len(minutes)),
+        )
+
+    @cached_property
+    def recovery_starts(self) -> Records:
+        """``[duty, scenario]``: the position after the fixed legs in that scenario."""
+        problem = self.problem
+        starts = np.empty((len(self.drivers), len(problem.scenarios)), POSITION)
+        for name in Position._fields:
+            starts[name] = self.drivers[name][:, None]
+        for number, duty in enumerate(problem.duties):
+            last = self.last_fixed_task(duty)
+            if last and last.id in problem.critical:
+                starts[number] = [
+                    tuple(self._position(duty, problem.timetable | scenario.changes))  # type: ignore[operator]
+                    for scenario in problem.scenarios
+                ]
+        return starts
+
+    def flags(self, names: Iterable[str]) -> Flags:
+        """For each open task, whether it is named."""
+        flags = np.zeros(len(self.tasks), np.bool_)
+        flags[[self.task_number[name] for name in names if name in self.task_number]] = True
+        return flags
+
+    def hops(self, legs: Legs) -> list[Hop]:
+        hops, taxi, departs = [], NO_TAXI, 0
+        for leg in legs:
+            if isinstance(leg, TaxiTrip):
+                if taxi != NO_TAXI:
+                    hops.append((HOME, taxi, departs, False))
+                taxi = self.taxi_number.get((leg.origin, leg.destination), NO_TAXI)
+                departs = leg.departs
+            elif leg.task in self.task_number:
+                hops.append((self.task_number[leg.task], taxi, departs, isinstance(leg, Drive)))
+                taxi = NO_TAXI
+        return [*hops, (HOME, taxi, departs, False)]
+
+    def legs(self, hops: Records) -> Legs:
+        legs: list[Leg] = []
+        for task, taxi, departs, drives in hops.tolist():
+            if taxi != NO_TAXI:
+                route = self.taxis[taxi - 1]
+                legs.append(TaxiTrip(route.origin, route.destination, departs))
+            if task >= 0:
+                legs.append(Drive(self.tasks[task].id) if drives else Ride(self.tasks[task].id))
+        return tuple(legs)
+
+    def last_fixed_task(self, duty: Duty) -> Task | None:
+        """The train that the driver is on, or came by."""
+        fixed = self.problem.fixed_legs(duty)
+        if not fixed or isinstance(fixed[-1], TaxiTrip):
+            return None
+        return self.problem.timetable.get(fixed[-1].task)
+
+    def _run(self, task: Task) -> tuple[int, ...]:
+        number, station = self.task_number, self.station_number
+        ends = station[task.origin], station[task.destination]
+        return number[task.id], *ends, task.departs, task.arrives, number.get(task.next or "", NONE)
+
+    def _driver(self, duty: Duty) -> tuple[int, ...]:
+        position = self._position(duty, self.problem.timetable)
+        latest_end = duty.ends + self.problem.rules.max_overtime
+        return *position, self.station_number[duty.base], duty.ends, latest_end
+
+    def _position(self, duty: Duty, timetable: Timetable) -> Position:
+        problem, rules = self.problem, self.problem.rules
+        place, time, began, onward = duty.base, duty.starts, duty.starts, ANY_TASK
+        for leg in problem.fixed_legs(duty):
+            if isinstance(leg, TaxiTrip):
+                departs, destination, onward = leg.departs, leg.destination, ANY_TASK
+                arrives = departs + problem.taxi_minutes[leg.origin, leg.destination]
+            elif task := timetable.get(leg.task):
+                departs, destination, arrives = task.departs, task.destination, task.arrives
+                onward = self.task_number.get(task.next or "", NONE)
+            else:
+                continue
+            if departs - time >= rules.min_break and place in problem.canteens:
+                began = departs
+            place, time = destination, arrives
+        deadline = min(began + rules.max_stretch, duty.ends + rules.max_overtime)
+        return Position(self.station_number[place], time, deadline, onward)
+
+    def _shortcuts(self) -> Iterator[tuple[int, int, int]]:
+        problem = self.problem
+        planned: dict[str, list[str]] = {}
+        for first, second in sorted(problem.planned_transfers):
+            planned.setdefault(first, []).append(second)
+        sources = (self.last_fixed_task(duty) for duty in problem.duties)
+        for tail, task in enumerate([*self.tasks, *sources]):
+            if task is None:
+                continue
+            free = planned.get(task.id, [])
+            for name in free if task.next in free else [*free, task.next or ""]:
+                if (head := self.task_number.get(name)) is not None and self._follows(task, head):
+                    yield tail, head, 0 if name in free else problem.costs.new_transfer
+
+    def _follows(self, task: Task, head: int) -> bool:
+        onward = self.tasks[head]
+        wait = 0 if onward.id == task.next else self.problem.rules.min_connection
+        return onward.origin == task.destination and onward.departs >= task.arrives + wait
+
+
+def _in_order(tasks: Timetable) -> list[Task]:
+    """By time. Tasks that take no time follow their rolling stock within the minute."""
+    instant = {task.id: task for task in tasks.values() if task.departs == task.arrives}
+
+    def followers(task: Task) -> int:
+        seen = set()
+        while task.id in instant and task.id not in seen:
+            seen.add(task.id)
+            task = instant.get(task.next or "", task)
+        return len(seen)
+
+    ranks = {name: -followers(task) for name, task in instant.items()}
+    return sorted(
+        tasks.values(), key=lambda task: (task.departs, task.arrives, ranks.get(task.id, 0))
+    )
