@@ -3,7 +3,7 @@
 import json
 import os
 from contextlib import suppress
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, replace
 from hashlib import sha256
 from importlib.resources import files
 from pathlib import Path
@@ -78,4 +78,4 @@ def _json(value: object) -> bytes:
 def _duty(fields: dict[str, Any]) -> Duty:
     legs = tuple(_LEGS[kind](*values) for kind, *values in fields["legs"])
     licences = None if fields["licences"] is None else frozenset(fields["licences"])
-    return Duty(**fields | {"legs": legs, "licences": licences})
+    return replace(Duty(**fields), legs=legs, licences=licences)

@@ -71,7 +71,8 @@ def _reason(task: Task, number: int, graph: Graph, homes: Sequence[Home], longes
     if all(out >= FAR for out, _ in ways):
         return f"no train or taxi leads to {task.origin} from a base that may drive it"
     if all(out > task.departs for out, _ in ways):
-        return f"a driver who starts at 00:00 cannot be at {task.origin} by {format_time(task.departs)}"
+        leaves = format_time(task.departs)
+        return f"a driver who starts at 00:00 cannot be at {task.origin} by {leaves}"
     if all(out + back >= FAR for out, back in ways):
         return f"no train or taxi leads from {task.destination} back to the driver's base"
     if (least := minutes + min(out + back for out, back in ways)) > longest:

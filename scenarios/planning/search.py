@@ -8,8 +8,8 @@ find a better one. Taxis come first or last in a duty only.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from rescheduler.compiled import compiled, inlined
 from scenarios.planning.graph import DEPARTURE, FAR, NONE, READY, Graph, Home, Ints
 
 # Values are counted in hundredths of a driver's minute.
@@ -23,9 +23,6 @@ SIGN_ON = 10
 
 NOTHING = -(2**60)
 _VALUE, _DEADLINE, _PREVIOUS = range(3)
-
-# Counting references to the arrays would take most of the sweep's time.
-_inner = njit(cache=True, _nrt=False, forceinline=True)
 
 
 class Shift(NamedTuple):
@@ -49,7 +46,7 @@ class _Labels(NamedTuple):
     end: int
 
 
-@njit(cache=True)
+@compiled
 def best_duty(
     graph: Graph, home: Home, shift: Shift, prices: Ints, drivers: Ints
 ) -> tuple[int, Ints]:
@@ -65,7 +62,7 @@ def best_duty(
     return value, _trace(on_board, last, first, bands)
 
 
-@_inner
+@inlined
 def _sweep(
     graph: Graph, home: Home, shift: Shift, prices: Ints, drivers: Ints, labels: _Labels
 ) -> tuple[int, int]:
@@ -99,7 +96,7 @@ def _sweep(
     return best, last
 
 
-@_inner
+@inlined
 def _alight(labels: _Labels, row: int, bands: int, station: int, now: int, kind: int) -> None:
     """Leave a task's duties at its destination, now that they are ready or rested."""
     for band in range(bands):
@@ -118,7 +115,7 @@ def _alight(labels: _Labels, row: int, bands: int, station: int, now: int, kind:
             _offer(labels.rested, station, value - _CHANGE_OF_TRAIN, FAR, row + band)
 
 
-@_inner
+@inlined
 def _gather(graph: Graph, home: Home, shift: Shift, labels: _Labels, task: int) -> None:
     """Offer a task a duty that begins with it, and the duties that are at its origin."""
     here, now, arrives = graph.origin[task], graph.departs[task], graph.arrives[task]
@@ -133,7 +130,7 @@ def _gather(graph: Graph, home: Home, shift: Shift, labels: _Labels, task: int) 
         _board(labels, shift, task, arrives, value, deadline, labels.waiting[place, _PREVIOUS])
 
 
-@_inner
+@inlined
 def _board(
     labels: _Labels, shift: Shift, task: int, arrives: int, value: int, deadline: int, previous: int
 ) -> None:
@@ -147,7 +144,7 @@ def _board(
     _offer(labels.on_board, (task - labels.first) * shift.bands + band, value, deadline, previous)
 
 
-@_inner
+@inlined
 def _offer(labels: Ints, label: int, value: int, deadline: int, previous: int) -> None:
     held = labels[label, _VALUE]
     if value > held or (value == held and deadline > labels[label, _DEADLINE]):
@@ -156,7 +153,7 @@ def _offer(labels: Ints, label: int, value: int, deadline: int, previous: int) -
         labels[label, _PREVIOUS] = previous
 
 
-@njit(cache=True)
+@compiled
 def earnings(graph: Graph, tasks: Ints, prices: Ints, drivers: Ints) -> int:
     """What some tasks add to the value of a duty, as `best_duty` counts it."""
     total = 0
@@ -165,23 +162,23 @@ def earnings(graph: Graph, tasks: Ints, prices: Ints, drivers: Ints) -> int:
     return total
 
 
-@_inner
+@inlined
 def _gain(graph: Graph, task: int, prices: Ints, drivers: Ints) -> int:
     ride = _RIDE_MINUTE * (graph.arrives[task] - graph.departs[task] + 1)
     return int(prices[task] if drivers[task] == 0 else -ride)
 
 
-@_inner
+@inlined
 def _taxi_cost(minutes: int) -> int:
     return _TAXI + _TAXI_MINUTE * minutes if minutes else 0
 
 
-@njit(cache=True)
+@compiled
 def _rank(times: Ints, time: int) -> int:
     return int(np.searchsorted(times, time))
 
 
-@njit(cache=True)
+@compiled
 def _blank(size: int) -> Ints:
     labels = np.empty((size, 3), np.int64)
     for label in range(size):
@@ -189,7 +186,7 @@ def _blank(size: int) -> Ints:
     return labels
 
 
-@njit(cache=True)
+@compiled
 def _trace(labels: Ints, last: int, first: int, bands: int) -> Ints:
     size, label = 0, last
     while label != NONE:

@@ -1,0 +1,240 @@
+"""The crew planner, judged by the checker and by brute force."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import permutations
+from random import Random
+
+import pytest
+
+from rescheduler import (
+    Drive,
+    InputError,
+    Problem,
+    Ride,
+    Rules,
+    Solution,
+    Task,
+    Taxi,
+    TaxiTrip,
+    check,
+)
+from scenarios.day import Day, Place
+from scenarios.planning import Staffing, plan_crew, planner
+
+
+def railway(tasks, bases="A", canteens="A", taxis=(), rules=None):
+    places = {s: Place(s, s, 0, 0, True, s in canteens, s in bases) for s in "ABCDE"}
+    return Day("test", places, tuple(tasks), {}, {}, tuple(taxis), rules=rules or Rules())
+
+
+def task(name, way, departs, arrives, **more):
+    return Task(name, name, way[0], way[1], departs, arrives, **more)
+
+
+def shuttle(trips, minutes=50):
+    """One train set between A and B, leaving every hour from 06:00."""
+    return [
+        task(
+            f"t{n}", "BA" if n % 2 else "AB", 360 + 60 * n, 360 + 60 * n + minutes, next=f"t{n + 1}"
+        )
+        for n in range(trips)
+    ]
+
+
+def random_case(seed, size):
+    """Tasks of any length (also none), odd rules, one-way taxis and senseless ``next``."""
+    rng = Random(seed)
+    tasks = []
+    for n in range(size):
+        departs, minutes = rng.randrange(0, 1500), rng.choice([0, 5, 30, 60, 120, 200])
+        way, requires = rng.choices("ABCDE", k=2), frozenset(rng.sample("xy", rng.randrange(2)))
+        onward = f"t{rng.randrange(size + 1)}"
+        tasks.append(task(f"t{n}", way, departs, departs + minutes, requires=requires, next=onward))
+    taxis = [Taxi(a, b, rng.randrange(1, 90)) for a, b in permutations("ABCDE", 2)]
+    rules = Rules(rng.choice([0, 10, 40]), rng.choice([5, 30]), rng.choice([150, 330]), 0)
+    day = railway(tasks, "AB", rng.sample("ABCDE", 3), rng.sample(taxis, 8), rules)
+    return day, Staffing(licences={"A": frozenset("x"), "B": frozenset(rng.sample("xy", 1))})
+
+
+def violations(day, plan):
+    rules = replace(day.rules, max_overtime=0)
+    problem = Problem(0, day.stations, day.tasks, plan.duties, day.taxis, rules=rules)
+    return check(problem, Solution(cancelled=frozenset(plan.uncovered))).violations
+
+
+def active(plan):
+    return [duty for duty in plan.duties if not duty.reserve]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_timetable_gets_a_legal_plan(seed):
+    day, staffing = random_case(seed, 80)
+    plan = plan_crew(day, staffing)
+    assert violations(day, plan) == ()
+    assert len(plan.uncovered) < len(day.tasks)
+    assert all(duty.ends - duty.starts <= staffing.longest for duty in plan.duties)
+    assert all(any(isinstance(leg, Drive) for leg in duty.legs) for duty in active(plan))
+
+
+def coverable(day, longest):
+    """The tasks of every chain from A to A that keeps the rules, by listing the chains."""
+    rules, found = day.rules, set()
+
+    def extend(chain, began):
+        last = chain[-1]
+        if last.arrives - began > rules.max_stretch or last.arrives - chain[0].departs > longest:
+            return
+        if last.destination == "A":
+            found.update(t.id for t in chain)
+        for later in day.tasks:
+            wait = later.departs - last.arrives
+            if later.origin == last.destination and wait >= rules.min_connection:
+                rests = wait >= rules.min_break and day.places[later.origin].canteen
+                extend([*chain, later], later.departs if rests else began)
+
+    for first in day.tasks:
+        if first.origin == "A":
+            extend([first], first.departs - 10)
+    return found
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_it_covers_what_brute_force_can(seed):
+    rng = Random(seed)
+    times = [(rng.randrange(300, 1300), rng.randrange(20, 150)) for _ in range(30)]
+    tasks = [task(f"t{n}", rng.sample("ABC", 2), at, at + m) for n, (at, m) in enumerate(times)]
+    day = railway(tasks, canteens="AB")
+    covered = {t.id for t in tasks} - set(plan_crew(day).uncovered)
+    # Signing on and off takes 15 minutes, and shifts are tried 15 minutes apart.
+    assert set() < coverable(day, 720 - 30) <= covered <= coverable(day, 720 - 15)
+
+
+def test_a_shuttle_without_time_for_a_break_needs_a_driver_for_every_two_round_trips():
+    # Three round trips take 350 minutes, and no turn is long enough for a break.
+    day = railway(shuttle(8), canteens="")
+    assert len(active(plan_crew(day))) == 2
+
+
+def test_a_driver_stays_on_board_through_a_short_turn():
+    plan = plan_crew(railway(shuttle(4, minutes=57)))
+    assert [duty.legs for duty in active(plan)] == [tuple(Drive(f"t{n}") for n in range(4))]
+
+
+def test_a_break_lets_one_driver_work_the_whole_shuttle():
+    assert len(active(plan_crew(railway(shuttle(8, minutes=30))))) == 1
+
+
+def test_drivers_ride_or_take_a_taxi_to_get_home():
+    tasks = [task("a", "AB", 400, 450), task("b", "AB", 405, 455), task("c", "BA", 470, 520)]
+    legs = [leg for duty in plan_crew(railway(tasks)).duties for leg in duty.legs]
+    assert legs.count(Drive("c")) == legs.count(Ride("c")) == 1
+    plan = plan_crew(railway(tasks[:1], taxis=[Taxi("B", "A", 40)]))
+    assert plan.duties[0].legs == (Drive("a"), TaxiTrip("B", "A", 450))
+
+
+@pytest.mark.parametrize(
+    ("odd", "reason"),
+    [
+        (task("odd", "AA", 400, 800), "needs a break after 330 min"),
+        (task("odd", "AB", 400, 450, requires=frozenset(["steam"])), "licensed for steam"),
+        (task("odd", "CA", 400, 450), "no train or taxi leads to C"),
+        (task("odd", "AC", 400, 450), "no train or taxi leads from C"),
+        (task("odd", "BA", 10, 60), "cannot be at B by 00:10"),
+        (task("odd", "AB", 1300, 1350), "home from B after 22:30"),
+    ],
+)
+def test_an_uncovered_task_comes_with_its_reason(odd, reason):
+    plan = plan_crew(railway([*shuttle(2), odd]), Staffing(licences={"A": frozenset()}))
+    assert list(plan.uncovered) == ["odd"]
+    assert reason in plan.uncovered["odd"]
+
+
+def test_reserves_are_shared_out_as_the_duties_are():
+    ways = ["AA"] * 6 + ["BB"] * 3
+    day = railway([task(f"t{n}", way, 400, 500) for n, way in enumerate(ways)], bases="AB")
+    plan = plan_crew(day, Staffing(reserves=3))
+    assert [duty.id for duty in plan.duties if duty.reserve] == ["A R1", "A R2", "B R1"]
+
+
+def test_a_day_without_tasks_has_no_duties():
+    assert plan_crew(railway([])).duties == ()
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda: plan_crew(railway(shuttle(2), bases="")), "no station is a crew base"),
+        (lambda: plan_crew(railway([task("a", "AZ", 1, 2)])), "unknown station 'Z'"),
+        (lambda: plan_crew(railway(shuttle(2) * 2)), "listed twice"),
+        (lambda: plan_crew(railway([]), Staffing(licences={"B": frozenset()})), "crew base 'B'"),
+        (lambda: Staffing(length=500, longest=400), "longest"),
+        (lambda: Staffing(reserves=-1), "reserves"),
+    ],
+)
+def test_bad_input_is_refused(attempt, message):
+    with pytest.raises(InputError, match=message):
+        attempt()
+
+
+def test_the_order_of_the_tasks_does_not_matter():
+    day, staffing = random_case(1, 200)
+    assert plan_crew(day, staffing) == plan_crew(replace(day, tasks=day.tasks[::-1]), staffing)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("RAILCREW_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def test_two_processes_with_other_hash_seeds_store_the_same_plan(folder, monkeypatch):
+    day, staffing = random_case(2, 200)
+    expected = plan_crew(day, staffing)
+    code = f"from {__name__} import *; plan_crew(*random_case(2, 200), cached=True)"
+
+    def run(seed):
+        environment = os.environ | {"PYTHONHASHSEED": seed, "PYTHONPATH": os.pathsep.join(sys.path)}
+        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(run, "12"))
+    assert len(list(folder.iterdir())) == 1
+    monkeypatch.delattr(planner, "make_plan")
+    assert plan_crew(day, staffing, cached=True) == expected
+
+
+def test_another_day_or_staffing_is_planned_afresh(folder):
+    day = railway(shuttle(8, minutes=30))
+    for case in [
+        (day, Staffing()),
+        (day, Staffing(reserves=5)),
+        (replace(day, rules=Rules(min_break=45)), Staffing()),
+        (replace(day, tasks=day.tasks[2:]), Staffing()),
+        (railway(day.tasks, bases="B"), Staffing()),
+    ]:
+        assert plan_crew(*case, cached=True) == plan_crew(*case)
+    assert len(list(folder.iterdir())) == 5
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda b: b"", lambda b: b[:-9], lambda b: b.replace(b"t1", b"t2"), lambda b: b"\x1f\x8b" + b],
+)
+def test_a_damaged_cache_is_mended(folder, damage):
+    day = railway(shuttle(8))
+    plan = plan_crew(day, cached=True)
+    (file,) = folder.iterdir()
+    whole = file.read_bytes()
+    file.write_bytes(damage(whole))
+    assert plan_crew(day, cached=True) == plan
+    assert file.read_bytes() == whole
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(folder):
+    folder.write_text("a file is in the way")
+    day = railway(shuttle(8))
+    assert plan_crew(day, cached=True) == plan_crew(day)
