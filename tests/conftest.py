@@ -1,0 +1,39 @@
+"""Keep the tests out of the user's cache, and compile once rather than in every worker."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pytest
+
+PROBLEM = Path(__file__).parent / "cases" / "small" / "s01.json"
+WARM_UPS = (
+    "import scenarios; scenarios.built_in_day('netherlands')",
+    "import sys; from rescheduler import Settings, read_problem, solve\n"
+    "for pricing in ('labels', 'ortools'):\n"
+    "    solve(read_problem(sys.argv[1]), 'sqr', Settings(pricing=pricing))",
+)
+
+
+def pytest_configure(config):
+    if hasattr(config, "workerinput"):
+        return  # A worker inherits the environment.
+    folder = TemporaryDirectory(prefix="railcrew-tests-")
+    patch = pytest.MonkeyPatch()
+    patch.setenv("RAILCREW_CACHE", folder.name)
+    config.add_cleanup(folder.cleanup)
+    config.add_cleanup(patch.undo)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Fill the caches before the workers start. A failure here is for the tests to report."""
+    if not session.config.pluginmanager.has_plugin("dsession"):
+        return
+    print("compiling the solver and planning the Dutch day", flush=True)
+    environment = os.environ | {"PYTHONPATH": str(session.config.rootpath)}
+    commands = [[sys.executable, "-c", code, PROBLEM] for code in WARM_UPS]
+    for process in [subprocess.Popen(command, env=environment) for command in commands]:
+        process.wait()
