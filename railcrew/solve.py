@@ -1,23 +1,64 @@
 """``railcrew solve``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import rescheduler
+from railcrew.output import claim_for_solution
+from rescheduler import InputError, Settings
+from rescheduler.checker.schedule import known_policy
+
+_POLICY = (
+    "es trusts the announced end of the blockage. wqr and sqr, the weak and the strong"
+    " quasi-robust policy, also guard against the problem's outlook."
+)
+_METHOD = "cgdds reschedules the duties near the disruption. full considers all of them."
+_PRICING = "labels, a compiled sweep, or ortools, a slower min-cost flow. Both are exact."
+_TIME_LIMIT = "Stop then, with the best legal schedule so far. Ctrl-C does the same."
+_THREADS = "For pricing; by default one for each core. The result does not depend on it."
+_R = "The duties to try before and after a task that is left uncovered. With 0 none are tried."
+_S = "The similar duties that join each of those."
+_FORCE = "Replace SOLUTION even if it is not an earlier solve of this problem."
 
 
 def solve(
-    problem_file: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file.")],
-    out: Annotated[Path, typer.Option("--out", "-o", help="The solution file to write.")],
-    policy: Annotated[str, typer.Option(help="es, wqr or sqr.")] = "es",
-    method: Annotated[str, typer.Option(help="cgdds or full.")] = "cgdds",
-    pricing: Annotated[str, typer.Option(help="labels or ortools.")] = "labels",
-    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS")] = None,
+    problem_file: Annotated[
+        Path, typer.Argument(metavar="PROBLEM", help="A problem file: JSON, plain or gzipped.")
+    ],
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="SOLUTION", help="The solution file to write.")
+    ],
+    policy: Annotated[str, typer.Option(metavar="P", help=_POLICY)] = "es",
+    method: Annotated[str, typer.Option(metavar="M", help=_METHOD)] = Settings.method,
+    pricing: Annotated[str, typer.Option(metavar="KERNEL", help=_PRICING)] = Settings.pricing,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help=_TIME_LIMIT)] = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help=_THREADS)] = None,
+    r: Annotated[int, typer.Option("-r", metavar="N", help=_R)] = Settings.r,
+    s: Annotated[int, typer.Option("-s", metavar="N", help=_S)] = Settings.s,
+    force: Annotated[bool, typer.Option("--force", help=_FORCE)] = False,
 ) -> None:
-    """Reschedule the crew for one problem."""
-    settings = rescheduler.Settings(method=method, pricing=pricing, time_limit=time_limit)
-    result = rescheduler.solve(rescheduler.read_problem(problem_file), policy, settings)
+    """Reschedule the crew for one problem.
+
+    Writes a legal schedule, and prints its cost and bound. It replaces an earlier solve of the
+    same problem, another schedule only with --force, and never a file that is not a schedule.
+    """
+    known_policy(policy)
+    settings = _settings(
+        method=method, pricing=pricing, time_limit=time_limit, threads=threads, r=r, s=s
+    )
+    problem = rescheduler.read_problem(problem_file)
+    claim_for_solution(out, problem, force)
+    result = rescheduler.solve(problem, policy, settings)
     rescheduler.write_solution(result, out)
     print(result.summary())
+
+
+def _settings(**options: Any) -> Settings:
+    """The settings, with any error naming the option as it is typed."""
+    try:
+        return Settings(**options)
+    except InputError as error:
+        dashes = "-" if len(error.place) == 1 else "--"
+        raise InputError(error.cause, dashes + error.place.replace("_", "-")) from None
