@@ -18,6 +18,7 @@ from rescheduler.pricing.position import (
     deadline_on_leaving,
     store,
     stored,
+    wide,
 )
 
 VISIT = record(
@@ -59,6 +60,11 @@ class Scratch(NamedTuple):
 
 
 @inlined
+def new_goal(place: int, departs: int, task: int, enough: int) -> Goal:
+    return Goal(wide(place), wide(departs), wide(task), wide(enough))
+
+
+@inlined
 def bridge(
     railway: Railway, tables: Timetables, scratch: Scratch, scenario: int, at: Position, goal: Goal
 ) -> int:
@@ -84,7 +90,8 @@ def _remembered(
         cache[slot + index] = part
     if not known:
         cache[slot + len(key)] = _scan(railway, tables, scratch, scenario, at, goal)
-    return cache[slot + len(key)]  # type: ignore[no-any-return]
+    deadline: int = cache[slot + len(key)]
+    return deadline
 
 
 @inlined
@@ -105,7 +112,7 @@ def _scan(
         freshest = min(run.departs + railway.max_stretch, goal.enough)
         if run.task == goal.task or _outdone(railway, scratch, run, freshest):
             continue
-        ride = Goal(np.int64(run.origin), np.int64(run.departs), np.int64(run.task), freshest)  # type: ignore[arg-type]
+        ride = new_goal(run.origin, run.departs, run.task, freshest)
         deadline = _best_leave(railway, tables.known_at, scratch, ride)
         if deadline >= run.arrives and not _outdone(railway, scratch, run, deadline):
             count = _visit(railway, scratch, count, after_run(run, deadline))

@@ -36,7 +36,8 @@ def role_costs(job: Job, duty: int, node: Record) -> tuple[float, float]:
 def overtime(job: Job, driver: Record, arrives: int) -> float:
     if arrives > driver.latest_end:
         return np.inf
-    return job.terms.overtime_minute * max(0, arrives - driver.ends)  # type: ignore[no-any-return]
+    minutes: int = max(0, arrives - driver.ends)
+    return job.terms.overtime_minute * minutes
 
 
 @inner
@@ -56,9 +57,8 @@ def cost_to_go(job: Job, duty: int) -> float:
             prospect.price, prospect.drives = min(drive, ride), drive <= ride
             boarding = prospect.price + _after(job, driver, node, index, stop)
         prospect.boarding = boarding
-        prospect.waiting = min(
-            boarding, prospects[node.later].waiting if node.later < stop else np.inf
-        )
+        later = prospects[node.later].waiting if node.later < stop else np.inf
+        prospect.waiting = min(boarding, later)
     source = graph.nodes[window.source]
     return job.terms.changed_duty + _after(job, driver, source, NONE, stop)
 
@@ -81,7 +81,7 @@ def _after(job: Job, driver: Record, node: Record, index: int, stop: int) -> flo
 @inlined
 def first_after(job: Job, arc: Record, index: int) -> int:
     """The arc's head. Only where tasks take no time can that lie behind, and is passed over."""
-    head = arc.head
+    head: int = arc.head
     while head <= index:
         head = NEVER if arc.place == NONE else job.graph.nodes[head].later
-    return head  # type: ignore[no-any-return]
+    return head

@@ -4,6 +4,7 @@ import numpy as np
 
 from rescheduler.compiled import Flags
 from rescheduler.model import PolicyName, Problem
+from rescheduler.pricing.order import one_order_serves
 from rescheduler.pricing.recovery import quasi_robust
 from rescheduler.pricing.tables import Tables
 from rescheduler.pricing.workspace import new_recoverer
@@ -18,10 +19,26 @@ def guarded_duties(problem: Problem, policy: PolicyName, broken: Flags) -> Flags
 
 def exposed_plans(tables: Tables) -> Flags:
     """The duties whose planned rest or last fixed leg is on a critical task."""
+    return _aboard(tables) | tables.plan.touching(tables.flags(tables.problem.critical))
+
+
+def _aboard(tables: Tables) -> Flags:
     problem = tables.problem
     lasts = (tables.last_fixed_task(duty) for duty in problem.duties)
-    aboard = np.array([bool(last and last.id in problem.critical) for last in lasts], np.bool_)
-    return aboard | tables.plan.touching(tables.flags(problem.critical))
+    return np.array([bool(last and last.id in problem.critical) for last in lasts], np.bool_)
+
+
+def pricing_is_exact(tables: Tables, guarded: Flags) -> bool:
+    """Whether pricing sees every legal completion, as a proven bound needs.
+
+    Those that it returns are legal either way.
+    """
+    # A scenario may take away a break before the last fixed leg. Pricing then holds all of the
+    # duty's completions to that, also those that touch no critical task.
+    pressed = (tables.recovery_starts["deadline"] < tables.drivers["deadline"][:, None]).any(axis=1)
+    if (guarded & pressed & ~_aboard(tables)).any():
+        return False
+    return one_order_serves(tables.problem, bool(guarded.any()))
 
 
 def robust_plans(tables: Tables, judged: Flags) -> Flags:
@@ -35,8 +52,6 @@ def robust_plans(tables: Tables, judged: Flags) -> Flags:
             new_recoverer(tables), drivers, starts, plans.starts, plans.hops
         )
         drivers, tasks = duties[plans.owners[plans.drives]], plans.tasks[plans.drives]
-        licensed = licences.allowed[
-            licences.holdings[drivers], licences.lasting_requirements[tasks]
-        ]
-        robust[drivers[~licensed]] = False
+        held, required = licences.holdings[drivers], licences.lasting_requirements[tasks]
+        robust[drivers[~licences.allowed[held, required]]] = False
     return robust

@@ -48,9 +48,14 @@ class Railway(NamedTuple):
 
 
 @inlined
+def wide(number: int) -> int:
+    """One width for all fields keeps a tuple a single type to the compiler."""
+    return np.int64(number)  # type: ignore[return-value]
+
+
+@inlined
 def at(place: int, time: int, deadline: int, onward: int) -> Position:
-    # One width for all fields keeps positions a single type to the compiler.
-    return Position(np.int64(place), np.int64(time), np.int64(deadline), np.int64(onward))  # type: ignore[arg-type]
+    return Position(wide(place), wide(time), wide(deadline), wide(onward))
 
 
 @inlined

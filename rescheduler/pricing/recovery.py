@@ -9,7 +9,7 @@ import numpy as np
 
 from rescheduler.columns import NO_TAXI
 from rescheduler.compiled import NONE, Flags, Ints, Record, Records, compiled, inlined, inner
-from rescheduler.pricing.bridge import Goal, Scratch, Timetables, bridge
+from rescheduler.pricing.bridge import Scratch, Timetables, bridge, new_goal
 from rescheduler.pricing.position import (
     NEVER,
     NO_WAY,
@@ -51,7 +51,7 @@ def _after_hop(
     if hop.taxi != NO_TAXI and hop.taxi_departs < tables.known_at:
         position = after_taxi(railway, position, railway.taxis[hop.taxi], hop.taxi_departs)
     if hop.task < 0:
-        home = _goal(driver.base, driver.latest_end, NONE, driver.latest_end)
+        home = new_goal(driver.base, driver.latest_end, NONE, driver.latest_end)
         there = position.place == driver.base and position.time <= driver.latest_end
         if there or bridge(railway, tables, scratch, scenario, position, home) != NO_WAY:
             return position
@@ -62,14 +62,9 @@ def _after_hop(
     if run.departs < tables.known_at:
         return after_run(run, deadline_on_leaving(railway, position, run.departs))
     enough = min(run.departs + railway.max_stretch, driver.latest_end)
-    goal = _goal(run.origin, run.departs, hop.task, enough)
+    goal = new_goal(run.origin, run.departs, hop.task, enough)
     deadline = bridge(railway, tables, scratch, scenario, position, goal)
     return after_run(run, deadline) if deadline >= run.arrives else lost
-
-
-@inlined
-def _goal(place: int, departs: int, task: int, enough: int) -> Goal:
-    return Goal(np.int64(place), np.int64(departs), np.int64(task), np.int64(enough))  # type: ignore[arg-type]
 
 
 @inlined

@@ -7,8 +7,6 @@ happens when two paths meet at a task is the caller's choice of `Meeting`.
 from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
-
 from rescheduler.columns import HOME, NO_TAXI
 from rescheduler.compiled import NONE, Record, inlined, inner
 from rescheduler.pricing.cost_to_go import first_after, overtime, role_costs
@@ -16,7 +14,6 @@ from rescheduler.pricing.position import (
     Position,
     after_run,
     after_taxi,
-    at,
     deadline_on_leaving,
     store,
     stored,
@@ -110,16 +107,11 @@ def _extend(job: Job, quest: Quest, origin: Origin, node: Record) -> None:
 @inlined
 def _connect(job: Job, quest: Quest, origin: Origin, taxi: int, head: int, toll: float) -> None:
     """Go on to a task, at each time for the taxi that may be the best."""
-    railway, node, driver = (
-        job.recoverer.railway,
-        job.graph.nodes[head],
-        job.terms.drivers[quest.duty],
-    )
+    railway, node = job.recoverer.railway, job.graph.nodes[head]
+    driver = job.terms.drivers[quest.duty]
     freshest = min(node.departs + railway.max_stretch, driver.latest_end)
-    departs, last = (
-        max(origin.position.time, job.terms.now),
-        node.departs - railway.taxis[taxi].minutes,
-    )
+    departs = max(origin.position.time, job.terms.now)
+    last = node.departs - railway.taxis[taxi].minutes
     while departs <= last:
         platform = _platform(job, origin.position, taxi, departs)
         deadline = min(deadline_on_leaving(railway, platform, node.departs), freshest)
@@ -134,13 +126,9 @@ def _connect(job: Job, quest: Quest, origin: Origin, taxi: int, head: int, toll:
 @inlined
 def _finish(job: Job, quest: Quest, origin: Origin, taxi: int) -> None:
     """End the duty, by the first taxi that will do."""
-    space, driver, minutes = (
-        job.space,
-        job.terms.drivers[quest.duty],
-        job.recoverer.railway.taxis[taxi].minutes,
-    )
+    space, driver = job.space, job.terms.drivers[quest.duty]
     departs = origin.position.time if taxi == NO_TAXI else max(origin.position.time, job.terms.now)
-    last = driver.latest_end - minutes
+    last = driver.latest_end - job.recoverer.railway.taxis[taxi].minutes
     while departs <= last:
         home = _platform(job, origin.position, taxi, departs)
         paid = space.fares[taxi] + overtime(job, driver, home.time)

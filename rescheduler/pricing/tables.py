@@ -7,9 +7,10 @@ import numpy as np
 
 from rescheduler.columns import HOME, NO_TAXI, Columns, Hop
 from rescheduler.compiled import NONE, Flags, Floats, Ints, Records, record
-from rescheduler.model import Drive, Duty, Leg, Legs, Problem, Ride, Task, TaxiTrip, Timetable
+from rescheduler.model import Changes, Drive, Duty, Leg, Legs, Problem, Ride, Task, TaxiTrip
 from rescheduler.pricing.bridge import Timetables
 from rescheduler.pricing.licences import tabulate_licences
+from rescheduler.pricing.order import in_order, rank_instant_tasks
 from rescheduler.pricing.position import ANY_TASK, NEVER, POSITION, RUN, TAXI, Position, Railway
 
 DRIVER = record(
@@ -29,7 +30,7 @@ class Tables:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.tasks = _in_order(problem.open_tasks)
+        self.tasks = in_order(problem)
         self.task_number = {task.id: number for number, task in enumerate(self.tasks)}
         self.station_number = {station.id: n for n, station in enumerate(problem.stations)}
         self.taxis = sorted(problem.taxis, key=lambda taxi: self.station_number[taxi.origin])
@@ -71,14 +72,15 @@ class Tables:
     @cached_property
     def timetables(self) -> Timetables:
         by_task = np.tile(self.runs, (len(self.problem.scenarios), 1))
-        for runs, scenario in zip(by_task, self.problem.scenarios, strict=True):
+        by_time = np.empty_like(by_task)
+        for row, scenario in enumerate(self.problem.scenarios):
+            runs = by_task[row]
             for name in scenario.changes.keys() & self.task_number.keys():
                 if task := scenario.changes[name]:
                     runs[self.task_number[name]] = self._run(task)
                 else:
                     runs["departs"][self.task_number[name]] = NEVER
-        order = np.argsort(by_task["departs"], axis=1, kind="stable")
-        by_time = np.take_along_axis(by_task, order, axis=1)
+            by_time[row] = runs.take(self._order(runs, scenario.changes))
         minutes = np.arange(by_task["arrives"].max(initial=0) + 2)
         firsts = [np.searchsorted(runs["departs"], minutes) for runs in by_time]
         return Timetables(
@@ -97,11 +99,10 @@ class Tables:
         for name in Position._fields:
             starts[name] = self.drivers[name][:, None]
         for number, duty in enumerate(problem.duties):
-            last = self.last_fixed_task(duty)
-            if last and last.id in problem.critical:
+            tasks = (leg.task for leg in problem.fixed_legs(duty) if not isinstance(leg, TaxiTrip))
+            if not problem.critical.isdisjoint(tasks):
                 starts[number] = [
-                    tuple(self._position(duty, problem.timetable | scenario.changes))  # type: ignore[operator]
-                    for scenario in problem.scenarios
+                    tuple(self._position(duty, scenario.changes)) for scenario in problem.scenarios
                 ]
         return starts
 
@@ -146,19 +147,28 @@ class Tables:
         ends = station[task.origin], station[task.destination]
         return number[task.id], *ends, task.departs, task.arrives, number.get(task.next or "", NONE)
 
+    def _order(self, runs: Records, changes: Changes) -> Ints:
+        """A scenario's runs by time, as `in_order` sorts the tasks."""
+        instant = (self.tasks[n] for n in np.flatnonzero(runs["departs"] == runs["arrives"]))
+        ranking = rank_instant_tasks(self.problem, (changes.get(t.id) or t for t in instant))
+        ranks = np.zeros(len(runs), np.int64)
+        ranks[[self.task_number[name] for name in ranking.ranks]] = list(ranking.ranks.values())
+        return np.lexsort((ranks, runs["arrives"], runs["departs"]))
+
     def _driver(self, duty: Duty) -> tuple[int, ...]:
-        position = self._position(duty, self.problem.timetable)
+        position = self._position(duty, {})
         latest_end = duty.ends + self.problem.rules.max_overtime
         return *position, self.station_number[duty.base], duty.ends, latest_end
 
-    def _position(self, duty: Duty, timetable: Timetable) -> Position:
+    def _position(self, duty: Duty, changes: Changes) -> Position:
+        """After the fixed legs, with further changes to the adjusted timetable."""
         problem, rules = self.problem, self.problem.rules
         place, time, began, onward = duty.base, duty.starts, duty.starts, ANY_TASK
         for leg in problem.fixed_legs(duty):
             if isinstance(leg, TaxiTrip):
                 departs, destination, onward = leg.departs, leg.destination, ANY_TASK
                 arrives = departs + problem.taxi_minutes[leg.origin, leg.destination]
-            elif task := timetable.get(leg.task):
+            elif task := changes.get(leg.task, problem.timetable.get(leg.task)):
                 departs, destination, arrives = task.departs, task.destination, task.arrives
                 onward = self.task_number.get(task.next or "", NONE)
             else:
@@ -187,20 +197,3 @@ class Tables:
         onward = self.tasks[head]
         wait = 0 if onward.id == task.next else self.problem.rules.min_connection
         return onward.origin == task.destination and onward.departs >= task.arrives + wait
-
-
-def _in_order(tasks: Timetable) -> list[Task]:
-    """By time. Tasks that take no time follow their rolling stock within the minute."""
-    instant = {task.id: task for task in tasks.values() if task.departs == task.arrives}
-
-    def followers(task: Task) -> int:
-        seen = set()
-        while task.id in instant and task.id not in seen:
-            seen.add(task.id)
-            task = instant.get(task.next or "", task)
-        return len(seen)
-
-    ranks = {name: -followers(task) for name, task in instant.items()}
-    return sorted(
-        tasks.values(), key=lambda task: (task.departs, task.arrives, ranks.get(task.id, 0))
-    )

@@ -1,0 +1,97 @@
+"""The order in which pricing meets the tasks, and when one order cannot serve every path."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+from rescheduler.model import Problem, Task
+
+Step: TypeAlias = str | tuple[str, int]
+"""A task, or a station in one minute."""
+
+
+class Ranking(NamedTuple):
+    ranks: Mapping[str, int]
+    """For each task that takes no time, a rank below those of the tasks that can follow it."""
+    circular: bool
+    """Some tasks lead round in a circle within a minute, so one of their links is lost."""
+
+
+def in_order(problem: Problem) -> list[Task]:
+    """The open tasks by time, and within a minute each before those that it connects to."""
+    tasks = problem.open_tasks.values()
+    ranks = rank_instant_tasks(problem, tasks).ranks
+    return sorted(tasks, key=lambda task: (task.departs, task.arrives, ranks.get(task.id, 0)))
+
+
+def one_order_serves(problem: Problem, guarded: bool) -> bool:
+    """Whether no path needs another order of the tasks.
+
+    Pricing cannot go round a circle of tasks that take no time, and the recoveries of a guarded
+    duty hold its tasks in the order of its completion.
+    """
+    tasks = problem.open_tasks
+    if rank_instant_tasks(problem, tasks.values()).circular:
+        return False
+    for scenario in problem.scenarios if guarded else ():
+        versions = (scenario.changes.get(name, task) for name, task in tasks.items())
+        later = [task for task in versions if task]
+        if rank_instant_tasks(problem, later).circular or _swaps(tasks, later):
+            return False
+    return True
+
+
+def rank_instant_tasks(problem: Problem, tasks: Iterable[Task]) -> Ranking:
+    instant = {task.id: task for task in tasks if task.departs == task.arrives}
+    if not instant:
+        return Ranking({}, False)
+    links = _links(problem, instant)
+    ranks: dict[Step, int] = {}
+    circular = False
+    for root in instant:
+        # A depth-first search, in which a step is ranked once all that it leads to are.
+        path: dict[Step, Iterator[Step]] = {} if root in ranks else {root: iter(links[root])}
+        while path:
+            step = next(reversed(path))
+            if (following := next(path[step], None)) is None:
+                del path[step]
+                ranks[step] = -len(ranks)
+            elif following in path:
+                circular = True
+            elif following not in ranks:
+                path[following] = iter(links[following])
+    return Ranking({name: ranks[name] for name in instant}, circular)
+
+
+def _links(problem: Problem, instant: Mapping[str, Task]) -> Mapping[Step, list[Step]]:
+    """From each task to the stations that its driver can leave at once, and on to their tasks."""
+    nearby = defaultdict(list)
+    for taxi in problem.taxis:
+        if not taxi.minutes:
+            nearby[taxi.origin].append(taxi.destination)
+    links: dict[Step, list[Step]] = defaultdict(list)
+    # What a search meets last ranks first, and a round trip must come before the ways out.
+    for name, task in sorted(instant.items(), key=lambda item: item[1].is_round_trip):
+        links[task.origin, task.departs].append(name)
+        onward = instant.get(task.next or "")
+        if onward and (onward.origin, onward.departs) == (task.destination, task.arrives):
+            links[name].append(onward.id)
+        own = [] if problem.rules.min_connection else [task.destination]
+        links[name] += [(place, task.arrives) for place in own + nearby[task.destination]]
+    return links
+
+
+def _swaps(before: Mapping[str, Task], after: Sequence[Task]) -> bool:
+    """Whether of two tasks the one could be done first before, and the other after."""
+    pairs = [(before[task.id], task) for task in after]
+    # Two tasks can swap only if one of them leaves later or arrives sooner.
+    moved = [
+        (old, new) for old, new in pairs if new.departs > old.departs or new.arrives < old.arrives
+    ]
+    return any(
+        (old.arrives <= other.departs and other_new.arrives <= new.departs)
+        or (other.arrives <= old.departs and new.arrives <= other_new.departs)
+        for old, new in moved
+        for other, other_new in pairs
+        if other is not old
+    )
