@@ -69,7 +69,7 @@ class Schedule:
         tables, problem, stranded = self.tables, self.tables.problem, self.columns.stranded
         columns, completions = self._one_driver_each(), {}
         relieved = np.bincount(columns.owners, columns.drives != self.columns.drives, len(columns))
-        for number in np.flatnonzero(~stranded & ((relieved > 0) | self._off_plan())):
+        for number in np.flatnonzero(~stranded & ((relieved > 0) | self._off_plan())).tolist():
             duty, legs = problem.duties[number], tables.legs(columns.hops_of(number))
             if legs != problem.planned_rest(duty):
                 completions[duty.id] = legs

@@ -1,9 +1,8 @@
-"""The best choice among given columns, as an integer program in OR-Tools."""
+"""The best choice among given columns, as an integer program for OR-Tools' CP-SAT."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import NamedTuple
 
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
@@ -11,72 +10,79 @@ from ortools.linear_solver import linear_solver_pb2, pywraplp
 from rescheduler.columns import Columns
 from rescheduler.compiled import Flags, Floats, Ints
 
+# One worker and a limit on work, not on time, make CP-SAT repeat its result.
+_PARAMETERS = (
+    "num_workers:1 max_deterministic_time:{work} linearization_level:2 cp_model_presolve:false "
+    "catch_sigint_signal:false"
+)
 
-@dataclass(frozen=True)
-class Choice:
+
+class Choice(NamedTuple):
     columns: Columns
     proven: bool
-    """No other choice among the given columns is cheaper."""
+    """No other choice among the program's columns is cheaper."""
 
 
-def choose(
-    columns: Columns,
-    tasks: Flags,
-    cancel_costs: Floats,
-    hint: Columns,
-    nodes: int,
-    due: Callable[[], bool],
-    strict_rides: bool = False,
-) -> Choice:
-    """One column for each duty, no dearer than the hint, after at most so many search nodes."""
-    columns = hint + columns
-    model = _model(columns, tasks, cancel_costs, strict_rides)
-    covered = np.zeros(len(tasks), np.bool_)
-    covered[hint.tasks[hint.drives]] = True
-    values = np.concatenate((np.arange(len(columns)) < len(hint), ~covered[tasks]))
-    backend = os.environ.get("MIP", "SCIP")
-    solver = pywraplp.Solver.CreateSolver(backend)
-    solver.LoadModelFromProto(model)
-    solver.SetHint(solver.variables(), values.astype(float).tolist())
-    solver.SetSolverSpecificParametersAsString(os.environ.get("PAR", "").replace(";", "\n"))
-    solver.SetTimeLimit(10000)
-    parameters = pywraplp.MPSolverParameters()
-    parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, float(os.environ.get("GAP", 0)))
-    status = solver.Solve(parameters)
-    if status not in (solver.OPTIMAL, solver.FEASIBLE):
-        return Choice(hint, False)
-    response = linear_solver_pb2.MPSolutionResponse()
-    solver.FillSolutionResponseProto(response)
-    chosen = np.array(response.variable_value[: len(columns)]) > 0.5
-    return Choice(columns[chosen], status == solver.OPTIMAL)
+class IntegerProgram:
+    """One column for each duty, and for each task a driver or its cancellation."""
 
+    def __init__(self, known: Columns, others: Columns, tasks: Flags, cancel_costs: Floats) -> None:
+        """``known`` is a choice to start from."""
+        self._known, self._columns = known, (columns := known + others)
+        self._model = linear_solver_pb2.MPModelProto()
+        for cost in np.concatenate((columns.costs, cancel_costs[tasks])).tolist():
+            self._model.variable.add(
+                lower_bound=0, upper_bound=1, objective_coefficient=cost, is_integer=True
+            )
+        self._cancels = {t: n for n, t in enumerate(np.flatnonzero(tasks).tolist(), len(columns))}
+        self._drivers = _groups(columns.tasks[columns.drives], columns.owners[columns.drives])
+        for own in _groups(columns.duties, np.arange(len(columns))).values():
+            self._constrain(own, 1, 1)
+        for task, cancel in self._cancels.items():
+            self._constrain([*self._drivers.get(task, ()), cancel], 1, np.inf)
 
-def _model(columns: Columns, tasks: Flags, cancel_costs: Floats, strict_rides: bool):
-    model = linear_solver_pb2.MPModelProto()
-    for cost in np.concatenate((columns.costs, cancel_costs[tasks])).tolist():
-        model.variable.add(
-            lower_bound=0, upper_bound=1, objective_coefficient=cost, is_integer=True
-        )
+    def forbid_rides_on_cancelled_tasks(self) -> None:
+        columns = self._columns
+        riders = columns.owners[columns.rides]
+        for task, seats in _groups(columns.tasks[columns.rides], riders).items():
+            if task in self._cancels:
+                for own in _groups(columns.duties[seats], np.array(seats)).values():
+                    self._constrain([*own, self._cancels[task]], 0, 1)
 
-    def constrain(variables: list[int], least: float, most: float) -> None:
+    def forbid_second_drivers(self, tasks: Flags) -> None:
+        for task in np.flatnonzero(tasks).tolist():
+            self._constrain(self._drivers.get(task, []), 0, 1)
+
+    def solve(self, work: float, due: Callable[[], bool]) -> Choice:
+        """Search for so much deterministic time, or until ``due`` says so."""
+        solver = pywraplp.Solver.CreateSolver("SAT")
+        solver.LoadModelFromProto(self._model)
+        solver.SetHint(solver.variables(), self._hint())
+        solver.SetSolverSpecificParametersAsString(_PARAMETERS.format(work=work))
+        exact = pywraplp.MPSolverParameters()
+        exact.SetDoubleParam(exact.RELATIVE_MIP_GAP, 0)
+        with ThreadPoolExecutor(1) as thread:
+            solving = thread.submit(solver.Solve, exact)
+            while not wait([solving], timeout=0.01).done:
+                if due():
+                    solver.InterruptSolve()
+        if solving.result() not in (solver.OPTIMAL, solver.FEASIBLE):
+            return Choice(self._known, False)
+        response = linear_solver_pb2.MPSolutionResponse()
+        solver.FillSolutionResponseProto(response)
+        chosen = np.array(response.variable_value[: len(self._columns)]) > 0.5
+        return Choice(self._columns[chosen], solving.result() == solver.OPTIMAL)
+
+    def _hint(self) -> list[float]:
+        covered = set(self._known.tasks[self._known.drives].tolist())
+        chosen = [float(column < len(self._known)) for column in range(len(self._columns))]
+        return chosen + [float(task not in covered) for task in self._cancels]
+
+    def _constrain(self, variables: list[int], least: float, most: float) -> None:
         ones = [1.0] * len(variables)
-        model.constraint.add(
+        self._model.constraint.add(
             var_index=variables, coefficient=ones, lower_bound=least, upper_bound=most
         )
-
-    for own in _groups(columns.duties, np.arange(len(columns))).values():
-        constrain(own, 1, 1)
-    drivers = _groups(columns.tasks[columns.drives], columns.owners[columns.drives])
-    cancelled = {task: n for n, task in enumerate(np.flatnonzero(tasks).tolist(), len(columns))}
-    for task, variable in cancelled.items():
-        constrain([*drivers.get(task, ()), variable], 1, np.inf)
-    if strict_rides:
-        riders = columns.owners[columns.rides]
-        seats = columns.duties[riders] * len(tasks) + columns.tasks[columns.rides]
-        for seat, rides in _groups(seats, riders).items():
-            if (task := seat % len(tasks)) in cancelled:
-                constrain([*rides, cancelled[task]], 0, 1)
-    return model
 
 
 def _groups(keys: Ints, values: Ints) -> dict[int, list[int]]:

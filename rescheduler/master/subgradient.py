@@ -9,6 +9,12 @@ import numpy as np
 from rescheduler.compiled import Floats, Ints, compiled, inlined, inner
 from rescheduler.master.matrix import Matrix, add_cover, cheapest
 
+STEPS = 150
+NOVELTY = 0.05
+"""The weight of the newest subgradient in the average."""
+LONGER, SHORTER, MISSES = 1.1, 0.7, 5
+"""Steps grow while they gain, and shrink after so many in a row that do not."""
+
 
 @inner
 def _evaluate(matrix: Matrix, multipliers: Floats, choice: Ints, cover: Ints) -> float:
@@ -38,13 +44,7 @@ def _step(best: Floats, shortfall: Floats, ceiling: Floats, length: float, trial
 
 @compiled
 def ascend(
-    matrix: Matrix,
-    best: Floats,
-    ceiling: Floats,
-    shares: Floats,
-    length: float,
-    steps: int,
-    tune: Floats,
+    matrix: Matrix, best: Floats, ceiling: Floats, shares: Floats, length: float
 ) -> tuple[float, float]:
     """Improve ``best`` in place, and write each column's share. Gives the value and step length."""
     choice = np.empty(len(matrix.first_column) - 1, np.int64)
@@ -52,9 +52,9 @@ def ascend(
     shortfall = np.zeros(len(best))
     value, misses, weight = -np.inf, 0, 1.0
     _copy(best, trial)
-    for step in range(steps):
+    for step in range(STEPS):
         reached, agreement = _evaluate(matrix, trial, choice, cover), 0.0
-        novelty = max(tune[0], 1 / (step + 1))
+        novelty = max(NOVELTY, 1 / (step + 1))
         for row in range(len(best)):
             agreement += (trial[row] - best[row]) * (1 - cover[row])
             shortfall[row] += novelty * (1 - cover[row] - shortfall[row])
@@ -65,13 +65,13 @@ def ascend(
         if reached > value:
             value, misses = reached, 0
             _copy(trial, best)
-            length *= tune[1] if agreement > 0 else 1.0
-        elif (misses := misses + 1) >= tune[2]:
-            length, misses = length * tune[3], 0
+            length *= LONGER if agreement > 0 else 1.0
+        elif (misses := misses + 1) >= MISSES:
+            length, misses = length * SHORTER, 0
         if not _step(best, shortfall, ceiling, length, trial):
             break
-    for column in range(len(shares)):
-        shares[column] /= weight
+    for index in range(len(shares)):
+        shares[index] /= weight
     return value, length
 
 

@@ -2,17 +2,28 @@
 
 import numpy as np
 
-from rescheduler.methods.core import initial_duties
+from rescheduler.methods.core import Core, initial_duties
 from rescheduler.methods.exploration import reschedule
 from rescheduler.methods.neighbourhood import neighbourhood
+from rescheduler.methods.refinement import polish, refine
 from rescheduler.methods.search import Search
+
+GOOD_ENOUGH = 0.01
+"""The gap to the core's bound that is not worth more work."""
+ATTEMPTS = 6
 
 
 def cgdds(search: Search) -> None:
     """Explore the initial core, and then a neighbourhood of each task that is left uncovered."""
     duties = initial_duties(search)
     search.statistics["core_duties"] = len(duties)
-    reschedule(search, search.start, duties, initial=True)
+    if len(duties):
+        relaxation = reschedule(search, search.start, Core.of(search.start, duties))
+        search.core_bound = relaxation.bound
+        refine(search, relaxation, ATTEMPTS, GOOD_ENOUGH)
+        polish(search, relaxation, GOOD_ENOUGH / 2)
+    else:
+        search.core_bound = search.best.cost
     search.core_cost = search.best.cost
     search.statistics["uncovered_after_core"] = int(search.best.uncovered.sum())
     if search.settings.r:
@@ -22,8 +33,8 @@ def cgdds(search: Search) -> None:
 def explore_neighbourhoods(search: Search) -> None:
     tried = np.zeros(len(search.tables.tasks), np.bool_)
     while len(waiting := np.flatnonzero(search.best.uncovered & ~tried)):
-        task = waiting[0]
-        tried[task] = True
-        duties = neighbourhood(search.best, task, search.settings.r, search.settings.s)
-        reschedule(search, search.best, duties)
-        search.counts["neighbourhoods"] += 1
+        tried[waiting[0]] = True
+        duties = neighbourhood(search.best, waiting[0], search.settings.r, search.settings.s)
+        if len(duties):
+            reschedule(search, search.best, Core.of(search.best, duties))
+            search.counts["neighbourhoods"] += 1

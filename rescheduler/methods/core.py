@@ -24,10 +24,10 @@ class Core:
     """The tasks, and those others that the duties hold or were planned to."""
 
     @classmethod
-    def of(cls, schedule: Schedule, duties: Ints) -> "Core":
+    def of(cls, schedule: Schedule, duties: Ints, rides: Flags | bool = False) -> "Core":
         own, tables = schedule.columns[duties], schedule.tables
         tasks = schedule.drivers == np.bincount(own.tasks[own.drives], minlength=len(tables.tasks))
-        usable, held = tasks.copy(), (own + tables.plan[duties]).tasks
+        usable, held = tasks | rides, (own + tables.plan[duties]).tasks
         usable[held[held >= 0]] = True
         return cls(duties, tasks, usable)
 

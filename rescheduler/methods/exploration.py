@@ -1,111 +1,122 @@
 """Exploring one core problem (thesis Algorithm 2): generate columns, fix some, and go on."""
 
-import os
+from dataclasses import dataclass
+
 import numpy as np
 
-from rescheduler.columns import Columns
-from rescheduler.compiled import Flags, Ints
-from rescheduler.master.lagrangian import Master, T
+from rescheduler.compiled import Flags, Floats, Ints
+from rescheduler.master.lagrangian import Master
 from rescheduler.methods.core import Core
 from rescheduler.methods.search import Search
 from rescheduler.schedule import Schedule
 
-SURE = 0.7
-MOST_FIXED = T("FIX", 0.1)
-V = os.environ.get("V")
+ROOT_ROUNDS, NODE_ROUNDS = 200, 5
+PRECISION = 0.002
+"""Generation ends once the master's value is this near to its bound."""
+SURE = 0.8
+"""The share above which a column is fixed together with others."""
+MOST_FIXED = 0.1
+"""The part of the core's duties that one step may fix."""
+WARM_COLUMNS = 20
+"""The columns for each duty that a master takes from the pool."""
 
 
-def reschedule(search: Search, around: Schedule, duties: Ints, initial: bool = False) -> None:
-    """Explore the core of some duties until nobody rides a task that is left without a driver."""
-    no_rides = np.zeros(len(search.tables.tasks), np.bool_)
-    while True:
-        if len(duties):
-            exploration = Exploration(search, around, Core.of(around, duties), no_rides)
-            around = exploration.run()
-            if initial and search.core_bound is None:
-                search.core_bound = exploration.outside + exploration.bound
-        elif initial:
-            search.core_bound = around.cost
-        if not len(around.stuck_riders) or around.cost >= search.best.cost:
-            return
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """What column generation has found out about a core before any fixing."""
+
+    duties: Ints
+    multipliers: Floats
+    bound: float
+    """No schedule that changes only the core, with the core's trains, costs less."""
+
+
+def reschedule(search: Search, around: Schedule, core: Core) -> Relaxation:
+    """Explore a core, and again with any duties that then ride a task without a driver."""
+    no_rides = np.zeros_like(core.tasks)
+    exploration = Exploration(search, around, core, no_rides)
+    relaxation = exploration.relax()
+    while len((around := exploration.dive()).stuck_riders) and around.cost < search.best.cost:
         no_rides = no_rides | around.uncovered
-        duties = np.union1d(duties, around.stuck_riders)
+        core = Core.of(around, np.union1d(core.duties, around.stuck_riders), core.usable)
+        exploration = Exploration(search, around, core, no_rides)
+        exploration.relax()
+    return relaxation
 
 
 class Exploration:
     """The search of a core, with the other duties as they are in a schedule."""
 
     def __init__(self, search: Search, around: Schedule, core: Core, no_rides: Flags) -> None:
-        self.search, self.around, self.core = search, around, core
-        self.pricer = search.pricer(core.duties, core.usable, no_rides)
-        self.no_rides = no_rides
+        self._search, self._core = search, core
+        self._pricer = search.pricer(core.duties, core.usable, no_rides)
         own = around.columns[core.duties]
-        self.outside = around.columns.costs.sum() - own.costs.sum()
-        columns = self._allowed(own + search.unpriced_columns(core.duties) + self._from_pool())
-        self.master = Master(
-            columns, core.tasks, search.tables.cancel_costs, search.multipliers, search.unit
+        self._outside = around.columns.costs.sum() - own.costs.sum()
+        columns = (
+            own
+            + search.unpriced_columns(core.duties)
+            + search.warm_columns(core.duties, core.usable, WARM_COLUMNS)
         )
-        self.best, self.cost = around, np.inf
-        if len(self._allowed(own)) == len(own):
-            self.cost = around.cost - self.outside
+        allowed = ~columns.touching(no_rides, columns.rides)
+        cancel_costs = search.tables.cancel_costs
+        self._master = Master(
+            columns[allowed], core.tasks, cancel_costs, search.multipliers, search.unit
+        )
+        self._best = around
+        self._cost = around.cost - self._outside if allowed[: len(own)].all() else np.inf
 
-    def run(self) -> Schedule:
-        master = self.master
-        self.generate(int(T("ROOT", 200)), T("TOL", 0.002))
-        self.bound, self.root = master.bound, master.centre
-        self.search.multipliers[self.core.tasks] = self.root[self.core.tasks]
-        self.t_root = self.search.watch.seconds
-        self.rounds = self.search.counts["rounds"]
-        while len(master.duties) and master.bound < self.cost - 1:
+    def relax(self) -> Relaxation:
+        master, tasks, bounds = self._master, self._core.tasks, [-np.inf] * 3
+        for _ in range(ROOT_ROUNDS):
+            self._round()
+            stalled = master.bound - bounds[-3] < PRECISION / 2 * master.value
+            if self._hopeless or (stalled and self._converged):
+                break
+            bounds.append(master.bound)
+        self._search.multipliers[tasks] = master.centre[tasks]
+        return Relaxation(self._core.duties, master.centre, self._outside + master.bound)
+
+    def dive(self) -> Schedule:
+        """The best schedule found. Some may ride a task in it that has no driver."""
+        master = self._master
+        while not self._hopeless and len(master.duties) > 1:
             master.optimise()
             master.fix(self._surest())
-            if len(master.duties):
-                self.generate(int(T("NODE", 3)), T("NTOL", 0.002))
-        self.columns = master.all_columns()
-        self.search.pool.append(self.columns)
-        return self.best
+            for _ in range(NODE_ROUNDS):
+                self._round()
+                if self._hopeless or self._converged:
+                    break
+        master.optimise()
+        self._try_greedy()
+        self._search.pool.add(master.all_columns())
+        return self._best
 
-    def generate(self, rounds: int, tolerance: float) -> None:
-        master, bounds = self.master, []
-        for _ in range(rounds):
-            master.optimise()
-            self._try(*master.greedy())
-            new = master.generate(self.pricer)
-            bounds.append(master.bound)
-            if V:
-                print(
-                    len(master.duties),
-                    len(master.columns),
-                    len(new),
-                    round(master.value),
-                    round(master.bound),
-                    self.cost,
-                    round(master._box),
-                    round(master._length, 1),
-                    round(self.search.watch.seconds, 3),
-                )
-            stalled = len(bounds) > 3 and bounds[-1] - bounds[-4] < tolerance * master.value / 2
-            if master.bound > self.cost - 1 or (
-                stalled and master.value - master.bound < tolerance * master.value
-            ):
-                return
+    @property
+    def _hopeless(self) -> bool:
+        return bool(self._master.bound > self._cost - 1)
 
-    def _try(self, cost, choice) -> None:
-        if cost < self.cost:
-            self.best, self.cost = self.around.with_columns(choice()), cost
-            self.search.offer(self.best)
+    @property
+    def _converged(self) -> bool:
+        master = self._master
+        return not master.boxed_in and master.value - master.bound <= PRECISION * master.value
+
+    def _round(self) -> None:
+        self._search.watch.checkpoint()
+        self._master.optimise()
+        self._try_greedy()
+        self._master.generate(self._pricer)
+
+    def _try_greedy(self) -> None:
+        cost, choice = self._master.greedy()
+        if cost < self._cost:
+            chosen = self._master.fixed + self._master.columns[choice]
+            self._best, self._cost = self._best.with_columns(chosen), cost
+            self._search.offer(self._best)
 
     def _surest(self) -> Ints:
-        shares = self.master.shares
-        most = max(1, int(MOST_FIXED * len(self.core.duties)))
-        order = np.argsort(-shares, kind="stable")[:most]
-        return order[: max(1, int((shares[order] >= SURE).sum()))]
-
-    def _from_pool(self) -> Columns:
-        in_core = np.zeros(len(self.around.columns), np.bool_)
-        in_core[self.core.duties] = True
-        columns = Columns.join([part[in_core[part.duties]] for part in self.search.pool])
-        return columns[~columns.touching(~self.core.usable)].distinct()
-
-    def _allowed(self, columns: Columns) -> Columns:
-        return columns[~columns.touching(self.no_rides, columns.rides)]
+        """Unchanged duties come last. Fixing them gains little, and the last steps need them."""
+        master = self._master
+        shares = np.where(master.columns.costs == 0, master.shares / 100, master.shares)
+        most = min(int(MOST_FIXED * len(self._core.duties)), len(master.duties) - 1)
+        order = np.argsort(-shares, kind="stable")
+        return order[: max(1, int((shares[order[:most]] >= SURE).sum()))]

@@ -11,6 +11,7 @@ from rescheduler.checker.completion import is_broken
 from rescheduler.columns import Columns
 from rescheduler.compiled import Flags, Floats, Ints
 from rescheduler.master.lagrangian import Pricer
+from rescheduler.methods.pool import Pool, most_promising
 from rescheduler.methods.watch import Watch
 from rescheduler.model import PolicyName, Problem
 from rescheduler.pricing.flow import price_by_flow
@@ -46,7 +47,7 @@ class Search:
         self.unit = _unit(problem)
         self.multipliers = np.full(len(tables.tasks), self.unit)
         """The last good multiplier of each task, for the next master to start from."""
-        self.pool: list[Columns] = []
+        self.pool = Pool()
         self.lower_bound: float | None = None
         self.core_bound: float | None = None
         self.core_cost: float | None = None
@@ -66,6 +67,13 @@ class Search:
         """The completions that pricing does not find: keeping the plan, and stranding."""
         return self.tables.plan[duties[self.keepable[duties]]] + strandings(self.tables, duties)
 
+    def warm_columns(self, duties: Ints, usable: Flags, each: int) -> Columns:
+        """The best of the pool's columns for some duties, so many for each on average."""
+        pooled = self.pool.of(duties)
+        return most_promising(
+            pooled[~pooled.touching(~usable)], self.multipliers, each * len(duties)
+        )
+
     def pricer(self, duties: Ints, tasks: Flags, no_rides: Flags) -> Pricer:
         """Pricing for duties that may use the tasks."""
         graph, kernel = build_graph(self.tables, duties, tasks), KERNELS[self.settings.pricing]
@@ -81,7 +89,7 @@ class Search:
 def _unit(problem: Problem) -> float:
     """About what it costs to move a task between two changed duties: the multipliers' scale."""
     costs = problem.costs
-    return max(1.0, costs.new_task, costs.changed_duty / 8)
+    return float(max(1, costs.new_task, costs.changed_duty / 8))
 
 
 def _cores() -> int:

@@ -62,7 +62,8 @@ def _state_graphs(job: Job, duties: Ints, limits: Floats) -> int:
         mark_plan(job, duties[index], True)
         bound = cost_to_go(job, duties[index])
         if bound < limits[index]:
-            sweep_near_best(job, Quest(duties[index], limits[index], Meeting.MERGE.value), bound)
+            quest = Quest(duties[index], limits[index], Meeting.MERGE.value)
+            sweep_near_best(job, quest, bound, 1 + job.terms.changed_duty / 100)
             tally.full |= tally.written + tally.labels > len(job.space.output)
             if not tally.full:
                 _write_arcs(job)

@@ -123,7 +123,8 @@ def columns_from(labels: Records, changed_duty: float) -> Columns:
     for name in HOP.names or ():
         hops[name] = labels[name]
     paid = np.bincount(np.repeat(np.arange(len(ends)), lengths), labels["paid"], len(ends))
-    return Columns(labels["duty"][ends].astype(np.int64), paid + float(changed_duty), lengths, hops)
+    costs = np.asarray(paid + changed_duty, np.float64)
+    return Columns(labels["duty"][ends].astype(np.int64), costs, lengths, hops)
 
 
 def _joined(parts: list[Records]) -> Records:

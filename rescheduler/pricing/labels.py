@@ -8,7 +8,7 @@ from rescheduler.pricing.kernel import Bench, columns_from
 from rescheduler.pricing.sweep import Meeting, Quest, sweep_near_best
 from rescheduler.pricing.workspace import Job, Offer
 
-COLUMNS_PER_DUTY = 3
+COLUMNS_PER_DUTY = 6
 
 
 def price_by_labels(
@@ -26,7 +26,9 @@ def _best_paths(job: Job, duties: Ints, limits: Floats) -> int:
         mark_plan(job, duties[index], True)
         bound = cost_to_go(job, duties[index])
         if bound < limits[index]:
-            sweep_near_best(job, Quest(duties[index], limits[index], Meeting.DOMINATE.value), bound)
+            quest = Quest(duties[index], limits[index], Meeting.DOMINATE.value)
+            # Some room above the best path brings in good ones with it, which saves rounds.
+            sweep_near_best(job, quest, bound, 1 + job.terms.changed_duty / 4)
             for _ in range(COLUMNS_PER_DUTY):
                 if not tally.full and tally.finished != NONE:
                     write_path(job, _take_best(job))

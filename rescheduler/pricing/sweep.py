@@ -46,9 +46,8 @@ class Origin(NamedTuple):
 
 
 @inlined
-def sweep_near_best(job: Job, quest: Quest, bound: float) -> None:
+def sweep_near_best(job: Job, quest: Quest, bound: float, slack: float) -> None:
     """Sweep with the tightest of a rising series of limits that lets some path through."""
-    slack = 1.0 + job.terms.new_task / 2
     while True:
         sweep(job, Quest(quest.duty, min(quest.limit, bound + slack), quest.meeting))
         tally = job.space.tally[0]
