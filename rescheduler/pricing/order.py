@@ -10,7 +10,7 @@ Step: TypeAlias = str | tuple[str, int]
 """A task, or a station in one minute."""
 
 
-class Ranking(NamedTuple):
+class _Ranking(NamedTuple):
     ranks: Mapping[str, int]
     """For each task that takes no time, a rank below those of the tasks that can follow it."""
     circular: bool
@@ -20,31 +20,32 @@ class Ranking(NamedTuple):
 def in_order(problem: Problem) -> list[Task]:
     """The open tasks by time, and within a minute each before those that it connects to."""
     tasks = problem.open_tasks.values()
-    ranks = rank_instant_tasks(problem, tasks).ranks
+    ranks = _rank_instant_tasks(problem, tasks).ranks
     return sorted(tasks, key=lambda task: (task.departs, task.arrives, ranks.get(task.id, 0)))
 
 
 def one_order_serves(problem: Problem, guarded: bool) -> bool:
     """Whether no path needs another order of the tasks.
 
-    Pricing cannot go round a circle of tasks that take no time, and the recoveries of a guarded
-    duty hold its tasks in the order of its completion.
+    Pricing cannot go round a circle of tasks that take no time. The recoveries of a guarded duty
+    ride such tasks only as they are listed, and hold its own in the order of its completion.
     """
     tasks = problem.open_tasks
-    if rank_instant_tasks(problem, tasks.values()).circular:
+    if _rank_instant_tasks(problem, tasks.values()).circular:
         return False
     for scenario in problem.scenarios if guarded else ():
         versions = (scenario.changes.get(name, task) for name, task in tasks.items())
         later = [task for task in versions if task]
-        if rank_instant_tasks(problem, later).circular or _swaps(tasks, later):
+        minutes = [task.departs for task in later if task.departs == task.arrives]
+        if len(set(minutes)) < len(minutes) or _swaps(tasks, later):
             return False
     return True
 
 
-def rank_instant_tasks(problem: Problem, tasks: Iterable[Task]) -> Ranking:
+def _rank_instant_tasks(problem: Problem, tasks: Iterable[Task]) -> _Ranking:
     instant = {task.id: task for task in tasks if task.departs == task.arrives}
     if not instant:
-        return Ranking({}, False)
+        return _Ranking({}, False)
     links = _links(problem, instant)
     ranks: dict[Step, int] = {}
     circular = False
@@ -60,7 +61,7 @@ def rank_instant_tasks(problem: Problem, tasks: Iterable[Task]) -> Ranking:
                 circular = True
             elif following not in ranks:
                 path[following] = iter(links[following])
-    return Ranking({name: ranks[name] for name in instant}, circular)
+    return _Ranking({name: ranks[name] for name in instant}, circular)
 
 
 def _links(problem: Problem, instant: Mapping[str, Task]) -> Mapping[Step, list[Step]]:

@@ -10,7 +10,7 @@ from rescheduler.compiled import NONE, Flags, Floats, Ints, Records, record
 from rescheduler.model import Changes, Drive, Duty, Leg, Legs, Problem, Ride, Task, TaxiTrip
 from rescheduler.pricing.bridge import Timetables
 from rescheduler.pricing.licences import tabulate_licences
-from rescheduler.pricing.order import in_order, rank_instant_tasks
+from rescheduler.pricing.order import in_order
 from rescheduler.pricing.position import ANY_TASK, NEVER, POSITION, RUN, TAXI, Position, Railway
 
 DRIVER = record(
@@ -73,6 +73,8 @@ class Tables:
     def timetables(self) -> Timetables:
         by_task = np.tile(self.runs, (len(self.problem.scenarios), 1))
         by_time = np.empty_like(by_task)
+        # Where times tie, recoveries try their rides in the order that the checker does.
+        listed = np.argsort([self.task_number[name] for name in self.problem.open_tasks])
         for row, scenario in enumerate(self.problem.scenarios):
             runs = by_task[row]
             for name in scenario.changes.keys() & self.task_number.keys():
@@ -80,7 +82,7 @@ class Tables:
                     runs[self.task_number[name]] = self._run(task)
                 else:
                     runs["departs"][self.task_number[name]] = NEVER
-            by_time[row] = runs.take(self._order(runs, scenario.changes))
+            by_time[row] = runs.take(np.lexsort((listed, runs["arrives"], runs["departs"])))
         minutes = np.arange(by_task["arrives"].max(initial=0) + 2)
         firsts = [np.searchsorted(runs["departs"], minutes) for runs in by_time]
         return Timetables(
@@ -146,14 +148,6 @@ class Tables:
         number, station = self.task_number, self.station_number
         ends = station[task.origin], station[task.destination]
         return number[task.id], *ends, task.departs, task.arrives, number.get(task.next or "", NONE)
-
-    def _order(self, runs: Records, changes: Changes) -> Ints:
-        """A scenario's runs by time, as `in_order` sorts the tasks."""
-        instant = (self.tasks[n] for n in np.flatnonzero(runs["departs"] == runs["arrives"]))
-        ranking = rank_instant_tasks(self.problem, (changes.get(t.id) or t for t in instant))
-        ranks = np.zeros(len(runs), np.int64)
-        ranks[[self.task_number[name] for name in ranking.ranks]] = list(ranking.ranks.values())
-        return np.lexsort((ranks, runs["arrives"], runs["departs"]))
 
     def _driver(self, duty: Duty) -> tuple[int, ...]:
         position = self._position(duty, {})

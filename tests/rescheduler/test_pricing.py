@@ -8,7 +8,18 @@ from math import inf
 import numpy as np
 import pytest
 
-from rescheduler import Drive, Duty, Outlook, Problem, Rules, Scenario, Settings, Station, Task
+from rescheduler import (
+    Drive,
+    Duty,
+    Outlook,
+    Problem,
+    Rules,
+    Scenario,
+    Settings,
+    Station,
+    Task,
+    Taxi,
+)
 from rescheduler.checker.schedule import POLICIES
 from rescheduler.methods.search import Search
 from rescheduler.methods.watch import Watch
@@ -192,3 +203,32 @@ def test_a_scenario_may_take_away_a_break_between_the_fixed_legs():
     assert not BruteForce(problem).allows(problem.duties[0], (Drive("last"),), guarded=True)
     assert best_drives(problem, "es") == (["last"], True)
     assert best_drives(problem, "sqr") == ([], False)
+
+
+def test_a_recovery_on_tasks_of_one_minute_is_one_that_the_checker_finds():
+    out, home = Task("out", "1", "A", "B", 0, 4), Task("home", "2", "B", "A", 9, 12)
+    rides = Task("a", "3", "B", "C", 5, 5), Task("b", "4", "C", "A", 5, 5)
+    for listed in (rides, rides[::-1]):
+        problem = one_driver([out, home, *listed], [{"home": None}], min_connection=0)
+        search, tasks = new_search(problem, "sqr"), set(problem.open_tasks)
+        offer = {"out": 1_000, "home": 1_000, "a": 0, "b": 0}, tasks, set()
+        (columns,) = priced(search, offer, [NO_LIMIT])
+        assert reduced_costs(BruteForce(problem), problem.duties[0], True, offer, columns)
+
+
+@pytest.mark.parametrize("pricing", KERNELS)
+def test_a_taxi_is_late_enough_for_the_stretch_and_early_enough_for_the_recovery(pricing):
+    """Only 5, 6 and 7 will do: neither the first taxi, nor that after a break, nor the last."""
+    tasks = Task("late", "1", "B", "A", 15, 25), Task("early", "2", "B", "A", 12, 20)
+    problem = replace(
+        one_driver(tasks, min_break=2, max_stretch=20),
+        stations=(Station("A", canteen=True), Station("B")),
+        taxis=(Taxi("A", "B", 5),),
+        outlook=Outlook(11, (Scenario("later", {"late": None}),)),
+    )
+    offer = {"late": 5_000, "early": 0}, {"late", "early"}, set()
+    (columns,) = priced(new_search(problem, "sqr", pricing), offer, [0])
+    assert columns
+    for _, (taxi, drive) in columns:
+        assert drive == Drive("late")
+        assert taxi.departs in (5, 6, 7)
