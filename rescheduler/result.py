@@ -80,8 +80,8 @@ class Result:
             **({"delay minutes": parts.delay_minutes} if parts.delay_minutes else {}),
         }
         lines = [f"{name:<18}{value}" for name, value in rows.items()]
-        lines += [f"{task} is cancelled: {why}" for task, why in self.cancelled_because.items()]
-        lines += [f"{duty} is stranded: {why}" for duty, why in self.stranded_because.items()]
+        lines += _first_reasons(self.cancelled_because, "cancelled", "tasks")
+        lines += _first_reasons(self.stranded_because, "stranded", "drivers")
         return "\n".join(lines)
 
     def _bound_row(self) -> dict[str, str]:
@@ -92,6 +92,13 @@ class Result:
         beaten = self.cost < self.core_bound
         remark = "a wider search beat it" if beaten else f"gap {self.gap:.2%}"
         return {"core bound": f"{self.core_bound:,} (first core problem only, {remark})"}
+
+
+def _first_reasons(reasons: Mapping[str, str], fate: str, kind: str, shown: int = 10) -> list[str]:
+    lines = [f"{name} is {fate}: {why}" for name, why in reasons.items()]
+    if len(lines) <= shown + 1:
+        return lines
+    return [*lines[:shown], f"and {len(lines) - shown:,} more {fate} {kind}"]
 
 
 def _gap(cost: int, bound: int) -> float:

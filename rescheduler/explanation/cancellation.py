@@ -1,0 +1,135 @@
+"""Why a task has no driver."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from rescheduler.clock import format_time
+from rescheduler.explanation.effort import ExhaustedError
+from rescheduler.explanation.inquiry import Inquiry, listed
+from rescheduler.explanation.reach import Arrival
+from rescheduler.model import Drive, Duty, Task
+
+NAMED_DRIVERS = 2
+
+
+class _Finding(NamedTuple):
+    barred: bool
+    """Whether the rules forbid the driver this task, whatever the others do."""
+    text: str
+
+
+def why_cancelled(inquiry: Inquiry, task: Task) -> str:
+    """Narrow the drivers down by licence, hours and distance, and then look at those left."""
+    inquiry.effort.spend(len(inquiry.problem.duties))
+    licensed = [duty for duty in inquiry.problem.duties if duty.may_drive(task)]
+    if not licensed:
+        return f"no driver is licensed for {' and '.join(sorted(task.requires))}"
+    on_duty = [duty for duty in licensed if inquiry.latest_end(duty) >= task.arrives]
+    if not on_duty:
+        last = max(licensed, key=inquiry.latest_end)
+        return (
+            f"no licensed driver is on duty until {format_time(task.arrives)}: the last, {last.id},"
+            f" would be {task.arrives - inquiry.latest_end(last)} min past the allowed overtime"
+        )
+    case = _Case(inquiry, task)
+    in_time = [duty for duty in on_duty if case.can_come_from(inquiry.free[duty.id])]
+    if not in_time:
+        return case.too_far(on_duty)
+    candidates = [duty for duty in in_time if duty.base in case.onward and case.lateness(duty) <= 0]
+    return case.examine(candidates) if candidates else case.no_way_home(in_time)
+
+
+class _Case:
+    def __init__(self, inquiry: Inquiry, task: Task) -> None:
+        self.inquiry, self.task = inquiry, task
+        self.deadlines = inquiry.deadlines(task.origin, task.departs)
+        self.onward = inquiry.reach.earliest(Arrival(task.arrives, task.destination))
+
+    def can_come_from(self, arrival: Arrival) -> bool:
+        return arrival.time <= self.deadlines.get(arrival.place, -1)
+
+    def lateness(self, duty: Duty) -> int:
+        return self.onward[duty.base].time - self.inquiry.latest_end(duty)
+
+    def too_far(self, duties: list[Duty]) -> str:
+        task, inquiry = self.task, self.inquiry
+        reason = f"no licensed driver on duty can reach {task.origin}"
+        first = inquiry.reach.earliest(*(inquiry.free[duty.id] for duty in duties)).get(task.origin)
+        if first is None:
+            return f"{reason}: no trains or taxis lead there"
+        return (
+            f"{reason} by {format_time(task.departs)}: the nearest, {first.driver},"
+            f" would be at least {first.time - task.departs} min late"
+        )
+
+    def no_way_home(self, duties: list[Duty]) -> str:
+        reason = f"no licensed driver who can reach it gets home from {self.task.destination}"
+        connected = [duty for duty in duties if duty.base in self.onward]
+        if not connected:
+            return f"{reason}: no trains or taxis lead there"
+        best = min(connected, key=self.lateness)
+        return (
+            f"{reason} in time: {best.id} would be at least {self.lateness(best)} min"
+            " past the allowed overtime"
+        )
+
+    def examine(self, candidates: list[Duty]) -> str:
+        """Those with the least to give up come first, and then the nearest."""
+        free = self.inquiry.free
+        self.inquiry.effort.spend(5 * len(candidates))
+        candidates.sort(key=lambda d: (len(self._clashes(d)), -self.deadlines[free[d.id].place]))
+        findings: list[_Finding] = []
+        with suppress(ExhaustedError):
+            for duty in candidates:
+                findings.append(self._finding(duty))
+                if sum(not finding.barred for finding in findings) == NAMED_DRIVERS:
+                    break
+        if not findings:
+            raise ExhaustedError
+        named = sorted(findings, key=lambda finding: finding.barred)[:NAMED_DRIVERS]
+        reason = "; ".join(finding.text for finding in named)
+        if unseen := len(candidates) - len(findings):
+            return f"{reason}; {unseen} more within reach, not examined"
+        if all(finding.barred for finding in findings):
+            return f"no driver can take it within the rules: {reason}"
+        return reason
+
+    def _finding(self, duty: Duty) -> _Finding:
+        inquiry, alone = self.inquiry, [self.task]
+        legs = inquiry.way(duty, alone)
+        if legs is None:
+            return _Finding(True, f"{duty.id} {inquiry.rule_against(duty, alone)}")
+        rides = inquiry.cancelled_rides(legs)
+        if rides and inquiry.way(duty, alone, inquiry.solution.cancelled) is None:
+            return _Finding(False, f"{duty.id} needs another cancelled train, such as {rides[0]}")
+        if clashes := self._clashes(duty):
+            return _Finding(False, f"{duty.id} would have to give up {listed(clashes)}")
+        return _Finding(False, f"{duty.id} {self._on_top(duty)}")
+
+    def _on_top(self, duty: Duty) -> str:
+        """What comes of adding the task to those that the driver has."""
+        inquiry, held = self.inquiry, self._held(duty)
+        drives = sorted([*held, self.task], key=lambda task: (task.departs, task.arrives))
+        legs = inquiry.way(duty, drives, inquiry.solution.cancelled)
+        if legs is None:
+            return f"drives {listed([task.id for task in held])}, and no way was found to add it"
+        if frailty := inquiry.frailty(duty, legs):
+            return f"could drive it, but the way found {frailty}"
+        extra = inquiry.extra_cost(duty, legs) - inquiry.problem.cancel_cost(self.task)
+        if extra < 0:
+            return f"could drive it for {-extra:,} less than cancelling: {inquiry.search} missed it"
+        return f"could drive it, but the way found costs {extra:,} more than cancelling"
+
+    def _held(self, duty: Duty) -> list[Task]:
+        legs = self.inquiry.solution.completion(self.inquiry.problem, duty)
+        timetable = self.inquiry.situation.timetable
+        return [timetable[leg.task] for leg in legs if isinstance(leg, Drive)]
+
+    def _clashes(self, duty: Duty) -> list[str]:
+        """The driver's tasks that fit neither before this one nor after it."""
+        return [
+            held.id
+            for held in self._held(duty)
+            if held.arrives > self.deadlines.get(held.destination, -1)
+            and (held.origin not in self.onward or held.departs < self.onward[held.origin].time)
+        ]

@@ -1,0 +1,121 @@
+"""A complete search for a legal completion that drives given tasks, and else only travels."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from heapq import heappop, heappush
+from itertools import count
+from typing import NamedTuple
+
+from rescheduler.checker.completion import Movement, Position, Situation, TaxiRun
+from rescheduler.explanation.effort import Effort
+from rescheduler.model import Drive, Duty, Legs, Ride, Task, Taxi, TaxiTrip
+
+_MOVE_STEPS = 4
+
+
+class _Label(NamedTuple):
+    driven: int
+    taxis: int
+    position: Position
+    legs: Legs
+
+
+@dataclass(slots=True)
+class Journey:
+    situation: Situation
+    departures: Mapping[str, list[Task]]
+    """By station, in order of time."""
+    taxis: Mapping[str, list[Taxi]]
+    duty: Duty
+    drives: Sequence[Task]
+    deadlines: Sequence[Mapping[str, int]]
+    """When to leave each station at the latest: for each task to drive, and then for home."""
+    no_rides: Set[str]
+    effort: Effort
+    _queue: list[tuple[int, int, int, int, _Label, str]] = field(default_factory=list)
+    _order: Iterator[int] = field(default_factory=count)
+    _seen: dict[tuple[int, str], list[Position]] = field(default_factory=lambda: defaultdict(list))
+
+    def find(self, start: Position) -> Legs | None:
+        """A completion, with few taxis but not always the cheapest. With None there is none."""
+        self._note(_Label(0, 0, start, ()))
+        while self._queue:
+            *_, label, station = heappop(self._queue)
+            if label.driven == len(self.drives) and station == self.duty.base:
+                latest_end = self.deadlines[-1][station]
+                for position, taxi in self._ways_to(label.position, station, latest_end):
+                    if self.situation.ending_breach(self.duty, position) is None:
+                        return label.legs + taxi
+            self._leave(label, station)
+        return None
+
+    def _note(self, label: _Label) -> None:
+        """Queue each station to go on from: this one, and those a taxi ride away."""
+        place, time = label.position.place, max(label.position.time, self.situation.now)
+        self._seen[label.driven, place].append(label.position)
+        options = [(place, 0), *((t.destination, t.minutes) for t in self.taxis.get(place, ()))]
+        self.effort.spend(len(options))
+        for station, minutes in options:
+            slack = self.deadlines[label.driven].get(station, -1) - time - minutes
+            if slack >= 0:
+                rank = -label.driven, label.taxis + (station != place), -slack, next(self._order)
+                heappush(self._queue, (*rank, label, station))
+
+    def _leave(self, label: _Label, station: str) -> None:
+        deadlines, tasks = self.deadlines[label.driven], self.departures.get(station, [])
+        if label.driven < len(self.drives) and self.drives[label.driven].origin == station:
+            self._board(label, self.drives[label.driven], driving=True)
+        first = bisect_left(tasks, label.position.time, key=lambda task: task.departs)
+        last = bisect_right(tasks, deadlines[station], key=lambda task: task.departs)
+        self.effort.spend(_MOVE_STEPS + max(0, last - first))
+        for task in tasks[first:last]:
+            if task.arrives <= deadlines.get(task.destination, -1) and task.id not in self.no_rides:
+                self._board(label, task, driving=False)
+
+    def _board(self, label: _Label, task: Task, driving: bool) -> None:
+        driven = label.driven + driving
+        rivals = self._seen[driven, task.destination]
+        if self._outdone(Position(task.destination, task.arrives, task.departs, task), rivals):
+            return
+        for platform, taxi in self._ways_to(label.position, task.origin, task.departs):
+            after = self._step(platform, task)
+            if after and not self._outdone(after, rivals):
+                legs = (*label.legs, *taxi, Drive(task.id) if driving else Ride(task.id))
+                self._note(_Label(driven, label.taxis + len(taxi), after, legs))
+
+    def _outdone(self, position: Position, rivals: list[Position]) -> bool:
+        """Whether a position seen before allows all that this one does."""
+        problem = self.situation.problem
+        rules, canteen = problem.rules, position.place in problem.canteens
+        self.effort.spend(1 + len(rivals) // 8)
+        for rival in rivals:
+            lead = position.time - rival.time
+            if (lead >= rules.min_connection or rival.task is position.task) and (
+                rival.stretch_began >= position.stretch_began
+                or (canteen and lead >= rules.min_break)
+            ):
+                return True
+        return False
+
+    def _ways_to(self, start: Position, station: str, by: int) -> Iterator[tuple[Position, Legs]]:
+        """Staying, or the first taxi, the first after a break, or the last. No other is better."""
+        problem = self.situation.problem
+        if station == start.place:
+            yield start, ()
+        minutes = problem.taxi_minutes.get((start.place, station))
+        if minutes is None:
+            return
+        first = max(start.time, self.situation.now)
+        for departs in (first, max(first, start.time + problem.rules.min_break), by - minutes):
+            taxi = TaxiRun(start.place, station, departs, departs + minutes)
+            if taxi.arrives <= by and (after := self._step(start, taxi)):
+                yield after, (TaxiTrip(start.place, station, departs),)
+
+    def _step(self, position: Position, movement: Movement) -> Position | None:
+        self.effort.spend(_MOVE_STEPS)
+        if self.situation.boarding_breach(position, movement):
+            return None
+        after = self.situation.moved(position, movement)
+        return None if self.situation.stretch_breach(after) else after

@@ -1,0 +1,41 @@
+"""Why a driver is stranded."""
+
+from rescheduler.clock import format_time
+from rescheduler.explanation.inquiry import Inquiry, listed
+from rescheduler.model import Duty
+
+
+def why_stranded(inquiry: Inquiry, duty: Duty) -> str:
+    free = inquiry.free[duty.id]
+    trip = f"from {free.place} at {format_time(free.time)} to {duty.base}"
+    legs = () if _is_home(inquiry, duty) else inquiry.way(duty, ())
+    if legs is None:
+        return f"no legal way home {trip}: {_obstacle(inquiry, duty)}"
+    if rides := inquiry.cancelled_rides(legs):
+        legs = inquiry.way(duty, (), inquiry.solution.cancelled)
+        if legs is None:
+            return f"every legal way home {trip} takes a cancelled train, such as {listed(rides)}"
+    if frailty := inquiry.frailty(duty, legs):
+        return f"the way home found, {trip}, {frailty}"
+    extra = inquiry.extra_cost(duty, legs)
+    if extra < 0:
+        return f"{inquiry.search} missed a way home {trip}, for {-extra:,} less than stranding"
+    return f"the way home found, {trip}, costs {extra:,} more than stranding"
+
+
+def _is_home(inquiry: Inquiry, duty: Duty) -> bool:
+    """A duty that has ended in time is legal, however late it is now."""
+    return not any(inquiry.situation.violations(duty, ()))
+
+
+def _obstacle(inquiry: Inquiry, duty: Duty) -> str:
+    free = inquiry.free[duty.id]
+    if free.place == duty.base:
+        home = inquiry.situation.after(duty, inquiry.problem.fixed_legs(duty)).time
+    elif arrival := inquiry.reach.earliest(free).get(duty.base):
+        home = arrival.time
+    else:
+        return "no trains or taxis lead there"
+    if (late := home - inquiry.latest_end(duty)) > 0:
+        return f"the driver would be home at least {late} min past the allowed overtime"
+    return f"the driver {inquiry.rule_against(duty, ())}"
