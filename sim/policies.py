@@ -64,6 +64,8 @@ def decide(policy: Policy, problem: Problem) -> Result:
         answer = policy.reschedule(problem)
     except Exception as error:
         raise RunError(f"the policy raised {type(error).__name__}: {error}", problem) from error
+    if isinstance(answer, Result) and answer.status == "interrupted":
+        raise KeyboardInterrupt  # The solver caught Ctrl-C. Its unfinished schedule is no result.
     seconds = perf_counter() - began
     solution = answer.solution if isinstance(answer, Result) else answer
     breakdown = _judge(policy, problem, solution)

@@ -149,3 +149,11 @@ def test_other_files_are_not_overwritten(tmp_path):
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         run_study(toy_study(), **options)
+
+
+def test_an_interrupted_solve_ends_the_study(monkeypatch, tmp_path):
+    solve = rescheduler.solve
+    monkeypatch.setattr(rescheduler, "solve", lambda *a: replace(solve(*a), status="interrupted"))
+    with pytest.raises(KeyboardInterrupt):
+        run_study(random_study(replications=2), tmp_path, policies=["es"], workers=1)
+    assert not list(tmp_path.glob("runs.*"))
