@@ -22,7 +22,7 @@ from rescheduler.model import (
     Taxi,
     TaxiTrip,
 )
-from rescheduler.result import Result
+from rescheduler.result import Progress, Result
 from rescheduler.settings import Settings
 from rescheduler.solver import solve
 
@@ -34,6 +34,7 @@ __all__ = [
     "InputError",
     "Outlook",
     "Problem",
+    "Progress",
     "Result",
     "Ride",
     "Rules",

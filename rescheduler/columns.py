@@ -97,6 +97,10 @@ class Columns:
         touches[self.owners[held[tasks[self.tasks[held]]]]] = True
         return touches
 
+    def held(self, task_count: int) -> Flags:
+        """Which tasks some column drives or rides."""
+        return np.bincount(self.tasks[self.tasks >= 0], minlength=task_count) > 0
+
     def reduced_costs(self, multipliers: Floats) -> Floats:
         earned = multipliers[self.tasks[self.drives]]
         return self.costs - np.bincount(self.owners[self.drives], earned, len(self))

@@ -8,6 +8,16 @@ from rescheduler.checker.cost import Breakdown
 from rescheduler.model import Solution
 
 
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """How a solve stands. The bounds are those of `Result`."""
+
+    seconds: float
+    cost: int
+    lower_bound: int | None
+    core_bound: int | None
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """A legal schedule, with its cost and what is known about its quality."""

@@ -1,44 +1,76 @@
 """One rescheduling, from problem to result."""
 
-from math import ceil
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from rescheduler.checker.schedule import check, known_policy
-from rescheduler.methods.watch import Watch
-from rescheduler.model import Problem
-from rescheduler.result import Result
+from rescheduler.errors import InputError
+from rescheduler.methods.watch import StoppedError, Watch
+from rescheduler.model import PolicyName, Problem, Solution
+from rescheduler.result import Progress, Result
 from rescheduler.settings import Settings
 from rescheduler.validation import validate
 
-
-def solve(problem: Problem, policy: str = "es", settings: Settings | None = None) -> Result:
-    """Find a cheap legal schedule under a policy: ``es``, ``wqr`` or ``sqr``."""
-    # Numba and OR-Tools take a second to load, which reading and checking need not wait for.
-    from rescheduler.methods.cgdds import cgdds
+if TYPE_CHECKING:
     from rescheduler.methods.search import Search
 
-    settings = settings or Settings()
+
+def solve(
+    problem: Problem,
+    policy: str = "es",
+    settings: Settings | None = None,
+    *,
+    start: Solution | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find a cheap legal schedule under a policy: ``es``, ``wqr`` or ``sqr``.
+
+    The result is never dearer than ``start``, a legal schedule. ``progress`` is called whenever
+    the cost or a bound has moved. Ctrl-C ends the search, and the status then says so.
+    """
+    # Numba and OR-Tools take a second to load, which reading and checking need not wait for.
+    from rescheduler.methods.search import Search
+
+    settings, known = settings or Settings(), known_policy(policy)
+    # Each method is the function of its name in the module of its name.
+    method = getattr(import_module(f"rescheduler.methods.{settings.method}"), settings.method)
     watch = Watch(settings.time_limit)
-    validate(problem)
-    search = Search(problem, known_policy(policy), settings, watch)
-    with watch.running():
-        cgdds(search)
-    solution = search.best.solution()
+    with watch.listening():
+        validate(problem)
+        search = Search(problem, known, settings, watch, progress)
+        if start is not None:
+            _refuse_as_start(problem, start, known)
+            search.start_from(start)
+        with suppress(StoppedError):
+            method(search)
+        return _result(search, known)
+
+
+def _refuse_as_start(problem: Problem, start: Solution, policy: PolicyName) -> None:
+    if start.delays:
+        raise InputError("a schedule with delays cannot be a start", "start")
+    if violations := check(problem, start, policy).violations:
+        raise InputError(f"illegal under {policy}: {violations[0]}", "start")
+
+
+def _result(search: "Search", policy: PolicyName) -> Result:
+    problem, solution = search.tables.problem, search.best.solution()
     verdict = check(problem, solution, policy)
     if not verdict.legal:
         raise RuntimeError(f"the solver made an illegal schedule: {verdict.violations[0]}")
+    state = search.progress()
+    proven = state.lower_bound is not None and verdict.cost <= state.lower_bound
     return Result(
         solution,
         verdict.breakdown,
         policy,
-        settings.method,
-        watch.seconds,
-        watch.stopped or "feasible",
-        core_bound=_whole(search.core_bound),
-        core_cost=_whole(search.core_cost),
+        search.settings.method,
+        state.seconds,
+        search.watch.stopped or ("optimal" if proven else "feasible"),
+        lower_bound=state.lower_bound,
+        core_bound=state.core_bound,
+        core_cost=None if search.core_cost is None else round(search.core_cost),
         statistics={**search.statistics, **search.counts},
     )
-
-
-def _whole(bound: float | None) -> int | None:
-    """Costs are whole numbers, so a bound rounds up, once rid of rounding errors."""
-    return None if bound is None else max(0, ceil(bound - 1e-2 - 1e-9 * abs(bound)))

@@ -11,6 +11,7 @@ from rescheduler.methods.search import Search
 GOOD_ENOUGH = 0.01
 """The gap to the core's bound that is not worth more work."""
 ATTEMPTS = 6
+TOGETHER = 8
 
 
 def cgdds(search: Search) -> None:
@@ -18,12 +19,12 @@ def cgdds(search: Search) -> None:
     duties = initial_duties(search)
     search.statistics["core_duties"] = len(duties)
     if len(duties):
-        relaxation = reschedule(search, search.start, Core.of(search.start, duties))
-        search.core_bound = relaxation.bound
+        core = Core.of(search.start, duties)
+        relaxation = reschedule(search, search.start, core, search.prove_for_core)
         refine(search, relaxation, ATTEMPTS, GOOD_ENOUGH)
         polish(search, relaxation, GOOD_ENOUGH / 2)
     else:
-        search.core_bound = search.best.cost
+        search.prove_for_core(search.best.cost)
     search.core_cost = search.best.cost
     search.statistics["uncovered_after_core"] = int(search.best.uncovered.sum())
     if search.settings.r:
@@ -31,10 +32,14 @@ def cgdds(search: Search) -> None:
 
 
 def explore_neighbourhoods(search: Search) -> None:
-    tried = np.zeros(len(search.tables.tasks), np.bool_)
-    while len(waiting := np.flatnonzero(search.best.uncovered & ~tried)):
-        tried[waiting[0]] = True
-        duties = neighbourhood(search.best, waiting[0], search.settings.r, search.settings.s)
-        if len(duties):
-            reschedule(search, search.best, Core.of(search.best, duties))
-            search.counts["neighbourhoods"] += 1
+    """One task at a time, and then those that are left together, with r and s doubled."""
+    r, s = search.settings.r, search.settings.s
+    for width, together in ((1, 1), (2, TOGETHER)):
+        tried = np.zeros(len(search.tables.tasks), np.bool_)
+        while len(tasks := np.flatnonzero(search.best.uncovered & ~tried)[:together]):
+            tried[tasks] = True
+            near = [neighbourhood(search.best, task, width * r, width * s) for task in tasks]
+            duties = np.unique(np.concatenate([*near, search.tables.reserves]))
+            if len(duties):
+                reschedule(search, search.best, Core.of(search.best, duties))
+                search.counts["neighbourhoods"] += 1

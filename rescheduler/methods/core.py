@@ -27,21 +27,20 @@ class Core:
     def of(cls, schedule: Schedule, duties: Ints, rides: Flags | bool = False) -> "Core":
         own, tables = schedule.columns[duties], schedule.tables
         tasks = schedule.drivers == np.bincount(own.tasks[own.drives], minlength=len(tables.tasks))
-        usable, held = tasks | rides, (own + tables.plan[duties]).tasks
-        usable[held[held >= 0]] = True
-        return cls(duties, tasks, usable)
+        return cls(duties, tasks, tasks | rides | (own + tables.plan[duties]).held(len(tasks)))
 
 
 def initial_duties(search: Search) -> Ints:
     """The duties of the initial core (thesis 3.5.1), the same under every policy (6.4)."""
     tables, problem = search.tables, search.tables.problem
     affected = tables.flags(task.id for task in _affected_tasks(problem))
-    reserves = np.array([duty.reserve for duty in problem.duties], np.bool_)
     planned = Schedule(tables, tables.plan)
     # The duties of a plan that leaves a task without a driver, or gives it two, must change too.
     unsound = tables.plan.touching(planned.drivers != 1)
-    chosen = tables.plan.touching(affected, tables.plan.drives) | reserves | unsound
-    return np.flatnonzero(chosen | search.broken | exposed_plans(tables))
+    chosen = tables.plan.touching(affected, tables.plan.drives) | unsound
+    return np.union1d(
+        np.flatnonzero(chosen | search.broken | exposed_plans(tables)), tables.reserves
+    )
 
 
 def _affected_tasks(problem: Problem) -> Iterable[Task]:

@@ -1,5 +1,6 @@
 """Exploring one core problem (thesis Algorithm 2): generate columns, fix some, and go on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,11 +32,13 @@ class Relaxation:
     """No schedule that changes only the core, with the core's trains, costs less."""
 
 
-def reschedule(search: Search, around: Schedule, core: Core) -> Relaxation:
+def reschedule(
+    search: Search, around: Schedule, core: Core, on_bound: Callable[[float], None] | None = None
+) -> Relaxation:
     """Explore a core, and again with any duties that then ride a task without a driver."""
     no_rides = np.zeros_like(core.tasks)
     exploration = Exploration(search, around, core, no_rides)
-    relaxation = exploration.relax()
+    relaxation = exploration.relax(on_bound)
     while len((around := exploration.dive()).stuck_riders) and around.cost < search.best.cost:
         no_rides = no_rides | around.uncovered
         core = Core.of(around, np.union1d(core.duties, around.stuck_riders), core.usable)
@@ -65,10 +68,12 @@ class Exploration:
         self._best = around
         self._cost = around.cost - self._outside if allowed[: len(own)].all() else np.inf
 
-    def relax(self) -> Relaxation:
+    def relax(self, on_bound: Callable[[float], None] | None = None) -> Relaxation:
         master, tasks, bounds = self._master, self._core.tasks, [-np.inf] * 3
         for _ in range(ROOT_ROUNDS):
             self._round()
+            if on_bound:
+                on_bound(self._outside + master.bound)
             stalled = master.bound - bounds[-3] < PRECISION / 2 * master.value
             if self._hopeless or (stalled and self._converged):
                 break
@@ -88,8 +93,11 @@ class Exploration:
                     break
         master.optimise()
         self._try_greedy()
-        self._search.pool.add(master.all_columns())
+        self.fill_pool()
         return self._best
+
+    def fill_pool(self) -> None:
+        self._search.pool.add(self._master.all_columns())
 
     @property
     def _hopeless(self) -> bool:

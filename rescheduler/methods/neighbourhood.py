@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 
 from rescheduler.compiled import NONE, Floats, Ints
+from rescheduler.pricing.position import NEVER
 from rescheduler.schedule import Schedule
 
 SAME_TIME = 30
@@ -46,7 +47,35 @@ def _candidates(schedule: Schedule, task: int, r: int) -> list[int]:
     back = (runs["origin"] == run["destination"]) & (runs["destination"] == run["origin"])
     in_time = runs["departs"] >= run["arrives"] + tables.railway.min_connection
     back &= (in_time | (runs["task"] == run["onward"])) & (driver != NONE)
-    return list(found | dict.fromkeys(driver[back][:1].tolist()))
+    found |= dict.fromkeys(driver[back][:1].tolist())
+    idle = (
+        duty for duty in _idle_nearby(schedule, task).tolist() if able[duty] and duty not in found
+    )
+    return [*found, *islice(idle, r)]
+
+
+def _idle_nearby(schedule: Schedule, task: int) -> Ints:
+    """Who waits within reach of the task when it leaves, those with most time to spare first.
+
+    The thesis looks at departures only, and so misses drivers who have none left.
+    """
+    tables, columns, run = schedule.tables, schedule.columns, schedule.tables.runs[task]
+    places, times = tables.drivers["place"].copy(), tables.drivers["time"].copy()
+    needed = tables.drivers["latest_end"].copy()
+    held = columns.tasks >= 0
+    owners, runs = columns.owners[held], tables.runs[columns.tasks[held]]
+    before = runs["departs"] <= run["departs"]
+    # Of several writes to one duty the last holds.
+    places[owners[before]], times[owners[before]] = (
+        runs["destination"][before],
+        runs["arrives"][before],
+    )
+    needed[owners[~before][::-1]] = runs["departs"][~before][::-1]
+    minutes, taxis = np.full(len(tables.railway.canteens), NEVER), tables.railway.taxis
+    taxis = taxis[taxis["destination"] == run["origin"]]
+    minutes[taxis["origin"]], minutes[run["origin"]] = taxis["minutes"], 0
+    near = np.flatnonzero(np.maximum(times, tables.problem.now) + minutes[places] <= run["departs"])
+    return near[np.argsort(minutes[places[near]] - needed[near], kind="stable")]
 
 
 def _similarity(schedule: Schedule, duty: int) -> Floats:

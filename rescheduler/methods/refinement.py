@@ -36,6 +36,7 @@ def polish(search: Search, relaxation: Relaxation, gap: float) -> None:
         program = IntegerProgram(own, pooled, core.tasks, cancel_costs)
         choice = program.solve(POLISH_WORK, lambda: search.watch.due)
         search.offer(search.best.with_columns(choice.columns))
+        search.watch.checkpoint()
 
 
 def _regions(search: Search, relaxation: Relaxation, gap: float, size: int) -> Iterator[Core]:
@@ -51,9 +52,7 @@ def _regions(search: Search, relaxation: Relaxation, gap: float, size: int) -> I
         waste = _waste(search.best, columns, excesses, multipliers, duties) / (2 * search.unit)
         region = _grow(search.best, columns, appeal, waste, duties, size, random)
         liked = columns[np.isin(columns.duties, region) & (appeal > 0.3)]
-        usable = np.zeros(len(multipliers), np.bool_)
-        usable[liked.tasks[liked.rides]] = True
-        yield Core.of(search.best, region, usable)
+        yield Core.of(search.best, region, liked.held(len(multipliers)))
 
 
 def _waste(

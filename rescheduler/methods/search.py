@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,15 @@ from rescheduler.compiled import Flags, Floats, Ints
 from rescheduler.master.lagrangian import Pricer
 from rescheduler.methods.pool import Pool, most_promising
 from rescheduler.methods.watch import Watch
-from rescheduler.model import PolicyName, Problem
+from rescheduler.model import PolicyName, Problem, Solution
 from rescheduler.pricing.flow import price_by_flow
 from rescheduler.pricing.graph import build_graph
-from rescheduler.pricing.guard import guarded_duties, robust_plans
+from rescheduler.pricing.guard import guarded_duties, pricing_is_exact, robust_plans
 from rescheduler.pricing.kernel import Bench, Kernel
 from rescheduler.pricing.labels import price_by_labels
 from rescheduler.pricing.tables import Tables
 from rescheduler.pricing.workspace import Offer
+from rescheduler.result import Progress
 from rescheduler.schedule import Schedule, strandings
 from rescheduler.settings import Settings
 
@@ -31,9 +33,14 @@ class Search:
     """It holds a legal schedule from the start, so it can be stopped at any time."""
 
     def __init__(
-        self, problem: Problem, policy: PolicyName, settings: Settings, watch: Watch
+        self,
+        problem: Problem,
+        policy: PolicyName,
+        settings: Settings,
+        watch: Watch,
+        listener: Callable[[Progress], None] | None = None,
     ) -> None:
-        self.settings, self.watch = settings, watch
+        self.settings, self.watch, self._listener = settings, watch, listener
         self.tables = tables = Tables(problem)
         self.broken = np.array([is_broken(problem, duty) for duty in problem.duties], np.bool_)
         guarded = guarded_duties(problem, policy, self.broken)
@@ -43,7 +50,9 @@ class Search:
         lost = strandings(tables, np.flatnonzero(~self.keepable))
         self.start = Schedule(tables, tables.plan).with_columns(lost)
         """The plan, with the duties stranded that may not keep it. It may have stuck riders."""
-        self.best = self.start.legal()
+        self.contested = Schedule(tables, tables.plan).drivers > 1
+        """The tasks that the plan gives to more than one driver."""
+        self.best = self._legal(self.start)
         self.unit = _unit(problem)
         self.multipliers = np.full(len(tables.tasks), self.unit)
         """The last good multiplier of each task, for the next master to start from."""
@@ -53,15 +62,55 @@ class Search:
         self.core_cost: float | None = None
         self.counts: Counter[str] = Counter()
         self.statistics: dict[str, Any] = {}
-        self.on_progress: Callable[[], None] = lambda: None
+        self._exact = pricing_is_exact(tables, guarded)
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.lower_bound is not None and self.best.cost <= _whole(self.lower_bound)
+
+    def start_from(self, solution: Solution) -> None:
+        """Search on from a legal schedule, if that beats the best."""
+        if self.offer(Schedule.of(self.tables, solution)):
+            self.pool.add(self.best.columns)
 
     def offer(self, schedule: Schedule) -> bool:
         """Take a schedule, made legal, if it is the best so far."""
-        if schedule.cost >= self.best.cost or (legal := schedule.legal()).cost >= self.best.cost:
+        if (
+            schedule.cost >= self.best.cost
+            or (legal := self._legal(schedule)).cost >= self.best.cost
+        ):
             return False
         self.best = legal
-        self.on_progress()
+        self._tell()
         return True
+
+    def prove(self, bound: float) -> None:
+        """Note a bound that pricing has proven for the whole problem."""
+        if self._exact and (self.lower_bound is None or bound > self.lower_bound):
+            self.lower_bound = bound
+            self._tell()
+
+    def prove_for_core(self, bound: float) -> None:
+        if self._exact and (self.core_bound is None or bound > self.core_bound):
+            self.core_bound = bound
+            self._tell()
+
+    def progress(self) -> Progress:
+        lower, core = (
+            None if b is None else _whole(b) for b in (self.lower_bound, self.core_bound)
+        )
+        return Progress(self.watch.seconds, round(self.best.cost), lower, core)
+
+    def _tell(self) -> None:
+        if self._listener:
+            self._listener(self.progress())
+
+    def _legal(self, schedule: Schedule) -> Schedule:
+        legal = schedule.legal()
+        # Where two were planned to drive a task, the one who has to ride pays for it.
+        if (legal.drivers[self.contested] > 1).any():
+            return Schedule.of(self.tables, legal.solution())
+        return legal
 
     def unpriced_columns(self, duties: Ints) -> Columns:
         """The completions that pricing does not find: keeping the plan, and stranding."""
@@ -84,6 +133,11 @@ class Search:
             return columns
 
         return price
+
+
+def _whole(bound: float) -> int:
+    """Costs are whole numbers, so a bound rounds up, once rid of rounding errors."""
+    return max(0, ceil(bound - 1e-2 - 1e-9 * abs(bound)))
 
 
 def _unit(problem: Problem) -> float:

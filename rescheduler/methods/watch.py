@@ -18,7 +18,13 @@ class Watch:
         self._started = perf_counter()
         self._limit = inf if time_limit is None else time_limit
         self._interrupted = False
-        self.stopped: Literal["time limit", "interrupted"] | None = None
+        self._cut_short = False
+
+    @property
+    def stopped(self) -> Literal["time limit", "interrupted"] | None:
+        if self._interrupted:
+            return "interrupted"
+        return "time limit" if self._cut_short else None
 
     @property
     def seconds(self) -> float:
@@ -30,12 +36,12 @@ class Watch:
 
     def checkpoint(self) -> None:
         if self.due:
-            self.stopped = "interrupted" if self._interrupted else "time limit"
+            self._cut_short = True
             raise StoppedError
 
     @contextmanager
-    def running(self) -> Iterator[None]:
-        """End the block at a checkpoint that is due. A second Ctrl-C does not wait for one."""
+    def listening(self) -> Iterator[None]:
+        """Let Ctrl-C wait for a checkpoint. A second one does not."""
         ours = (
             threading.current_thread() is threading.main_thread()
             and signal.getsignal(signal.SIGINT) is signal.default_int_handler
@@ -44,8 +50,6 @@ class Watch:
             signal.signal(signal.SIGINT, self._interrupt)
         try:
             yield
-        except StoppedError:
-            pass
         finally:
             if ours:
                 signal.signal(signal.SIGINT, signal.default_int_handler)

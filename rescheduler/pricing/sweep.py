@@ -7,10 +7,13 @@ happens when two paths meet at a task is the caller's choice of `Meeting`.
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from rescheduler.columns import HOME, NO_TAXI
 from rescheduler.compiled import NONE, Record, inlined, inner
 from rescheduler.pricing.cost_to_go import first_after, overtime, role_costs
 from rescheduler.pricing.position import (
+    NEVER,
     Position,
     after_run,
     after_taxi,
@@ -61,6 +64,8 @@ def sweep(job: Job, quest: Quest) -> None:
     """Fill the workspace with labels. Those that get home are chained from ``finished``."""
     space, window = job.space, job.graph.windows[quest.duty]
     _start(job, quest.duty)
+    for index in range(window.first, window.stop):
+        space.prospects[index].rested = np.inf
     for turn in range(window.first - 1, window.stop):
         index, node = (NONE, window.source) if turn < window.first else (turn, turn)
         label = space.prospects[node].labels
@@ -92,15 +97,36 @@ def _extend(job: Job, quest: Quest, origin: Origin, node: Record) -> None:
         arc = job.graph.arcs[number]
         if arc.place == job.terms.drivers[quest.duty].base:
             _finish(job, quest, origin, arc.taxi)
-        toll = arc.cost + space.fares[arc.taxi]
-        room = quest.limit - space.labels[origin.label].cost - toll
-        head = first_after(job, arc, origin.node)
-        while head < stop and space.prospects[head].waiting < room:
-            if space.prospects[head].boarding < room:
+        toll, head = arc.cost + space.fares[arc.taxi], first_after(job, arc, origin.node)
+        cost = space.labels[origin.label].cost + toll
+        if head >= stop or cost + space.prospects[head].waiting >= quest.limit:
+            continue
+        rested = _rested_from(job, quest, origin, arc)
+        while head < stop and cost + space.prospects[head].waiting < quest.limit:
+            prospect = space.prospects[head]
+            if prospect.rested <= cost:
+                break  # Someone as cheap, and fresh from a break, has gone down this line.
+            if job.graph.nodes[head].departs >= rested:
+                prospect.rested = cost
+            if cost + prospect.boarding < quest.limit:
                 _connect(job, quest, origin, arc.taxi, head, toll)
-            if arc.place == NONE:
-                break
-            head = job.graph.nodes[head].later
+            head = NEVER if arc.place == NONE else job.graph.nodes[head].later
+
+
+@inlined
+def _rested_from(job: Job, quest: Quest, origin: Origin, arc: Record) -> int:
+    """From when the driver waits on the arc's time line as free as anyone can be."""
+    railway, position = job.recoverer.railway, origin.position
+    if quest.meeting != Meeting.DOMINATE or arc.place == NONE or not railway.canteens[arc.place]:
+        return NEVER
+    there = _platform(job, position, arc.taxi, max(position.time, job.terms.now))
+    if arc.taxi != NO_TAXI and there.time > there.deadline:
+        return NEVER
+    if not job.space.labels[origin.label].at_risk:
+        return there.time + railway.min_break
+    if not rejoined(job.space.recoveries[origin.label], position):
+        return NEVER
+    return max(there.time + railway.min_break, job.recoverer.timetables.last_critical + 1)
 
 
 @inlined

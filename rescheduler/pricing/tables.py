@@ -53,6 +53,10 @@ class Tables:
         )
 
     @cached_property
+    def reserves(self) -> Ints:
+        return np.flatnonzero([duty.reserve for duty in self.problem.duties])
+
+    @cached_property
     def cancel_costs(self) -> Floats:
         costs, round_trips = self.problem.costs, self.runs["origin"] == self.runs["destination"]
         return np.where(round_trips, float(costs.cancel_round_trip), float(costs.cancel))

@@ -34,9 +34,17 @@ for it: itself, or an equal one.
 """
 
 PROSPECT = record(
-    boarding=np.float64, waiting=np.float64, price=np.float64, labels=np.int32, drives=np.bool_
+    boarding=np.float64,
+    waiting=np.float64,
+    price=np.float64,
+    rested=np.float64,
+    labels=np.int32,
+    drives=np.bool_,
 )
-"""What a node holds for one duty: the cost to go from its departure and from its time line."""
+"""What a node holds for one duty: the cost to go from its departure and from its time line.
+
+``rested`` is the least cost at which a driver has passed it on that line after a break.
+"""
 
 TALLY = record(labels=np.int64, finished=np.int64, written=np.int64, full=np.bool_)
 
