@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from rescheduler.checker.schedule import check, known_policy
 from rescheduler.errors import InputError
+from rescheduler.explanation import explain
 from rescheduler.methods.watch import StoppedError, Watch
 from rescheduler.model import PolicyName, Problem, Solution
 from rescheduler.result import Progress, Result
@@ -60,6 +61,8 @@ def _result(search: "Search", policy: PolicyName) -> Result:
     verdict = check(problem, solution, policy)
     if not verdict.legal:
         raise RuntimeError(f"the solver made an illegal schedule: {verdict.violations[0]}")
+    stopped = search.watch.stopped is not None
+    cancelled_because, stranded_because = explain(problem, solution, policy, stopped=stopped)
     state = search.progress()
     proven = state.lower_bound is not None and verdict.cost <= state.lower_bound
     return Result(
@@ -72,5 +75,7 @@ def _result(search: "Search", policy: PolicyName) -> Result:
         lower_bound=state.lower_bound,
         core_bound=state.core_bound,
         core_cost=None if search.core_cost is None else round(search.core_cost),
+        cancelled_because=cancelled_because,
+        stranded_because=stranded_because,
         statistics={**search.statistics, **search.counts},
     )
