@@ -7,7 +7,8 @@ import typer
 
 import rescheduler
 from railcrew.output import claim_for_solution
-from rescheduler import InputError, Settings
+from railcrew.progress import shown_progress
+from rescheduler import InputError, Problem, Settings, Solution
 from rescheduler.checker.schedule import known_policy
 
 _POLICY = (
@@ -17,6 +18,7 @@ _POLICY = (
 _METHOD = "cgdds reschedules the duties near the disruption. full considers all of them."
 _PRICING = "labels, a compiled sweep, or ortools, a slower min-cost flow. Both are exact."
 _TIME_LIMIT = "Stop then, with the best legal schedule so far. Ctrl-C does the same."
+_START = "A legal schedule to begin with. The result never costs more."
 _THREADS = "For pricing; by default one for each core. The result does not depend on it."
 _R = "The duties to try before and after a task that is left uncovered. With 0 none are tried."
 _S = "The similar duties that join each of those."
@@ -34,6 +36,7 @@ def solve(
     method: Annotated[str, typer.Option(metavar="M", help=_METHOD)] = Settings.method,
     pricing: Annotated[str, typer.Option(metavar="KERNEL", help=_PRICING)] = Settings.pricing,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help=_TIME_LIMIT)] = None,
+    start: Annotated[Path | None, typer.Option(metavar="SOLUTION", help=_START)] = None,
     threads: Annotated[int | None, typer.Option(metavar="N", help=_THREADS)] = None,
     r: Annotated[int, typer.Option("-r", metavar="N", help=_R)] = Settings.r,
     s: Annotated[int, typer.Option("-s", metavar="N", help=_S)] = Settings.s,
@@ -49,10 +52,19 @@ def solve(
         method=method, pricing=pricing, time_limit=time_limit, threads=threads, r=r, s=s
     )
     problem = rescheduler.read_problem(problem_file)
+    first = None if start is None else _legal_schedule(start, problem, policy)
     claim_for_solution(out, problem, force)
-    result = rescheduler.solve(problem, policy, settings)
+    with shown_progress() as progress:
+        result = rescheduler.solve(problem, policy, settings, start=first, progress=progress)
     rescheduler.write_solution(result, out)
     print(result.summary())
+
+
+def _legal_schedule(path: Path, problem: Problem, policy: str) -> Solution:
+    solution = rescheduler.read_solution(path, problem)
+    if violations := rescheduler.check(problem, solution, policy).violations:
+        raise InputError(f"is not legal under {policy}: {violations[0]}", file=path)
+    return solution
 
 
 def _settings(**options: Any) -> Settings:

@@ -1,0 +1,73 @@
+"""Showing a long solve's cost and bound as they move."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from shutil import get_terminal_size
+from threading import Event, Thread
+from time import perf_counter
+from typing import TextIO
+
+from rescheduler import Progress
+
+QUIET_SECONDS = 2.0
+"""A solve that ends sooner shows nothing."""
+_TICK_SECONDS = 0.2
+_ERASE_LINE = "\r\x1b[K"
+
+
+class Display:
+    """One line that is rewritten on a terminal. Elsewhere new lines, ever further apart."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self._live = stream, stream.isatty()
+        self._state = "preparing (the first solve compiles the solver)"
+        self._shown: str | None = None
+        self._next_line = QUIET_SECONDS
+
+    def note(self, progress: Progress) -> None:
+        self._state = f"cost {progress.cost:,}"
+        if progress.lower_bound is not None:
+            self._state += f", lower bound {progress.lower_bound:,}"
+            if progress.cost:
+                self._state += f", gap {max(0, 1 - progress.lower_bound / progress.cost):.2%}"
+        elif progress.core_bound is not None:
+            self._state += f", core bound {progress.core_bound:,}"
+
+    def tick(self, seconds: float) -> None:
+        state = self._state
+        if seconds < self._next_line or (state == self._shown and not self._live):
+            return
+        line = f"{seconds:4.0f} s  {state}"
+        if self._live:
+            self._write(_ERASE_LINE + line[: get_terminal_size().columns - 1])
+        else:
+            self._write(line + "\n")
+            self._next_line = seconds + min(max(seconds / 2, 2), 60)
+        self._shown = state
+
+    def close(self) -> None:
+        if self._live and self._shown:
+            self._write(_ERASE_LINE)
+
+    def _write(self, text: str) -> None:
+        print(text, end="", file=self._stream, flush=True)
+
+
+@contextmanager
+def shown_progress() -> Iterator[Callable[[Progress], None]]:
+    """A listener for a solve. A thread draws, so the clock runs also while the solver is silent."""
+    display, done, began = Display(sys.stderr), Event(), perf_counter()
+
+    def draw() -> None:
+        while not done.wait(_TICK_SECONDS):
+            display.tick(perf_counter() - began)
+
+    thread = Thread(target=draw, daemon=True)
+    thread.start()
+    try:
+        yield display.note
+    finally:
+        done.set()
+        thread.join()
+        display.close()

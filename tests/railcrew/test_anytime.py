@@ -1,0 +1,132 @@
+"""A solve that is stopped, started from a schedule, or watched."""
+
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from railcrew.progress import QUIET_SECONDS, Display
+from rescheduler import Progress, check, read_problem, read_solution
+from tests.railcrew.test_solve import PROBLEM, SMALL
+
+# The command, with a pause at the first report of progress until Ctrl-C has come.
+PAUSED_SOLVE = """
+import contextlib, sys
+import railcrew.cli, railcrew.solve
+
+def pause(progress):
+    if not sys.stdin.closed:
+        print("solving", flush=True)
+        sys.stdin.read()
+        sys.stdin.close()
+
+railcrew.solve.shown_progress = lambda: contextlib.nullcontext(pause)
+railcrew.cli.main()
+"""
+
+
+def written(path, policy="es"):
+    """The status and cost of a solution file, which must be legal."""
+    problem, document = read_problem(PROBLEM), json.loads(path.read_text())
+    verdict = check(problem, read_solution(path, problem), policy)
+    assert verdict.legal
+    assert verdict.cost == document["cost"]
+    return document.get("status"), verdict.cost
+
+
+@pytest.mark.parametrize("method", ["cgdds", "full"])
+def test_ctrl_c_writes_a_legal_schedule(out, method):
+    command = [sys.executable, "-c", PAUSED_SOLVE, "solve", PROBLEM, "-o", out, "--method", method]
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+        # A background job inherits a SIGINT that is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as child:
+        assert child.stdout.readline() == "solving\n"
+        child.send_signal(signal.SIGINT)
+        said, _ = child.communicate("")
+    assert child.returncode == 0
+    assert "interrupted" in said
+    assert written(out)[0] == "interrupted"
+
+
+@pytest.mark.parametrize("method", ["cgdds", "full"])
+def test_a_stopped_solve_is_legal_and_gives_reasons(railcrew, out, method):
+    options = ["--method", method, "--policy", "sqr", "--time-limit", 1e-9]
+    assert railcrew("solve", PROBLEM, "-o", out, *options)[0] == 0
+    assert written(out, "sqr")[0] == "time limit"
+    document = json.loads(out.read_text())
+    assert set(document["cancelled_because"]) == set(document["cancelled"])
+
+
+@pytest.mark.parametrize("limit", [1e-9, 600])
+@pytest.mark.parametrize("method", ["cgdds", "full"])
+def test_an_optimal_start_is_never_made_worse(railcrew, out, method, limit):
+    start = SMALL / "s01.sqr.json"
+    options = ["--method", method, "--policy", "sqr", "--time-limit", limit, "--start", start]
+    assert railcrew("solve", PROBLEM, "-o", out, *options)[0] == 0
+    assert written(out, "sqr")[1] == written(start, "sqr")[1]
+
+
+def test_an_illegal_start_is_refused_with_its_violation(refusal, out):
+    (start := out.with_name("plan.json")).write_text('{"format": 1, "duties": []}')
+    problem = read_problem(PROBLEM)
+    violation = check(problem, read_solution(start, problem)).violations[0]
+    line = refusal(PROBLEM, "-o", out, "--start", start)
+    assert "plan.json" in line
+    assert str(violation) in line
+    assert not out.exists()
+
+
+def test_code_is_compiled_where_no_cache_can_be_written(tmp_path):
+    # A file where a folder is wanted stops root too, which permissions do not.
+    (blocked := tmp_path / "__pycache__").touch()
+    (script := tmp_path / "script.py").write_text(
+        "from rescheduler.compiled import compiled\n"
+        "double = compiled(lambda x: 2 * x)\n"
+        "print(double(21), len(double.signatures))"
+    )
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    said = subprocess.check_output([sys.executable, script], env=os.environ | places, text=True)
+    assert said == "42 1\n"
+    assert set(tmp_path.iterdir()) == {blocked, script}
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def watched(stream, seconds):
+    display = Display(stream)
+    for tick in range(int(seconds * 5)):
+        display.note(Progress(tick / 5, cost=10_000 - tick, lower_bound=5_000, core_bound=None))
+        display.tick(tick / 5)
+    display.close()
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize("stream", [io.StringIO, Terminal])
+def test_a_short_solve_shows_nothing(stream):
+    assert watched(stream(), QUIET_SECONDS) == ""
+
+
+def test_a_log_gets_few_plain_lines():
+    lines = watched(io.StringIO(), 60).splitlines()
+    assert lines[0] == "   2 s  cost 9,990, lower bound 5,000, gap 49.95%"
+    assert 3 < len(lines) < 12
+
+
+def test_a_terminal_gets_one_line_that_is_wiped_at_the_end():
+    shown = watched(Terminal(), 4)
+    assert "cost 9,990" in shown
+    assert "cost 9,981" in shown
+    assert "\n" not in shown
+    assert shown.endswith("\r\x1b[K")
