@@ -27,7 +27,7 @@ from rescheduler.pricing.workspace import Offer
 
 NO_LIMIT = 1e9
 TOLERANCE = 1e-3
-DUTIES_PER_SAMPLE = 8
+DUTIES_PER_SAMPLE, SECONDS_PER_SAMPLE = 8, 2.5
 FORMS = {
     "calls": ".0f",
     "replayed": ".0f",
@@ -50,6 +50,9 @@ class Call:
     offer: Offer
     duties: Ints
     limits: Floats
+
+    def first(self, count: int) -> "Call":
+        return replace(self, duties=self.duties[:count], limits=self.limits[:count])
 
     def replay(self, kernel: str) -> tuple[float, Floats]:
         """The CPU seconds, and each duty's least reduced cost, or its limit if that is less."""
@@ -77,25 +80,30 @@ def record(problem: Problem) -> list[Call]:
 def against_ortools(call: Call) -> Figures:
     # This loads the compiled code, and sets up the graph's workspace for both alike.
     for kernel in ("labels", "ortools"):
-        replace(call, duties=call.duties[:1], limits=call.limits[:1]).replay(kernel)
+        call.first(1).replay(kernel)
     (ours, least), (theirs, other) = call.replay("labels"), call.replay("ortools")
     differing = float((abs(least - other) > TOLERANCE).sum())
     return {"replayed": 1, "labels s": ours, "ortools s": theirs, "disagreements": differing}
 
 
 def against_cspy(call: Call) -> Iterator[Figures]:
-    call.replay("labels")
-    seconds, least = call.replay("labels")
-    yield {"sampled duties": len(call.duties), "their labels s": seconds}
-    for duty, ours in zip(call.duties.tolist(), least.tolist(), strict=True):
-        start = process_time()
+    """As many of the duties as cspy gets through in its time, and then the same with labels."""
+    theirs, stop = [], process_time() + SECONDS_PER_SAMPLE
+    for duty in call.duties.tolist():
+        if (start := process_time()) > stop:
+            break
         solver = cspy_solver(call.bench.tables, call.graph, call.offer, duty)
         built = process_time()
         if solver:
             solver.run()
         yield {"cspy building s": built - start, "cspy solving s": process_time() - built}
-        theirs = solver.total_cost if solver and (solver.path or [0])[-1] == "Sink" else NO_LIMIT
-        yield {"disagreements": abs(theirs - ours) > TOLERANCE}
+        arrived = solver and "Sink" in (solver.path or ())
+        theirs.append(solver.total_cost if arrived else NO_LIMIT)
+    call = call.first(len(theirs))
+    call.first(1).replay("labels")  # Sets up the graph's workspace.
+    seconds, ours = call.replay("labels")
+    differing = float((abs(ours - theirs) > TOLERANCE).sum())
+    yield {"sampled duties": len(theirs), "their labels s": seconds, "disagreements": differing}
 
 
 def samples(calls: list[Call], count: int) -> Iterator[Call]:
@@ -104,7 +112,7 @@ def samples(calls: list[Call], count: int) -> Iterator[Call]:
     for number in rng.choice(len(calls), count, p=sizes / sizes.sum()) if calls else ():
         call = calls[number]
         fitting = np.array([d for d in call.duties if fits(call.bench.tables, d)], np.int64)
-        duties = np.sort(rng.permutation(fitting)[:DUTIES_PER_SAMPLE])
+        duties = rng.permutation(fitting)[:DUTIES_PER_SAMPLE]
         yield replace(call, duties=duties, limits=np.full(len(duties), NO_LIMIT))
 
 
@@ -126,7 +134,8 @@ def main(
     chosen, total = read_cases(folder, cases), Counter[str]()
     print(f"One call in {every} is replayed through labels and ortools.")
     print(f"From {cspy_calls} calls, up to {DUTIES_PER_SAMPLE} duties each go through labels and")
-    print("cspy without limits. Building cspy's graphs does not count against it.\n")
+    print(f"cspy without limits; fewer if cspy has used {SECONDS_PER_SAMPLE} s on the call.")
+    print("Building cspy's graphs is left out of its ratio.\n")
     print(f"{'case':>7}", *FORMS, sep="  ")
     for case in chosen:
         row = Counter[str]()
