@@ -14,7 +14,7 @@ Pricer = Callable[[Floats, Ints, Floats], Columns]
 """From multipliers, duties and a limit for each to the columns below those limits."""
 
 PATIENCE = 15
-"""The rounds for which a column may be unattractive before it retires."""
+"""The rounds for which a column may be unattractive before it retires. Poor ones go sooner."""
 TOLERANCE = 1e-6
 
 WIDEN, WIDEN_PRESSED, NARROW = 1.1, 2.0, 0.8
@@ -48,7 +48,7 @@ class Master:
         self.fixed = Columns.join([])
         self._retired: list[Columns] = []
         self._boxes, self._length = np.full(len(tasks), unit), unit
-        self._take(columns, np.zeros(len(columns), np.int64))
+        self._take(columns, np.zeros(len(columns)))
 
     @property
     def duties(self) -> Ints:
@@ -110,14 +110,16 @@ class Master:
 
     def _renew(self, new: Columns) -> None:
         excess = self._reduced - spread(self._matrix, self._least)
-        idle = np.where(excess < self._unit / 2, 0, self._idle + 1)
+        idle = np.where(
+            excess < self._unit / 2, 0, self._idle + np.maximum(1, excess / (2 * self._unit))
+        )
         # The plan and the stranding stay, since pricing cannot bring them back.
         kept = (idle < PATIENCE) | (self.columns.costs == 0) | self.columns.stranded
         self._retired.append(self.columns[~kept])
-        idle = np.concatenate((idle[kept], np.zeros(len(new), np.int64)))
+        idle = np.concatenate((idle[kept], np.zeros(len(new))))
         self._take(self.columns[kept] + new, idle)
 
-    def _take(self, columns: Columns, idle: Ints) -> None:
+    def _take(self, columns: Columns, idle: Floats) -> None:
         order = np.argsort(columns.duties, kind="stable")
         self.columns, self._idle = columns[order], idle[order]
         self._matrix = matrix_of(self.columns, self.tasks, self._cancel_costs)

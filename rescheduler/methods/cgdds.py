@@ -10,8 +10,10 @@ from rescheduler.methods.search import Search
 
 GOOD_ENOUGH = 0.01
 """The gap to the core's bound that is not worth more work."""
-ATTEMPTS = 6
+PATIENCE = 2
+"""The regions in a row that may be explored in vain, at a gap just above that."""
 TOGETHER = 8
+"""The uncovered tasks that share a wide neighbourhood."""
 
 
 def cgdds(search: Search) -> None:
@@ -21,7 +23,8 @@ def cgdds(search: Search) -> None:
     if len(duties):
         core = Core.of(search.start, duties)
         relaxation = reschedule(search, search.start, core, search.prove_for_core)
-        refine(search, relaxation, ATTEMPTS, GOOD_ENOUGH)
+        far_off = search.best.cost > (1 + 3 * GOOD_ENOUGH) * relaxation.bound
+        refine(search, relaxation, PATIENCE * (3 if far_off else 1), GOOD_ENOUGH)
         polish(search, relaxation, GOOD_ENOUGH / 2)
     else:
         search.prove_for_core(search.best.cost)
@@ -29,6 +32,7 @@ def cgdds(search: Search) -> None:
     search.statistics["uncovered_after_core"] = int(search.best.uncovered.sum())
     if search.settings.r:
         explore_neighbourhoods(search)
+    bring_home(search)
 
 
 def explore_neighbourhoods(search: Search) -> None:
@@ -43,3 +47,10 @@ def explore_neighbourhoods(search: Search) -> None:
             if len(duties):
                 reschedule(search, search.best, Core.of(search.best, duties))
                 search.counts["neighbourhoods"] += 1
+
+
+def bring_home(search: Search) -> None:
+    """Offer the stranded drivers every train that runs, where the cores offered only their own."""
+    stranded = np.flatnonzero(search.best.columns.stranded)
+    if len(stranded):
+        reschedule(search, search.best, Core.of(search.best, stranded, ~search.best.uncovered))

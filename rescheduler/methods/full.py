@@ -12,7 +12,7 @@ from rescheduler.methods.refinement import polish, refine
 from rescheduler.methods.search import Search
 
 GOOD_ENOUGH = 0.002
-ATTEMPTS = 60
+PATIENCE = 25
 
 
 def full(search: Search) -> None:
@@ -22,7 +22,7 @@ def full(search: Search) -> None:
         search.prove(search.best.cost)
         return
     # What a task was worth within the core says little once all duties can bid for it.
-    search.multipliers = np.minimum(search.multipliers, 8 * search.unit)
+    search.multipliers = np.minimum(search.multipliers, search.unit)
     whole = Core.of(search.best, everyone)
     exploration = Exploration(search, search.best, whole, ~whole.tasks)
     relaxation = exploration.relax(on_bound=search.prove)
@@ -30,7 +30,7 @@ def full(search: Search) -> None:
     if not search.is_optimal:
         core = _involved(search, relaxation.multipliers)
         reschedule(search, search.best, core)
-    refine(search, relaxation, ATTEMPTS, GOOD_ENOUGH)
+    refine(search, relaxation, PATIENCE, GOOD_ENOUGH)
     polish(search, relaxation, GOOD_ENOUGH)
     close_gap(search, relaxation.multipliers)
 

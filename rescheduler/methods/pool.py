@@ -25,6 +25,15 @@ def excess(columns: Columns, multipliers: Floats) -> Floats:
     return reduced - least[columns.duties]
 
 
+def best_of_each(columns: Columns, multipliers: Floats, count: int) -> Columns:
+    """At most so many distinct columns for each duty, of least reduced cost."""
+    order = np.lexsort((columns.reduced_costs(multipliers), columns.duties))
+    duties = columns.duties[order]
+    return columns[
+        order[np.arange(len(order)) - np.searchsorted(duties, duties) < count]
+    ].distinct()
+
+
 def most_promising(columns: Columns, multipliers: Floats, count: int) -> Columns:
     """At most so many distinct columns, of least excess."""
     return columns[np.argsort(excess(columns, multipliers), kind="stable")[:count]].distinct()

@@ -21,11 +21,16 @@ RIVALS = 20
 POLISH_REGION, POLISH_COLUMNS, POLISH_WORK = 60, 400, 0.1
 
 
-def refine(search: Search, relaxation: Relaxation, attempts: int, gap: float) -> None:
-    """Explore regions of the core, until the cost is within the gap of the core's bound."""
-    for core in islice(_regions(search, relaxation, gap, REGION), attempts):
+def refine(search: Search, relaxation: Relaxation, patience: int, gap: float) -> None:
+    """Explore regions until the cost is within the gap of the bound, or so many in a row fail."""
+    failures = 0
+    for core in islice(_regions(search, relaxation, gap, REGION), 4 * patience):
+        before = search.best.cost
         reschedule(search, search.best, core)
         search.counts["regions"] += 1
+        failures = 0 if search.best.cost < before * (1 - gap / 10) else failures + 1
+        if failures == patience:
+            return
 
 
 def polish(search: Search, relaxation: Relaxation, gap: float) -> None:

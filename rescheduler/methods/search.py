@@ -12,7 +12,7 @@ from rescheduler.checker.completion import is_broken
 from rescheduler.columns import Columns
 from rescheduler.compiled import Flags, Floats, Ints
 from rescheduler.master.lagrangian import Pricer
-from rescheduler.methods.pool import Pool, most_promising
+from rescheduler.methods.pool import Pool, best_of_each
 from rescheduler.methods.watch import Watch
 from rescheduler.model import PolicyName, Problem, Solution
 from rescheduler.pricing.flow import price_by_flow
@@ -117,11 +117,9 @@ class Search:
         return self.tables.plan[duties[self.keepable[duties]]] + strandings(self.tables, duties)
 
     def warm_columns(self, duties: Ints, usable: Flags, each: int) -> Columns:
-        """The best of the pool's columns for some duties, so many for each on average."""
+        """The best of the pool's columns for some duties, so many for each."""
         pooled = self.pool.of(duties)
-        return most_promising(
-            pooled[~pooled.touching(~usable)], self.multipliers, each * len(duties)
-        )
+        return best_of_each(pooled[~pooled.touching(~usable)], self.multipliers, each)
 
     def pricer(self, duties: Ints, tasks: Flags, no_rides: Flags) -> Pricer:
         """Pricing for duties that may use the tasks."""

@@ -116,10 +116,19 @@ def _direct_arcs(
     held = np.concatenate((np.flatnonzero(tasks), len(tasks) + duties))
     node_of = np.full(len(tasks) + len(tables.drivers), NONE)
     node_of[held] = np.arange(len(nodes))
-    tails, heads, costs = tables.shortcuts.T
-    tails, heads = node_of[tails], node_of[heads]
-    kept = (tails != NONE) & (heads != NONE)
-    return tails[kept], _arcs(heads[kept], costs[kept], NO_TAXI, NONE)
+    staying = np.flatnonzero(nodes["onward"] >= 0)
+    tails = np.concatenate((node_of[tables.transfers[:, 0]], staying))
+    heads = node_of[np.concatenate((tables.transfers[:, 1], nodes["onward"][staying]))]
+    # A transfer that is both planned and on the same stock keeps its first, free, arc.
+    _, kept = np.unique(tails * (len(nodes) + 1) + heads, return_index=True)
+    kept = kept[(tails[kept] != NONE) & (heads[kept] != NONE)]
+    tail, head = nodes.take(tails[kept]), nodes.take(heads[kept])
+    wait = np.where(tail["onward"] == head["task"], 0, tables.railway.min_connection)
+    kept = kept[
+        (tail["destination"] == head["origin"]) & (tail["arrives"] + wait <= head["departs"])
+    ]
+    costs = (kept >= len(tables.transfers)) * tables.problem.costs.new_transfer
+    return tails[kept], _arcs(heads[kept], costs, NO_TAXI, NONE)
 
 
 def _waiting_arcs(tables: Tables, nodes: Records, lines: _TimeLines) -> tuple[Ints, Records]:

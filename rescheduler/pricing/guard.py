@@ -24,7 +24,7 @@ def exposed_plans(tables: Tables) -> Flags:
 
 def _aboard(tables: Tables) -> Flags:
     problem = tables.problem
-    lasts = (tables.last_fixed_task(duty) for duty in problem.duties)
+    lasts = tables.last_fixed_tasks
     return np.array([bool(last and last.id in problem.critical) for last in lasts], np.bool_)
 
 
@@ -44,8 +44,7 @@ def pricing_is_exact(tables: Tables, guarded: Flags) -> bool:
 def robust_plans(tables: Tables, judged: Flags) -> Flags:
     """False for the judged duties whose planned rest, a legal one, is not quasi-robust."""
     robust = np.ones_like(judged)
-    duties = np.flatnonzero(judged & exposed_plans(tables))
-    if len(duties):
+    if judged.any() and len(duties := np.flatnonzero(judged & exposed_plans(tables))):
         plans, licences = tables.plan[duties], tables.licences
         drivers, starts = tables.drivers[duties], tables.recovery_starts[duties]
         robust[duties] = quasi_robust(

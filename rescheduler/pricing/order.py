@@ -85,9 +85,11 @@ def _links(problem: Problem, instant: Mapping[str, Task]) -> Mapping[Step, list[
 def _swaps(before: Mapping[str, Task], after: Sequence[Task]) -> bool:
     """Whether of two tasks the one could be done first before, and the other after."""
     pairs = [(before[task.id], task) for task in after]
-    # Two tasks can swap only if one of them leaves later or arrives sooner.
+    # Two tasks can swap only if one of them leaves at another time, or comes to take no time.
     moved = [
-        (old, new) for old, new in pairs if new.departs > old.departs or new.arrives < old.arrives
+        (old, new)
+        for old, new in pairs
+        if new.departs != old.departs or new.departs == new.arrives != old.arrives
     ]
     return any(
         (old.arrives <= other.departs and other_new.arrives <= new.departs)

@@ -1,6 +1,7 @@
 """A problem as arrays. Open tasks are numbered in order of departure, duties as they are listed."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -68,10 +69,34 @@ class Tables:
         return Columns.of(range(len(rests)), [0] * len(rests), rests)
 
     @cached_property
-    def shortcuts(self) -> Ints:
-        """Rows of tail, head and cost. Tails past the last task stand for the duties."""
-        rows = list(self._shortcuts())
-        return np.array(rows, np.int64).reshape(len(rows), 3)
+    def transfers(self) -> Ints:
+        """The planned transfers onto open tasks, as rows of tail and head.
+
+        Tails past the last task stand for the duties that come from the transfer's first task.
+        """
+        number, count = self.task_number, len(self.tasks)
+        arriving = defaultdict(list)
+        for duty, task in enumerate(self.last_fixed_tasks, count):
+            if task:
+                arriving[task.id].append(duty)
+        pairs = [pair for pair in self.problem.planned_transfers if pair[1] in number]
+        rows = [(number[one], number[other]) for one, other in pairs if one in number]
+        rows += [
+            (d, number[other]) for one, other in pairs if one in arriving for d in arriving[one]
+        ]
+        table = np.array(rows, np.int64).reshape(len(rows), 2)
+        # The pairs come from a set, whose order differs between processes.
+        return table[np.lexsort(table.T)]
+
+    @cached_property
+    def last_fixed_tasks(self) -> list[Task | None]:
+        """For each duty, the train that the driver is on or came by."""
+        lasts = (self.problem.fixed_legs(duty)[-1:] for duty in self.problem.duties)
+        timetable = self.problem.timetable
+        return [
+            timetable.get(last[0].task) if last and not isinstance(last[0], TaxiTrip) else None
+            for last in lasts
+        ]
 
     @cached_property
     def timetables(self) -> Timetables:
@@ -141,13 +166,6 @@ class Tables:
                 legs.append(Drive(self.tasks[task].id) if drives else Ride(self.tasks[task].id))
         return tuple(legs)
 
-    def last_fixed_task(self, duty: Duty) -> Task | None:
-        """The train that the driver is on, or came by."""
-        fixed = self.problem.fixed_legs(duty)
-        if not fixed or isinstance(fixed[-1], TaxiTrip):
-            return None
-        return self.problem.timetable.get(fixed[-1].task)
-
     def _run(self, task: Task) -> tuple[int, ...]:
         number, station = self.task_number, self.station_number
         ends = station[task.origin], station[task.destination]
@@ -176,22 +194,3 @@ class Tables:
             place, time = destination, arrives
         deadline = min(began + rules.max_stretch, duty.ends + rules.max_overtime)
         return Position(self.station_number[place], time, deadline, onward)
-
-    def _shortcuts(self) -> Iterator[tuple[int, int, int]]:
-        problem = self.problem
-        planned: dict[str, list[str]] = {}
-        for first, second in sorted(problem.planned_transfers):
-            planned.setdefault(first, []).append(second)
-        sources = (self.last_fixed_task(duty) for duty in problem.duties)
-        for tail, task in enumerate([*self.tasks, *sources]):
-            if task is None:
-                continue
-            free = planned.get(task.id, [])
-            for name in free if task.next in free else [*free, task.next or ""]:
-                if (head := self.task_number.get(name)) is not None and self._follows(task, head):
-                    yield tail, head, 0 if name in free else problem.costs.new_transfer
-
-    def _follows(self, task: Task, head: int) -> bool:
-        onward = self.tasks[head]
-        wait = 0 if onward.id == task.next else self.problem.rules.min_connection
-        return onward.origin == task.destination and onward.departs >= task.arrives + wait
