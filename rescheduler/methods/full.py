@@ -27,8 +27,7 @@ def full(search: Search) -> None:
     exploration = Exploration(search, search.best, whole, ~whole.tasks)
     relaxation = exploration.relax(on_bound=search.prove)
     exploration.fill_pool()
-    if not search.is_optimal:
-        core = _involved(search, relaxation.multipliers)
+    if not search.is_optimal and len((core := _involved(search, relaxation.multipliers)).duties):
         reschedule(search, search.best, core)
     refine(search, relaxation, PATIENCE, GOOD_ENOUGH)
     polish(search, relaxation, GOOD_ENOUGH)
