@@ -16,6 +16,7 @@ _POLICY = (
     " quasi-robust policy, also guard against the problem's outlook."
 )
 _METHOD = "cgdds reschedules the duties near the disruption. full considers all of them."
+_CORE = "small, medium or large: how many duties the first core problem holds."
 _PRICING = "labels, a compiled sweep, or ortools, a slower min-cost flow. Both are exact."
 _TIME_LIMIT = "Stop then, with the best legal schedule so far. Ctrl-C does the same."
 _START = "A legal schedule to begin with. The result never costs more."
@@ -34,6 +35,7 @@ def solve(
     ],
     policy: Annotated[str, typer.Option(metavar="P", help=_POLICY)] = "es",
     method: Annotated[str, typer.Option(metavar="M", help=_METHOD)] = Settings.method,
+    core: Annotated[str, typer.Option(metavar="SIZE", help=_CORE)] = Settings.core,
     pricing: Annotated[str, typer.Option(metavar="KERNEL", help=_PRICING)] = Settings.pricing,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help=_TIME_LIMIT)] = None,
     start: Annotated[Path | None, typer.Option(metavar="SOLUTION", help=_START)] = None,
@@ -49,7 +51,7 @@ def solve(
     """
     known_policy(policy)
     settings = _settings(
-        method=method, pricing=pricing, time_limit=time_limit, threads=threads, r=r, s=s
+        method=method, core=core, pricing=pricing, time_limit=time_limit, threads=threads, r=r, s=s
     )
     problem = rescheduler.read_problem(problem_file)
     first = None if start is None else _legal_schedule(start, problem, policy)

@@ -8,7 +8,8 @@ from typing import Any
 from rescheduler.errors import InputError, unknown
 
 CHOICES = {
-    "method": ("cgdds", "full"),
+    "method": ("cgdds", "full", "hbnp", "dca", "manual"),
+    "core": ("small", "medium", "large"),
     "pricing": ("labels", "ortools"),
 }
 _COUNTS = {"threads": (1, 256), "r": (0, 1_000), "s": (0, 1_000)}
@@ -19,6 +20,8 @@ class Settings:
     """How to solve. The defaults serve a national railway."""
 
     method: str = "cgdds"
+    core: str = "small"
+    """The size of the first core problem. For ``full`` it is that of its starting ``cgdds``."""
     pricing: str = "labels"
     time_limit: float | None = None
     """Seconds. Without a limit a solve stops on work done, and so repeats its result."""
@@ -37,6 +40,11 @@ class Settings:
             value = getattr(self, name)
             if (name, value) != ("threads", None) and not _is_count(value, least, most):
                 raise InputError(f"must be a whole number from {least} to {most:,}", name)
+        if self.method == "manual" and self.core != Settings.core:
+            raise InputError("manual takes one duty at a time, and has no core problem", "core")
+        for name in ("r", "s"):
+            if self.method in ("hbnp", "dca") and getattr(self, name) != getattr(Settings, name):
+                raise InputError(f"{self.method} searches no neighbourhoods", name)
         limit = self.time_limit
         if limit is not None and not (
             type(limit) in (int, float) and isfinite(limit) and limit > 0

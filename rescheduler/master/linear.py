@@ -1,12 +1,17 @@
 """The restricted master problem as a linear program, which GLOP solves again as it grows."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from rescheduler.columns import Columns
-from rescheduler.compiled import Flags, Floats, Ints
+from rescheduler.compiled import Flags, Floats
+
+# Presolve would throw away the basis that the next solve starts from.
+_PARAMETERS = "use_preprocessing:false use_scaling:false"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,63 +26,100 @@ class Optimum:
     shares: Floats
     """For each column, in the order in which they were added."""
 
+    def reduced_costs(self, columns: Columns) -> Floats:
+        """Below 0 for the columns that would improve the master."""
+        return columns.reduced_costs(self.multipliers) - self.duty_duals[columns.duties]
+
 
 class LinearMaster:
     """Each duty takes one column in all, and each task is driven at least once or cancelled."""
 
-    def __init__(self, columns: Columns, tasks: Flags, cancel_costs: Floats) -> None:
-        """The master's duties are those of its first columns."""
-        self.tasks, self.duties = tasks, np.unique(columns.duties)
+    def __init__(
+        self,
+        columns: Columns,
+        tasks: Flags,
+        cancel_costs: Floats,
+        checkpoint: Callable[[], None] = lambda: None,
+    ) -> None:
+        """The master's duties are those of its first columns. ``checkpoint`` may raise to stop."""
         self.columns = Columns.join([])
-        self._cancel_costs = cancel_costs
+        self._cancel_costs, self._checkpoint = cancel_costs, checkpoint
         self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
-        # Presolve would throw away the basis that the next solve starts from.
-        solver.SetSolverSpecificParametersAsString("use_preprocessing: false")
-        self._covers = {
-            task: solver.Constraint(1, np.inf) for task in np.flatnonzero(tasks).tolist()
-        }
-        self._choices = {duty: solver.Constraint(1, 1) for duty in self.duties.tolist()}
-        for task, row in self._covers.items():
-            self._variable(cancel_costs[task], [row])
+        solver.SetSolverSpecificParametersAsString(_PARAMETERS)
+        self._objective = solver.Objective()
+        self._duties = np.unique(columns.duties)
+        self._choices = {duty: solver.Constraint(1, 1) for duty in self._duties.tolist()}
+        self._covers: dict[int, pywraplp.Constraint] = {}
+        self._slacks: list[tuple[pywraplp.Variable, pywraplp.Variable]] = []
         self._variables: list[pywraplp.Variable] = []
+        self._places: list[int] = []
+        self.require(tasks)
         self.add(columns)
+
+    @property
+    def rows(self) -> int:
+        return len(self._choices) + len(self._covers)
+
+    def require(self, tasks: Flags) -> None:
+        """Give each of these further tasks a row."""
+        for task in np.flatnonzero(tasks).tolist():
+            self._covers[task] = row = self._solver.Constraint(1, 1)
+            self._slacks.append((self._variable([row]), self._variable([row], -1)))
+        columns, driven = self.columns, np.flatnonzero(self.columns.drives)
+        for hop in driven[tasks[columns.tasks[driven]]].tolist():
+            self._covers[columns.tasks[hop]].SetCoefficient(self._variables[columns.owners[hop]], 1)
 
     def add(self, columns: Columns) -> None:
         """The columns are numbered on from those at hand."""
         driven = np.where(columns.drives, columns.tasks, -1).tolist()
-        starts, covers = columns.starts.tolist(), self._covers
+        starts, covers, first = columns.starts.tolist(), self._covers, self._solver.NumVariables()
         for number, duty in enumerate(columns.duties.tolist()):
             held = driven[starts[number] : starts[number + 1]]
             rows = [self._choices[duty], *(covers[task] for task in held if task in covers)]
-            self._variables.append(self._variable(columns.costs[number], rows))
+            self._variables.append(variable := self._variable(rows))
+            self._objective.SetCoefficient(variable, float(columns.costs[number]))
+        self._places += range(first, first + len(columns))
         self.columns += columns
 
-    def fix(self, chosen: Ints) -> None:
-        """Give their duties these columns, at most one for each, until they are unfixed."""
-        for number in chosen.tolist():
-            self._variables[number].SetLb(1)
+    def solve(self, floor: Floats | None = None, ceiling: Floats | None = None) -> Optimum:
+        """Hold each multiplier between a floor and a ceiling: by default 0 and its cancel cost.
 
-    def unfix(self, chosen: Ints) -> None:
-        for number in chosen.tolist():
-            self._variables[number].SetLb(0)
+        A missing driver then costs the ceiling, and a spare one earns the floor.
+        """
+        tasks, count = list(self._covers), len(self._cancel_costs)
+        lows = (np.zeros(count) if floor is None else floor)[tasks]
+        highs = (self._cancel_costs if ceiling is None else ceiling)[tasks]
+        for (missing, spare), low, high in zip(self._slacks, lows, highs, strict=True):
+            self._objective.SetCoefficient(missing, high)
+            self._objective.SetCoefficient(spare, -low)
+        response = self._run()
+        duals, duties = np.array(response.dual_value), len(self._duties)
+        multipliers, duty_duals = np.zeros(count), np.zeros(self._duties.max() + 1)
+        multipliers[tasks] = duals[duties:].clip(lows, highs)
+        duty_duals[self._duties] = duals[:duties]
+        shares = np.array(response.variable_value)[self._places]
+        return Optimum(response.objective_value, multipliers, duty_duals, shares)
 
-    def solve(self) -> Optimum:
+    def _run(self) -> linear_solver_pb2.MPSolutionResponse:
         """The values are copied out, since GLOP forgets them at the next edit."""
-        if (status := self._solver.Solve()) != pywraplp.Solver.OPTIMAL:
+        with ThreadPoolExecutor(1) as thread:
+            solving = thread.submit(self._solver.Solve)
+            try:
+                while not wait([solving], timeout=0.02).done:
+                    self._checkpoint()
+            finally:
+                while not solving.done():
+                    self._solver.InterruptSolve()
+                    wait([solving], timeout=0.02)
+        if (status := solving.result()) != pywraplp.Solver.OPTIMAL:
             raise RuntimeError(f"the linear master ended with GLOP's status {status}")
         response = linear_solver_pb2.MPSolutionResponse()
         self._solver.FillSolutionResponseProto(response)
-        duals, covers = np.array(response.dual_value), len(self._covers)
-        multipliers, duty_duals = np.zeros(len(self.tasks)), np.zeros(self.duties.max() + 1)
-        multipliers[self.tasks] = duals[:covers].clip(0, self._cancel_costs[self.tasks])
-        duty_duals[self.duties] = duals[covers:]
-        shares = np.array(response.variable_value)[covers:]
-        return Optimum(response.objective_value, multipliers, duty_duals, shares)
+        return response
 
-    def _variable(self, cost: float, rows: list[pywraplp.Constraint]) -> pywraplp.Variable:
+    def _variable(self, rows: list[pywraplp.Constraint], sign: int = 1) -> pywraplp.Variable:
         # An upper bound would add nothing, but take a part of the rows' duals.
         variable = self._solver.NumVar(0, np.inf, "")
-        self._solver.Objective().SetCoefficient(variable, float(cost))
         for row in rows:
-            row.SetCoefficient(variable, 1)
+            row.SetCoefficient(variable, sign)
         return variable

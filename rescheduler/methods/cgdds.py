@@ -3,7 +3,7 @@
 import numpy as np
 
 from rescheduler.methods.core import Core, initial_duties
-from rescheduler.methods.exploration import reschedule
+from rescheduler.methods.exploration import Explorer, reschedule
 from rescheduler.methods.neighbourhood import neighbourhood
 from rescheduler.methods.refinement import polish, refine
 from rescheduler.methods.search import Search
@@ -49,8 +49,9 @@ def explore_neighbourhoods(search: Search) -> None:
                 search.counts["neighbourhoods"] += 1
 
 
-def bring_home(search: Search) -> None:
+def bring_home(search: Search, explorer: Explorer | None = None) -> None:
     """Offer the stranded drivers every train that runs, where the cores offered only their own."""
     stranded = np.flatnonzero(search.best.columns.stranded)
     if len(stranded):
-        reschedule(search, search.best, Core.of(search.best, stranded, ~search.best.uncovered))
+        core = Core.of(search.best, stranded, ~search.best.uncovered)
+        reschedule(search, search.best, core, explorer=explorer)

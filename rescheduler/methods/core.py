@@ -9,6 +9,7 @@ from rescheduler.compiled import Flags, Ints
 from rescheduler.methods.search import Search
 from rescheduler.model import Problem, Task
 from rescheduler.pricing.guard import exposed_plans
+from rescheduler.pricing.tables import Tables
 from rescheduler.schedule import Schedule
 
 AFTERMATH = 60
@@ -38,16 +39,35 @@ def initial_duties(search: Search) -> Ints:
     # The duties of a plan that leaves a task without a driver, or gives it two, must change too.
     unsound = tables.plan.touching(planned.drivers != 1)
     chosen = tables.plan.touching(affected, tables.plan.drives) | unsound
-    return np.union1d(
-        np.flatnonzero(chosen | search.broken | exposed_plans(tables)), tables.reserves
-    )
+    chosen |= search.broken | exposed_plans(tables)
+    chosen |= _colleagues(tables, chosen, search.settings.core)
+    return np.union1d(np.flatnonzero(chosen), tables.reserves)
+
+
+def _colleagues(tables: Tables, chosen: Flags, size: str) -> Flags:
+    """The duties from the same bases that a medium or a large core adds (thesis 4.3.5)."""
+    problem, bases = tables.problem, tables.drivers["base"]
+    if size == "small" or not (changed := _changed_tasks(problem)):
+        return np.zeros_like(chosen)
+    first = max(problem.now, min(task.departs for task in changed))
+    last = max(first, *(task.arrives for task in changed)) + AFTERMATH
+    starts = np.array([max(problem.now, duty.starts) for duty in problem.duties])
+    ends = tables.drivers["ends"]
+    overlap = np.minimum(ends, last) - np.maximum(starts, first)
+    at_work = overlap == last - first
+    if size == "large":
+        at_work |= (overlap > 0) & (2 * overlap >= ends - starts)
+    return np.asarray(at_work & np.isin(bases, bases[chosen]))
+
+
+def _changed_tasks(problem: Problem) -> list[Task]:
+    return [problem.planned[name] for name in problem.critical | problem.changes.keys()]
 
 
 def _affected_tasks(problem: Problem) -> Iterable[Task]:
     """The changed tasks, the others on their routes at that time, and the trains of both."""
-    changed = [problem.planned[name] for name in problem.critical | problem.changes.keys()]
     spans: dict[tuple[str, str], tuple[int, int]] = {}
-    for task in changed:
+    for task in _changed_tasks(problem):
         first, last = spans.get((task.origin, task.destination), (task.departs, task.arrives))
         spans[task.origin, task.destination] = min(first, task.departs), max(last, task.arrives)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -32,17 +33,31 @@ class Relaxation:
     """No schedule that changes only the core, with the core's trains, costs less."""
 
 
+class CoreSearch(Protocol):
+    def relax(self, on_bound: Callable[[float], None] | None = None) -> Relaxation: ...
+
+    def dive(self) -> Schedule: ...
+
+
+Explorer = Callable[[Search, Schedule, Core, Flags], CoreSearch]
+"""`Exploration`, or another way to search a core."""
+
+
 def reschedule(
-    search: Search, around: Schedule, core: Core, on_bound: Callable[[float], None] | None = None
+    search: Search,
+    around: Schedule,
+    core: Core,
+    on_bound: Callable[[float], None] | None = None,
+    explorer: Explorer | None = None,
 ) -> Relaxation:
     """Explore a core, and again with any duties that then ride a task without a driver."""
-    no_rides = np.zeros_like(core.tasks)
-    exploration = Exploration(search, around, core, no_rides)
+    no_rides, explore = np.zeros_like(core.tasks), explorer or Exploration
+    exploration = explore(search, around, core, no_rides)
     relaxation = exploration.relax(on_bound)
     while len((around := exploration.dive()).stuck_riders) and around.cost < search.best.cost:
         no_rides = no_rides | around.uncovered
         core = Core.of(around, np.union1d(core.duties, around.stuck_riders), core.usable)
-        exploration = Exploration(search, around, core, no_rides)
+        exploration = explore(search, around, core, no_rides)
         exploration.relax()
     return relaxation
 

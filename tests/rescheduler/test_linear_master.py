@@ -4,6 +4,7 @@ from scipy.optimize import linprog
 
 from rescheduler.columns import HOME, NO_TAXI, Columns
 from rescheduler.master.linear import LinearMaster
+from rescheduler.methods.watch import StoppedError
 
 DUTIES = [1, 4, 5]
 TASKS = np.array([True] * 4 + [False] + [True] * 7)
@@ -19,7 +20,7 @@ def random_columns(rng, each):
     return Columns.of(duties, rng.integers(50, 90, len(duties)), [hops() for _ in duties])
 
 
-def by_highs(columns, fixed=()):
+def by_highs(columns):
     covers = np.zeros((len(TASKS), len(columns)))
     covers[columns.tasks[columns.drives], columns.owners[columns.drives]] = 1
     rows = TASKS.sum()
@@ -30,7 +31,6 @@ def by_highs(columns, fixed=()):
         -np.ones(rows),
         np.hstack((choices, np.zeros((len(DUTIES), rows)))),
         np.ones(len(DUTIES)),
-        [(int(number in fixed), None) for number in range(len(columns) + rows)],
     ).fun
 
 
@@ -49,13 +49,32 @@ def test_value_and_duals_are_optimal_as_columns_come_in(seed):
         assert np.bincount(columns.duties, optimum.shares)[DUTIES] == pytest.approx(1)
 
 
-def test_a_column_is_taken_while_it_is_fixed():
-    master = LinearMaster(random_columns(np.random.default_rng(0), 8), TASKS, CANCEL_COSTS)
-    free = master.solve()
-    unused = np.flatnonzero(free.shares == 0)[:1]
-    master.fix(unused)
-    fixed = master.solve()
-    assert fixed.shares[unused] == pytest.approx(1)
-    assert free.value < fixed.value == pytest.approx(by_highs(master.columns, unused))
-    master.unfix(unused)
-    assert master.solve().value == pytest.approx(free.value)
+def test_tasks_may_get_their_rows_later():
+    rng, early = np.random.default_rng(0), TASKS & (np.arange(len(TASKS)) < 6)
+    master = LinearMaster(random_columns(rng, 4), early, CANCEL_COSTS)
+    relaxed = master.solve()
+    master.require(TASKS & ~early)
+    master.add(random_columns(rng, 1))
+    assert master.rows == len(DUTIES) + TASKS.sum()
+    assert relaxed.value < master.solve().value == pytest.approx(by_highs(master.columns))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_boxed_duals_prove_the_boxed_value(seed):
+    columns = random_columns(np.random.default_rng(seed), 3)
+    optimum = LinearMaster(columns, TASKS, CANCEL_COSTS).solve(CANCEL_COSTS / 8, CANCEL_COSTS / 4)
+    reduced = columns.reduced_costs(optimum.multipliers)
+    least = sum(reduced[columns.duties == duty].min() for duty in DUTIES)
+    assert optimum.multipliers.sum() + least == pytest.approx(optimum.value)
+    assert optimum.value < by_highs(columns)
+
+
+def test_a_checkpoint_stops_glop_in_mid_solve():
+    def stop():
+        raise StoppedError
+
+    rng, tasks = np.random.default_rng(0), np.ones(1500, np.bool_)
+    hops = [[(t, NO_TAXI, 0, True) for t in set(held)] for held in rng.integers(0, 1500, (5000, 9))]
+    columns = Columns.of(np.arange(5000) % 200, rng.integers(50, 90, 5000), hops)
+    with pytest.raises(StoppedError):
+        LinearMaster(columns, tasks, np.full(1500, 100.0), stop).solve()

@@ -12,7 +12,7 @@ from rescheduler.checker.schedule import POLICIES
 from tests.rescheduler.brute_force import driven, random_cases
 from tests.rescheduler.random_problems import random_problem
 
-METHODS = ["cgdds", "full"]
+METHODS = ["cgdds", "full", "hbnp", "dca", "manual"]
 KERNELS = ("labels", "ortools")
 SMALL = Path(__file__).parents[1] / "cases" / "small"
 OPTIMA = {
