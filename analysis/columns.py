@@ -6,6 +6,7 @@ from rescheduler import InputError
 
 COSTS = ("stage1_cost", "stage2_cost", "total_cost")
 COUNTS = ("cancelled_tasks", "changed_duties", "taxi_trips", "stranded_drivers")
+OPTIONAL_COUNTS = ("delay_minutes",)
 
 MAX_RUNS = 2_000_000
 MAX_POLICIES = 40
@@ -23,7 +24,8 @@ def validate_runs(runs: pl.DataFrame) -> None:
         raise InputError("holds no finished run")
     for column in runs.select("policy", "replication").get_columns():
         _validate_column(column)
-    for column in finished.select("long", *_NUMBERS).get_columns():
+    optional = [name for name in OPTIONAL_COUNTS if name in runs.columns]
+    for column in finished.select("long", *_NUMBERS, *optional).get_columns():
         _validate_column(column)
     if runs["policy"].n_unique() > MAX_POLICIES:
         raise InputError(f"has more than the limit of {MAX_POLICIES} policies", "column policy")

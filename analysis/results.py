@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from analysis.columns import COSTS, COUNTS, validate_runs
+from analysis.columns import COSTS, COUNTS, OPTIONAL_COUNTS, validate_runs
 from analysis.statistics import Sample, estimate
 from analysis.threshold import ScenarioCosts, expected_cost, threshold, threshold_interval
 
@@ -62,6 +62,11 @@ class Results:
         """The policy that thresholds are measured against: ``es``, or else the first."""
         return "es" if "es" in self.policies else self.policies[0]
 
+    @property
+    def counts(self) -> tuple[str, ...]:
+        """The columns that count what was charged for."""
+        return (*COUNTS, *(name for name in OPTIONAL_COUNTS if name in self.runs.columns))
+
     @cached_property
     def _by_policy(self) -> Mapping[str, pl.DataFrame]:
         return {p: self.paired.filter(pl.col("policy") == p) for p in self.policies}
@@ -112,7 +117,7 @@ class Results:
                 | {column: float(self.sample(policy, column).mean()) for column in COSTS}
                 | {"total_low": total.low, "total_high": total.high}
                 | {"expected_cost": self.expected_costs.get(policy)}
-                | {column: float(self.sample(policy, column).mean()) for column in COUNTS}
+                | {column: float(self.sample(policy, column).mean()) for column in self.counts}
             )
         optional = dict.fromkeys(("total_low", "total_high", "expected_cost"), pl.Float64)
         return pl.DataFrame(rows, schema_overrides=optional)

@@ -11,7 +11,9 @@ from rescheduler.clock import format_time
 def simulate(
     name: StudyName,
     out: Folder,
-    policy: Annotated[str, typer.Option(metavar="P", help="es, wqr or sqr.")],
+    policy: Annotated[
+        str, typer.Option(metavar="NAME", help="One of the study's, or es, wqr or sqr.")
+    ],
     replication: Annotated[
         int, typer.Option(min=0, metavar="K", help="Which day of the study, counted from 0.")
     ] = 0,
@@ -27,10 +29,12 @@ def simulate(
     print(f"{study.name}, replication {replication}, policy {policy}: {blockage}")
     for number, (problem, result, _) in enumerate(day.stages, 1):
         parts = result.breakdown
+        late = f", delay minutes {parts.delay_minutes}" if parts.delay_minutes else ""
         print(
             f"stage {number} at {format_time(problem.now)}: cost {result.cost}"
             f" (changed duties {parts.changed_duties}, taxi trips {parts.taxi_trips},"
-            f" cancelled tasks {parts.cancelled_tasks}, stranded drivers {parts.stranded_drivers})"
+            f" cancelled tasks {parts.cancelled_tasks}, stranded drivers {parts.stranded_drivers}"
+            f"{late})"
         )
     print(f"total cost {day.cost}")
     print(f"{len(day.events)} events passed the audit; the files are in {out}")

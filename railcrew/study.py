@@ -35,7 +35,7 @@ def study(
     chosen = load(name, seed)
     if replications is not None:
         chosen = replace(chosen, replications=replications)
-    days, policies = chosen.replications, ", ".join(chosen.policies)
+    days, policies = chosen.replications, ", ".join(chosen.policy_names)
     print(f"{chosen.name}: {days} day{'s' * (days > 1)} under {policies}", file=sys.stderr)
     with failed_runs_exit():
         sim.run_study(chosen, out, workers=workers, progress=True)

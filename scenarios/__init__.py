@@ -8,6 +8,7 @@ from scenarios.emergency import EmergencyTimetable, emergency_timetable
 from scenarios.network import blocked_track
 from scenarios.study import Disruption, Study
 from scenarios.study_file import BUILT_IN_STUDIES, load_study
+from scenarios.study_policies import Variant
 
 __all__ = [
     "BUILT_IN_DAYS",
@@ -24,6 +25,7 @@ __all__ = [
     "Stop",
     "Study",
     "TwoPoint",
+    "Variant",
     "blocked_track",
     "built_in_day",
     "emergency_timetable",

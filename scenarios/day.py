@@ -1,7 +1,7 @@
 """A railway's planned day: its network, its timetable and its crew plan."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from rescheduler.model import Costs, Duty, Rules, Station, Task, Taxi
@@ -32,6 +32,9 @@ class Stop:
     departs: int
     calls: bool = True
     """False where the train runs through."""
+
+    def delayed(self, minutes: int) -> "Stop":
+        return replace(self, arrives=self.arrives + minutes, departs=self.departs + minutes)
 
 
 @dataclass(frozen=True, slots=True)

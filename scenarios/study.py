@@ -9,6 +9,7 @@ from rescheduler.settings import Settings
 from scenarios.blockage import Blockage, Section
 from scenarios.day import Day
 from scenarios.durations import Duration, require_duration, require_fraction
+from scenarios.study_policies import Variant, name_of, require_comparable, with_variants
 
 MAX_REPLICATIONS = 100_000
 MAX_SEED = 2**63 - 1
@@ -67,7 +68,7 @@ class Study:
 
     name: str
     day: Day
-    policies: tuple[str, ...]
+    policies: tuple[str | Variant, ...]
     replications: int
     seed: int
     disruptions: tuple[Disruption, ...]
@@ -80,12 +81,19 @@ class Study:
         if not 0 <= self.seed <= MAX_SEED:
             raise InputError(f"must be from 0 to 2^63 - 1, got {self.seed}", "seed")
         refuse_several(len(self.disruptions))
+        # From Python a variant may come as the table that a study file would hold.
+        object.__setattr__(self, "policies", with_variants(self.policies))
+        require_comparable(self.policies, self.solver)
+
+    @property
+    def policy_names(self) -> tuple[str, ...]:
+        return tuple(map(name_of, self.policies))
 
     def settings(self) -> dict[str, Any]:
         """The study with every default filled in, fit for JSON. It identifies the study."""
         return {
             "day": self.day.name,
-            "policies": list(self.policies),
+            "policies": [p if isinstance(p, str) else p.settings() for p in self.policies],
             "replications": self.replications,
             "seed": self.seed,
             "disruptions": [disruption.settings() for disruption in self.disruptions],

@@ -13,15 +13,15 @@ from rescheduler.checker.schedule import known_policy
 from rescheduler.errors import InputError, nearest
 from rescheduler.model import Problem
 from rescheduler.schema import validated
-from rescheduler.settings import Settings
+from rescheduler.settings import CHOICES, Settings
 from rescheduler.storage import FilePath, read_text
-from rescheduler.validation import refuse_repeats
 from scenarios.blockage import Section
 from scenarios.built_in import built_in_day
 from scenarios.day import Day
 from scenarios.network import network_of
 from scenarios.station_names import find_station
 from scenarios.study import Disruption, Study, refuse_several, require_estimates
+from scenarios.study_policies import Variant, require_comparable, with_variants
 from scenarios.study_schema import FORMAT, DisruptionSchema, StudySchema, duration_schema, within
 
 MAX_BYTES = 2**20
@@ -90,7 +90,8 @@ def _syntax_error(message: str, text: str) -> InputError:
 
 
 def _study(name: str, schema: StudySchema) -> Study:
-    policies, solver = _policies(schema.policies), Settings.from_table(schema.solver)
+    solver = Settings.from_table(schema.solver)
+    policies = _policies(schema.policies, solver)
     if not schema.disruptions:
         raise InputError("needs a [[disruptions]] table", "disruptions")
     refuse_several(len(schema.disruptions))
@@ -100,14 +101,23 @@ def _study(name: str, schema: StudySchema) -> Study:
     return Study(name, day, policies, schema.replications, schema.seed, (disruption,), solver)
 
 
-def _policies(names: Sequence[str]) -> tuple[str, ...]:
-    if not names:
+def _policies(entries: Sequence[Any], solver: Settings) -> tuple[str | Variant, ...]:
+    if not entries:
         raise InputError("needs at least one policy", "policies")
-    for index, name in enumerate(names):
-        with within(f"policies[{index}]"):
-            known_policy(name)
-    refuse_repeats("policies", names)
-    return tuple(names)
+    policies = with_variants([e.strip() if isinstance(e, str) else e for e in entries])
+    for index, policy in enumerate(policies):
+        if isinstance(policy, str):
+            with within(f"policies[{index}]"):
+                _require_built_in(policy)
+    require_comparable(policies, solver)
+    return policies
+
+
+def _require_built_in(name: str) -> None:
+    for key, choices in CHOICES.items():
+        if name in choices:
+            raise InputError(f'{name!r} is a solver setting; write {{ {key} = "{name}" }}')
+    known_policy(name)
 
 
 def _day(schema: StudySchema) -> Day:

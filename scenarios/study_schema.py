@@ -108,7 +108,7 @@ class DisruptionSchema(Strict):
 class StudySchema(Strict):
     format: Whole = FORMAT
     day: Name
-    policies: Annotated[tuple[Name, ...], BeforeValidator(_listed)] = POLICIES
+    policies: Annotated[tuple[Any, ...], BeforeValidator(_listed)] = POLICIES
     replications: Whole = 30
     seed: Whole = 1
     disruptions: Annotated[list[DisruptionSchema], BeforeValidator(_listed)]

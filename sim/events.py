@@ -2,6 +2,8 @@
 
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from rescheduler.clock import format_time
+from rescheduler.model import Task
 from scenarios.blockage import Track
 
 Kind: TypeAlias = Literal[
@@ -24,6 +26,7 @@ Kind: TypeAlias = Literal[
     "uncovered",
     "breach",
     # Trains.
+    "delay",
     "depart",
     "arrive",
     "no_driver",
@@ -62,6 +65,18 @@ class Closure(NamedTuple):
     def __str__(self) -> str:
         steps = ", ".join(f"{one}-{other}" for one, other in sorted(self.track) if one < other)
         return f"{steps}; share {self.share:g}" if self.share else steps
+
+
+class Delay(NamedTuple):
+    """A task as it stood, and the minutes by which it now runs later."""
+
+    task: Task
+    minutes: int
+
+    def __str__(self) -> str:
+        late = self.task.delayed(self.minutes)
+        times = f"departs {format_time(late.departs)}, arrives {format_time(late.arrives)}"
+        return f"{self.minutes} min; {times}"
 
 
 Entry: TypeAlias = tuple[int, Kind, str, str, str, str, Any]

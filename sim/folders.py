@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import asdict
 from io import BytesIO
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from rescheduler import InputError, write_problem, write_solution
 from rescheduler.formats.document import Json, read_document
 from rescheduler.storage import FilePath, write_atomically
 from scenarios import Study, TwoPoint
+from sim.policies import BuiltInPolicy, Policy
 from sim.record import DayRecord
 from sim.tables import as_csv
 
@@ -28,7 +30,7 @@ def claim_for_study(out: FilePath, study: Study) -> None:
     _claim(Path(out), "study.json", {"study": study.settings()})
 
 
-def claim_for_day(out: FilePath, study: Study, policy: str, replication: int) -> None:
+def claim_for_day(out: FilePath, study: Study, policy: Policy, replication: int) -> None:
     """Make the folder for one day's files, unless it holds other results."""
     _claim(Path(out), "simulation.json", _day_label(study, policy, replication))
 
@@ -42,10 +44,10 @@ def write_runs(out: FilePath, study: Study, runs: pl.DataFrame) -> None:
     write_atomically(folder / "runs.csv", as_csv(runs))
 
 
-def write_day(out: FilePath, study: Study, day: DayRecord) -> None:
-    claim_for_day(out, study, day.policy, day.replication)
+def write_day(out: FilePath, study: Study, policy: Policy, day: DayRecord) -> None:
+    claim_for_day(out, study, policy, day.replication)
     folder = Path(out)
-    _write_label(folder / "simulation.json", _day_label(study, day.policy, day.replication))
+    _write_label(folder / "simulation.json", _day_label(study, policy, day.replication))
     write_atomically(folder / "events.csv", as_csv(day.events_table()))
     for number, stage in enumerate(day.stages, 1):
         write_problem(stage.problem, folder / f"stage-{number}.problem.json")
@@ -67,8 +69,12 @@ def _study_label(study: Study) -> Json:
     }
 
 
-def _day_label(study: Study, policy: str, replication: int) -> Json:
-    return {"study": study.settings(), "policy": policy, "replication": replication}
+def _day_label(study: Study, policy: Policy, replication: int) -> Json:
+    solver = None
+    if isinstance(policy, BuiltInPolicy):
+        solver = {"policy": policy.policy, **asdict(policy.settings)}
+    run = {"policy": policy.name, "solver": solver, "replication": replication}
+    return {"study": study.settings(), **run}
 
 
 def _write_label(path: Path, label: Json) -> None:

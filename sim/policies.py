@@ -1,15 +1,17 @@
 """Policies, and the check that every schedule of theirs must pass."""
 
 from collections import OrderedDict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import rescheduler
 from rescheduler import InputError, Problem, Result, Settings, Solution
-from rescheduler.checker.schedule import known_policy
-from rescheduler.validation import refuse_repeats
+from rescheduler.checker.schedule import POLICIES
+from rescheduler.errors import unknown
+from scenarios import Study, Variant
+from scenarios.study_schema import within
 from sim.errors import RunError, first_few
 
 
@@ -25,36 +27,59 @@ class Policy(Protocol):
         """A legal schedule for the dispatcher's snapshot of the day."""
 
 
+Choice: TypeAlias = str | Mapping[str, Any] | Variant | Policy
+"""A policy as a caller gives it: by name, as a study file's table, or as an object."""
+
+
 @dataclass(frozen=True, slots=True)
 class BuiltInPolicy:
-    """One of the rescheduler's own policies."""
+    """One of the rescheduler's own policies, with the settings that it solves by."""
 
     name: str
+    policy: str
     settings: Settings
 
     def reschedule(self, problem: Problem) -> Result:
-        return rescheduler.solve(problem, self.name, self.settings)
+        return rescheduler.solve(problem, self.policy, self.settings)
 
 
-def as_policy(choice: str | Policy, settings: Settings) -> Policy:
-    """The built-in policy of that name, or a user's own if it has the right shape."""
-    if isinstance(choice, str):
-        return BuiltInPolicy(known_policy(choice), settings)
-    if isinstance(choice, type):
-        raise InputError(f"pass an instance, {choice.__name__}(), and not the class", "policies")
-    if not (isinstance(choice, Policy) and isinstance(choice.name, str) and choice.name):
-        cause = f"{type(choice).__name__} needs a name and a method reschedule(problem)"
-        raise InputError(cause, "policies")
-    return choice
+def as_policy(choice: Choice, study: Study) -> Policy:
+    """The policy that a choice stands for in a study."""
+    chosen = _resolved(choice, study)
+    if isinstance(chosen, str):
+        return BuiltInPolicy(chosen, chosen, study.solver)
+    if isinstance(chosen, Variant):
+        return BuiltInPolicy(chosen.name, chosen.policy, chosen.solver(study.solver))
+    return chosen
 
 
-def policy_names(choices: Sequence[str | Policy]) -> tuple[str, ...]:
-    """The names of the policies to compare, which must differ."""
-    if isinstance(choices, str) or not choices:
+def line_up(choices: Sequence[Choice], study: Study) -> tuple[Study, list[Choice]]:
+    """The study with these policies in place of its own, and what to play for each."""
+    if isinstance(choices, str | Mapping) or not choices:
         raise InputError("expected a list of one policy or more", "policies")
-    names = tuple(as_policy(choice, Settings()).name for choice in choices)
-    refuse_repeats("policies", names)
-    return names
+    chosen: list[str | Variant | Policy] = []
+    for index, choice in enumerate(choices):
+        with within(f"policies[{index}]"):
+            chosen.append(_resolved(choice, study))
+    listed = tuple(one if isinstance(one, str | Variant) else one.name for one in chosen)
+    return replace(study, policies=listed), [*chosen]
+
+
+def _resolved(choice: Choice, study: Study) -> str | Variant | Policy:
+    """A built-in name, a variant, or a user's own policy if it has the right shape."""
+    if isinstance(choice, str):
+        variants = {one.name: one for one in study.policies if isinstance(one, Variant)}
+        known: dict[str, str | Variant] = {**{str(name): name for name in POLICIES}, **variants}
+        if choice not in known:
+            raise InputError(unknown("policy", choice, known))
+        return known[choice]
+    if isinstance(choice, Mapping):
+        return Variant.from_table(choice)
+    if isinstance(choice, type):
+        raise InputError(f"pass an instance, {choice.__name__}(), and not the class")
+    if not (isinstance(choice, Variant | Policy) and isinstance(choice.name, str) and choice.name):
+        raise InputError(f"{type(choice).__name__} needs a name and a method reschedule(problem)")
+    return choice
 
 
 def decide(policy: Policy, problem: Problem) -> Result:
@@ -77,15 +102,13 @@ def decide(policy: Policy, problem: Problem) -> Result:
 def _judge(policy: Policy, problem: Problem, solution: object) -> rescheduler.Breakdown:
     if not isinstance(solution, Solution):
         raise RunError(f"the policy returned {type(solution).__name__}, not a Solution", problem)
-    promise = policy.name if isinstance(policy, BuiltInPolicy) else "es"
+    promise = policy.policy if isinstance(policy, BuiltInPolicy) else "es"
     try:
         verdict = rescheduler.check(problem, solution, promise)
     except InputError as error:
         raise RunError(f"the schedule does not fit its problem: {error}", problem) from None
     if not verdict.legal:
         raise RunError(f"the schedule is illegal: {first_few(verdict.violations)}", problem)
-    if any(solution.delays.values()):
-        raise RunError("the schedule delays trains, which is not simulated", problem)
     return verdict.breakdown
 
 
@@ -102,7 +125,7 @@ class Decisions:
     def decide(self, policy: Policy, problem: Problem) -> Result:
         if not isinstance(policy, BuiltInPolicy):
             return decide(policy, problem)
-        key = (policy, _content(problem))
+        key = (policy.policy, policy.settings, _content(problem))
         result = self._results.pop(key, None) or decide(policy, problem)
         self._results[key] = result
         if len(self._results) > self._size:

@@ -1,7 +1,6 @@
 """Running a whole study: every replication under every policy."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import polars as pl
 from rich import progress as bar
@@ -11,7 +10,7 @@ from rescheduler import InputError
 from rescheduler.storage import FilePath
 from scenarios import Study
 from sim.folders import claim_for_study, write_runs
-from sim.policies import Policy, policy_names
+from sim.policies import Choice, line_up
 from sim.tables import RUNS
 from sim.workers import rows_of
 
@@ -22,28 +21,27 @@ def run_study(
     study: Study,
     out: FilePath | None = None,
     *,
-    policies: Sequence[str | Policy] | None = None,
+    policies: Sequence[Choice] | None = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> pl.DataFrame:
     """Play out a study, and return a row for each replication and policy, in that order.
 
     ``out`` is a folder to store the results in. ``policies`` replaces the study's, and may mix
-    built-in names with policies of your own. There is a worker for each core unless ``workers``
-    says otherwise. The progress bar goes to standard error, by default only on a terminal or in
-    a notebook. The first day that fails raises `RunError`.
+    names, tables such as ``{"method": "manual"}`` and policies of your own. There is a worker for
+    each core unless ``workers`` says otherwise. The progress bar goes to standard error, by
+    default only on a terminal or in a notebook. The first day that fails raises `RunError`.
     """
     if workers is not None and not (type(workers) is int and 1 <= workers <= MAX_WORKERS):
         raise InputError(f"must be a whole number from 1 to {MAX_WORKERS}", "workers")
-    choices = study.policies if policies is None else policies
-    study = replace(study, policies=policy_names(choices))
+    study, choices = line_up(study.policies if policies is None else policies, study)
     if out is not None:
         claim_for_study(out, study)
     jobs = [(day, choice) for day in range(study.replications) for choice in choices]
     with _progress_bar(progress) as display:
         finished = display.track(rows_of(study, jobs, workers), len(jobs), description=study.name)
         rows = list(finished)
-    order = pl.col("policy").cast(pl.Enum(study.policies))
+    order = pl.col("policy").cast(pl.Enum(study.policy_names))
     runs = pl.DataFrame(rows, schema=RUNS).sort("replication", order)
     if out is not None:
         write_runs(out, study, runs)

@@ -17,7 +17,7 @@ from sim.agents.trains import Fleet
 from sim.auditor.log import audit
 from sim.errors import RunError, first_few
 from sim.folders import claim_for_day, write_day
-from sim.policies import Decisions, Policy, as_policy
+from sim.policies import Choice, Decisions, as_policy
 from sim.record import DayRecord
 from sim.streams import stream
 
@@ -25,21 +25,22 @@ CACHE_SIZE = 256
 
 
 def simulate(
-    study: Study, policy: str | Policy, replication: int = 0, out: FilePath | None = None
+    study: Study, policy: Choice, replication: int = 0, out: FilePath | None = None
 ) -> DayRecord:
     """Play out one day of a study: the same day as that replication of `run_study`.
 
+    ``policy`` is a name, built in or from the study, a table of settings, or a policy of your own.
     ``out`` is a folder for the event log and each stage's problem and solution. An illegal
     schedule or a failed audit raises `RunError`.
     """
     if type(replication) is not int or replication < 0:
         raise InputError("must be a whole number from 0", "replication")
-    chosen = as_policy(policy, study.solver)
+    chosen = as_policy(policy, study)
     if out is not None:
-        claim_for_day(out, study, chosen.name, replication)
+        claim_for_day(out, study, chosen, replication)
     day = Simulator(study).play(chosen, replication)
     if out is not None:
-        write_day(out, study, day)
+        write_day(out, study, chosen, day)
     return day
 
 
@@ -51,8 +52,8 @@ class Simulator:
         self._planner = timetable_planner(study.day, cache_size)
         self._decisions = Decisions(cache_size)
 
-    def play(self, choice: str | Policy, replication: int) -> DayRecord:
-        policy, collecting = as_policy(choice, self.study.solver), gc.isenabled()
+    def play(self, choice: Choice, replication: int) -> DayRecord:
+        policy, collecting = as_policy(choice, self.study), gc.isenabled()
 
         def decide(problem: Problem) -> Result:
             with _collector(on=collecting):

@@ -13,7 +13,7 @@ from rescheduler.model import Duty, Task
 from scenarios.day import Stop
 from sim.events import Entry, Event, Kind
 
-COUNTS = ("cancelled_tasks", "changed_duties", "taxi_trips", "stranded_drivers")
+COUNTS = ("cancelled_tasks", "changed_duties", "taxi_trips", "stranded_drivers", "delay_minutes")
 
 RUNS = pl.Schema(
     {
@@ -73,6 +73,7 @@ _WORDS: dict[Kind, Callable[[Any], str]] = {
     "reschedule": "cost {}".format,
     "orders": lambda legs: ", ".join(map(describe_leg, legs)) or "nothing more",
     "breach": "max_stretch by {} min".format,
+    "delay": str,
     "depart": _task,
     "arrive": _stops,
     "sign_on": _duty,

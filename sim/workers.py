@@ -12,11 +12,11 @@ import loky
 from rescheduler import InputError
 from scenarios import Study
 from sim.errors import RunError
-from sim.policies import Policy
+from sim.policies import Choice
 from sim.record import Row
 from sim.simulator import Simulator
 
-Job: TypeAlias = tuple[int, str | Policy]
+Job: TypeAlias = tuple[int, Choice]
 """A replication, and the policy to play it under."""
 
 _UNPICKLABLE = "a policy cannot be copied for each day; open its files and locks in reschedule"

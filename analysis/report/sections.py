@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from analysis.columns import COUNTS
 from analysis.plots import costs
 from analysis.plots.differences import pairs_drawn, plot_differences
 from analysis.plots.threshold import plot_threshold
@@ -129,9 +128,9 @@ def _durations(results: Results) -> Section:
 def _consequences(results: Results) -> Section:
     rows = [
         [policy, *(f"{mean:,.2f}" for mean in means)]
-        for policy, *means in results.summary().select("policy", *COUNTS).rows()
+        for policy, *means in results.summary().select("policy", *results.counts).rows()
     ]
-    header = ["Policy", *(name.replace("_", " ").capitalize() for name in COUNTS)]
+    header = ["Policy", *(name.replace("_", " ").capitalize() for name in results.counts)]
     return Section("Trains and drivers", "Means for a day.", table=Table(header, rows))
 
 

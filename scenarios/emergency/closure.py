@@ -1,7 +1,7 @@
 """Which trains the blockages stop, and where."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import floor
 from typing import NamedTuple
@@ -32,16 +32,22 @@ class Obstacle(NamedTuple):
 class Closures:
     """All the blockages, from ``now`` on."""
 
-    def __init__(self, network: Network, blockages: Sequence[Blockage], now: int) -> None:
+    def __init__(
+        self, network: Network, blockages: Sequence[Blockage], now: int, delays: Mapping[str, int]
+    ) -> None:
         self._closures: list[Closure] = []
         self.nearby: list[Task] = []
-        """The planned tasks that use a blocked track and run while it is blocked."""
+        """The planned tasks that use a blocked track and may run while it is blocked."""
         for blockage in blockages:
             track, starts = network.track(blockage.sections), max(blockage.starts, now)
             users = network.tasks_on(track)
             passing = _let_through(network, blockage, track, users)
             self._closures.append(Closure(track, starts, blockage.ends, passing))
-            self.nearby += [t for t in users if t.arrives >= starts and t.departs < blockage.ends]
+            self.nearby += [
+                t
+                for t in users
+                if t.arrives + delays.get(t.id, 0) >= starts and t.departs < blockage.ends
+            ]
 
     @property
     def let_through(self) -> frozenset[str]:

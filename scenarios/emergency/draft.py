@@ -1,5 +1,6 @@
 """An emergency timetable while it is being made."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -24,6 +25,7 @@ class Draft:
     changes: dict[str, Task | None]
     changed_stops: dict[str, Stops]
     takeovers: dict[str, str]
+    delays: Mapping[str, int]
 
     def task(self, name: str | None) -> Task | None:
         """The task as it stands, if it runs."""
@@ -34,8 +36,13 @@ class Draft:
     def stops(self, name: str) -> Stops:
         return self.changed_stops.get(name) or self.network.stops[name]
 
+    def own_path(self, name: str) -> Stops:
+        """A task's planned stops, as late as the task runs."""
+        planned, late = self.network.stops[name], self.delays.get(name)
+        return tuple(stop.delayed(late) for stop in planned) if late else planned
+
     def keeps_its_path(self, name: str) -> bool:
-        return name not in self.changes or self.changed_stops.get(name) == self.network.stops[name]
+        return name not in self.changes or self.changed_stops.get(name) == self.own_path(name)
 
     def has_left(self, task: Task) -> bool:
         return task.departs < self.now

@@ -44,4 +44,6 @@ def _without_work(draft: Draft) -> list[Task]:
     feeders = (feeder for name in cancelled for feeder in draft.network.feeders.get(name, ()))
     tasks = map(draft.task, {*feeders, *draft.changed_stops})
     idle = (task for task in tasks if task and not draft.task(task.next))
-    return sorted(idle, key=lambda task: (task.arrives, task.id))
+    # A task that is only late, and was its stock's last, has lost nothing.
+    bereft = (task for task in idle if task.next or not draft.keeps_its_path(task.id))
+    return sorted(bereft, key=lambda task: (task.arrives, task.id))

@@ -1,7 +1,7 @@
 """The emergency timetable, and the steps that make it (thesis 2.3.2)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rescheduler.model import Changes
 from scenarios.blockage import Blockage
@@ -26,10 +26,22 @@ class EmergencyTimetable:
     """For a task that turns, the opposite task in whose path it runs back."""
     let_through: frozenset[str] = frozenset()
     """The trains that may pass a partial blockage."""
+    delays: Mapping[str, int] = field(default_factory=dict)
+    """How many minutes late tasks run. ``changes`` and ``stops`` have these minutes in them."""
 
     def __repr__(self) -> str:
         cancelled = len(self.changes) - len(self.stops)
         return f"<EmergencyTimetable: {cancelled} tasks cancelled, {len(self.stops)} changed>"
+
+    def with_delays(self, day: Day, delays: Mapping[str, int]) -> "EmergencyTimetable":
+        """This timetable with tasks running so many minutes late in all."""
+        changes, stops, planned = dict(self.changes), dict(self.stops), network_of(day).tasks
+        for name, minutes in delays.items():
+            task, more = changes.get(name, planned[name]), minutes - self.delays.get(name, 0)
+            if task and more:
+                changes[name] = task.delayed(more)
+                stops[name] = tuple(stop.delayed(more) for stop in stops.get(name, day.stops[name]))
+        return replace(self, changes=changes, stops=stops, delays={**self.delays, **delays})
 
     def since(self, earlier: "EmergencyTimetable") -> Changes:
         """The changes on top of the timetable that this one was adjusted from."""
@@ -45,13 +57,21 @@ def emergency_timetable(
 ) -> EmergencyTimetable:
     """The timetable that keeps trains from entering the blockages, as decided at ``now``.
 
-    With ``current``, that timetable is adjusted further: what it cancelled or turned stays so.
+    With ``current``, that timetable is adjusted further: what it cancelled or turned stays so,
+    and its delayed tasks meet the blockages at the times that they really run.
     Nothing that happened before ``now`` is changed.
     """
     current = current or EmergencyTimetable()
     network = network_of(day)
-    closures = Closures(network, blockages, now)
-    draft = Draft(network, now, dict(current.changes), dict(current.stops), dict(current.takeovers))
+    closures = Closures(network, blockages, now, current.delays)
+    draft = Draft(
+        network,
+        now,
+        dict(current.changes),
+        dict(current.stops),
+        dict(current.takeovers),
+        current.delays,
+    )
     turn_trains(draft, closures, cut_trains(draft, closures))
     link_stock(draft)
     return EmergencyTimetable(
@@ -59,4 +79,5 @@ def emergency_timetable(
         stops=draft.changed_stops,
         takeovers=draft.takeovers,
         let_through=current.let_through | closures.let_through,
+        delays=current.delays,
     )

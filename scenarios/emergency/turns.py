@@ -85,9 +85,7 @@ def _give_up(draft: Draft, closures: Closures, task: Task) -> None:
 
 def _held(stops: Stops, index: int, until: int) -> Stops:
     late = until - stops[index].departs
-    rest = (
-        replace(s, arrives=s.arrives + late, departs=s.departs + late) for s in stops[index + 1 :]
-    )
+    rest = (stop.delayed(late) for stop in stops[index + 1 :])
     return (*stops[:index], replace(stops[index], departs=until), *rest)
 
 
@@ -103,7 +101,7 @@ def _retraced(outward: Stops, departs: int) -> Iterator[Stop]:
 
 def _last_planned_stop(draft: Draft, name: str) -> int:
     """The position of the last stop that a changed task reaches as planned."""
-    planned, actual = draft.network.stops[name], draft.changed_stops.get(name, ())
+    planned, actual = draft.own_path(name), draft.changed_stops.get(name, ())
     for index, (plan, stop) in enumerate(zip(planned, actual, strict=False)):
         if plan != stop:
             return index

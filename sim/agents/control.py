@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import simpy
 from simpy.events import ProcessGenerator
@@ -17,9 +17,16 @@ from sim.agents.repair import Estimate
 from sim.agents.trains import Fleet
 from sim.events import Event, Kind
 
-History: TypeAlias = tuple[tuple[int, tuple[Blockage, ...]], ...]
-"""When the timetable was adjusted, and for which blockages each time."""
 
+class Adjustment(NamedTuple):
+    """When the timetable is adjusted, for which blockages, and how late tasks run by then."""
+
+    now: int
+    blockages: tuple[Blockage, ...]
+    delays: tuple[tuple[str, int], ...]
+
+
+History: TypeAlias = tuple[Adjustment, ...]
 Planner: TypeAlias = Callable[[History], EmergencyTimetable]
 
 
@@ -28,9 +35,9 @@ def timetable_planner(day: Day, cache_size: int) -> Planner:
 
     @lru_cache(cache_size)
     def adjusted(history: History) -> EmergencyTimetable:
-        *earlier, (now, blockages) = history
-        current = adjusted(tuple(earlier)) if earlier else None
-        return emergency_timetable(day, blockages, now, current)
+        *earlier, (now, blockages, delays) = history
+        current = adjusted(tuple(earlier)) if earlier else EmergencyTimetable()
+        return emergency_timetable(day, blockages, now, current.with_delays(day, dict(delays)))
 
     return adjusted
 
@@ -66,7 +73,7 @@ class TrafficControl:
         railway = self.railway
         before = tuple(railway.timetable.values())
         blockages = tuple(_blockage(d, said.ends) for d, said in self._announced.items())
-        history = (*self._history, (railway.minute, blockages))
+        history = self._adjusted_at(railway.minute, blockages)
         changes = self._latest_changes(history)
         self._log(changes)
         self.fleet.apply(changes)
@@ -85,15 +92,19 @@ class TrafficControl:
         if not news:
             return None
         worst = tuple(_blockage(d, max(e.ends, e.at_worst)) for d, e in self._announced.items())
-        changes = self._latest_changes((*self._history, (min(news), worst)))
+        changes = self._latest_changes(self._adjusted_at(min(news), worst))
         name = f"until {format_time(max(blockage.ends for blockage in worst))}"
         return Outlook(min(news), (Scenario(name, changes),))
 
+    def _adjusted_at(self, minute: int, blockages: tuple[Blockage, ...]) -> History:
+        """The history so far, and one more adjustment."""
+        delays = tuple(sorted(self.railway.delays.items()))
+        return (*self._history, Adjustment(minute, blockages, delays))
+
     def _latest_changes(self, history: History) -> Changes:
-        """What a history's last step changes, among the tasks that still run."""
-        latest, earlier = self.planner(history), history[:-1]
-        changes = latest.since(self.planner(earlier)) if earlier else latest.changes
-        return {name: task for name, task in changes.items() if name in self.railway.timetable}
+        """What a history's last step changes in the timetable in force."""
+        in_force, changes = self.railway.timetable, self.planner(history).changes
+        return {name: task for name, task in changes.items() if in_force.get(name, task) != task}
 
     def _log(self, changes: Changes) -> None:
         railway = self.railway

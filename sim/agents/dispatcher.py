@@ -61,10 +61,11 @@ class Dispatcher:
             self._record_breaches(problem)
             self._issue_orders(problem, result.solution)
             self._cancel_uncovered(result.solution)
+            self._retime(result.solution)
             rescheduled.succeed()
 
     def _snapshot(self, bulletin: Bulletin) -> Problem:
-        """The day as it stands: without the tasks cancelled and the drivers sent home before."""
+        """The day as it stands: with the delays, cancellations and strandings of earlier stages."""
         day = self.railway.day
         return Problem(
             now=self.railway.minute,
@@ -108,3 +109,7 @@ class Dispatcher:
             task = railway.timetable[name]
             railway.log(Event(railway.minute, "uncovered", task.train, name, station=task.origin))
         self.fleet.apply(dict.fromkeys(cancelled))
+
+    def _retime(self, solution: Solution) -> None:
+        running = self.railway.timetable
+        self.fleet.delay({t: late for t, late in solution.delays.items() if late and t in running})

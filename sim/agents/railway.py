@@ -1,6 +1,6 @@
 """What the agents share: the clock, the timetable in force, the platforms and the log."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Protocol
 
 import simpy
@@ -38,6 +38,8 @@ class Railway:
         self.env = simpy.Environment()
         self.timetable = {task.id: task for task in day.tasks}
         self.stops = dict(day.stops)
+        self.delays: Counter[str] = Counter()
+        """How late each task runs in all. The timetable and the stops include it."""
         self.platforms: defaultdict[str, list[Traveller]] = defaultdict(list)
         """For each task, the drivers who are waiting for it."""
         self.canteens = frozenset(station.id for station in day.stations if station.canteen)

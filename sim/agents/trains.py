@@ -1,7 +1,7 @@
 """Trains, which run their tasks in order and move only with a driver on board."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from operator import attrgetter
 
 import simpy
@@ -9,6 +9,7 @@ from simpy.events import ProcessGenerator
 
 from rescheduler.model import Changes, Task
 from sim.agents.railway import ARRIVALS, DEPARTURES, INSTANT_TASKS, Railway, Traveller
+from sim.events import Delay, Event
 
 _IN_ORDER = attrgetter("departs", "arrives")
 
@@ -44,6 +45,18 @@ class Fleet:
                 timetable[name] = task
         for train in dict.fromkeys(self.working[name] for name in changes):
             self.put_in_service(train.replan())
+
+    def delay(self, delays: Mapping[str, int]) -> None:
+        """Make tasks that have not left run later, on top of any delay that they have."""
+        railway, later = self.railway, {}
+        for name, minutes in sorted(delays.items()):
+            task = railway.timetable[name]
+            later[name] = task.delayed(minutes)
+            railway.stops[name] = tuple(stop.delayed(minutes) for stop in railway.stops[name])
+            railway.delays[name] += minutes
+            delay = Delay(task, minutes)
+            railway.log(Event(railway.minute, "delay", task.train, name, "", task.origin, delay))
+        self.apply(later)
 
 
 class Train:

@@ -11,6 +11,7 @@ Fault: TypeAlias = Literal[
     "through_blockage",
     "licences",
     "min_connection",
+    "min_turn",
     "taxis",
     "max_stretch",
     "max_overtime",

@@ -6,6 +6,7 @@ from typing import Any
 from rescheduler.model import Task
 from scenarios.day import Stop
 from sim.auditor.crew import CrewAudit
+from sim.auditor.delays import DelayAudit
 from sim.auditor.finding import Fault, Finding
 from sim.auditor.track import TrackAudit
 from sim.events import Entry, Kind
@@ -20,8 +21,9 @@ class _Audit:
     def __init__(self) -> None:
         self.findings: list[Finding] = []
         self.tasks: dict[str, Task] = {}
-        """The latest version of each task that has left or was rerouted."""
+        """The latest version of each task that has left, or was rerouted or delayed."""
         self.crew = CrewAudit(self.tasks, self.find)
+        self.delays = DelayAudit(self.tasks, self.find)
         self.track = TrackAudit(self.find)
         self.planned: int | None = None
         self.boarding: dict[str, list[tuple[int, str, str, bool]]] = {}
@@ -59,7 +61,8 @@ class _Audit:
         name, drivers = task.id, 0
         if name in self.departed or name in self.cancelled:
             self.find(time, "timetable", f"{name} departs though it has left or is cancelled")
-        self.tasks[name], self.departed[name] = task, time
+        self.delays.depart(time, task)
+        self.departed[name] = time
         for boarded, driver, platform, drives in self.boarding.pop(name, ()):
             if boarded != time or platform != station:
                 self.find(time, "two_places", f"{driver} boards {name} where it is not")
@@ -94,7 +97,9 @@ class _Audit:
             case "cancel" | "uncovered":
                 self.cancelled.add(task)
             case "reroute":
-                self.tasks[task] = detail
+                self.delays.reroute(time, detail)
+            case "delay":
+                self.delays.delay(time, detail, task in self.departed or task in self.cancelled)
             case "no_driver":
                 self.cancelled.add(task)
                 self.find(time, "no_driver", f"{task} is due to leave {station} but has no driver")
@@ -106,4 +111,5 @@ class _Audit:
         if accounted != self.planned:
             cause = f"{accounted} tasks ran or were cancelled, but {self.planned} were planned"
             self.find(time, "incomplete", cause)
+        self.delays.close(self.departed)
         self.crew.close(time)

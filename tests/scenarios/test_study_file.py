@@ -76,6 +76,49 @@ def test_kinds_of_duration(load):
     assert load(DURATION, lognormal).disruptions[0].duration == Lognormal(190, 0.25)
 
 
+def test_policies_with_settings_of_their_own(load):
+    listed = """["es", { name = "dispatcher", method = "manual" }, { policy = "wqr", s = 2, r = 1 },
+        { time_limit = false, pricing = "labels" }]"""
+    solver = '[solver]\npricing = "ortools"\ntime_limit = 9\n'
+    study = load('["es", "wqr", "sqr"]', listed, solver)
+    names = ("es", "dispatcher", "wqr-r=1-s=2", "es-labels-no-time_limit")
+    assert study.policy_names == names
+    assert [(one.policy, one.solver(study.solver)) for one in study.policies[1:]] == [
+        ("es", Settings(method="manual", pricing="ortools", time_limit=9)),
+        ("wqr", Settings(r=1, s=2, pricing="ortools", time_limit=9)),
+        ("es", Settings()),
+    ]
+    stored = json.loads(json.dumps(study.settings()["policies"]))
+    assert replace(study, policies=stored) == study
+
+
+def test_policies_as_tables(load):
+    tables = '[[policies]]\npolicy = "wqr"\n[[policies]]\nmethod = "manual"\n'
+    study = load('policies = ["es", "wqr", "sqr"]', "", tables)
+    assert study.policy_names == ("wqr", "es-manual")
+
+
+@pytest.mark.parametrize(
+    ("entry", "solver", "words"),
+    [
+        ('{ name = "es", r = 1 }', "", r"policies\[1\]: 'es' is listed twice; give each"),
+        ("{ r = 1 }, { r = 1 }", "", r"policies\[2\]: 'es-r=1' is listed twice$"),
+        ('{ metod = "full" }', "", r"policies\[1\]: unknown key 'metod'; did you mean 'method'"),
+        ('{ method = "manuel" }', "", r"policies\[1\].method: .*did you mean 'manual'"),
+        ('{ policy = "wrq" }', "", r"policies\[1\].policy: unknown policy"),
+        ('{ name = "" }', "", r"policies\[1\].name: "),
+        ('{ name = "sqr" }', "", r"policies\[1\].name: 'sqr' would run the policy es"),
+        ('"manual"', "", r'policies\[1\]: .*write { method = "manual" }'),
+        ("[1]", "", r"policies\[1\]: expected a name, or a table"),
+        ('{ method = "manual" }', 'core = "large"', r"policies\[1\].core: .*\[solver\] sets core"),
+        (", ".join(f"{{ r = {r} }}" for r in range(40)), "", "41 are more than the limit of 40"),
+    ],
+)
+def test_a_bad_policy_is_refused(load, entry, solver, words):
+    with pytest.raises(InputError, match=words):
+        load('"wqr", "sqr"', entry, f"[solver]\n{solver}")
+
+
 def test_solver_rules_and_costs(load):
     study = load(more='[solver]\npricing = "ortools"\n[rules]\nmax_overtime = 0\n[costs]\ntaxi = 7')
     assert study.solver == Settings(pricing="ortools")
@@ -188,6 +231,11 @@ def test_built_in_studies(name):
 def test_the_manuals_example_loads(tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "studies.md").read_text(encoding="utf-8")
     path = tmp_path / "example.toml"
-    path.write_text("\n".join(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)), encoding="utf-8")
+    *parts, listed, tables = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    plain = re.sub("policies = .*", "", "\n".join(parts))
+    for text in (listed + plain, plain + tables):
+        path.write_text(text, encoding="utf-8")
+        assert "dispatcher" in load_study(path).policy_names
+    path.write_text("\n".join(parts), encoding="utf-8")
     study = load_study(path)
     assert (study.disruptions[0].sections, study.day.costs.taxi) == ((("Hgv", "Bl"),), 500)

@@ -63,6 +63,28 @@ class TaxiOnward(GiveUp):
         return None
 
 
+class Dawdling(TaxiOnward):
+    """Also delays each of some tasks in each stage, with their stock, wherever that is legal."""
+
+    name = "dawdling"
+
+    def __init__(self, minutes, wanted):
+        self.minutes, self.wanted = minutes, wanted
+
+    def reschedule(self, problem):
+        solution = super().reschedule(problem)
+        for task in filter(self.wanted, problem.open_tasks.values()):
+            delays, late = dict(solution.delays), self.minutes
+            while task and late > delays.get(task.id, 0):
+                delays[task.id] = late
+                onward = problem.open_tasks.get(task.next)
+                late += task.arrives + task.min_turn - onward.departs if onward else 0
+                task = onward
+            if check(problem, tried := replace(solution, delays=delays)).legal:
+                solution = tried
+        return solution
+
+
 class Forgetful(GiveUp):
     """Leaves a task without a driver, and does not cancel it."""
 

@@ -1,0 +1,43 @@
+"""Following each delay through the log: announced in time, and kept by train and stock."""
+
+from collections.abc import Callable, Container
+
+from rescheduler.model import Task
+from sim.auditor.finding import Fault
+from sim.events import Delay
+
+
+class DelayAudit:
+    """The departure times' side of the audit."""
+
+    def __init__(self, tasks: dict[str, Task], find: Callable[[int, Fault, str], None]) -> None:
+        self._tasks, self._find = tasks, find
+        self._retimed: dict[str, Task] = {}
+        """The delayed tasks whose stock traffic control has not planned anew since."""
+
+    def delay(self, time: int, delay: Delay, gone: bool) -> None:
+        task, minutes = delay
+        if gone or task.departs < time:
+            self._find(time, "timetable", f"{task.id} is delayed when it is due or gone already")
+        if minutes <= 0 or self._tasks.get(task.id, task) != task:
+            self._find(time, "timetable", f"the delay of {task.id} does not add to its times")
+        self._tasks[task.id] = self._retimed[task.id] = task.delayed(minutes)
+
+    def reroute(self, time: int, task: Task) -> None:
+        if self._tasks.get(task.id, task).departs != task.departs:
+            self._find(time, "timetable", f"rerouting {task.id} moves its departure")
+        self._retimed.pop(task.id, None)
+        self._tasks[task.id] = task
+
+    def depart(self, time: int, task: Task) -> None:
+        if time != task.departs or self._tasks.get(task.id, task) != task:
+            self._find(time, "timetable", f"{task.id} does not leave as the timetable says")
+        self._tasks[task.id] = task
+
+    def close(self, departed: Container[str]) -> None:
+        for name, task in self._retimed.items():
+            if name in departed and task.next and task.next in departed:
+                leaves = self._tasks[task.next].departs
+                if (short := task.arrives + task.min_turn - leaves) > 0:
+                    cause = f"{task.next} leaves {short} min before the stock of {name} is ready"
+                    self._find(leaves, "min_turn", cause)
