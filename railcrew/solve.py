@@ -10,13 +10,19 @@ from railcrew.output import claim_for_solution
 from railcrew.progress import shown_progress
 from rescheduler import InputError, Problem, Settings, Solution
 from rescheduler.checker.schedule import known_policy
+from rescheduler.settings import NO_RETIMING
 
 _POLICY = (
     "es trusts the announced end of the blockage. wqr and sqr, the weak and the strong"
     " quasi-robust policy, also guard against the problem's outlook."
 )
-_METHOD = "cgdds reschedules the duties near the disruption. full considers all of them."
+_METHOD = (
+    "cgdds reschedules the duties near the disruption. full considers all of them. manual does as"
+    " a dispatcher would. hbnp is branch and price, and dca adds constraint aggregation to it."
+)
 _CORE = "small, medium or large: how many duties the first core problem holds."
+_RETIME = "iner or ecpr: go on to delay trains, where that makes the schedule cheaper."
+_DELAYS = "The delays that --retime may choose, in minutes. By default 0,1,3,5."
 _PRICING = "labels, a compiled sweep, or ortools, a slower min-cost flow. Both are exact."
 _TIME_LIMIT = "Stop then, with the best legal schedule so far. Ctrl-C does the same."
 _START = "A legal schedule to begin with. The result never costs more."
@@ -37,6 +43,8 @@ def solve(
     method: Annotated[str, typer.Option(metavar="M", help=_METHOD)] = Settings.method,
     core: Annotated[str, typer.Option(metavar="SIZE", help=_CORE)] = Settings.core,
     pricing: Annotated[str, typer.Option(metavar="KERNEL", help=_PRICING)] = Settings.pricing,
+    retime: Annotated[str | None, typer.Option(metavar="WAY", help=_RETIME)] = None,
+    delays: Annotated[str | None, typer.Option(metavar="MINUTES", help=_DELAYS)] = None,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help=_TIME_LIMIT)] = None,
     start: Annotated[Path | None, typer.Option(metavar="SOLUTION", help=_START)] = None,
     threads: Annotated[int | None, typer.Option(metavar="N", help=_THREADS)] = None,
@@ -51,7 +59,15 @@ def solve(
     """
     known_policy(policy)
     settings = _settings(
-        method=method, core=core, pricing=pricing, time_limit=time_limit, threads=threads, r=r, s=s
+        method=method,
+        core=core,
+        pricing=pricing,
+        retime=retime,
+        delays=_minutes(delays, retime),
+        time_limit=time_limit,
+        threads=threads,
+        r=r,
+        s=s,
     )
     problem = rescheduler.read_problem(problem_file)
     first = None if start is None else _legal_schedule(start, problem, policy)
@@ -67,6 +83,19 @@ def _legal_schedule(path: Path, problem: Problem, policy: str) -> Solution:
     if violations := rescheduler.check(problem, solution, policy).violations:
         raise InputError(f"is not legal under {policy}: {violations[0]}", file=path)
     return solution
+
+
+def _minutes(delays: str | None, retime: str | None) -> tuple[int, ...]:
+    if delays is None:
+        return Settings.delays
+    if retime is None:
+        raise InputError(NO_RETIMING, "--delays")
+    try:
+        return tuple(int(delay) for delay in delays.split(","))
+    except ValueError:
+        raise InputError(
+            "must be whole minutes between commas, as in 0,1,3,5", "--delays"
+        ) from None
 
 
 def _settings(**options: Any) -> Settings:

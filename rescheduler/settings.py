@@ -12,6 +12,9 @@ CHOICES = {
     "core": ("small", "medium", "large"),
     "pricing": ("labels", "ortools"),
 }
+NO_RETIMING = "has no meaning without retime: choose iner or ecpr"
+_RETIMINGS = ("iner", "ecpr")
+_MOST_DELAYS, _LONGEST_DELAY = 10, 60
 _COUNTS = {"threads": (1, 256), "r": (0, 1_000), "s": (0, 1_000)}
 
 
@@ -31,6 +34,10 @@ class Settings:
     """A neighbourhood's candidates on each side of an uncovered task. With 0 none is searched."""
     s: int = 3
     """The similar duties that join each candidate."""
+    retime: str | None = None
+    """``iner`` or ``ecpr``: after the method, look for delays that make the schedule cheaper."""
+    delays: tuple[int, ...] = (0, 1, 3, 5)
+    """The minutes by which retiming may delay a task. It may always leave a task on time."""
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -43,13 +50,32 @@ class Settings:
         if self.method == "manual" and self.core != Settings.core:
             raise InputError("manual takes one duty at a time, and has no core problem", "core")
         for name in ("r", "s"):
-            if self.method in ("hbnp", "dca") and getattr(self, name) != getattr(Settings, name):
+            searches = self.method not in ("hbnp", "dca") or self.retime == "iner"
+            if not searches and getattr(self, name) != getattr(Settings, name):
                 raise InputError(f"{self.method} searches no neighbourhoods", name)
         limit = self.time_limit
         if limit is not None and not (
             type(limit) in (int, float) and isfinite(limit) and limit > 0
         ):
             raise InputError("must be a number of seconds above 0", "time_limit")
+        self._validate_retiming()
+
+    def _validate_retiming(self) -> None:
+        delays = self.delays
+        if not isinstance(delays, tuple | list) or not all(
+            _is_count(delay, 0, _LONGEST_DELAY) for delay in delays
+        ):
+            raise InputError(f"must be a list of minutes from 0 to {_LONGEST_DELAY}", "delays")
+        object.__setattr__(self, "delays", tuple(sorted({0, *delays})))
+        if not 1 < len(self.delays) <= _MOST_DELAYS + 1:
+            raise InputError(f"must hold from 1 to {_MOST_DELAYS} delays above 0", "delays")
+        if self.retime is None:
+            if self.delays != Settings.delays:
+                raise InputError(NO_RETIMING, "delays")
+        elif self.retime not in _RETIMINGS:
+            raise InputError(unknown("retiming", str(self.retime), _RETIMINGS), "retime")
+        elif self.method == "manual":
+            raise InputError("manual follows a dispatcher, who delays no trains", "retime")
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> "Settings":

@@ -33,6 +33,7 @@ def solve(
     """
     # Numba and OR-Tools take a second to load, which reading and checking need not wait for.
     from rescheduler.methods.search import Search
+    from rescheduler.retiming import retime
 
     settings, known = settings or Settings(), known_policy(policy)
     # Each method is the function of its name in the module of its name.
@@ -42,22 +43,26 @@ def solve(
         validate(problem)
         search = Search(problem, known, settings, watch, progress)
         if start is not None:
-            _refuse_as_start(problem, start, known)
+            _refuse_as_start(problem, start, known, settings)
             search.start_from(start)
         with suppress(StoppedError):
             method(search)
+            if settings.retime:
+                retime(search)
         return _result(search, known)
 
 
-def _refuse_as_start(problem: Problem, start: Solution, policy: PolicyName) -> None:
-    if start.delays:
-        raise InputError("a schedule with delays cannot be a start", "start")
+def _refuse_as_start(
+    problem: Problem, start: Solution, policy: PolicyName, settings: Settings
+) -> None:
+    if start.delays and not settings.retime:
+        raise InputError("a schedule with delays cannot be a start without retiming", "start")
     if violations := check(problem, start, policy).violations:
         raise InputError(f"illegal under {policy}: {violations[0]}", "start")
 
 
 def _result(search: "Search", policy: PolicyName) -> Result:
-    problem, solution = search.tables.problem, search.best.solution()
+    problem, solution = search.tables.problem, search.solution()
     verdict = check(problem, solution, policy)
     if not verdict.legal:
         raise RuntimeError(f"the solver made an illegal schedule: {verdict.violations[0]}")

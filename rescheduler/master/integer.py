@@ -55,23 +55,10 @@ class IntegerProgram:
 
     def solve(self, work: float, due: Callable[[], bool]) -> Choice:
         """Search for so much deterministic time, or until ``due`` says so."""
-        solver = pywraplp.Solver.CreateSolver("SAT")
-        solver.LoadModelFromProto(self._model)
-        solver.SetHint(solver.variables(), self._hint())
-        solver.SetSolverSpecificParametersAsString(_PARAMETERS.format(work=work))
-        exact = pywraplp.MPSolverParameters()
-        exact.SetDoubleParam(exact.RELATIVE_MIP_GAP, 0)
-        with ThreadPoolExecutor(1) as thread:
-            solving = thread.submit(solver.Solve, exact)
-            while not wait([solving], timeout=0.01).done:
-                if due():
-                    solver.InterruptSolve()
-        if solving.result() not in (solver.OPTIMAL, solver.FEASIBLE):
+        values, proven = solve_model(self._model, self._hint(), work, due)
+        if values is None:
             return Choice(self._known, False)
-        response = linear_solver_pb2.MPSolutionResponse()
-        solver.FillSolutionResponseProto(response)
-        chosen = np.array(response.variable_value[: len(self._columns)]) > 0.5
-        return Choice(self._columns[chosen], solving.result() == solver.OPTIMAL)
+        return Choice(self._columns[values[: len(self._columns)]], proven)
 
     def _hint(self) -> list[float]:
         covered = set(self._known.tasks[self._known.drives].tolist())
@@ -83,6 +70,32 @@ class IntegerProgram:
         self._model.constraint.add(
             var_index=variables, coefficient=ones, lower_bound=least, upper_bound=most
         )
+
+
+def solve_model(
+    model: linear_solver_pb2.MPModelProto,
+    hint: list[float] | None,
+    work: float,
+    due: Callable[[], bool],
+) -> tuple[Flags | None, bool]:
+    """The best values found for a model's binary variables, and whether none are better."""
+    solver = pywraplp.Solver.CreateSolver("SAT")
+    solver.LoadModelFromProto(model)
+    if hint is not None:
+        solver.SetHint(solver.variables(), hint)
+    solver.SetSolverSpecificParametersAsString(_PARAMETERS.format(work=work))
+    exact = pywraplp.MPSolverParameters()
+    exact.SetDoubleParam(exact.RELATIVE_MIP_GAP, 0)
+    with ThreadPoolExecutor(1) as thread:
+        solving = thread.submit(solver.Solve, exact)
+        while not wait([solving], timeout=0.01).done:
+            if due():
+                solver.InterruptSolve()
+    if solving.result() not in (solver.OPTIMAL, solver.FEASIBLE):
+        return None, False
+    response = linear_solver_pb2.MPSolutionResponse()
+    solver.FillSolutionResponseProto(response)
+    return np.array(response.variable_value) > 0.5, solving.result() == solver.OPTIMAL
 
 
 def _groups(keys: Ints, values: Ints) -> dict[int, list[int]]:

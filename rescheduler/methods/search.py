@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rescheduler.checker.completion import is_broken
+from rescheduler.checker.schedule import check
 from rescheduler.columns import Columns
 from rescheduler.compiled import Flags, Floats, Ints
 from rescheduler.master.lagrangian import Pricer
@@ -39,11 +40,15 @@ class Search:
         settings: Settings,
         watch: Watch,
         listener: Callable[[Progress], None] | None = None,
+        guarded: Flags | None = None,
     ) -> None:
+        """``guarded`` overrides which duties the policy guards."""
+        self.policy = policy
         self.settings, self.watch, self._listener = settings, watch, listener
         self.tables = tables = Tables(problem)
         self.broken = np.array([is_broken(problem, duty) for duty in problem.duties], np.bool_)
-        guarded = guarded_duties(problem, policy, self.broken)
+        if guarded is None:
+            guarded = guarded_duties(problem, policy, self.broken)
         self.keepable = ~self.broken & robust_plans(tables, guarded & ~self.broken)
         """The duties that may keep their planned rest."""
         self.bench = Bench(tables, guarded, settings.threads or _cores(), watch.checkpoint)
@@ -53,6 +58,7 @@ class Search:
         self.contested = Schedule(tables, tables.plan).drivers > 1
         """The tasks that the plan gives to more than one driver."""
         self.best = self._legal(self.start)
+        self._retimed: tuple[int, Solution] | None = None
         self.unit = _unit(problem)
         self.multipliers = np.full(len(tables.tasks), self.unit)
         """The last good multiplier of each task, for the next master to start from."""
@@ -70,8 +76,31 @@ class Search:
 
     def start_from(self, solution: Solution) -> None:
         """Search on from a legal schedule, if that beats the best."""
-        if self.offer(Schedule.of(self.tables, solution)):
+        if any(solution.delays.values()):
+            self.offer_retimed(solution)
+        elif self.offer(Schedule.of(self.tables, solution)):
             self.pool.add(self.best.columns)
+
+    @property
+    def cost(self) -> int:
+        """That of `solution`."""
+        on_time = round(self.best.cost)
+        return min(on_time, self._retimed[0]) if self._retimed else on_time
+
+    def solution(self) -> Solution:
+        """The best schedule, which is ``best`` unless retiming has found a cheaper one."""
+        if self._retimed and self._retimed[0] < round(self.best.cost):
+            return self._retimed[1]
+        return self.best.solution()
+
+    def offer_retimed(self, solution: Solution) -> bool:
+        """Take a schedule that may have delays, if it is legal and the best so far."""
+        verdict = check(self.tables.problem, solution, self.policy)
+        if not verdict.legal or verdict.cost >= self.cost:
+            return False
+        self._retimed = verdict.cost, solution
+        self._tell()
+        return True
 
     def offer(self, schedule: Schedule) -> bool:
         """Take a schedule, made legal, if it is the best so far."""
@@ -96,10 +125,12 @@ class Search:
             self._tell()
 
     def progress(self) -> Progress:
+        # The bounds hold only for schedules without delays.
         lower, core = (
-            None if b is None else _whole(b) for b in (self.lower_bound, self.core_bound)
+            None if bound is None or self.settings.retime else _whole(bound)
+            for bound in (self.lower_bound, self.core_bound)
         )
-        return Progress(self.watch.seconds, round(self.best.cost), lower, core)
+        return Progress(self.watch.seconds, self.cost, lower, core)
 
     def _tell(self) -> None:
         if self._listener:

@@ -116,14 +116,14 @@ def _direct_arcs(
     held = np.concatenate((np.flatnonzero(tasks), len(tasks) + duties))
     node_of = np.full(len(tasks) + len(tables.drivers), NONE)
     node_of[held] = np.arange(len(nodes))
-    staying = np.flatnonzero(nodes["onward"] >= 0)
-    tails = np.concatenate((node_of[tables.transfers[:, 0]], staying))
-    heads = node_of[np.concatenate((tables.transfers[:, 1], nodes["onward"][staying]))]
+    tails, heads = node_of[np.concatenate((tables.transfers, tables.stays))].T
     # A transfer that is both planned and on the same stock keeps its first, free, arc.
-    _, kept = np.unique(tails * (len(nodes) + 1) + heads, return_index=True)
-    kept = kept[(tails[kept] != NONE) & (heads[kept] != NONE)]
+    held = np.flatnonzero((tails != NONE) & (heads != NONE))
+    steps = tails[held] * len(nodes) + heads[held]
+    distinct, firsts = np.unique(steps, return_index=True)
+    kept, staying = held[firsts], np.isin(distinct, steps[held >= len(tables.transfers)])
     tail, head = nodes.take(tails[kept]), nodes.take(heads[kept])
-    wait = np.where(tail["onward"] == head["task"], 0, tables.railway.min_connection)
+    wait = np.where(staying, 0, tables.railway.min_connection)
     kept = kept[
         (tail["destination"] == head["origin"]) & (tail["arrives"] + wait <= head["departs"])
     ]

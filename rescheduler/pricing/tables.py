@@ -89,6 +89,13 @@ class Tables:
         return table[np.lexsort(table.T)]
 
     @cached_property
+    def stays(self) -> Ints:
+        """The steps that stay with the rolling stock, in the form of `transfers`."""
+        onward = np.concatenate((self.runs["onward"], self.drivers["onward"]))
+        tails = np.flatnonzero(onward >= 0)
+        return np.column_stack((tails, onward[tails]))
+
+    @cached_property
     def last_fixed_tasks(self) -> list[Task | None]:
         """For each duty, the train that the driver is on or came by."""
         lasts = (self.problem.fixed_legs(duty)[-1:] for duty in self.problem.duties)

@@ -1,0 +1,69 @@
+"""How a delay carries on through the rolling stock."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+from rescheduler.checker.completion import Situation
+from rescheduler.model import Problem, Task, apply_changes
+
+Delays: TypeAlias = Mapping[str, int]
+Choices: TypeAlias = Mapping[str, Sequence[int]]
+"""For each task that gets copies, their delays in rising order."""
+
+
+def moved_tasks(problem: Problem, delays: Delays) -> dict[str, Task]:
+    return {name: problem.timetable[name].delayed(minutes) for name, minutes in delays.items()}
+
+
+def delayed_situation(problem: Problem, delays: Delays) -> Situation:
+    timetable = apply_changes(problem.timetable, moved_tasks(problem, delays))
+    return Situation(problem, timetable, problem.now)
+
+
+def passed_on(problem: Problem, name: str, delay: int) -> int:
+    """The least delay that a task's delay forces on the next task of its stock."""
+    task = problem.timetable[name]
+    onward = problem.timetable.get(task.next or "")
+    if not delay or onward is None:
+        return 0
+    return max(0, task.arrives + delay + task.min_turn - onward.departs)
+
+
+def choices_for(
+    problem: Problem, names: Iterable[str], steps: Sequence[int], present: Delays
+) -> Choices:
+    """Copies of some tasks, and of those that their delays can carry on to (thesis 5.5.2)."""
+    most: dict[str, int] = {}
+    waiting = [(name, steps[-1]) for name in names]
+    while waiting:
+        name, needed = waiting.pop()
+        delay = next((step for step in steps if step >= needed), steps[-1])
+        if name in problem.open_tasks and delay > most.get(name, 0):
+            most[name] = delay
+            waiting.append((problem.timetable[name].next or "", passed_on(problem, name, delay)))
+
+    def fits(name: str, delay: int) -> bool:
+        """Whether the copy suits the tasks before and after it that stay as they are."""
+        onward = problem.timetable[name].next or ""
+        room = delay if onward == name else present.get(onward, 0)
+        leaves_room = onward in most.keys() - {name} or passed_on(problem, name, delay) <= room
+        earlier = (t for t in present if t not in most and problem.timetable[t].next == name)
+        return leaves_room and all(passed_on(problem, t, present[t]) <= delay for t in earlier)
+
+    return {
+        name: sorted({present.get(name, 0), *(d for d in steps if d <= top and fits(name, d))})
+        for name, top in sorted(most.items())
+    }
+
+
+def carried_on(problem: Problem, delays: Delays, choices: Choices) -> dict[str, int]:
+    """The delays, raised as far as the stock needs and the choices allow."""
+    raised, waiting = dict(delays), list(delays)
+    while waiting:
+        name = waiting.pop()
+        onward, needed = problem.timetable[name].next or "", passed_on(problem, name, raised[name])
+        enough = [delay for delay in choices.get(onward, ()) if delay >= needed]
+        if enough and needed > raised.get(onward, 0):
+            raised[onward] = enough[0]
+            waiting.append(onward)
+    return raised
