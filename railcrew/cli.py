@@ -5,6 +5,7 @@ import sys
 import typer
 
 from railcrew.check import check
+from railcrew.compare import compare
 from railcrew.report import report
 from railcrew.simulate import simulate
 from railcrew.solve import solve
@@ -30,6 +31,7 @@ app.command()(report)
 app.command()(simulate)
 app.command()(solve)
 app.command()(check)
+app.command()(compare)
 
 
 def main() -> None:

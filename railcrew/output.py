@@ -1,6 +1,7 @@
-"""Whether a solution may be written to a file, settled before the work begins."""
+"""Whether a result may be written to a file, settled before the work begins."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 from tempfile import TemporaryFile
@@ -10,16 +11,20 @@ from rescheduler.formats.document import Json, read_document
 
 
 def claim_for_solution(path: Path, problem: Problem, force: bool) -> None:
-    """Refuse a file that cannot be written, or whose content would be a loss."""
+    claim(path, lambda: _loss(path, problem, force))
+
+
+def claim(path: Path, loss: Callable[[], str | None]) -> None:
+    """Refuse a file that cannot be written, or whose content ``loss`` speaks up for."""
     try:
-        cause = _objection(path, problem, force)
+        cause = _objection(path, loss)
     except OSError as error:
         cause = f"cannot be written: {error.strerror}"
     if cause:
         raise InputError(cause, file=path)
 
 
-def _objection(path: Path, problem: Problem, force: bool) -> str | None:
+def _objection(path: Path, loss: Callable[[], str | None]) -> str | None:
     try:
         found = path.stat()
     except FileNotFoundError:
@@ -32,7 +37,7 @@ def _objection(path: Path, problem: Problem, force: bool) -> str | None:
     if not S_ISREG(found.st_mode):
         return None  # A device or a pipe has no content to lose.
     _try_folder_of(path)
-    return _loss(path, problem, force) if found.st_size else None
+    return loss() if found.st_size else None
 
 
 def _try_folder_of(path: Path) -> None:

@@ -3,6 +3,7 @@
 from rescheduler.checker.completion import Violation, broken_duties
 from rescheduler.checker.cost import Breakdown
 from rescheduler.checker.schedule import Verdict, check
+from rescheduler.comparison import Trial, compare
 from rescheduler.errors import InputError
 from rescheduler.formats.problem_reader import read_problem
 from rescheduler.formats.problem_writer import write_problem
@@ -45,10 +46,12 @@ __all__ = [
     "Task",
     "Taxi",
     "TaxiTrip",
+    "Trial",
     "Verdict",
     "Violation",
     "broken_duties",
     "check",
+    "compare",
     "read_problem",
     "read_solution",
     "solve",

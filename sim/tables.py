@@ -9,6 +9,7 @@ import polars as pl
 from rescheduler.checker.completion import describe_leg
 from rescheduler.checker.cost import CAUSES
 from rescheduler.clock import format_time
+from rescheduler.formats.spreadsheet import FORMULA
 from rescheduler.model import Duty, Task
 from scenarios.day import Stop
 from sim.events import Entry, Event, Kind
@@ -41,7 +42,7 @@ def events_table(events: Iterable[Entry]) -> pl.DataFrame:
 
 def as_csv(table: pl.DataFrame) -> str:
     """CSV in which a quote keeps a spreadsheet from taking any text for a formula."""
-    return table.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")).write_csv()
+    return table.with_columns(pl.col(pl.String).str.replace(FORMULA, "'$1")).write_csv()
 
 
 def _task(task: Task) -> str:

@@ -1,0 +1,148 @@
+"""``railcrew compare``."""
+
+import csv
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import rescheduler
+from railcrew.output import claim
+from rescheduler import InputError, Settings
+from rescheduler.checker.schedule import known_policy
+from rescheduler.comparison import METHODS, Row, core_of, named_settings
+from rescheduler.formats.spreadsheet import as_cell, rows_as_csv
+from rescheduler.storage import read_text, write_atomically
+
+_METHODS = "With commas between. One may name its retiming, as in cgdds+iner."
+_CORE = "small, medium or large, for the methods that have a core problem."
+_TIME_LIMIT = "For each solve, which then counts with its best schedule so far."
+_THREADS = "For pricing; by default one for each core."
+_FORCE = "Replace CSV even if it holds a comparison of other problems, methods or options."
+
+_WIDTHS = {
+    "cost": 9,
+    "bound": 9,
+    "of": 5,
+    "cancelled": 9,
+    "changed": 7,
+    "taxis": 5,
+    "stranded": 8,
+    "delay": 5,
+    "seconds": 7,
+}
+_LEGEND = {
+    "core": "A bound of the core holds for the first core only; a wider search may beat it.",
+    "whole": "A bound of the whole holds for every schedule of the problem.",
+}
+
+
+def compare(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="PROBLEM...", help="Problem files: JSON, plain or gzipped."),
+    ],
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="CSV", help="Also write the table here.")
+    ] = None,
+    methods: Annotated[str, typer.Option(metavar="M,M", help=_METHODS)] = ",".join(METHODS),
+    policy: Annotated[str, typer.Option(metavar="P", help="es, wqr or sqr.")] = "es",
+    core: Annotated[str, typer.Option(metavar="SIZE", help=_CORE)] = Settings.core,
+    pricing: Annotated[
+        str, typer.Option(metavar="KERNEL", help="labels or ortools.")
+    ] = Settings.pricing,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help=_TIME_LIMIT)] = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help=_THREADS)] = None,
+    force: Annotated[bool, typer.Option("--force", help=_FORCE)] = False,
+) -> None:
+    """Solve problems by several methods, side by side.
+
+    Prints cost, bound, cancelled tasks, changed duties, taxi trips, stranded drivers, minutes of
+    delay and time. The times leave out reading and compiling. Ctrl-C quits and writes nothing.
+    """
+    known_policy(policy)
+    names = [name.strip() for name in methods.split(",")]
+    options: dict[str, Any] = {"core": core, "pricing": pricing, "time_limit": time_limit}
+    options["threads"] = threads
+    try:
+        variants = named_settings(names, **options)
+    except InputError as error:
+        raise InputError(error.cause, "--" + error.place.replace("_", "-")) from None
+    problems = {name: rescheduler.read_problem(path) for name, path in _by_name(files).items()}
+    if out:
+        keys = _keys(problems, variants, policy)
+        claim(out, lambda: _loss(out, keys, force))
+    trials = rescheduler.compare(problems, names, policy, **options)
+    if sys.stderr.isatty():
+        print("preparing (the first solve compiles the solver)", file=sys.stderr)
+    rows = _show((trial.row() for trial in trials), list(problems), names)
+    if out:
+        write_atomically(out, rows_as_csv([Row._fields, *rows]))
+
+
+def _by_name(files: Sequence[Path]) -> dict[str, Path]:
+    """By the files' stems, or by their paths where stems clash."""
+    if repeated := next((path for n, path in enumerate(files) if path in files[:n]), None):
+        raise InputError("is named twice", file=repeated)
+    stems = [path.name.removesuffix(".gz").removesuffix(".json") for path in files]
+    names = stems if len(set(stems)) == len(stems) and all(stems) else map(str, files)
+    printable = (name if name.isprintable() else ascii(name) for name in names)
+    return dict(zip(printable, files, strict=True))
+
+
+def _keys(
+    problems: Iterable[str], variants: Mapping[str, Settings], policy: str
+) -> set[tuple[str, ...]]:
+    """The first cells of the rows to come, which say what was solved and how."""
+    return {
+        tuple(map(as_cell, (problem, method, policy, core_of(settings), settings.pricing)))
+        for problem in problems
+        for method, settings in variants.items()
+    }
+
+
+def _loss(path: Path, keys: set[tuple[str, ...]], force: bool) -> str | None:
+    try:
+        rows = [tuple(row) for row in csv.reader(read_text(path).splitlines()) if row]
+    except (InputError, csv.Error):
+        rows = []
+    if rows[:1] != [Row._fields]:
+        return "exists and is not a comparison; choose another output file"
+    if force or keys.issuperset(row[: Row._fields.index("status")] for row in rows[1:]):
+        return None
+    return (
+        "holds rows that this comparison would not renew;"
+        " choose another output file, or replace it with --force"
+    )
+
+
+def _show(rows: Iterable[Row], problems: Sequence[str], methods: Sequence[str]) -> list[Row]:
+    """Print each row as soon as it is solved."""
+    first, second = max(map(len, ["problem", *problems])), max(map(len, ["method", *methods]))
+
+    def line(problem: str, method: str, cells: Iterable[str], status: str) -> None:
+        figures = map(str.rjust, cells, _WIDTHS.values())
+        print(problem.ljust(first), method.ljust(second), *figures, status, sep="  ", flush=True)
+
+    line("problem", "method", _WIDTHS, "status")
+    shown = []
+    for row in rows:
+        line(row.problem, row.method, _cells(row), row.status)
+        shown.append(row)
+    if kinds := sorted({row.bound_kind for row in shown if row.bound_kind}):
+        print("", *(_LEGEND[kind] for kind in kinds), sep="\n")
+    return shown
+
+
+def _cells(row: Row) -> list[str]:
+    bound = "-" if row.bound is None else f"{row.bound:,}"
+    counts = (row.cancelled_tasks, row.changed_duties, row.taxi_trips, row.stranded_drivers)
+    return [
+        f"{row.cost:,}",
+        bound,
+        row.bound_kind or "-",
+        *map(str, (*counts, row.delay_minutes)),
+        f"{row.solver_seconds:.2f}",
+    ]

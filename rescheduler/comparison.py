@@ -1,0 +1,166 @@
+"""Methods side by side on the same problems, in the manner of the thesis's Table 4.7."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from rescheduler.checker.schedule import known_policy
+from rescheduler.errors import InputError
+from rescheduler.model import Drive, Duty, Outlook, Problem, Scenario, Station, Task
+from rescheduler.result import Result
+from rescheduler.settings import Settings
+from rescheduler.solver import solve
+from rescheduler.validation import validate
+
+METHODS = ("manual", "cgdds", "hbnp", "dca")
+_ATTEMPTS = 4
+
+
+class Row(NamedTuple):
+    """A trial as a row of a table."""
+
+    problem: str
+    method: str
+    policy: str
+    core: str | None
+    pricing: str
+    status: str
+    cost: int
+    bound: int | None
+    bound_kind: str | None
+    """``whole`` bounds every schedule of the problem, ``core`` only those of the first core."""
+    cancelled_tasks: int
+    changed_duties: int
+    taxi_trips: int
+    stranded_drivers: int
+    delay_minutes: int
+    solver_seconds: float
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One problem solved by one method, both by name."""
+
+    problem: str
+    method: str
+    settings: Settings
+    result: Result
+
+    def row(self) -> Row:
+        result, parts = self.result, self.result.breakdown
+        bounds = ((result.lower_bound, "whole"), (result.core_bound, "core"))
+        bound, kind = next((pair for pair in bounds if pair[0] is not None), (None, None))
+        return Row(
+            self.problem,
+            self.method,
+            result.policy,
+            core_of(self.settings),
+            self.settings.pricing,
+            result.status,
+            result.cost,
+            bound,
+            kind,
+            parts.cancelled_tasks,
+            parts.changed_duties,
+            parts.taxi_trips,
+            parts.stranded_drivers,
+            parts.delay_minutes,
+            round(result.seconds, 3),
+        )
+
+
+def compare(
+    problems: Mapping[str, Problem],
+    methods: Iterable[str] = METHODS,
+    policy: str = "es",
+    **options: Any,
+) -> Iterator[Trial]:
+    """Solve each named problem by each method. All input is checked before the first solve.
+
+    A method may name its retiming, as in ``cgdds+iner``. ``options`` are fields of `Settings` for
+    all methods, but ``core`` passes over ``manual``, and ``delays`` over those without retiming.
+    The times leave out compiling.
+    Ctrl-C raises `KeyboardInterrupt`, since a solve that it cut short compares with nothing.
+    """
+    known_policy(policy)
+    variants = named_settings(methods, **options)
+    for name, problem in problems.items():
+        try:
+            validate(problem)
+        except InputError as error:
+            raise error.in_file(name) from None
+    return _trials(dict(problems), variants, policy)
+
+
+def named_settings(methods: Iterable[str], **options: Any) -> dict[str, Settings]:
+    """The settings for each name. An option that no method takes is refused."""
+    names = [methods] if isinstance(methods, str) else list(methods)
+    variants = {name: _named(name) for name in names}
+    if not names or len(variants) < len(names):
+        raise InputError("must name at least one method, and none twice", "methods")
+    for option, value in options.items():
+        if option in ("method", "retime"):
+            raise InputError("belongs in the names of the methods, as in 'cgdds+iner'", option)
+        takers = [name for name in names if _has_use(variants[name], option)] or names
+        variants |= {name: replace(variants[name], **{option: value}) for name in takers}
+    return variants
+
+
+def core_of(settings: Settings) -> str | None:
+    return None if settings.method == "manual" else settings.core
+
+
+def _has_use(settings: Settings, option: str) -> bool:
+    if option == "core":
+        return core_of(settings) is not None
+    return option != "delays" or settings.retime is not None
+
+
+def _named(name: str) -> Settings:
+    method, plus, retime = name.partition("+")
+    choices: dict[str, Any] = {"retime": retime} if plus else {}
+    try:
+        return Settings(method=method, **choices)
+    except InputError as error:
+        raise InputError(error.cause, "methods") from None
+
+
+def _trials(
+    problems: Mapping[str, Problem], variants: Mapping[str, Settings], policy: str
+) -> Iterator[Trial]:
+    for settings in variants.values():
+        _solve_through(_rehearsal(), policy, replace(settings, time_limit=None))
+    for name, problem in problems.items():
+        for method, settings in variants.items():
+            yield Trial(name, method, settings, _solve_warm(problem, policy, settings))
+
+
+def _solve_warm(problem: Problem, policy: str, settings: Settings) -> Result:
+    """Solve again if compiled code was needed that the rehearsal did not load."""
+    from numba.core.event import install_recorder
+
+    for _ in range(_ATTEMPTS):
+        with install_recorder("numba:compiler_lock") as loads:
+            # A copy, so that no method gains from the indexes that another left on the problem.
+            result = _solve_through(replace(problem), policy, settings)
+        if not loads.buffer:
+            break
+    return result
+
+
+def _solve_through(problem: Problem, policy: str, settings: Settings) -> Result:
+    result = solve(problem, policy, settings)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
+    return result
+
+
+def _rehearsal() -> Problem:
+    """A tiny problem that takes a method through most of its code."""
+    tasks = tuple(Task(name, name, "A", "A", 10 * n, 10 * n + 15) for n, name in enumerate("wxyz"))
+    duties = (
+        Duty("one", "A", 0, 60, (Drive("w"), Drive("z"))),
+        Duty("other", "A", 0, 60, (Drive("x"), Drive("y"))),
+    )
+    outlook = Outlook(5, (Scenario("longer", {"z": None}),))
+    return Problem(0, (Station("A", True),), tasks, duties, outlook=outlook)
