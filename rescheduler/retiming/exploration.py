@@ -50,24 +50,30 @@ class Exploration:
 
     def proposals(self) -> Iterator[Solution]:
         """Schedules with other delays than the best one's. Their duties may need mending."""
-        master, present = self._master, self._solution.delays
+        self._relax()
+        if not self._hopeless and (self._master.copy_shares[~self._present] >= WANTED).any():
+            self._try(self._integer_choice())
+        best, present = self._as_solution(self._best), self._solution.delays
+        if best.delays != present:
+            yield best
+        if not self._hopeless and (wanted := self._wanted_delays()) not in (present, best.delays):
+            yield replace(best, delays=wanted)
+
+    @property
+    def _hopeless(self) -> bool:
+        return bool(self._master.estimate > self._cost - 1)
+
+    def _relax(self) -> None:
+        master = self._master
         for number in range(1, ROUNDS + 1):
             self._search.watch.checkpoint()
             master.generate()
-            if master.estimate > self._cost - 1:
-                return
-            if master.settled and master.value - master.estimate <= PRECISION * master.value:
+            close = master.value - master.estimate <= PRECISION * master.value
+            if self._hopeless or (master.settled and close):
                 break
             if number % GREEDY_EVERY == 0:
                 self._try(greedy(master.program, master.multipliers))
         self._try(greedy(master.program, master.multipliers))
-        if (master.copy_shares[~self._present] >= WANTED).any():
-            self._try(self._integer_choice())
-        best = self._as_solution(self._best)
-        if best.delays != present:
-            yield best
-        if (wanted := self._wanted_delays()) not in (present, best.delays):
-            yield replace(best, delays=wanted)
 
     def _try(self, columns: Columns | None) -> None:
         if columns is not None and (cost := self._options.cost_of(columns)) < self._cost:
