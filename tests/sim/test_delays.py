@@ -49,6 +49,24 @@ def test_a_delayed_train_leaves_late_with_its_driver_and_riders():
     ]
 
 
+@pytest.mark.parametrize("retime", ["iner", "ecpr"])
+def test_retiming_holds_a_train_for_its_only_driver(retime):
+    tasks = [
+        Task("t", "1", "B", "C", 20, 30),
+        Task("in", "2", "A", "B", 210, 220),
+        Task("on", "3", "B", "A", 228, 238),  # Two minutes too soon to change trains.
+    ]
+    duties = [
+        Duty("early", "B", 10, 60, (Drive("t"), TaxiTrip("C", "B", 30))),
+        Duty("driver", "A", 200, 240, (Drive("in"), Drive("on"))),
+    ]
+    study = small_study(tasks, duties, starts=200)
+    assert simulate(study, "es").row["cancelled_tasks"] == 1
+    day = simulate(study, {"retime": retime})
+    assert (day.policy, day.cost, day.row["delay_minutes"]) == (f"es-{retime}", 600, 3)
+    assert [event.time for event in of_kind(day, "drive", driver="driver")] == [210, 231]
+
+
 def test_the_second_stage_starts_from_the_delays_and_adds_to_them():
     day = simulate(lasting(180), only("324/a", 2))
     first, second = (stage.problem.planned["324/a"] for stage in day.stages)
