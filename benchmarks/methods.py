@@ -89,8 +89,10 @@ def methods(experiment: Experiment, title: str, reserves: bool) -> Iterator[str]
     """
     solved = partial(experiment.run, reserves=reserves)
     exact = {case: [solved(case, "hbnp")] for case in experiment.cases}
-    hardest = _hardest([runs[0] for runs in exact.values()], experiment.larger)
-    for case, core, method in product(hardest, ("medium", "large"), EXACT):
+    # The smallest disruptions have the best chance to finish on a large core.
+    ranked = sorted(exact, key=lambda case: (not _penalty(exact[case][0]), case.initial_core))
+    widened = ranked[: experiment.larger]
+    for case, core, method in product(widened, ("medium", "large"), EXACT):
         exact[case].append(solved(case, method, core=core))
     rows = []
     for case, runs in exact.items():
@@ -102,10 +104,10 @@ def methods(experiment: Experiment, title: str, reserves: bool) -> Iterator[str]
     heads = [head for name in names for head in (name, "A-B", "A-A", "s")]
     yield f"### {title}: {_with(reserves)}"
     yield markdown(["Case", "Run shown", *heads], rows, 2)
-    if hardest:
+    if widened:
         yield markdown(
             ["Case", "Method", "Core", "Status", "Core bound", "Cost", "A-B", "A-A", "s"],
-            (_on_core(run) for case in hardest for run in exact[case]),
+            (_on_core(run) for case in widened for run in exact[case]),
             4,
         )
 
@@ -178,7 +180,7 @@ def main(
     tables: Annotated[str, typer.Option(help="With commas between.")] = ",".join(TABLES),
     cases: Names = None,
     larger: Annotated[int, typer.Option(min=0, help="Cases that get the larger cores.")] = 1,
-    time_limit: Annotated[float, typer.Option(help="Seconds for a solve on a larger core.")] = 30,
+    time_limit: Annotated[float, typer.Option(help="Seconds for a solve on a larger core.")] = 20,
     retimed: Annotated[int, typer.Option(min=1, help="Cases in Tables 5.3 and 5.4.")] = 3,
 ) -> None:
     """Print tables for the policy es on one thread. Times are warm and without loading.
