@@ -129,6 +129,7 @@ class Scenario:
 
     name: str
     changes: Changes
+    probability: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,6 +138,19 @@ class Outlook:
 
     known_at: int
     scenarios: tuple[Scenario, ...]
+    forecast: tuple[Scenario, ...] = ()
+    """Further scenarios, which `hedge` weighs but no policy is bound to guard against."""
+
+    @property
+    def weighted(self) -> tuple[Scenario, ...]:
+        """The scenarios with a chance. The rest of it goes to no further change.
+
+        If none states a probability, each is as likely as no change.
+        """
+        every = self.scenarios + self.forecast
+        if all(scenario.probability is None for scenario in every):
+            return tuple(replace(one, probability=1 / (len(every) + 1)) for one in every)
+        return tuple(scenario for scenario in every if scenario.probability)
 
 
 def apply_changes(timetable: Timetable, changes: Changes) -> dict[str, Task]:

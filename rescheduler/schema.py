@@ -28,6 +28,7 @@ def _no_flag(value: object) -> object:
 Clock = Annotated[int, BeforeValidator(_clock)]
 Minutes = Annotated[int, Field(ge=0, le=LAST_MINUTE), BeforeValidator(_no_flag)]
 Cost = Annotated[int, Field(ge=0, le=MAX_COST), BeforeValidator(_no_flag)]
+Probability = Annotated[float, Field(strict=True)]
 
 
 class UnknownKeyError(ValueError):

@@ -4,7 +4,17 @@ from collections.abc import Collection, Mapping, Sequence
 
 from rescheduler.clock import format_time
 from rescheduler.errors import InputError, unknown
-from rescheduler.model import Changes, Duty, Legs, Problem, Solution, Task, TaxiTrip, Timetable
+from rescheduler.model import (
+    Changes,
+    Duty,
+    Legs,
+    Problem,
+    Scenario,
+    Solution,
+    Task,
+    TaxiTrip,
+    Timetable,
+)
 
 SIZE_LIMITS = {
     "stations": 5_000,
@@ -93,10 +103,13 @@ def _validate_changes(problem: Problem, stations: Collection[str]) -> None:
     if outlook := problem.outlook:
         if outlook.known_at < problem.now:
             raise InputError(f"lies before now, {format_time(problem.now)}", "outlook.known_at")
-        stages += [
-            (f"outlook.scenarios[{index}]", scenario.changes, problem.timetable, outlook.known_at)
-            for index, scenario in enumerate(outlook.scenarios)
-        ]
+        listed = {
+            f"outlook.{key}[{index}]": scenario
+            for key, scenarios in (("scenarios", outlook.scenarios), ("forecast", outlook.forecast))
+            for index, scenario in enumerate(scenarios)
+        }
+        _validate_probabilities(listed)
+        stages += [(at, s.changes, problem.timetable, outlook.known_at) for at, s in listed.items()]
     for place, changes, before, now in stages:
         for name, after in changes.items():
             if name not in problem.planned:
@@ -104,6 +117,17 @@ def _validate_changes(problem: Problem, stations: Collection[str]) -> None:
             fault = _task_fault(after, stations) if after else None
             if name in before and (fault := fault or _change_fault(before[name], after, now)):
                 raise InputError(fault, f"{place} ({name})")
+
+
+def _validate_probabilities(scenarios: Mapping[str, Scenario]) -> None:
+    total = 0.0
+    for place, scenario in scenarios.items():
+        if not 0 <= (chance := scenario.probability or 0) <= 1:
+            raise InputError(f"must lie between 0 and 1, got {chance:g}", f"{place}.probability")
+        total += chance
+    # The tolerance lets 0.667 stand for two thirds.
+    if total > 1.002:
+        raise InputError(f"the probabilities add up to {total:g}, more than 1", "outlook")
 
 
 def _change_fault(before: Task, after: Task | None, now: int) -> str | None:

@@ -18,7 +18,15 @@ from rescheduler.model import (
     Taxi,
     Timetable,
 )
-from rescheduler.schema import Clock, CostsSchema, Extensible, Minutes, RulesSchema, validated
+from rescheduler.schema import (
+    Clock,
+    CostsSchema,
+    Extensible,
+    Minutes,
+    Probability,
+    RulesSchema,
+    validated,
+)
 from rescheduler.storage import FilePath
 from rescheduler.validation import SIZE_LIMITS, refuse_oversized, validate
 
@@ -85,11 +93,13 @@ class _Duty(Extensible):
 class _Scenario(Extensible):
     name: str = Field("", max_length=200)
     changes: list[_Change]
+    probability: Probability | None = None
 
 
 class _Outlook(Extensible):
     known_at: Clock
     scenarios: list[_Scenario] = Field(max_length=SIZE_LIMITS["scenarios"])
+    forecast: list[_Scenario] = Field(default_factory=list, max_length=SIZE_LIMITS["scenarios"])
 
 
 class _Problem(Extensible):
@@ -137,14 +147,18 @@ def _build(data: _Problem) -> Problem:
 
 
 def _outlook(data: _Outlook, planned: Timetable, earlier: Changes) -> Outlook:
-    scenarios = tuple(
-        Scenario(
-            scenario.name or f"scenario {index + 1}",
-            _changes(scenario.changes, planned, earlier, f"outlook.scenarios[{index}].changes"),
+    def build(scenarios: Sequence[_Scenario], key: str, noun: str) -> tuple[Scenario, ...]:
+        return tuple(
+            Scenario(
+                scenario.name or f"{noun} {index + 1}",
+                _changes(scenario.changes, planned, earlier, f"outlook.{key}[{index}].changes"),
+                scenario.probability,
+            )
+            for index, scenario in enumerate(scenarios)
         )
-        for index, scenario in enumerate(data.scenarios)
-    )
-    return Outlook(data.known_at, scenarios)
+
+    scenarios = build(data.scenarios, "scenarios", "scenario")
+    return Outlook(data.known_at, scenarios, build(data.forecast, "forecast", "forecast"))
 
 
 def _changes(data: Sequence[_Change], planned: Timetable, earlier: Changes, place: str) -> Changes:

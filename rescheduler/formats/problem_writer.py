@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from rescheduler.clock import format_time
 from rescheduler.formats.document import FORMAT, Json, dump_document, leg_to_json
-from rescheduler.model import Changes, Duty, Problem, Task, Timetable
+from rescheduler.model import Changes, Duty, Problem, Scenario, Task, Timetable
 from rescheduler.storage import FilePath, write_atomically
 
 
@@ -27,11 +27,12 @@ def write_problem(problem: Problem, path: FilePath) -> None:
     if problem.outlook:
         document["outlook"] = {
             "known_at": format_time(problem.outlook.known_at),
-            "scenarios": [
-                {"name": scenario.name, "changes": _changes(scenario.changes, problem.timetable)}
-                for scenario in problem.scenarios
-            ],
+            "scenarios": [_scenario(one, problem.timetable) for one in problem.scenarios],
         }
+        if forecast := problem.outlook.forecast:
+            document["outlook"]["forecast"] = [
+                _scenario(one, problem.timetable) for one in forecast
+            ]
     write_atomically(path, dump_document(document))
 
 
@@ -47,6 +48,11 @@ def _task(task: Task) -> Json:
         "next": task.next,
         "min_turn": task.min_turn,
     }
+
+
+def _scenario(scenario: Scenario, before: Timetable) -> Json:
+    chance = {} if scenario.probability is None else {"probability": scenario.probability}
+    return {"name": scenario.name, **chance, "changes": _changes(scenario.changes, before)}
 
 
 def _changes(changes: Changes, before: Timetable) -> list[Json]:

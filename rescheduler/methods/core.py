@@ -34,7 +34,7 @@ class Core:
 def initial_duties(search: Search) -> Ints:
     """The duties of the initial core (thesis 3.5.1), the same under every policy (6.4)."""
     tables, problem = search.tables, search.tables.problem
-    affected = tables.flags(task.id for task in _affected_tasks(problem))
+    affected = tables.flags(task.id for task in affected_tasks(problem))
     planned = Schedule(tables, tables.plan)
     # The duties of a plan that leaves a task without a driver, or gives it two, must change too.
     unsound = tables.plan.touching(planned.drivers != 1)
@@ -64,7 +64,7 @@ def _changed_tasks(problem: Problem) -> list[Task]:
     return [problem.planned[name] for name in problem.critical | problem.changes.keys()]
 
 
-def _affected_tasks(problem: Problem) -> Iterable[Task]:
+def affected_tasks(problem: Problem) -> Iterable[Task]:
     """The changed tasks, the others on their routes at that time, and the trains of both."""
     spans: dict[tuple[str, str], tuple[int, int]] = {}
     for task in _changed_tasks(problem):

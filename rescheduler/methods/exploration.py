@@ -1,4 +1,4 @@
-"""Exploring one core problem (thesis Algorithm 2): generate columns, fix some, and go on."""
+"""Exploring one core problem by a dive, with the other duties left as they are."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,19 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
+from rescheduler.columns import Columns
 from rescheduler.compiled import Flags, Floats, Ints
+from rescheduler.master.dive import Dive
 from rescheduler.master.lagrangian import Master
 from rescheduler.methods.core import Core
 from rescheduler.methods.search import Search
 from rescheduler.schedule import Schedule
 
-ROOT_ROUNDS, NODE_ROUNDS = 200, 5
-PRECISION = 0.002
-"""Generation ends once the master's value is this near to its bound."""
-SURE = 0.8
-"""The share above which a column is fixed together with others."""
-MOST_FIXED = 0.1
-"""The part of the core's duties that one step may fix."""
 WARM_COLUMNS = 20
 """The columns for each duty that a master takes from the pool."""
 
@@ -67,7 +62,7 @@ class Exploration:
 
     def __init__(self, search: Search, around: Schedule, core: Core, no_rides: Flags) -> None:
         self._search, self._core = search, core
-        self._pricer = search.pricer(core.duties, core.usable, no_rides)
+        pricer = search.pricer(core.duties, core.usable, no_rides)
         own = around.columns[core.duties]
         self._outside = around.columns.costs.sum() - own.costs.sum()
         columns = (
@@ -77,69 +72,22 @@ class Exploration:
         )
         allowed = ~columns.touching(no_rides, columns.rides)
         cancel_costs = search.tables.cancel_costs
-        self._master = Master(
-            columns[allowed], core.tasks, cancel_costs, search.multipliers, search.unit
-        )
-        self._best = around
-        self._cost = around.cost - self._outside if allowed[: len(own)].all() else np.inf
+        master = Master(columns[allowed], core.tasks, cancel_costs, search.multipliers, search.unit)
+        cost = around.cost - self._outside if allowed[: len(own)].all() else np.inf
+        self._best, self._dive = around, Dive(master, pricer, cost, self._take)
 
     def relax(self, on_bound: Callable[[float], None] | None = None) -> Relaxation:
-        master, tasks, bounds = self._master, self._core.tasks, [-np.inf] * 3
-        for _ in range(ROOT_ROUNDS):
-            self._round()
-            if on_bound:
-                on_bound(self._outside + master.bound)
-            stalled = master.bound - bounds[-3] < PRECISION / 2 * master.value
-            if self._hopeless or (stalled and self._converged):
-                break
-            bounds.append(master.bound)
+        master, tasks = self._dive.master, self._core.tasks
+        self._dive.relax(lambda bound: on_bound(self._outside + bound) if on_bound else None)
         self._search.multipliers[tasks] = master.centre[tasks]
         return Relaxation(self._core.duties, master.centre, self._outside + master.bound)
 
     def dive(self) -> Schedule:
         """The best schedule found. Some may ride a task in it that has no driver."""
-        master = self._master
-        while not self._hopeless and len(master.duties) > 1:
-            master.optimise()
-            master.fix(self._surest())
-            for _ in range(NODE_ROUNDS):
-                self._round()
-                if self._hopeless or self._converged:
-                    break
-        master.optimise()
-        self._try_greedy()
-        self.fill_pool()
+        self._dive.descend()
+        self._search.pool.add(self._dive.master.all_columns())
         return self._best
 
-    def fill_pool(self) -> None:
-        self._search.pool.add(self._master.all_columns())
-
-    @property
-    def _hopeless(self) -> bool:
-        return bool(self._master.bound > self._cost - 1)
-
-    @property
-    def _converged(self) -> bool:
-        master = self._master
-        return not master.boxed_in and master.value - master.bound <= PRECISION * master.value
-
-    def _round(self) -> None:
-        self._search.watch.checkpoint()
-        self._master.optimise()
-        self._try_greedy()
-        self._master.generate(self._pricer)
-
-    def _try_greedy(self) -> None:
-        cost, choice = self._master.greedy()
-        if cost < self._cost:
-            chosen = self._master.fixed + self._master.columns[choice]
-            self._best, self._cost = self._best.with_columns(chosen), cost
-            self._search.offer(self._best)
-
-    def _surest(self) -> Ints:
-        """Unchanged duties come last. Fixing them gains little, and the last steps need them."""
-        master = self._master
-        shares = np.where(master.columns.costs == 0, master.shares / 100, master.shares)
-        most = min(int(MOST_FIXED * len(self._core.duties)), len(master.duties) - 1)
-        order = np.argsort(-shares, kind="stable")
-        return order[: max(1, int((shares[order[:most]] >= SURE).sum()))]
+    def _take(self, choice: Columns) -> None:
+        self._best = self._best.with_columns(choice)
+        self._search.offer(self._best)

@@ -13,7 +13,7 @@ from rescheduler.checker.schedule import check
 from rescheduler.columns import Columns
 from rescheduler.compiled import Flags, Floats, Ints
 from rescheduler.master.lagrangian import Pricer
-from rescheduler.methods.pool import Pool, best_of_each
+from rescheduler.master.pool import Pool, best_of_each
 from rescheduler.methods.watch import Watch
 from rescheduler.model import PolicyName, Problem, Solution
 from rescheduler.pricing.flow import price_by_flow
@@ -112,6 +112,10 @@ class Search:
         self.best = legal
         self._tell()
         return True
+
+    def offer_columns(self, columns: Columns) -> bool:
+        """Offer the best schedule with these columns for their duties."""
+        return self.offer(self.best.with_columns(columns))
 
     def prove(self, bound: float) -> None:
         """Note a bound that pricing has proven for the whole problem."""

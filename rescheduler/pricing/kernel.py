@@ -58,6 +58,7 @@ class Bench:
         most: float = np.inf,
     ) -> Records:
         """The labels that a routine writes, in the order of the duties."""
+        self.checkpoint()
         if graph is not self._graph:
             self._graph = graph
             self._spaces = [

@@ -1,0 +1,81 @@
+"""Generating columns and fixing some, in turns (thesis Algorithm 2)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rescheduler.columns import Columns
+from rescheduler.compiled import Ints
+from rescheduler.master.lagrangian import Master, Pricer
+
+ROOT_ROUNDS, NODE_ROUNDS = 200, 5
+PRECISION = 0.002
+"""Generation ends once the master's value is this near to its bound."""
+SURE = 0.8
+"""The share above which a column is fixed together with others."""
+MOST_FIXED = 0.1
+"""The part of the duties that one step may fix."""
+
+
+class Dive:
+    """Reports each choice of one column for every duty that beats the cost so far."""
+
+    def __init__(
+        self, master: Master, pricer: Pricer, cost: float, on_choice: Callable[[Columns], object]
+    ) -> None:
+        self.master, self._pricer, self.cost, self._on_choice = master, pricer, cost, on_choice
+        self._most_fixed = int(MOST_FIXED * len(master.duties))
+
+    def relax(
+        self, on_bound: Callable[[float], None] = lambda _: None, rounds: int = ROOT_ROUNDS
+    ) -> None:
+        """Generate columns until the bound has settled."""
+        master, bounds = self.master, [-np.inf] * 3
+        for _ in range(rounds):
+            self._round()
+            on_bound(master.bound)
+            stalled = master.bound - bounds[-3] < PRECISION / 2 * master.value
+            if self._hopeless or (stalled and self._converged):
+                return
+            bounds.append(master.bound)
+
+    def descend(self, rounds: int = NODE_ROUNDS) -> None:
+        """Fix the surest columns and generate again, until nothing cheaper can come."""
+        master = self.master
+        while not self._hopeless and len(master.duties) > 1:
+            master.optimise()
+            master.fix(self._surest())
+            for _ in range(rounds):
+                self._round()
+                if self._hopeless or self._converged:
+                    break
+        master.optimise()
+        self._try_greedy()
+
+    @property
+    def _hopeless(self) -> bool:
+        return bool(self.master.bound > self.cost - 1)
+
+    @property
+    def _converged(self) -> bool:
+        master = self.master
+        return not master.boxed_in and master.value - master.bound <= PRECISION * master.value
+
+    def _round(self) -> None:
+        self.master.optimise()
+        self._try_greedy()
+        self.master.generate(self._pricer)
+
+    def _try_greedy(self) -> None:
+        cost, choice = self.master.greedy()
+        if cost < self.cost:
+            self.cost = cost
+            self._on_choice(self.master.fixed + self.master.columns[choice])
+
+    def _surest(self) -> Ints:
+        """Unchanged duties come last. Fixing them gains little, and the last steps need them."""
+        master = self.master
+        shares = np.where(master.columns.costs == 0, master.shares / 100, master.shares)
+        most = min(self._most_fixed, len(master.duties) - 1)
+        order = np.argsort(-shares, kind="stable")
+        return order[: max(1, int((shares[order[:most]] >= SURE).sum()))]
