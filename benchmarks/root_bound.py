@@ -16,10 +16,11 @@ from benchmarks.verdicts import HEADING, at_least
 from rescheduler import Problem, Settings, read_problem
 from rescheduler.columns import Columns
 from rescheduler.compiled import Floats
+from rescheduler.master.dive import PRECISION
 from rescheduler.master.lagrangian import TOLERANCE
 from rescheduler.master.linear import LinearMaster
 from rescheduler.methods.core import Core, initial_duties
-from rescheduler.methods.exploration import PRECISION, Exploration
+from rescheduler.methods.exploration import Exploration
 from rescheduler.methods.search import Search
 from rescheduler.methods.watch import Watch
 
