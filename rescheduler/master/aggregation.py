@@ -13,9 +13,11 @@ from rescheduler.master.partition import Partition
 
 PHASES = (0, 1, 2, np.inf)
 """The incompatibility that each phase accepts."""
+TAIL = 0.25
+"""A phase ends once its best column gains at most this part of the best of all."""
 THRESHOLD = 0.67
 """Clusters are split if the best compatible column gains at most this part of the best other."""
-SPLITTERS = 10
+SPLITTERS = 20
 """The columns that one update of the partition is made for."""
 
 
@@ -51,9 +53,9 @@ class Aggregation(Generation):
         reduced, scores = optimum.reduced_costs(waiting), self.partition.incompatibility(waiting)
         attractive = (reduced < -TOLERANCE) & (scores <= PHASES[self.phase])
         others = np.flatnonzero(attractive & (scores > 0))
-        if not attractive.any():
+        if reduced[attractive].min(initial=0) >= TAIL * reduced.min(initial=0):
             self.phase = min(self.phase + 1, len(PHASES) - 1)
-        elif len(others) and (
+        if len(others) and (
             reduced[scores == 0].min(initial=0) / reduced[others].min() <= THRESHOLD
         ):
             others = others[np.argsort(reduced[others], kind="stable")]

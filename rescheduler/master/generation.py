@@ -16,10 +16,10 @@ from rescheduler.master.matrix import least_by_duty, matrix_of
 
 SMOOTHING = 0.5
 """The centre's weight in the multipliers that are priced (Wentges 1997)."""
-WIDEN, WIDEN_PRESSED, NARROW = 1.0, 2.0, 0.8
-"""What a better bound, and a worse one, do to the boxes."""
-FIRST_BOX, SMALLEST_BOX, BOX_AFTER_FIXING = 1.0, 0.1, 1.0
-KEPT_COLUMNS, MOST_COLUMNS = 2.0, 6.0
+WIDEN, NARROW = 2.0, 0.85
+"""For a box that holds its multiplier down as the bound rises, and for others."""
+FIRST_BOX, SMALLEST_BOX, BOX_AFTER_FIXING = 0.2, 0.1, 0.3
+KEPT_COLUMNS, MOST_COLUMNS = 1.5, 3.0
 """For each task and duty: the columns that are left after retiring, and those that prompt it."""
 
 
@@ -74,7 +74,7 @@ class Generation:
         self._note(used, optimum.shares[optimum.shares > TOLERANCE])
         multipliers = optimum.multipliers + self._smoothing * (self.centre - optimum.multipliers)
         new, bound = self._price(multipliers)
-        self._recentre(multipliers, bound, abs(optimum.multipliers - self.centre))
+        self._recentre(multipliers, bound, optimum.multipliers - self.centre)
         self.columns += new
         self._smoothing = SMOOTHING if self._admit(master, new, optimum) else 0.0
         if len(self.columns) > MOST_COLUMNS * (self.tasks.sum() + len(self.duties)) + 500:
@@ -137,13 +137,13 @@ class Generation:
         return least
 
     def _recentre(self, multipliers: Floats, bound: float, moves: Floats) -> None:
+        """Narrow boxes make quick solves, so only those stay wide that hold a multiplier back."""
+        factors = np.full(len(moves), NARROW)
         if bound > self.bound:
-            pressing = (moves > 0.9 * self._boxes) & (multipliers > self.centre)
             self.bound, self.centre = bound, multipliers
-            self._boxes = self._boxes * np.where(pressing, WIDEN_PRESSED, WIDEN)
-            self._boxes = np.minimum(self._boxes, self.setting.cancel_costs + 1)
-        else:
-            self._boxes = np.maximum(self._boxes * NARROW, self.setting.unit * SMALLEST_BOX)
+            factors[moves > 0.9 * self._boxes] = WIDEN
+            factors[moves < -0.9 * self._boxes] = 1
+        self._boxes = np.maximum(self._boxes * factors, self.setting.unit * SMALLEST_BOX)
 
     def _promising(self, needed: Columns) -> Columns:
         """The needed columns, and those that the centre likes best."""

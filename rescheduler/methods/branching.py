@@ -6,8 +6,9 @@ from itertools import islice
 import numpy as np
 
 from rescheduler.columns import Columns
-from rescheduler.compiled import Flags, Floats
+from rescheduler.compiled import Flags, Floats, Ints
 from rescheduler.master.generation import Generation, Setting
+from rescheduler.master.lagrangian import Master
 from rescheduler.methods.core import Core
 from rescheduler.methods.exploration import WARM_COLUMNS, Relaxation
 from rescheduler.methods.search import Search
@@ -15,14 +16,18 @@ from rescheduler.schedule import Schedule
 
 Root = Callable[[Setting, Columns, Flags, Floats], Generation]
 
-ROOT_ROUNDS, NODE_ROUNDS = 500, 40
-ROOT_PRECISION, NODE_PRECISION = 0.001, 0.003
+ESTIMATE_ROUNDS, ROOT_ROUNDS, NODE_ROUNDS = 50, 500, 40
+PRECISION = 0.002
 """Generation ends once the relaxation's value is this near to its bound."""
-SURE, MOST_FIXED = 0.8, 0.1
+LENIENCE = 0.005
+"""Below the root each round adds this to the gap that will do."""
+SURE, MOST_FIXED = 0.7, 0.1
 """Columns above this share are fixed together, for at most this part of the core's duties."""
-SETBACK = 0.01
+STRIDE = 25
+"""With them go the largest fractional columns, one for so many free duties."""
+SETBACK = 0.015
 """A fixing that makes the relaxation this much dearer is undone, and others are tried."""
-BRANCHES, BACKTRACKS = 3, 12
+BRANCHES, BACKTRACKS = 3, 6
 """The fixings that may be tried at one node, and those that may be undone in all."""
 
 
@@ -48,13 +53,15 @@ class Branching:
             search.watch.checkpoint,
             search.statistics.setdefault("master_rows", []),
         )
-        self.root = root(setting, columns[allowed].distinct(), core.tasks, search.multipliers)
+        first = columns[allowed].distinct()
+        centre = _estimate(setting, first, core.tasks, search.multipliers)
+        self.root = root(setting, first, core.tasks, centre)
         self._best, self._backtracks = around, 0
         self._cost = around.cost - self._outside if allowed[: len(own)].all() else np.inf
 
     def relax(self, on_bound: Callable[[float], None] | None = None) -> Relaxation:
         root, search = self.root, self._search
-        for _ in self._rounds(root, ROOT_ROUNDS, ROOT_PRECISION):
+        for _ in self._rounds(root, ROOT_ROUNDS):
             if on_bound:
                 on_bound(self._outside + root.bound)
         search.statistics.setdefault("root_value", float(self._outside + root.value))
@@ -77,11 +84,12 @@ class Branching:
                 self._backtracks += 1
                 self._search.counts["backtracks"] += 1
             children.append(child := node.fixing(chosen))
-            for _ in self._rounds(child, NODE_ROUNDS, NODE_PRECISION):
-                pass
-            if child.value <= (1 + SETBACK) * node.value or self._backtracks == BACKTRACKS:
+            for done, _ in enumerate(self._rounds(child, NODE_ROUNDS), 1):
+                if child.value <= (1 + done * LENIENCE) * child.bound:
+                    break
+            if _outlook(child) <= (1 + SETBACK) * _outlook(node) or self._backtracks == BACKTRACKS:
                 break
-        return min(children, key=lambda child: (self._hopeless(child), child.value))
+        return min(children, key=lambda child: (self._hopeless(child), _outlook(child)))
 
     def _fixings(self, node: Generation) -> Iterator[Columns]:
         """The largest fractional column with the sure ones, and then one column at a time.
@@ -93,12 +101,14 @@ class Branching:
         fractional = order[node.shares[order] < 1 - 1e-4]
         most = min(int(MOST_FIXED * len(self._core.duties)), len(node.duties) - 1)
         sure = order[:most][shares[order[:most]] >= SURE]
-        if len(sure) > 1:
-            yield node.used[sure]
+        together = np.union1d(sure, _apart(node.used, fractional, len(node.duties) // STRIDE))
+        together = together[np.unique(node.used.duties[together], return_index=True)[1]]
+        if 1 < len(together) < len(node.duties):
+            yield node.used[together]
         for column in fractional if len(fractional) else order:
             yield node.used[np.array([column])]
 
-    def _rounds(self, node: Generation, most: int, precision: float) -> Iterator[None]:
+    def _rounds(self, node: Generation, most: int) -> Iterator[None]:
         self._search.counts["nodes"] += 1
         for _ in range(most):
             node.step()
@@ -106,7 +116,7 @@ class Branching:
             if len(whole := node.used[node.shares > 0.5 + 1e-6]) == len(node.duties):
                 self._consider(node.cost_of(whole, np.ones(len(whole))), node.fixed + whole)
             yield
-            if self._hopeless(node) or node.value - node.bound <= precision * node.value:
+            if self._hopeless(node) or node.value - node.bound <= PRECISION * node.value:
                 return
 
     def _consider(self, cost: float, chosen: Columns) -> None:
@@ -118,4 +128,37 @@ class Branching:
         return bool(node.bound > self._cost - 1)
 
     def _settled(self, node: Generation) -> bool:
-        return self._hopeless(node) or len(node.duties) == 1 or self._cost < node.value + 1e-3
+        reached = self._cost < min(node.value + 1e-3, (1 + LENIENCE) * node.bound)
+        return reached or self._hopeless(node) or len(node.duties) == 1
+
+
+def _outlook(node: Generation) -> float:
+    """A guess at the relaxation's optimum. The bound nears that much sooner than the value."""
+    return node.bound + (node.value - node.bound) / 5
+
+
+def _estimate(setting: Setting, columns: Columns, tasks: Flags, multipliers: Floats) -> Floats:
+    """A first centre for the boxes, by subgradient steps. Their columns are dropped."""
+    master = Master(columns, tasks, setting.cancel_costs, multipliers, setting.unit)
+    for _ in range(ESTIMATE_ROUNDS):
+        setting.checkpoint()
+        master.optimise()
+        master.generate(setting.pricer)
+        if not master.boxed_in and master.value - master.bound <= PRECISION * master.value:
+            break
+    return master.centre
+
+
+def _apart(columns: Columns, order: Ints, count: int) -> Ints:
+    """The first of the columns that share no duty and no task: so many, and at least one."""
+    chosen: dict[int, int] = {}
+    taken: set[int] = set()
+    for column in order.tolist():
+        hops, duty = columns.hops_of(column), int(columns.duties[column])
+        tasks = hops["task"][hops["drives"]].tolist()
+        if duty not in chosen and taken.isdisjoint(tasks):
+            chosen[duty] = column
+            taken.update(tasks)
+            if len(chosen) >= count:
+                break
+    return np.fromiter(chosen.values(), np.int64)

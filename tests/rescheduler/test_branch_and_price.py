@@ -1,0 +1,139 @@
+"""Branch and price, constraint aggregation and the sizes of the core."""
+
+from functools import partial
+from pathlib import Path
+from statistics import mean
+
+import numpy as np
+import pytest
+
+from rescheduler import InputError, Settings, check, read_problem, solve
+from rescheduler.checker.schedule import POLICIES
+from rescheduler.columns import HOME, NO_TAXI, Columns
+from rescheduler.compiled import NONE
+from rescheduler.master.aggregation import Aggregation
+from rescheduler.master.generation import Generation, Setting
+from rescheduler.master.partition import Partition
+from rescheduler.methods.core import Core, initial_duties
+from rescheduler.methods.dca import planned_clusters
+from rescheduler.methods.search import Search
+from rescheduler.methods.watch import Watch
+from tests.rescheduler.brute_force import random_cases
+from tests.rescheduler.random_problems import random_problem
+
+SMALL = [
+    read_problem(path)
+    for path in sorted((Path(__file__).parents[1] / "cases" / "small").glob("s??.json"))
+]
+NATIONAL = Path(__file__).parents[3] / "shared" / "cases" / "national" / "Bl_A.json.gz"
+SIZES = ("small", "medium", "large")
+CHAINS = Partition(np.array([NONE, 0, 1, NONE, 3, NONE]))
+"""The clusters 0-1-2, 3-4 and 5."""
+
+
+def search_of(problem, policy="es", **settings):
+    return Search(problem, policy, Settings(threads=1, **settings), Watch(None))
+
+
+def driving(*task_lists):
+    home = (HOME, NO_TAXI, 0, False)
+    hops = [[*((task, NO_TAXI, 0, True) for task in tasks), home] for tasks in task_lists]
+    return Columns.of([0] * len(hops), [0] * len(hops), hops)
+
+
+def converged(problem, policy, aggregated):
+    """The relaxation of the whole problem, with no estimate of its multipliers to start from."""
+    search = search_of(problem, policy)
+    core = Core.of(search.start, np.arange(len(problem.duties)))
+    pricer = search.pricer(core.duties, core.usable, ~core.usable)
+    setting = Setting(pricer, search.tables.cancel_costs, search.unit, lambda: None, [])
+    kind = partial(Aggregation, initial=planned_clusters(search)) if aggregated else Generation
+    root = kind(setting, search.unpriced_columns(core.duties), core.tasks, search.multipliers)
+    for _ in range(1000):
+        root.step()
+        if root.value - root.bound < 1e-3:
+            return root
+    pytest.fail(f"no convergence between {root.bound} and {root.value}")
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_aggregation_reaches_the_same_root_with_fewer_rows(policy):
+    rows = []
+    for problem in SMALL[POLICIES.index(policy) :: 3]:
+        plain, aggregated = converged(problem, policy, False), converged(problem, policy, True)
+        assert aggregated.value == pytest.approx(plain.value, abs=2e-3)
+        rows.append(mean(aggregated.setting.rows) / mean(plain.setting.rows))
+    assert max(rows) < 1
+
+
+@pytest.mark.parametrize("aggregated", [False, True])
+def test_the_root_never_lies_above_the_optimum_and_mostly_on_it(aggregated):
+    gaps = [
+        brute.optimum("es")[0] - converged(brute.problem, "es", aggregated).bound
+        for brute in random_cases(15).values()
+    ]
+    assert min(gaps) > -1e-6
+    assert np.median(gaps) < 0.01
+
+
+def test_results_hold_the_size_of_each_master():
+    plain, aggregated = (
+        solve(SMALL[0], "es", Settings(method=method)).statistics for method in ("hbnp", "dca")
+    )
+    assert plain["master_rows"][0] == plain["core_duties"] + plain["core_tasks"]
+    assert plain["core_duties"] < aggregated["master_rows"][0] < plain["master_rows"][0]
+
+
+def test_incompatibility_is_the_number_of_further_clusters():
+    for subset in range(64):
+        tasks = [task for task in range(6) if subset >> task & 1]
+        cuts = sum((one in tasks) != (one + 1 in tasks) for one in (0, 1, 3))
+        finer = CHAINS.split_for(column := driving(tasks))
+        assert CHAINS.incompatibility(column) == [cuts]
+        assert (finer.incompatibility(column), finer.firsts.sum()) == ([0], 3 + cuts)
+
+
+def test_disaggregation_prices_out_the_columns_that_it_can():
+    # The first two cannot both lose: they split one cluster's dual between them.
+    columns, room = driving([0], [1, 2], [2, 3]), np.full(6, 10.0)
+    reduced = np.array([-4.0, -1.0, -3.0])
+    shifts = CHAINS.shifts(columns, reduced, room, room)
+    assert CHAINS.totals(shifts) == pytest.approx(0)
+    assert (abs(shifts) <= room).all()
+    assert list(reduced + columns.reduced_costs(shifts) > -1e-9) == [True, False, True]
+
+
+def test_larger_cores_contain_smaller_ones():
+    for problem in (*SMALL, *map(random_problem, range(20))):
+        small, medium, large = (set(initial_duties(search_of(problem, core=s))) for s in SIZES)
+        assert small <= medium <= large
+
+
+@pytest.mark.skipif(not NATIONAL.exists(), reason="needs the national cases")
+def test_national_cores_grow_with_their_size():
+    problem = read_problem(NATIONAL)
+    small, medium, large = (set(initial_duties(search_of(problem, core=s))) for s in SIZES)
+    assert small < medium < large < set(range(len(problem.duties)))
+
+
+@pytest.mark.parametrize("method", ["cgdds", "full", "hbnp", "dca"])
+@pytest.mark.parametrize("core", SIZES[1:])
+def test_a_larger_core_gets_a_legal_schedule_above_its_bound(method, core):
+    for policy, problem in zip(POLICIES, SMALL[3:6], strict=True):
+        result = solve(problem, policy, Settings(method=method, core=core))
+        assert check(problem, result.solution, policy).legal
+        assert result.core_bound <= result.core_cost
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        ({"method": "manual", "core": "large"}, "no core"),
+        ({"method": "hbnp", "r": 1}, "no neighbourhoods"),
+        ({"method": "dca", "s": 1}, "no neighbourhoods"),
+        ({"core": "huge"}, "huge"),
+    ],
+)
+def test_settings_without_a_meaning_are_refused(settings, reason):
+    with pytest.raises(InputError, match=reason):
+        Settings(**settings)
