@@ -67,7 +67,9 @@ def _result(search: "Search", policy: PolicyName) -> Result:
     if not verdict.legal:
         raise RuntimeError(f"the solver made an illegal schedule: {verdict.violations[0]}")
     stopped = search.watch.stopped is not None
-    cancelled_because, stranded_because = explain(problem, solution, policy, stopped=stopped)
+    cancelled_because, stranded_because = explain(
+        problem, solution, policy, stopped=stopped, retiming=search.settings.retime is not None
+    )
     state = search.progress()
     proven = state.lower_bound is not None and verdict.cost <= state.lower_bound
     return Result(

@@ -24,6 +24,8 @@ def why_cancelled(inquiry: Inquiry, task: Task) -> str:
     licensed = [duty for duty in inquiry.problem.duties if duty.may_drive(task)]
     if not licensed:
         return f"no driver is licensed for {' and '.join(sorted(task.requires))}"
+    if conflict := _stock_conflict(inquiry, task):
+        return conflict
     on_duty = [duty for duty in licensed if inquiry.latest_end(duty) >= task.arrives]
     if not on_duty:
         last = max(licensed, key=inquiry.latest_end)
@@ -37,6 +39,19 @@ def why_cancelled(inquiry: Inquiry, task: Task) -> str:
         return case.too_far(on_duty)
     candidates = [duty for duty in in_time if duty.base in case.onward and case.lateness(duty) <= 0]
     return case.examine(candidates) if candidates else case.no_way_home(in_time)
+
+
+def _stock_conflict(inquiry: Inquiry, task: Task) -> str | None:
+    """A delay that the stock could not make up for if the task ran."""
+    solution, timetable = inquiry.solution, inquiry.situation.timetable
+    for name, minutes in sorted(solution.delays.items()):
+        late = timetable[name]
+        onward = timetable.get(late.next or "")
+        if minutes and onward and {name, onward.id} & solution.cancelled == {task.id}:
+            short = late.arrives + late.min_turn - onward.departs
+            if short > 0:
+                return f"the delay of {name} leaves its stock {short} min too few for {onward.id}"
+    return None
 
 
 class _Case:

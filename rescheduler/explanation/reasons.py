@@ -20,11 +20,17 @@ _Subject = TypeVar("_Subject", Task, Duty)
 
 
 def explain(
-    problem: Problem, solution: Solution, policy: str = "es", *, stopped: bool = False
+    problem: Problem,
+    solution: Solution,
+    policy: str = "es",
+    *,
+    stopped: bool = False,
+    retiming: bool = False,
 ) -> tuple[dict[str, str], dict[str, str]]:
     """Why each task of a legal schedule is cancelled, and why each driver is stranded.
 
     ``stopped`` says that the search ended early, which is then the reason where no other is known.
+    With ``retiming`` a further delay might remove an obstacle, and the reasons allow for that.
     """
     if not solution.cancelled and not solution.stranded:
         return {}, {}
@@ -38,6 +44,11 @@ def explain(
     haste = _HASTE if stopped else 1
     cancelled = _reasons(inquiry, tasks, why_cancelled, STEPS_FOR_TASKS // haste)
     stranded = _reasons(inquiry, duties, why_stranded, STEPS_FOR_DRIVERS // haste)
+    if retiming:
+        cancelled, stranded = (
+            {name: f"as the trains are timed, {why}" for name, why in reasons.items()}
+            for reasons in (cancelled, stranded)
+        )
     return (
         {task.id: cancelled.get(task.id) or _unexamined("driver", stopped) for task in tasks},
         {duty.id: stranded.get(duty.id) or _unexamined("way home", stopped) for duty in duties},

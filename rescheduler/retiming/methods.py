@@ -1,7 +1,10 @@
 """The two ways of choosing core problems with retiming (thesis 5.5)."""
 
+from collections import defaultdict
+
 import numpy as np
 
+from rescheduler.columns import NO_TAXI
 from rescheduler.compiled import Ints
 from rescheduler.methods.core import Core, initial_duties
 from rescheduler.methods.neighbourhood import neighbourhood
@@ -38,12 +41,26 @@ def ecpr(search: Search) -> None:
 
 
 def _neighbours(search: Search, around: Schedule, trouble: Trouble) -> Ints:
-    """For a duty: those near the first task that it may catch, and those who took over its plan."""
+    """For a task the usual neighbourhood, and for a duty those who took over its plan."""
     tables, r, s = search.tables, search.settings.r, search.settings.s
     if trouble.task is not None:
         return np.union1d(neighbourhood(around, trouble.task, r, s), tables.reserves)
+    if trouble.duty is None:
+        return tables.reserves
     planned = tables.plan[np.array([trouble.duty])].held(len(tables.tasks))
     return np.flatnonzero(around.columns.touching(planned))
+
+
+def _links(schedule: Schedule) -> dict[str, list[str]]:
+    """For each task, those that its driver and riders go on to without a taxi."""
+    tasks, numbers = schedule.tables.tasks, schedule.columns.tasks
+    direct = (
+        (numbers[:-1] >= 0) & (numbers[1:] >= 0) & (schedule.columns.hops["taxi"][1:] == NO_TAXI)
+    )
+    links = defaultdict(list)
+    for one, other in zip(numbers[:-1][direct].tolist(), numbers[1:][direct].tolist(), strict=True):
+        links[tasks[one].id].append(tasks[other].id)
+    return links
 
 
 def _explore(search: Search, around: Schedule, duties: Ints, found: list[Trouble]) -> None:
@@ -51,7 +68,7 @@ def _explore(search: Search, around: Schedule, duties: Ints, found: list[Trouble
     search.watch.checkpoint()
     tables, steps = search.tables, search.settings.delays
     names = (name for trouble in found for name in trouble.retimable)
-    choices = choices_for(tables.problem, names, steps, search.solution().delays)
+    choices = choices_for(tables.problem, names, steps, search.solution().delays, _links(around))
     aboard = np.flatnonzero(around.columns.touching(tables.flags(choices)))
     troubled = np.array([t.duty for t in found if t.duty is not None], np.int64)
     duties = np.unique(np.concatenate((duties, aboard, troubled)))

@@ -30,9 +30,16 @@ def passed_on(problem: Problem, name: str, delay: int) -> int:
 
 
 def choices_for(
-    problem: Problem, names: Iterable[str], steps: Sequence[int], present: Delays
+    problem: Problem,
+    names: Iterable[str],
+    steps: Sequence[int],
+    present: Delays,
+    connections: Mapping[str, Iterable[str]],
 ) -> Choices:
-    """Copies of some tasks, and of those that their delays can carry on to (thesis 5.5.2)."""
+    """Copies of some tasks, and of those that their delays can carry on to (thesis 5.5.2).
+
+    A delay carries on through the stock, and through the ``connections`` of those on board.
+    """
     most: dict[str, int] = {}
     waiting = [(name, steps[-1]) for name in names]
     while waiting:
@@ -40,13 +47,18 @@ def choices_for(
         delay = next((step for step in steps if step >= needed), steps[-1])
         if name in problem.open_tasks and delay > most.get(name, 0):
             most[name] = delay
-            waiting.append((problem.timetable[name].next or "", passed_on(problem, name, delay)))
+            task = problem.timetable[name]
+            waiting.append((task.next or "", passed_on(problem, name, delay)))
+            ready = task.arrives + delay + problem.rules.min_connection
+            changes = (other for other in connections.get(name, ()) if other != task.next)
+            waiting += [(other, ready - problem.timetable[other].departs) for other in changes]
 
     def fits(name: str, delay: int) -> bool:
         """Whether the copy suits the tasks before and after it that stay as they are."""
         onward = problem.timetable[name].next or ""
         room = delay if onward == name else present.get(onward, 0)
-        leaves_room = onward in most.keys() - {name} or passed_on(problem, name, delay) <= room
+        yields = onward in most and onward != name
+        leaves_room = yields or passed_on(problem, name, delay) <= room
         earlier = (t for t in present if t not in most and problem.timetable[t].next == name)
         return leaves_room and all(passed_on(problem, t, present[t]) <= delay for t in earlier)
 

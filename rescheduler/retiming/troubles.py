@@ -19,7 +19,10 @@ WINDOW = 30
 
 
 class Trouble(NamedTuple):
-    """An uncovered task or a duty, by its number, with the tasks whose delay may help it."""
+    """An uncovered task or a duty, by its number, with the tasks whose delay may help it.
+
+    With neither, the tasks are those delayed so far, which may do with less.
+    """
 
     task: int | None
     duty: int | None
@@ -45,6 +48,7 @@ def troubles(search: Search) -> list[Trouble]:
             mending = _mending(search, duty) if search.broken[number] else ()
             missed = _for_taxis(search, situation, duty, solution.completions[duty.id])
             others.append(Trouble(None, number, (*mending, *missed)))
+    others.append(Trouble(None, None, tuple(t for t in solution.delays if t in problem.open_tasks)))
     return [trouble for trouble in found + stranded + others if trouble.retimable]
 
 
