@@ -87,7 +87,8 @@ class Exploration:
 
     def _wanted_delays(self) -> dict[str, int]:
         """For each task, the longest delay that the relaxation wants for at least half."""
-        tables, shares, delays = self._tables, self._master.copy_shares, {}
+        tables, shares = self._tables, self._master.copy_shares
+        delays: dict[str, int] = {}
         total: dict[str, float] = {}
         for number in np.flatnonzero(tables.retimable & (shares > 0))[::-1]:
             name, delay, _ = tables.copies[number]

@@ -40,7 +40,7 @@ class Options:
         copies = np.flatnonzero(self.covered)
         owners = np.concatenate((tables.originals[copies], self.originals))
         order = np.argsort(owners, kind="stable")
-        self.delay_costs: Floats = tables.delays * float(tables.problem.costs.delay_minute)
+        self.delay_costs = tables.delays.astype(np.float64) * tables.problem.costs.delay_minute
         self.tasks = owners[order]
         self.costs = np.concatenate((self.delay_costs[copies], cancel_costs[tasks]))[order]
         self.of_copy = np.full(len(tasks), NONE)

@@ -45,8 +45,8 @@ def ascend(
         novelty = max(NOVELTY, 1 / (step + 1))
         for variable in range(len(shares)):
             shares[variable] *= 1 - novelty
-        for variable in choice:
-            shares[variable] += novelty
+        for chosen in choice:
+            shares[chosen] += novelty
         norm = 1e-12
         for row in range(len(best)):
             agreement += (trial[row] - best[row]) * shortfall[row]
