@@ -57,7 +57,7 @@ class Partition:
         """Each cluster's dual among its tasks, all equally far from floor to ceiling."""
         room = self.totals(ceiling - floor)
         filled = (duals - self.totals(floor)) / np.where(room > 0, room, 1)
-        return floor + filled.clip(0, 1)[self.clusters] * (ceiling - floor)
+        return np.asarray(floor + filled.clip(0, 1)[self.clusters] * (ceiling - floor))
 
     def shifts(self, columns: Columns, reduced: Floats, down: Floats, up: Floats) -> Floats:
         """Moves of dual value within clusters, that make incompatible columns unattractive.

@@ -64,7 +64,8 @@ class Branching:
         for _ in self._rounds(root, ROOT_ROUNDS):
             if on_bound:
                 on_bound(self._outside + root.bound)
-        search.statistics.setdefault("root_value", float(self._outside + root.value))
+        value = self._outside + min(root.value, self._cost)
+        search.statistics.setdefault("root_value", float(value))
         search.statistics.setdefault("root_rounds", len(root.setting.rows))
         search.multipliers[root.tasks] = root.centre[root.tasks]
         search.pool.add(root.columns)
