@@ -2,11 +2,14 @@
 
 from scenarios.blockage import Blockage
 from scenarios.built_in import BUILT_IN_DAYS, built_in_day
+from scenarios.chance import Places, Reserves, TrainDelays
 from scenarios.day import Day, Place, Service, Stop
+from scenarios.disruption import Disruption
+from scenarios.draws import Draw, draw
 from scenarios.durations import Discrete, Duration, Lognormal, TwoPoint
 from scenarios.emergency import EmergencyTimetable, emergency_timetable
 from scenarios.network import blocked_track
-from scenarios.study import Disruption, Study
+from scenarios.study import Study
 from scenarios.study_file import BUILT_IN_STUDIES, load_study
 from scenarios.study_policies import Variant
 
@@ -17,17 +20,22 @@ __all__ = [
     "Day",
     "Discrete",
     "Disruption",
+    "Draw",
     "Duration",
     "EmergencyTimetable",
     "Lognormal",
     "Place",
+    "Places",
+    "Reserves",
     "Service",
     "Stop",
     "Study",
+    "TrainDelays",
     "TwoPoint",
     "Variant",
     "blocked_track",
     "built_in_day",
+    "draw",
     "emergency_timetable",
     "load_study",
 ]

@@ -1,7 +1,7 @@
 """A day's timetable, indexed by track, train and rolling stock."""
 
 import weakref
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from math import cos, hypot, radians
@@ -47,6 +47,14 @@ class Network:
         """The planned tasks that use any of the track."""
         users = (task for step in sorted(track) for task in self._users.get(step, ()))
         return list({task.id: task for task in users}.values())
+
+    def traffic(self) -> dict[Section, int]:
+        """How many tasks use each section between neighbouring stations, in either direction."""
+        counts: Counter[Section] = Counter()
+        for step, users in self._users.items():
+            if step[0] != step[1]:
+                counts[min(step), max(step)] += len(users)
+        return dict(sorted(counts.items()))
 
     def route(self, one: str, other: str) -> Route:
         """The stations from one to the other, by the shortest way that any one train takes."""

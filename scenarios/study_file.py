@@ -18,9 +18,10 @@ from rescheduler.storage import FilePath, read_text
 from scenarios.blockage import Section
 from scenarios.built_in import built_in_day
 from scenarios.day import Day
+from scenarios.disruption import Disruption, require_estimates
 from scenarios.network import network_of
 from scenarios.station_names import find_station
-from scenarios.study import Disruption, Study, refuse_several, require_estimates
+from scenarios.study import Study
 from scenarios.study_policies import Variant, require_comparable, with_variants
 from scenarios.study_schema import FORMAT, DisruptionSchema, StudySchema, duration_schema, within
 
@@ -94,11 +95,12 @@ def _study(name: str, schema: StudySchema) -> Study:
     policies = _policies(schema.policies, solver)
     if not schema.disruptions:
         raise InputError("needs a [[disruptions]] table", "disruptions")
-    refuse_several(len(schema.disruptions))
     day = _day(schema)
-    with within("disruptions[0]"):
-        disruption = _disruption(day, schema.disruptions[0])
-    return Study(name, day, policies, schema.replications, schema.seed, (disruption,), solver)
+    disruptions = []
+    for index, entry in enumerate(schema.disruptions):
+        with within(f"disruptions[{index}]"):
+            disruptions.append(_disruption(day, entry))
+    return Study(name, day, policies, schema.replications, schema.seed, tuple(disruptions), solver)
 
 
 def _policies(entries: Sequence[Any], solver: Settings) -> tuple[str | Variant, ...]:

@@ -1,0 +1,90 @@
+"""A blockage of uncertain length, and what is announced about it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rescheduler.clock import format_time
+from rescheduler.errors import InputError
+from scenarios.blockage import Blockage, Section
+from scenarios.chance import Places
+from scenarios.durations import Duration, require_duration, require_fraction
+
+LATEST_START = 72 * 60
+MAX_STEPS = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Disruption:
+    """A blockage of uncertain length. All but ``starts`` and ``share`` count minutes."""
+
+    sections: tuple[Section, ...]
+    starts: int
+    optimistic: int
+    """The duration that is announced at the start."""
+    pessimistic: int
+    """The duration that the quasi-robust policies guard against."""
+    notice: int
+    """How long before the announced end the true end becomes known."""
+    share: float
+    """The share of the trains that is still let through."""
+    duration: Duration
+    steps: int = 1
+    """How many announcements may follow the first. Above 1 the estimates roll."""
+    latest_start: int | None = None
+    """If given, each replication draws its start evenly from ``starts`` to this minute."""
+    places: Places | None = None
+    """If given, each replication draws its ``sections`` from these."""
+
+    def __post_init__(self) -> None:
+        require_estimates(self.optimistic, self.pessimistic)
+        require_fraction(self.share, "share")
+        if not 0 <= self.starts <= LATEST_START:
+            raise InputError(f"must be from 00:00 to {format_time(LATEST_START)}", "starts")
+        if not 0 <= self.notice <= self.optimistic:
+            limit = f"the optimistic duration of {self.optimistic} minutes"
+            raise InputError(f"must be from 0 to {limit}, got {self.notice}", "notice")
+        if not 1 <= self.steps <= MAX_STEPS:
+            raise InputError(f"must be from 1 to {MAX_STEPS}, got {self.steps}", "steps")
+        if self.latest_start is not None and not self.starts <= self.latest_start <= LATEST_START:
+            limits = f"{format_time(self.starts)} to {format_time(LATEST_START)}"
+            raise InputError(f"the latest start must be from {limits}", "starts")
+
+    @property
+    def is_concrete(self) -> bool:
+        """Whether its place and its start are the same in every replication."""
+        one_place = self.places is None or len(set(self.places.choices)) == 1
+        return one_place and self.latest_start in (None, self.starts)
+
+    @property
+    def known_at(self) -> int:
+        """When the true end becomes known: the thesis's t2."""
+        return self.starts + self.optimistic - self.notice
+
+    def blockage(self, minutes: int) -> Blockage:
+        """The blockage if it lasts this long."""
+        return Blockage(self.sections, self.starts, self.starts + minutes, self.share)
+
+    def settings(self) -> dict[str, Any]:
+        extras = {
+            "steps": self.steps > 1 and self.steps,
+            "latest_start": self.latest_start is not None and format_time(self.latest_start),
+            "places": self.places and self.places.settings(),
+        }
+        return {
+            "between": [list(section) for section in self.sections],
+            "starts": format_time(self.starts),
+            "optimistic": self.optimistic,
+            "pessimistic": self.pessimistic,
+            "notice": self.notice,
+            "share": self.share,
+            "duration": self.duration.settings(),
+            **{key: value for key, value in extras.items() if value},
+        }
+
+
+def require_estimates(optimistic: int, pessimistic: int) -> None:
+    require_duration(optimistic, "optimistic")
+    require_duration(pessimistic, "pessimistic")
+    if pessimistic < optimistic:
+        cause = f"{pessimistic} minutes is below the optimistic duration of {optimistic}"
+        raise InputError(cause, "pessimistic")
