@@ -123,7 +123,7 @@ class Exploration:
         return (
             self._best
             + strandings(self._tables, np.arange(len(duties)))
-            + kept_plans(self._tables, hopeful)
+            + kept_plans(self._tables, hopeful, search.watch.checkpoint)
             + self._renumbered(search.warm_columns(duties, on_time, WARM_COLUMNS))
         ).distinct()
 

@@ -1,6 +1,6 @@
 """The ways to keep a planned rest on copies. They cost nothing, and pricing does not find them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from rescheduler.checker.completion import Movement, Position, Situation
@@ -21,8 +21,11 @@ class _Way(NamedTuple):
     last: Copy | None
 
 
-def kept_plans(tables: CopyTables, duties: Ints) -> Columns:
-    ways = [(d, legs) for d in duties.tolist() for legs in _legal(tables, tables.problem.duties[d])]
+def kept_plans(tables: CopyTables, duties: Ints, checkpoint: Callable[[], None]) -> Columns:
+    ways = []
+    for duty in duties.tolist():
+        checkpoint()
+        ways += [(duty, legs) for legs in _legal(tables, tables.problem.duties[duty])]
     hops = [tables.hops(legs) for _, legs in ways]
     return Columns.of((duty for duty, _ in ways), [0] * len(ways), hops)
 

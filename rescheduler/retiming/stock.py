@@ -38,20 +38,17 @@ def choices_for(
 ) -> Choices:
     """Copies of some tasks, and of those that their delays can carry on to (thesis 5.5.2).
 
-    A delay carries on through the stock, and through the ``connections`` of those on board.
+    A delay carries on through the stock, and through the ``connections`` of those on board. Only
+    one connection in a row is followed, or a long delay would spread over the whole network.
     """
-    most: dict[str, int] = {}
-    waiting = [(name, steps[-1]) for name in names]
-    while waiting:
-        name, needed = waiting.pop()
-        delay = next((step for step in steps if step >= needed), steps[-1])
-        if name in problem.open_tasks and delay > most.get(name, 0):
-            most[name] = delay
-            task = problem.timetable[name]
-            waiting.append((task.next or "", passed_on(problem, name, delay)))
-            ready = task.arrives + delay + problem.rules.min_connection
-            changes = (other for other in connections.get(name, ()) if other != task.next)
-            waiting += [(other, ready - problem.timetable[other].departs) for other in changes]
+    own = [(name, steps[-1]) for name in names]
+    missed = []
+    for name, delay in _along_stock(problem, own, steps).items():
+        task = problem.timetable[name]
+        ready = task.arrives + delay + problem.rules.min_connection
+        others = (other for other in connections.get(name, ()) if other != task.next)
+        missed += [(other, ready - problem.timetable[other].departs) for other in others]
+    most = _along_stock(problem, own + missed, steps)
 
     def fits(name: str, delay: int) -> bool:
         """Whether the copy suits the tasks before and after it that stay as they are."""
@@ -66,6 +63,21 @@ def choices_for(
         name: sorted({present.get(name, 0), *(d for d in steps if d <= top and fits(name, d))})
         for name, top in sorted(most.items())
     }
+
+
+def _along_stock(
+    problem: Problem, needs: Iterable[tuple[str, int]], steps: Sequence[int]
+) -> dict[str, int]:
+    """The longest delay that each task may need, given what some tasks need."""
+    most: dict[str, int] = {}
+    waiting = list(needs)
+    while waiting:
+        name, needed = waiting.pop()
+        delay = next((step for step in steps if step >= needed), steps[-1])
+        if name in problem.open_tasks and delay > most.get(name, 0):
+            most[name] = delay
+            waiting.append((problem.timetable[name].next or "", passed_on(problem, name, delay)))
+    return most
 
 
 def carried_on(problem: Problem, delays: Delays, choices: Choices) -> dict[str, int]:
