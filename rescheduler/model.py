@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Literal, TypeAlias
 
-PolicyName: TypeAlias = Literal["es", "wqr", "sqr"]
+PolicyName: TypeAlias = Literal["es", "wqr", "sqr", "hedge"]
 
 
 @dataclass(frozen=True, slots=True)

@@ -77,6 +77,13 @@ class Settings:
         elif self.method == "manual":
             raise InputError("manual follows a dispatcher, who delays no trains", "retime")
 
+    def refuse_for(self, policy: str) -> None:
+        """Raise `InputError` if these settings cannot serve a policy."""
+        if policy == "hedge" and self.method == "manual":
+            raise InputError("hedge needs an optimising method, which manual is not", "method")
+        if policy == "hedge" and self.retime:
+            raise InputError("hedge has no model of delays in its two stages", "retime")
+
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> "Settings":
         """Settings from a study's ``[solver]`` table."""

@@ -26,16 +26,19 @@ def solve(
     start: Solution | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Find a cheap legal schedule under a policy: ``es``, ``wqr`` or ``sqr``.
+    """Find a cheap legal schedule under a policy: ``es``, ``wqr``, ``sqr`` or ``hedge``.
 
-    The result is never dearer than ``start``, a legal schedule. ``progress`` is called whenever
-    the cost or a bound has moved. Ctrl-C ends the search, and the status then says so.
+    The result is never dearer than ``start``, a legal schedule; under ``hedge`` that holds for
+    the expected cost of both stages. ``progress`` is called whenever the cost or a bound has moved.
+    Ctrl-C ends the search, and the status then says so.
     """
     # Numba and OR-Tools take a second to load, which reading and checking need not wait for.
+    from rescheduler.hedging.policy import hedge
     from rescheduler.methods.search import Search
     from rescheduler.retiming import retime
 
     settings, known = settings or Settings(), known_policy(policy)
+    settings.refuse_for(known)
     # Each method is the function of its name in the module of its name.
     method = getattr(import_module(f"rescheduler.methods.{settings.method}"), settings.method)
     watch = Watch(settings.time_limit)
@@ -47,6 +50,8 @@ def solve(
             search.start_from(start)
         with suppress(StoppedError):
             method(search)
+            if known == "hedge":
+                hedge(search, method, start)
             if settings.retime:
                 retime(search)
         return _result(search, known)

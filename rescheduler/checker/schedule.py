@@ -12,7 +12,8 @@ from rescheduler.errors import InputError, unknown
 from rescheduler.model import Drive, PolicyName, Problem, Ride, Solution, apply_changes
 from rescheduler.validation import validate_solution
 
-POLICIES: tuple[PolicyName, ...] = get_args(PolicyName)
+POLICIES: tuple[PolicyName, ...] = ("es", "wqr", "sqr")
+"""The thesis's, which differ in what is legal. For ``hedge`` the same is legal as for ``es``."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,10 +33,11 @@ class Verdict:
 
 
 def known_policy(name: str) -> PolicyName:
-    for policy in POLICIES:
+    policies: tuple[PolicyName, ...] = get_args(PolicyName)
+    for policy in policies:
         if policy == name:
             return policy
-    raise InputError(unknown("policy", name, POLICIES))
+    raise InputError(unknown("policy", name, policies))
 
 
 def check(problem: Problem, solution: Solution, policy: str = "es") -> Verdict:

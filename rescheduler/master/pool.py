@@ -25,13 +25,17 @@ def excess(columns: Columns, multipliers: Floats) -> Floats:
     return reduced - least[columns.duties]
 
 
+def ranks(columns: Columns, multipliers: Floats) -> Ints:
+    """Each column's place among those of its duty by reduced cost, counted from 0."""
+    order = np.lexsort((columns.reduced_costs(multipliers), columns.duties))
+    places, duties = np.empty_like(order), columns.duties[order]
+    places[order] = np.arange(len(order)) - np.searchsorted(duties, duties)
+    return places
+
+
 def best_of_each(columns: Columns, multipliers: Floats, count: int) -> Columns:
     """At most so many distinct columns for each duty, of least reduced cost."""
-    order = np.lexsort((columns.reduced_costs(multipliers), columns.duties))
-    duties = columns.duties[order]
-    return columns[
-        order[np.arange(len(order)) - np.searchsorted(duties, duties) < count]
-    ].distinct()
+    return columns[ranks(columns, multipliers) < count].distinct()
 
 
 def most_promising(columns: Columns, multipliers: Floats, count: int) -> Columns:

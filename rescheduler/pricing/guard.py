@@ -12,7 +12,7 @@ from rescheduler.pricing.workspace import new_recoverer
 
 def guarded_duties(problem: Problem, policy: PolicyName, broken: Flags) -> Flags:
     """The duties whose completions must be quasi-robust."""
-    if policy == "es" or not problem.critical:
+    if policy in ("es", "hedge") or not problem.critical:
         return np.zeros_like(broken)
     return broken.copy() if policy == "wqr" else np.ones_like(broken)
 

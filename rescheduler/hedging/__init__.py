@@ -1,0 +1,1 @@
+"""The ``hedge`` policy: the least first-stage cost plus expected second-stage cost."""
