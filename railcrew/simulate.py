@@ -12,7 +12,7 @@ def simulate(
     name: StudyName,
     out: Folder,
     policy: Annotated[
-        str, typer.Option(metavar="NAME", help="One of the study's, or es, wqr or sqr.")
+        str, typer.Option(metavar="NAME", help="One of the study's, or a built-in one such as es.")
     ],
     replication: Annotated[
         int, typer.Option(min=0, metavar="K", help="Which day of the study, counted from 0.")

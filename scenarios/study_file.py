@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from rescheduler.checker.completion import Situation
-from rescheduler.checker.schedule import known_policy
 from rescheduler.errors import InputError, nearest
 from rescheduler.model import Problem
 from rescheduler.schema import validated
@@ -22,7 +21,7 @@ from scenarios.disruption import Disruption, require_estimates
 from scenarios.network import network_of
 from scenarios.station_names import find_station
 from scenarios.study import Study
-from scenarios.study_policies import Variant, require_comparable, with_variants
+from scenarios.study_policies import Variant, known_policy, require_comparable, with_variants
 from scenarios.study_schema import FORMAT, DisruptionSchema, StudySchema, duration_schema, within
 
 MAX_BYTES = 2**20

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from rescheduler.checker.schedule import POLICIES, known_policy
 from rescheduler.errors import InputError, unknown
 from rescheduler.formats.document import Name
 from rescheduler.schema import Strict, validated
 from rescheduler.settings import Settings
 from scenarios.study_schema import within
 
+POLICY_NAMES = ("es", "wqr", "sqr", "hedge", "pessimist", "oracle")
 MAX_POLICIES = 40
 
 _DEFAULTS = {field.name: field.default for field in fields(Settings)}
@@ -39,7 +39,7 @@ class Variant:
         heading = validated(_Heading, {k: v for k, v in table.items() if k not in _DEFAULTS})
         with within("policy"):
             policy = known_policy(heading.policy)
-        if heading.name in POLICIES and heading.name != policy:
+        if heading.name in POLICY_NAMES and heading.name != policy:
             hint = f'add policy = "{heading.name}", or choose another name'
             raise InputError(f"{heading.name!r} would run the policy {policy}; {hint}", "name")
         overrides = tuple((key, _value(key, table[key])) for key in _DEFAULTS if key in table)
@@ -61,6 +61,12 @@ class Variant:
 
     def settings(self) -> dict[str, Any]:
         return {"name": self.name, "policy": self.policy, **dict(self.overrides)}
+
+
+def known_policy(name: str) -> str:
+    if name not in POLICY_NAMES:
+        raise InputError(unknown("policy", name, POLICY_NAMES))
+    return name
 
 
 def name_of(policy: str | Variant) -> str:

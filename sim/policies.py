@@ -8,9 +8,9 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import rescheduler
 from rescheduler import InputError, Problem, Result, Settings, Solution
-from rescheduler.checker.schedule import POLICIES
 from rescheduler.errors import unknown
 from scenarios import Study, Variant
+from scenarios.study_policies import POLICY_NAMES
 from scenarios.study_schema import within
 from sim.errors import RunError, first_few
 
@@ -33,14 +33,19 @@ Choice: TypeAlias = str | Mapping[str, Any] | Variant | Policy
 
 @dataclass(frozen=True, slots=True)
 class BuiltInPolicy:
-    """One of the rescheduler's own policies, with the settings that it solves by."""
+    """A policy that the rescheduler solves for, with the settings that it solves by."""
 
     name: str
     policy: str
     settings: Settings
 
+    @property
+    def solves_as(self) -> str:
+        """`oracle` and `pessimist` differ from `es` in their timetable alone."""
+        return "es" if self.policy in ("oracle", "pessimist") else self.policy
+
     def reschedule(self, problem: Problem) -> Result:
-        return rescheduler.solve(problem, self.policy, self.settings)
+        return rescheduler.solve(problem, self.solves_as, self.settings)
 
 
 def as_policy(choice: Choice, study: Study) -> Policy:
@@ -69,7 +74,7 @@ def _resolved(choice: Choice, study: Study) -> str | Variant | Policy:
     """A built-in name, a variant, or a user's own policy if it has the right shape."""
     if isinstance(choice, str):
         variants = {one.name: one for one in study.policies if isinstance(one, Variant)}
-        known: dict[str, str | Variant] = {**{str(name): name for name in POLICIES}, **variants}
+        known: dict[str, str | Variant] = {**{name: name for name in POLICY_NAMES}, **variants}
         if choice not in known:
             raise InputError(unknown("policy", choice, known))
         return known[choice]
@@ -102,7 +107,9 @@ def decide(policy: Policy, problem: Problem) -> Result:
 def _judge(policy: Policy, problem: Problem, solution: object) -> rescheduler.Breakdown:
     if not isinstance(solution, Solution):
         raise RunError(f"the policy returned {type(solution).__name__}, not a Solution", problem)
-    promise = policy.policy if isinstance(policy, BuiltInPolicy) else "es"
+    promise = "es"
+    if isinstance(policy, BuiltInPolicy) and policy.policy in ("wqr", "sqr"):
+        promise = policy.policy
     try:
         verdict = rescheduler.check(problem, solution, promise)
     except InputError as error:
@@ -125,7 +132,8 @@ class Decisions:
     def decide(self, policy: Policy, problem: Problem) -> Result:
         if not isinstance(policy, BuiltInPolicy):
             return decide(policy, problem)
-        key = (policy.policy, policy.settings, _content(problem))
+        chances = _chances(problem) if policy.policy == "hedge" else None
+        key = (policy.solves_as, policy.settings, _content(problem), chances)
         result = self._results.pop(key, None) or decide(policy, problem)
         self._results[key] = result
         if len(self._results) > self._size:
@@ -133,8 +141,14 @@ class Decisions:
         return result
 
 
+def _chances(problem: Problem) -> Hashable:
+    """The part of a problem that only `hedge` reads."""
+    weighted = problem.outlook.weighted if problem.outlook else ()
+    return tuple((one.name, one.probability, tuple(one.changes.items())) for one in weighted)
+
+
 def _content(problem: Problem) -> Hashable:
-    """All of a problem, with its mappings made hashable."""
+    """All the rest of a problem, with its mappings made hashable."""
     return (
         problem.now,
         tuple(problem.changes.items()),

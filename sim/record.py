@@ -22,9 +22,11 @@ class DayRecord:
     replication: int
     policy: str
     duration: int
-    """The blockage's true length in minutes, or 0 if there was none."""
+    """The true length of the longest blockage in minutes, or 0 if there was none."""
     long: bool
-    """Whether it outlasted the optimistic estimate."""
+    """Whether a blockage outlasted its optimistic estimate."""
+    lost_train_minutes: int
+    """The planned service that did not run, for want of track or of a driver."""
     stages: tuple[Stage, ...]
     seconds: float
     """The wall-clock time of the day, with its audit and its stages."""
@@ -61,6 +63,7 @@ class DayRecord:
             "stage2_cost": sum(result.cost for result in later),
             "total_cost": self.cost,
             **{count: sum(getattr(part, count) for part in parts) for count in COUNTS},
+            "lost_train_minutes": self.lost_train_minutes,
             "long": self.long,
             "stage1_gap": first[0].gap if first else None,
             "stage2_gap": max((r.gap for r in later if r.gap is not None), default=None),

@@ -3,11 +3,12 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from time import perf_counter
 
 from rescheduler import InputError, Problem, Result
 from rescheduler.storage import FilePath
-from scenarios import Study
+from scenarios import Study, draw
 from sim.agents.control import TrafficControl, timetable_planner
 from sim.agents.dispatcher import Decide, Dispatcher
 from sim.agents.drivers import Driver
@@ -17,8 +18,10 @@ from sim.agents.trains import Fleet
 from sim.auditor.log import audit
 from sim.errors import RunError, first_few
 from sim.folders import claim_for_day, write_day
-from sim.policies import Choice, Decisions, as_policy
+from sim.foresight import foresight
+from sim.policies import Choice, Decisions, Policy, as_policy
 from sim.record import DayRecord
+from sim.service import lost_train_minutes
 from sim.streams import stream
 
 CACHE_SIZE = 256
@@ -62,32 +65,33 @@ class Simulator:
         try:
             # The agents live as long as their day, so looking for garbage only doubles its time.
             with _collector(on=False):
-                return self._play(policy.name, decide, replication)
+                return self._play(policy, decide, replication)
         except RunError as error:
             message = f"replication {replication}, policy {policy.name}: {error}"
             raise RunError(message, error.problem) from error.__cause__
 
-    def _play(self, policy: str, decide: Decide, replication: int) -> DayRecord:
+    def _play(self, policy: Policy, decide: Decide, replication: int) -> DayRecord:
         began, study = perf_counter(), self.study
-        durations = {
-            disruption: disruption.duration.sample(stream(study.seed, replication, f"duration {n}"))
-            for n, disruption in enumerate(study.disruptions)
-        }
+        drawn = draw(study, partial(stream, study.seed, replication))
+        blockages = list(zip(drawn.disruptions, drawn.durations, strict=True))
         railway = Railway(study.day)
         fleet = Fleet(railway)
-        drivers = {duty.id: Driver(railway, duty) for duty in study.day.duties}
+        present = (duty for duty in drawn.day.duties if duty.id not in drawn.absent)
+        drivers = {duty.id: Driver(railway, duty) for duty in present}
         dispatcher = Dispatcher(railway, fleet, drivers, decide)
-        control = TrafficControl(railway, fleet, self._planner, dispatcher.inbox)
-        for disruption, duration in durations.items():
-            railway.env.process(repair_crew(railway, disruption, duration, control.inbox))
+        foreseen = [foresight(policy, *blockage) for blockage in blockages]
+        control = TrafficControl(railway, fleet, self._planner, dispatcher.inbox, foreseen)
+        for number, blockage in enumerate(blockages):
+            railway.env.process(repair_crew(railway, number, *blockage, control.inbox))
         railway.env.run()
         if findings := audit(railway.events):
             raise RunError(f"the day fails its audit: {first_few(findings)}")
         return DayRecord(
             replication,
-            policy,
-            duration=max(durations.values(), default=0),
-            long=any(minutes > disruption.optimistic for disruption, minutes in durations.items()),
+            policy.name,
+            duration=max(drawn.durations, default=0),
+            long=any(minutes > disruption.optimistic for disruption, minutes in blockages),
+            lost_train_minutes=lost_train_minutes(railway),
             stages=tuple(dispatcher.stages),
             seconds=perf_counter() - began,
             _log=railway.events,

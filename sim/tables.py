@@ -22,6 +22,7 @@ RUNS = pl.Schema(
         "policy": pl.String(),
         **dict.fromkeys(("duration", "stage1_cost", "stage2_cost", "total_cost"), pl.Int64()),
         **dict.fromkeys(COUNTS, pl.Int64()),
+        "lost_train_minutes": pl.Int64(),
         "long": pl.Boolean(),
         **dict.fromkeys(("stage1_gap", "stage2_gap"), pl.Float64()),
         **{f"{cause}_cost": pl.Int64() for cause in CAUSES},

@@ -1,7 +1,10 @@
 """Traffic control, which adjusts the timetable to what the repair crew announces."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 import simpy
@@ -9,13 +12,15 @@ from simpy.events import ProcessGenerator
 
 from rescheduler import Outlook, Scenario
 from rescheduler.clock import format_time
-from rescheduler.model import Changes
-from scenarios import Blockage, Day, Disruption, EmergencyTimetable, emergency_timetable
+from rescheduler.model import Changes, Timetable
+from scenarios import Blockage, Day, EmergencyTimetable, emergency_timetable
 from sim.agents.dispatcher import Bulletin
 from sim.agents.railway import Railway
-from sim.agents.repair import Estimate
+from sim.agents.repair import News
 from sim.agents.trains import Fleet
 from sim.events import Event, Kind
+from sim.forecast import Outcome, longer_outcomes
+from sim.foresight import Extension
 
 
 class Adjustment(NamedTuple):
@@ -43,61 +48,119 @@ def timetable_planner(day: Day, cache_size: int) -> Planner:
 
 
 class TrafficControl:
-    """Keeps the trains off the blocked track for as long as the repair crew says."""
+    """Keeps the trains off the blocked track for as long as the repair crews say.
+
+    ``foreseen`` has, for each blockage, the extensions to put into force as soon as it starts.
+    """
 
     def __init__(
-        self, railway: Railway, fleet: Fleet, planner: Planner, dispatcher: simpy.Store
+        self,
+        railway: Railway,
+        fleet: Fleet,
+        planner: Planner,
+        dispatcher: simpy.Store,
+        foreseen: Sequence[Sequence[Extension]],
     ) -> None:
         self.railway, self.fleet, self.planner = railway, fleet, planner
         self.dispatcher = dispatcher
         self.inbox = simpy.Store(railway.env)
+        self._foreseen = foreseen
         self._history: History = ()
         self._let_through: frozenset[str] = frozenset()
-        self._announced: dict[Disruption, Estimate] = {}
+        self._news: dict[int, News] = {}
+        """The latest of each blockage that has started."""
+        self._ends: dict[int, int] = {}
+        """Until when the timetable in force keeps trains off each of them."""
         railway.env.process(self._work())
 
     def _work(self) -> ProcessGenerator:
+        waiting = self.inbox.items
         while True:
-            disruption, estimate = yield self.inbox.get()
-            earlier = self._announced.get(disruption)
-            if earlier and estimate.ends <= earlier.ends:
-                # Good news comes too late: the announced timetable stands.
-                self._announced[disruption] = estimate._replace(ends=earlier.ends)
-                continue
-            self._announced[disruption] = estimate
-            rescheduled = self.railway.env.event()
-            yield self.dispatcher.put((self._adjust(), rescheduled))
-            yield rescheduled
+            batch: list[News] = [(yield self.inbox.get())]
+            # What several crews say in the same minute makes one stage.
+            while waiting and all(waiting[0].number != news.number for news in batch):
+                batch.append(waiting.pop(0))
+            self._news |= {news.number: news for news in batch}
+            if self._extend((news.number, news.estimate.ends) for news in batch):
+                rescheduled = self.railway.env.event()
+                yield self.dispatcher.put((self._adjust(), rescheduled))
+                yield rescheduled
+
+    def _extend(self, ends: Iterable[tuple[int, int]]) -> bool:
+        """Take on the later ends. Good news comes too late: the announced timetable stands."""
+        later = {number: end for number, end in ends if end > self._ends.get(number, 0)}
+        self._ends |= later
+        return bool(later)
 
     def _adjust(self) -> Bulletin:
-        railway = self.railway
-        before = tuple(railway.timetable.values())
-        blockages = tuple(_blockage(d, said.ends) for d, said in self._announced.items())
-        history = self._adjusted_at(railway.minute, blockages)
-        changes = self._latest_changes(history)
+        before = tuple(self.railway.timetable.values())
+        self._history = self._adjusted_at(self.railway.minute, self._ends.values())
+        if not any(self._foreseen):
+            return Bulletin(before, self._put_into_force(), self._outlook())
+        common = self._outlook_before_foresight()
+        self._anticipate()
+        changes = self._put_into_force()
+        return Bulletin(before, changes, common and _without_risk(common, self.railway.timetable))
+
+    def _anticipate(self) -> None:
+        """Adjust the timetable now as it would be later, step by step, to end with the same one."""
+        due = sorted((minute, n, ends) for n in self._news for minute, ends in self._foreseen[n])
+        for minute, extensions in groupby(due, key=itemgetter(0)):
+            if self._extend((number, ends) for _, number, ends in extensions):
+                self._history = self._adjusted_at(minute, self._ends.values())
+
+    def _put_into_force(self) -> Changes:
+        railway, emergency = self.railway, self.planner(self._history)
+        changes = self._latest_changes(self._history)
         self._log(changes)
         self.fleet.apply(changes)
-        emergency = self.planner(history)
         railway.stops.update(emergency.stops)
         for train in sorted(emergency.let_through - self._let_through):
             railway.log(Event(railway.minute, "let_through", train))
         self._let_through = emergency.let_through
-        self._history = history
-        return Bulletin(before, changes, self._outlook())
+        return changes
 
     def _outlook(self) -> Outlook | None:
-        """What the next news changes if the worst comes true."""
-        estimates = self._announced.values()
-        news = [e.next_news for e in estimates if e.next_news is not None and e.at_worst > e.ends]
-        if not news:
+        """What the next news changes if the worst comes true, and on other long days."""
+        latest = [(self._news[number], ends) for number, ends in self._ends.items()]
+        outcomes = longer_outcomes(latest, self.railway.minute)
+        if (known_at := self._next_news(outcomes)) is None:
             return None
-        worst = tuple(_blockage(d, max(e.ends, e.at_worst)) for d, e in self._announced.items())
-        changes = self._latest_changes(self._adjusted_at(min(news), worst))
-        name = f"until {format_time(max(blockage.ends for blockage in worst))}"
-        return Outlook(min(news), (Scenario(name, changes),))
 
-    def _adjusted_at(self, minute: int, blockages: tuple[Blockage, ...]) -> History:
-        """The history so far, and one more adjustment."""
+        def scenario(ends: Sequence[int]) -> Scenario:
+            changes = self._latest_changes(self._adjusted_at(known_at, ends))
+            return Scenario(f"until {', '.join(map(format_time, ends))}", changes, 0.0)
+
+        scenarios = [scenario(self._worst())]
+        for ends, probability in outcomes:
+            _merge(scenarios, scenario(ends), probability)
+        return Outlook(known_at, (scenarios[0],), tuple(scenarios[1:]))
+
+    def _outlook_before_foresight(self) -> Outlook | None:
+        """The pessimistic scenario of the other policies."""
+        if (known_at := self._next_news(())) is None:
+            return None
+        worst = self.planner(self._adjusted_at(known_at, self._worst()))
+        return Outlook(
+            known_at, (Scenario("as planned", worst.since(self.planner(self._history))),)
+        )
+
+    def _worst(self) -> list[int]:
+        return [max(ends, self._news[n].estimate.at_worst) for n, ends in self._ends.items()]
+
+    def _next_news(self, outcomes: Sequence[Outcome]) -> int | None:
+        """The first announcement that may make a blockage longer."""
+        longest = map(max, zip(self._worst(), *(one.ends for one in outcomes), strict=True))
+        due = (
+            self._news[number].estimate.next_news
+            for (number, ends), at_most in zip(self._ends.items(), longest, strict=True)
+            if at_most > ends
+        )
+        return min((minute for minute in due if minute is not None), default=None)
+
+    def _adjusted_at(self, minute: int, ends: Iterable[int]) -> History:
+        """The history so far, and one more adjustment, with an end for each blockage."""
+        blockages = tuple(map(News.until, self._news.values(), ends))
         delays = tuple(sorted(self.railway.delays.items()))
         return (*self._history, Adjustment(minute, blockages, delays))
 
@@ -114,5 +177,20 @@ class TrafficControl:
             railway.log(Event(railway.minute, kind, old.train, name, "", old.origin, task))
 
 
-def _blockage(disruption: Disruption, ends: int) -> Blockage:
-    return disruption.blockage(ends - disruption.starts)
+def _merge(scenarios: list[Scenario], new: Scenario, probability: float) -> None:
+    """Add a chance to the scenario with the same timetable. No change at all is no scenario."""
+    if not new.changes:
+        return
+    if all(known.changes != new.changes for known in scenarios):
+        scenarios.append(new)
+    for index, known in enumerate(scenarios):
+        if known.changes == new.changes:
+            total = round((known.probability or 0) + probability, 9)
+            scenarios[index] = replace(known, probability=total)
+
+
+def _without_risk(outlook: Outlook, in_force: Timetable) -> Outlook | None:
+    """An outlook that changes nothing, but has the same critical tasks and so the same core."""
+    (scenario,) = outlook.scenarios
+    same = {name: in_force[name] for name in scenario.changes if name in in_force}
+    return Outlook(outlook.known_at, (Scenario(scenario.name, same, 0.0),)) if same else None

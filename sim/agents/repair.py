@@ -1,12 +1,13 @@
 """The repair crew, who alone know how long a blockage will last."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import simpy
 from simpy.events import ProcessGenerator
 
 from rescheduler.clock import format_time
-from scenarios import Disruption, blocked_track
+from scenarios import Blockage, Disruption, blocked_track
 from sim.agents.railway import NEWS, Railway
 from sim.events import Closure, Event
 
@@ -18,6 +19,8 @@ class Estimate(NamedTuple):
     at_worst: int
     next_news: int | None
     """When they will know more, or None if this is their last word."""
+    outlasts: int = 0
+    """The earlier estimate that this one gives up."""
 
     def __str__(self) -> str:
         words = f"until {format_time(self.ends)}"
@@ -27,28 +30,53 @@ class Estimate(NamedTuple):
         return f"{words}, at worst {worst}; more at {news}"
 
 
+class News(NamedTuple):
+    """An estimate for one of the day's blockages, which are numbered."""
+
+    number: int
+    disruption: Disruption
+    estimate: Estimate
+
+    def until(self, ends: int) -> Blockage:
+        return self.disruption.blockage(ends - self.disruption.starts)
+
+
+def announcements(disruption: Disruption, duration: int) -> Iterator[tuple[int, Estimate]]:
+    """When the crew say what.
+
+    Each step tells them whether their estimate will hold. If it will, or the step is their last,
+    they know the true end. Otherwise they move on to an estimate that owes nothing to the truth.
+    """
+    minute, outlasts = disruption.starts, 0
+    at_worst, truth = minute + disruption.pessimistic, minute + duration
+    for ends in _estimated_ends(disruption):
+        news = ends - disruption.notice
+        yield minute, Estimate(ends, at_worst, news, outlasts)
+        minute, outlasts = news, ends
+        if truth <= ends:
+            break
+    # Track that is open again is news at once.
+    yield min(minute, truth), Estimate(truth, truth, None)
+
+
+def _estimated_ends(disruption: Disruption) -> list[int]:
+    """From the optimistic end towards the pessimistic one, in equal steps."""
+    first, steps = disruption.starts + disruption.optimistic, disruption.steps
+    spread = disruption.pessimistic - disruption.optimistic
+    return sorted({first + step * spread // steps for step in range(steps)})
+
+
 def repair_crew(
-    railway: Railway, disruption: Disruption, duration: int, control: simpy.Store
+    railway: Railway, number: int, disruption: Disruption, duration: int, control: simpy.Store
 ) -> ProcessGenerator:
-    """Close the track, and announce the estimates at t1 and the true end at t2."""
-    starts, known_at = disruption.starts, disruption.known_at
-    announcements = (
-        (
-            starts,
-            Estimate(starts + disruption.optimistic, starts + disruption.pessimistic, known_at),
-        ),
-        (known_at, Estimate(starts + duration, starts + duration, None)),
-    )
+    """Close the track, announce each estimate, and open the track again."""
+    starts, ends = disruption.starts, disruption.starts + duration
     yield railway.until(starts + NEWS)
     closure = Closure(blocked_track(railway.day, disruption.sections), disruption.share)
     railway.log(Event(starts, "blocked", detail=closure))
-    railway.env.process(_repair(railway, closure, starts + duration))
-    for minute, estimate in announcements:
+    for minute, estimate in announcements(disruption, duration):
         yield railway.until(minute + NEWS)
         railway.log(Event(minute, "estimate", detail=estimate))
-        yield control.put((disruption, estimate))
-
-
-def _repair(railway: Railway, closure: Closure, ends: int) -> ProcessGenerator:
+        yield control.put(News(number, disruption, estimate))
     yield railway.until(ends + NEWS)
     railway.log(Event(ends, "repaired", detail=closure))

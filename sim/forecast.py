@@ -1,0 +1,81 @@
+"""A few representative ways in which blockages may outlast their estimates.
+
+They follow from the study's distributions and from what has been announced, never from the truth.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from scenarios import Duration
+from scenarios.durations import MAX_DURATION
+from sim.agents.repair import News
+
+REPRESENTATIVES = 3
+_NEGLIGIBLE = 1e-9
+_MEDIANS = tuple((index + 0.5) / REPRESENTATIVES for index in range(REPRESENTATIVES))
+
+
+class Outcome(NamedTuple):
+    """An end for each blockage, and the chance of the days that it stands for."""
+
+    ends: tuple[int, ...]
+    probability: float
+
+
+def longer_outcomes(latest: Sequence[tuple[News, int]], now: int) -> list[Outcome]:
+    """The days on which some blockage outlasts the end that is listed with its latest news."""
+    as_planned, longer = Outcome((), 1.0), list[Outcome]()
+    for news, planned in latest:
+        ends = _longer_ends(news, planned, now)
+        ends[planned] = max(1 - sum(ends.values()), 0)
+        *others, as_planned = (
+            Outcome((*outcome.ends, end), outcome.probability * chance)
+            for outcome in (*longer, as_planned)
+            for end, chance in ends.items()
+        )
+        longer = _thinned(outcome for outcome in others if outcome.probability > _NEGLIGIBLE)
+    return longer
+
+
+def _longer_ends(news: News, planned: int, now: int) -> dict[int, float]:
+    """One blockage's ends after the planned one, with their chances given what is known."""
+    starts, law = news.disruption.starts, news.disruption.duration
+    if news.estimate.next_news is None:
+        return {}
+    possible = 1 - law.cdf(max(news.estimate.outlasts, now) - starts)
+    if possible <= _NEGLIGIBLE:
+        return {}
+    tail = _tail(law, planned - starts)
+    return {starts + minutes: chance / possible for minutes, chance in tail.items()}
+
+
+def _tail(law: Duration, minutes: int) -> dict[int, float]:
+    """The longer durations if they are few, and else the medians of equally likely bins."""
+    below = reached = law.cdf(minutes)
+    atoms: dict[int, float] = {}
+    while reached < 1 - _NEGLIGIBLE and len(atoms) < REPRESENTATIVES:
+        atom = bisect_right(range(MAX_DURATION), reached + _NEGLIGIBLE, key=law.cdf)
+        atoms[atom], reached = law.cdf(atom) - reached, law.cdf(atom)
+    if reached >= 1 - _NEGLIGIBLE:
+        return atoms
+    medians: dict[int, float] = defaultdict(float)
+    for share in _MEDIANS:
+        median = max(law.quantile(below + share * (1 - below)), minutes + 1)
+        medians[median] += (1 - below) / REPRESENTATIVES
+    return medians
+
+
+def _thinned(outcomes: Iterable[Outcome]) -> list[Outcome]:
+    """The outcomes if they are few, and else the medians of equally likely bins by total length."""
+    ordered = sorted(outcomes, key=lambda outcome: (sum(outcome.ends), outcome.ends))
+    if len(ordered) <= REPRESENTATIVES:
+        return ordered
+    reached = list(accumulate(outcome.probability for outcome in ordered))
+    medians: dict[tuple[int, ...], float] = defaultdict(float)
+    for share in _MEDIANS:
+        median = ordered[bisect_right(reached, share * reached[-1])]
+        medians[median.ends] += reached[-1] / REPRESENTATIVES
+    return [Outcome(*median) for median in medians.items()]

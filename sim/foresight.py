@@ -1,0 +1,26 @@
+"""The longer timetables that `oracle` and `pessimist` put into force from a blockage's start."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from scenarios import Disruption
+from sim.agents.repair import announcements
+from sim.policies import BuiltInPolicy, Policy
+
+
+class Extension(NamedTuple):
+    """The later end that a blockage is given, and when the other policies would hear of it."""
+
+    minute: int
+    ends: int
+
+
+def foresight(policy: Policy, disruption: Disruption, duration: int) -> Sequence[Extension]:
+    """What a policy anticipates. This is the only way from the truth to a policy."""
+    match policy:
+        case BuiltInPolicy(policy="oracle"):
+            said = announcements(disruption, duration)
+            return [Extension(minute, estimate.ends) for minute, estimate in said]
+        case BuiltInPolicy(policy="pessimist"):
+            return [Extension(disruption.known_at, disruption.starts + disruption.pessimistic)]
+    return []
