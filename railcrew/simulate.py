@@ -36,5 +36,7 @@ def simulate(
             f" cancelled tasks {parts.cancelled_tasks}, stranded drivers {parts.stranded_drivers}"
             f"{late})"
         )
+        if (loss := day.losses[number - 1]).cancelled_tasks:
+            print(f"  before its orders: cost {loss.total} (lost tasks {loss.cancelled_tasks})")
     print(f"total cost {day.cost}")
     print(f"{len(day.events)} events passed the audit; the files are in {out}")

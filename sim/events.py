@@ -11,6 +11,7 @@ Kind: TypeAlias = Literal[
     "timetable",
     "rules",
     "canteen",
+    "wait_limit",
     # The repair crew.
     "blocked",
     "estimate",
@@ -20,6 +21,8 @@ Kind: TypeAlias = Literal[
     "reroute",
     "let_through",
     # The crew dispatcher.
+    "snapshot",
+    "lost",
     "reschedule",
     "orders",
     "stranded",
@@ -35,6 +38,7 @@ Kind: TypeAlias = Literal[
     "drive",
     "ride",
     "alight",
+    "rebook",
     "taxi",
     "leave_taxi",
     "break",
@@ -67,16 +71,23 @@ class Closure(NamedTuple):
         return f"{steps}; share {self.share:g}" if self.share else steps
 
 
+Cause: TypeAlias = Literal["schedule", "random", "stock", "driver"]
+"""Why a task is delayed: by a policy, by chance, or to wait for its stock or a driver."""
+
+_BECAUSE = {"random": " by chance", "stock": " for its stock", "driver": " for a driver"}
+
+
 class Delay(NamedTuple):
     """A task as it stood, and the minutes by which it now runs later."""
 
     task: Task
     minutes: int
+    cause: Cause = "schedule"
 
     def __str__(self) -> str:
         late = self.task.delayed(self.minutes)
         times = f"departs {format_time(late.departs)}, arrives {format_time(late.arrives)}"
-        return f"{self.minutes} min; {times}"
+        return f"{self.minutes} min{_BECAUSE.get(self.cause, '')}; {times}"
 
 
 Entry: TypeAlias = tuple[int, Kind, str, str, str, str, Any]

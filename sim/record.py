@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import polars as pl
 
-from rescheduler.checker.cost import CAUSES
+from rescheduler.checker.cost import CAUSES, Breakdown
 from sim.agents.dispatcher import Stage
 from sim.events import Entry, Event
 from sim.tables import COUNTS, events_table
@@ -28,6 +28,10 @@ class DayRecord:
     lost_train_minutes: int
     """The planned service that did not run, for want of track or of a driver."""
     stages: tuple[Stage, ...]
+    first_stage: int | None
+    """The position of the first stage that a blockage called for. Delays may call for earlier."""
+    losses: tuple[Breakdown, ...]
+    """For each stage, the tasks that had no driver while it was being decided."""
     seconds: float
     """The wall-clock time of the day, with its audit and its stages."""
     _log: Sequence[Entry]
@@ -37,7 +41,7 @@ class DayRecord:
 
     @property
     def cost(self) -> int:
-        return sum(stage.result.cost for stage in self.stages)
+        return sum(stage.result.cost for stage in self.stages) + sum(x.total for x in self.losses)
 
     @cached_property
     def events(self) -> tuple[Event, ...]:
@@ -50,22 +54,25 @@ class DayRecord:
 
     @property
     def row(self) -> Row:
-        """The day's row of ``runs.csv``. All stages after the first count as the second."""
+        """The day's row of ``runs.csv``. All but the first blockage's first stage is the second."""
         results = [stage.result for stage in self.stages]
-        first, later = results[:1], results[1:]
-        parts = [result.breakdown for result in results]
+        later, first, first_cost = list(results), None, 0
+        if self.first_stage is not None:
+            first = later.pop(self.first_stage)
+            first_cost = first.cost + self.losses[self.first_stage].total
+        parts = [*(result.breakdown for result in results), *self.losses]
         solver_seconds = sum(stage.seconds for stage in self.stages)
         return {
             "replication": self.replication,
             "policy": self.policy,
             "duration": self.duration,
-            "stage1_cost": sum(result.cost for result in first),
-            "stage2_cost": sum(result.cost for result in later),
+            "stage1_cost": first_cost,
+            "stage2_cost": self.cost - first_cost,
             "total_cost": self.cost,
             **{count: sum(getattr(part, count) for part in parts) for count in COUNTS},
             "lost_train_minutes": self.lost_train_minutes,
             "long": self.long,
-            "stage1_gap": first[0].gap if first else None,
+            "stage1_gap": first.gap if first else None,
             "stage2_gap": max((r.gap for r in later if r.gap is not None), default=None),
             **{f"{cause}_cost": sum(getattr(part, cause) for part in parts) for cause in CAUSES},
             "solver_seconds": round(solver_seconds, 3),

@@ -12,6 +12,8 @@ from scenarios import Study, draw
 from sim.agents.control import TrafficControl, timetable_planner
 from sim.agents.dispatcher import Decide, Dispatcher
 from sim.agents.drivers import Driver
+from sim.agents.knock_on import KnockOn
+from sim.agents.lateness import draw_delays, lateness
 from sim.agents.railway import Railway
 from sim.agents.repair import repair_crew
 from sim.agents.trains import Fleet
@@ -78,11 +80,15 @@ class Simulator:
         fleet = Fleet(railway)
         present = (duty for duty in drawn.day.duties if duty.id not in drawn.absent)
         drivers = {duty.id: Driver(railway, duty) for duty in present}
-        dispatcher = Dispatcher(railway, fleet, drivers, decide)
+        dispatcher = Dispatcher(railway, fleet, drivers, decide, study.decision_time)
         foreseen = [foresight(policy, *blockage) for blockage in blockages]
         control = TrafficControl(railway, fleet, self._planner, dispatcher.inbox, foreseen)
         for number, blockage in enumerate(blockages):
             railway.env.process(repair_crew(railway, number, *blockage, control.inbox))
+        if law := study.train_delays:
+            delays = draw_delays(law, study.day.tasks, stream(study.seed, replication, "delays"))
+            knock_on = KnockOn(railway, fleet, drivers, law.wait)
+            railway.env.process(lateness(railway, delays, knock_on, control.review))
         railway.env.run()
         if findings := audit(railway.events):
             raise RunError(f"the day fails its audit: {first_few(findings)}")
@@ -93,6 +99,8 @@ class Simulator:
             long=any(minutes > disruption.optimistic for disruption, minutes in blockages),
             lost_train_minutes=lost_train_minutes(railway),
             stages=tuple(dispatcher.stages),
+            first_stage=dispatcher.first_stage,
+            losses=tuple(dispatcher.losses),
             seconds=perf_counter() - began,
             _log=railway.events,
         )

@@ -1,9 +1,8 @@
 """Traffic control, which adjusts the timetable to what the repair crew announces."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import lru_cache
-from itertools import groupby
+from itertools import groupby, starmap
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
@@ -12,15 +11,18 @@ from simpy.events import ProcessGenerator
 
 from rescheduler import Outlook, Scenario
 from rescheduler.clock import format_time
-from rescheduler.model import Changes, Timetable
+from rescheduler.model import Changes
 from scenarios import Blockage, Day, EmergencyTimetable, emergency_timetable
+from scenarios.emergency.closure import Closures
+from scenarios.network import network_of
+from scenarios.emergency.closure import Permit
 from sim.agents.dispatcher import Bulletin
 from sim.agents.railway import Railway
 from sim.agents.repair import News
 from sim.agents.trains import Fleet
-from sim.events import Event, Kind
-from sim.forecast import Outcome, longer_outcomes
-from sim.foresight import Extension
+from sim.events import Closure, Event, Kind
+from sim.forecast import Outcome, longer_outcomes, outlook_of
+from sim.foresight import Extension, without_risk
 
 
 class Adjustment(NamedTuple):
@@ -66,7 +68,7 @@ class TrafficControl:
         self.inbox = simpy.Store(railway.env)
         self._foreseen = foreseen
         self._history: History = ()
-        self._let_through: frozenset[str] = frozenset()
+        self._permits: frozenset[Permit] = frozenset()
         self._news: dict[int, News] = {}
         """The latest of each blockage that has started."""
         self._ends: dict[int, int] = {}
@@ -86,6 +88,27 @@ class TrafficControl:
                 yield self.dispatcher.put((self._adjust(), rescheduled))
                 yield rescheduled
 
+    def review(self, late: Collection[str], duty_broke: bool) -> ProcessGenerator:
+        """Keep tasks that have become late off blocked track, and pass broken duties on."""
+        if self._meets_blockage(late):
+            bulletin = self._adjust()
+        elif duty_broke:
+            outlook = self._outlook() if self._ends and not any(self._foreseen) else None
+            bulletin = Bulletin(tuple(self.railway.timetable.values()), {}, outlook)
+        else:
+            return
+        rescheduled = self.railway.env.event()
+        yield self.dispatcher.put((bulletin._replace(news=False), rescheduled))
+        yield rescheduled
+
+    def _meets_blockage(self, tasks: Collection[str]) -> bool:
+        railway = self.railway
+        if all(ends <= railway.minute for ends in self._ends.values()):
+            return False
+        blockages = tuple(map(News.until, self._news.values(), self._ends.values()))
+        closures = Closures(network_of(railway.day), blockages, railway.minute, {})
+        return any(closures.obstacle(railway.timetable[t].train, railway.stops[t]) for t in tasks)
+
     def _extend(self, ends: Iterable[tuple[int, int]]) -> bool:
         """Take on the later ends. Good news comes too late: the announced timetable stands."""
         later = {number: end for number, end in ends if end > self._ends.get(number, 0)}
@@ -100,7 +123,7 @@ class TrafficControl:
         common = self._outlook_before_foresight()
         self._anticipate()
         changes = self._put_into_force()
-        return Bulletin(before, changes, common and _without_risk(common, self.railway.timetable))
+        return Bulletin(before, changes, common and without_risk(common, self.railway.timetable))
 
     def _anticipate(self) -> None:
         """Adjust the timetable now as it would be later, step by step, to end with the same one."""
@@ -115,9 +138,9 @@ class TrafficControl:
         self._log(changes)
         self.fleet.apply(changes)
         railway.stops.update(emergency.stops)
-        for train in sorted(emergency.let_through - self._let_through):
-            railway.log(Event(railway.minute, "let_through", train))
-        self._let_through = emergency.let_through
+        for train, track, share in sorted(emergency.permits - self._permits, key=_by_train):
+            railway.log(Event(railway.minute, "let_through", train, detail=Closure(track, share)))
+        self._permits = emergency.permits
         return changes
 
     def _outlook(self) -> Outlook | None:
@@ -127,14 +150,11 @@ class TrafficControl:
         if (known_at := self._next_news(outcomes)) is None:
             return None
 
-        def scenario(ends: Sequence[int]) -> Scenario:
+        def scenario(ends: Sequence[int], probability: float) -> Scenario:
             changes = self._latest_changes(self._adjusted_at(known_at, ends))
-            return Scenario(f"until {', '.join(map(format_time, ends))}", changes, 0.0)
+            return Scenario(f"until {', '.join(map(format_time, ends))}", changes, probability)
 
-        scenarios = [scenario(self._worst())]
-        for ends, probability in outcomes:
-            _merge(scenarios, scenario(ends), probability)
-        return Outlook(known_at, (scenarios[0],), tuple(scenarios[1:]))
+        return outlook_of(known_at, scenario(self._worst(), 0.0), starmap(scenario, outcomes))
 
     def _outlook_before_foresight(self) -> Outlook | None:
         """The pessimistic scenario of the other policies."""
@@ -177,20 +197,5 @@ class TrafficControl:
             railway.log(Event(railway.minute, kind, old.train, name, "", old.origin, task))
 
 
-def _merge(scenarios: list[Scenario], new: Scenario, probability: float) -> None:
-    """Add a chance to the scenario with the same timetable. No change at all is no scenario."""
-    if not new.changes:
-        return
-    if all(known.changes != new.changes for known in scenarios):
-        scenarios.append(new)
-    for index, known in enumerate(scenarios):
-        if known.changes == new.changes:
-            total = round((known.probability or 0) + probability, 9)
-            scenarios[index] = replace(known, probability=total)
-
-
-def _without_risk(outlook: Outlook, in_force: Timetable) -> Outlook | None:
-    """An outlook that changes nothing, but has the same critical tasks and so the same core."""
-    (scenario,) = outlook.scenarios
-    same = {name: in_force[name] for name in scenario.changes if name in in_force}
-    return Outlook(outlook.known_at, (Scenario(scenario.name, same, 0.0),)) if same else None
+def _by_train(permit: Permit) -> tuple[str, list[tuple[str, str]], float]:
+    return permit.train, sorted(permit.track), permit.share

@@ -1,16 +1,17 @@
 """The crew dispatcher, who turns the running day into a problem and a schedule into orders."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from time import perf_counter
 from typing import NamedTuple, TypeAlias
 
 import simpy
 from simpy.events import ProcessGenerator
 
-from rescheduler import Outlook, Problem, Result, Solution
+from rescheduler import Breakdown, Outlook, Problem, Result, Solution, check
 from rescheduler.checker.completion import Situation
 from rescheduler.model import Changes, Task
 from sim.agents.drivers import Driver
+from sim.agents.interim import Interim, look_ahead
 from sim.agents.railway import Railway
 from sim.agents.trains import Fleet
 from sim.events import Event
@@ -24,6 +25,8 @@ class Bulletin(NamedTuple):
     before: tuple[Task, ...]
     changes: Changes
     outlook: Outlook | None
+    news: bool = True
+    """Whether it follows news of a blockage, and not a delay."""
 
 
 class Stage(NamedTuple):
@@ -44,25 +47,50 @@ class Dispatcher:
         fleet: Fleet,
         drivers: Mapping[str, Driver],
         decide: Decide,
+        decision_time: int = 0,
     ) -> None:
         self.railway, self.fleet, self.drivers, self.decide = railway, fleet, drivers, decide
         self.inbox = simpy.Store(railway.env)
+        self.decision_time = decision_time
         self.stages: list[Stage] = []
+        self.losses: list[Breakdown] = []
+        """For each stage, the tasks that were lost while it was being decided."""
+        self.first_stage: int | None = None
+        """The position of the first stage that a blockage called for."""
         railway.env.process(self._work())
 
     def _work(self) -> ProcessGenerator:
         while True:
             bulletin, rescheduled = yield self.inbox.get()
-            problem = self._snapshot(bulletin)
-            began = perf_counter()
-            result = self.decide(problem)
-            self.stages.append(Stage(problem, result, perf_counter() - began))
-            self.railway.log(Event(problem.now, "reschedule", detail=result.cost))
-            self._record_breaches(problem)
-            self._issue_orders(problem, result.solution)
-            self._cancel_uncovered(result.solution)
-            self._retime(result.solution)
+            snapshot = self._snapshot(bulletin)
+            interim = look_ahead(snapshot, self.drivers, self.decision_time)
+            # A delay may break no more than a rule for which it is too late to give orders.
+            if bulletin.news or interim.lost or not check(interim.problem, Solution()).legal:
+                self._reschedule(snapshot, interim, bulletin.news)
+            else:
+                self._record_breaches(snapshot, interim)
+                self._instruct(interim, Solution())
             rescheduled.succeed()
+
+    def _reschedule(self, snapshot: Problem, interim: Interim, news: bool) -> None:
+        railway, problem, began = self.railway, interim.problem, perf_counter()
+        result = self.decide(problem)
+        if news and self.first_stage is None:
+            self.first_stage = len(self.stages)
+        self.stages.append(Stage(problem, result, perf_counter() - began))
+        self.losses.append(interim.loss)
+        if self.decision_time:
+            railway.log(Event(snapshot.now, "snapshot", detail=problem.now))
+        for task in interim.lost:
+            cost = problem.cancel_cost(task)
+            railway.log(Event(snapshot.now, "lost", task.train, task.id, "", task.origin, cost))
+        self._announce([Event(problem.now, "reschedule", detail=result.cost)])
+        self._record_breaches(snapshot, interim)
+        self._announce([*_orders(problem, result.solution), *_uncovered(problem, result.solution)])
+        self._instruct(interim, result.solution)
+        cancelled = [*(task.id for task in interim.lost), *sorted(result.solution.cancelled)]
+        self.fleet.apply(dict.fromkeys(cancelled))
+        self._retime(result.solution)
 
     def _snapshot(self, bulletin: Bulletin) -> Problem:
         """The day as it stands: with the delays, cancellations and strandings of earlier stages."""
@@ -79,37 +107,68 @@ class Dispatcher:
             costs=day.costs,
         )
 
-    def _record_breaches(self, problem: Problem) -> None:
-        """Note who will go too long without a break, on a train that changed under way.
+    def _record_breaches(self, snapshot: Problem, interim: Interim) -> None:
+        """Note who will go too long without a break, on a train that no order can keep them off.
 
-        No schedule can prevent that, and it is the only breach that the audit excuses.
+        That is one that changed under way, or that leaves before the orders arrive. It is the
+        only breach that the audit excuses.
         """
-        situation = Situation(problem, self.railway.timetable, problem.now)
+        situation = Situation.of(snapshot)
         for name, driver in self.drivers.items():
-            task = driver.train
-            if task is None or task.id not in problem.changes:
-                continue
-            if breach := situation.stretch_breach(situation.after(driver.duty, driver.done)):
-                event = Event(problem.now, "breach", task.train, task.id, name, detail=breach[2])
-                self.railway.log(event)
+            legs, first = driver.done + interim.legs.get(name, ()), len(driver.done)
+            if driver.train and driver.train.id in snapshot.changes:
+                first -= 1
+            for count in range(first + 1, len(legs) + 1):
+                position = situation.after(driver.duty, legs[:count])
+                if (task := position.task) and (breach := situation.stretch_breach(position)):
+                    event = Event(snapshot.now, "breach", task.train, task.id, name, "", breach[2])
+                    self.railway.log(event)
 
-    def _issue_orders(self, problem: Problem, solution: Solution) -> None:
+    def _instruct(self, interim: Interim, solution: Solution) -> None:
+        """Give each driver the legs of the meantime, and then those of the schedule.
+
+        The schedule's legs all leave after its orders arrive, so handing them over now changes
+        nothing in the meantime. It lets further news and delays reckon with them.
+        """
+        problem = interim.problem
+        self.railway.rounds_of_orders += 1
+        rests = {duty.id: solution.completion(problem, duty) for duty in problem.duties}
         for name, driver in self.drivers.items():
-            orders = solution.completions.get(name)
+            orders = interim.legs.get(name, ()) + rests.get(name, ())
             if name in solution.stranded:
-                self.railway.log(Event(problem.now, "stranded", driver=name))
-                driver.send_home()
-            elif orders is not None and orders != tuple(driver.orders):
-                self.railway.log(Event(problem.now, "orders", driver=name, detail=orders))
+                driver.send_home(problem.now, orders)
+            elif orders != tuple(driver.orders):
                 driver.receive(orders)
 
-    def _cancel_uncovered(self, solution: Solution) -> None:
-        railway, cancelled = self.railway, sorted(solution.cancelled)
-        for name in cancelled:
-            task = railway.timetable[name]
-            railway.log(Event(railway.minute, "uncovered", task.train, name, station=task.origin))
-        self.fleet.apply(dict.fromkeys(cancelled))
+    def _announce(self, events: list[Event]) -> None:
+        """Log a schedule's events at the minute that they take effect."""
+
+        def log(_: object = None) -> None:
+            for event in events:
+                # A delay may have kept a driver from a leg that was to be begun by now.
+                left = tuple(self.drivers[event.driver].orders) if event.kind == "stranded" else ()
+                late = left and self.decision_time
+                self.railway.log(event._replace(detail=left) if late else event)
+
+        if self.decision_time:
+            self.railway.until(self.railway.minute + self.decision_time).callbacks.append(log)
+        else:
+            log()
 
     def _retime(self, solution: Solution) -> None:
         running = self.railway.timetable
         self.fleet.delay({t: late for t, late in solution.delays.items() if late and t in running})
+
+
+def _orders(problem: Problem, solution: Solution) -> Iterator[Event]:
+    for duty in problem.duties:
+        if duty.id in solution.stranded:
+            yield Event(problem.now, "stranded", driver=duty.id)
+        elif (legs := solution.completion(problem, duty)) != problem.planned_rest(duty):
+            yield Event(problem.now, "orders", driver=duty.id, detail=legs)
+
+
+def _uncovered(problem: Problem, solution: Solution) -> Iterator[Event]:
+    for name in sorted(solution.cancelled):
+        task = problem.timetable[name]
+        yield Event(problem.now, "uncovered", task.train, name, station=task.origin)

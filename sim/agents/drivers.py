@@ -8,7 +8,7 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from rescheduler.model import Drive, Duty, Leg, Legs, Task, TaxiTrip
-from sim.agents.railway import ARRIVALS, DEPARTURES, Railway
+from sim.agents.railway import ARRIVALS, DELAYS, DEPARTURES, Railway
 from sim.events import Kind
 
 
@@ -26,10 +26,11 @@ class Driver:
         self.train: Task | None = None
         """The task that the driver is on board of."""
         self._here_since = duty.starts
+        self._leaves = duty.ends + DEPARTURES
         self._waiting = False
         """Whether new orders act at once. Otherwise they do at the next arrival."""
         self._journey: simpy.Event
-        self._process = railway.env.process(self._work())
+        self._process = railway.env.process(self._work(duty))
 
     @property
     def done(self) -> Legs:
@@ -50,12 +51,13 @@ class Driver:
         self.duty = replace(self.duty, legs=self.done + orders)
         self.orders = deque(orders)
         if self._waiting:
+            self._waiting = False  # One interruption serves all the orders of a moment.
             self._process.interrupt()
 
-    def send_home(self) -> None:
-        """End the duty after the leg that is under way."""
-        self.stranded = True
-        self.receive(())
+    def send_home(self, at: int, last_legs: Legs) -> None:
+        """End the duty at a minute, or after the legs that are begun by then."""
+        self.stranded, self._leaves = True, at + DELAYS
+        self.receive(last_legs)
 
     def board(self, task: Task, minute: int) -> None:
         kind: Kind = "drive" if self.drives else "ride"
@@ -68,10 +70,10 @@ class Driver:
         self.railway.log((minute, "alight", task.train, task.id, self.duty.id, self.place, None))
         self._journey.succeed()
 
-    def _work(self) -> ProcessGenerator:
+    def _work(self, planned: Duty) -> ProcessGenerator:
         railway = self.railway
         yield railway.until(self.duty.starts + ARRIVALS)
-        self._log("sign_on", self.duty)
+        self._log("sign_on", planned)
         while True:
             self._waiting = True
             try:
@@ -98,10 +100,11 @@ class Driver:
 
     def _sign_off(self) -> ProcessGenerator:
         """Stay to the duty's end. Within the allowed overtime, orders can call a driver back."""
-        if not self.stranded:
-            yield self.railway.until(self.duty.ends + DEPARTURES)
+        if not self.stranded or self._leaves > self.railway.env.now + DELAYS:
+            yield self.railway.until(self._leaves)
         self._log("sign_off")
         while not self.orders:
+            self._waiting = True
             try:
                 yield simpy.Event(self.railway.env)
             except simpy.Interrupt:

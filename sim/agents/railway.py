@@ -10,8 +10,10 @@ from scenarios.day import Day
 from sim.events import Entry, Event
 
 # The order of things within a minute, as fractions of it. News comes first, because a task that
-# departs now is still open. Arrivals precede departures, because a connection may take no time.
+# departs now is still open, as it is when a delay strikes. Arrivals precede departures, because a
+# connection may take no time.
 NEWS = 0.0
+DELAYS = 0.125
 ARRIVALS = 0.25
 INSTANT_TASKS = 0.5
 DEPARTURES = 0.75
@@ -42,6 +44,8 @@ class Railway:
         """How late each task runs in all. The timetable and the stops include it."""
         self.platforms: defaultdict[str, list[Traveller]] = defaultdict(list)
         """For each task, the drivers who are waiting for it."""
+        self.rounds_of_orders = 0
+        """How often the dispatcher has been through the drivers' orders."""
         self.canteens = frozenset(station.id for station in day.stations if station.canteen)
         self.taxis = {(taxi.origin, taxi.destination): taxi for taxi in day.taxis}
         self.events: list[Entry] = [

@@ -9,7 +9,7 @@ from simpy.events import ProcessGenerator
 
 from rescheduler.model import Changes, Task
 from sim.agents.railway import ARRIVALS, DEPARTURES, INSTANT_TASKS, Railway, Traveller
-from sim.events import Delay, Event
+from sim.events import Cause, Delay, Event
 
 _IN_ORDER = attrgetter("departs", "arrives")
 
@@ -46,7 +46,7 @@ class Fleet:
         for train in dict.fromkeys(self.working[name] for name in changes):
             self.put_in_service(train.replan())
 
-    def delay(self, delays: Mapping[str, int]) -> None:
+    def delay(self, delays: Mapping[str, int], cause: Cause = "schedule") -> None:
         """Make tasks that have not left run later, on top of any delay that they have."""
         railway, later = self.railway, {}
         for name, minutes in sorted(delays.items()):
@@ -54,7 +54,7 @@ class Fleet:
             later[name] = task.delayed(minutes)
             railway.stops[name] = tuple(stop.delayed(minutes) for stop in railway.stops[name])
             railway.delays[name] += minutes
-            delay = Delay(task, minutes)
+            delay = Delay(task, minutes, cause)
             railway.log(Event(railway.minute, "delay", task.train, name, "", task.origin, delay))
         self.apply(later)
 

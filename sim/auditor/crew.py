@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from rescheduler.model import Duty, Rules, Task, Taxi
+from rescheduler.model import Duty, Rules, Task, Taxi, TaxiTrip
 from sim.auditor.finding import Fault
 from sim.events import Kind
 
@@ -30,9 +30,11 @@ class CrewAudit:
     def __init__(self, tasks: dict[str, Task], find: Callable[[int, Fault, str], None]) -> None:
         self.rules = Rules()
         self.canteens: set[str] = set()
-        self._stranded: set[str] = set()
-        self._excused: set[tuple[str, str]] = set()
-        """The drivers and tasks for which too long a stretch was recorded."""
+        self._stranded: dict[str, int] = {}
+        """The drivers who were sent home, and how many delayed legs each has yet to begin."""
+        self._excused: dict[tuple[str, str | Taxi | None], int] = {}
+        """By how many minutes a driver's stretch on a task was recorded to be too long."""
+        self._rebooked: set[tuple[str, TaxiTrip]] = set()
         self._tasks, self._find = tasks, find
         self._trails: dict[str, _Trail] = {}
 
@@ -48,9 +50,11 @@ class CrewAudit:
             case "leave_taxi":
                 self._leave_taxi(time, driver, station)
             case "stranded":
-                self._stranded.add(driver)
+                self._stranded[driver] = len(what or ())
             case "breach":
-                self._excused.add((driver, task))
+                self._excused[driver, task] = what
+            case "rebook":
+                self._rebooked.add((driver, what))
             case "recall" if driver in self._trails:
                 self._trails[driver].on_duty = True
             case "orders" if driver in self._trails:
@@ -78,7 +82,7 @@ class CrewAudit:
         if vehicle is None or trail.aboard != vehicle:
             self._find(time, "two_places", f"{driver} turns up at {station} from nowhere")
         over = time - trail.stretch_began - self.rules.max_stretch
-        if over > 0 and (driver, vehicle) not in self._excused:
+        if over > 0 and over > self._excused.get((driver, vehicle), 0):
             self._find(time, "max_stretch", f"{driver} works {over} min too long without a break")
         trail.place, trail.since, trail.aboard = station, time, None
 
@@ -114,7 +118,9 @@ class CrewAudit:
             return
         if trail.taxied:
             self._find(time, "taxis", f"{driver} takes two taxis in a row")
-        trail.last_task, trail.taxied, trail.since = "", True, time
+        # A taxi that was put off may belong to the orders before the latest.
+        on_time = (driver, TaxiTrip(station, taxi.destination, time)) not in self._rebooked
+        trail.last_task, trail.taxied, trail.since = "", on_time, time
 
     def _leave_taxi(self, time: int, driver: str, station: str) -> None:
         trail = self._trails.get(driver)
@@ -124,9 +130,11 @@ class CrewAudit:
 
     def _set_off(self, time: int, driver: str, station: str, vehicle: str | Taxi) -> _Trail | None:
         trail = self._trails.get(driver)
-        if trail is None or not trail.on_duty or driver in self._stranded:
+        if trail is None or not trail.on_duty or self._stranded.get(driver) == 0:
             self._find(time, "off_duty", f"{driver} leaves {station} while not on duty")
             return None
+        if driver in self._stranded:
+            self._stranded[driver] -= 1
         if trail.aboard or trail.place != station:
             where = "still under way" if trail.aboard else f"at {trail.place}"
             self._find(time, "two_places", f"{driver} leaves {station}, but is {where}")

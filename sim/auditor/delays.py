@@ -1,5 +1,6 @@
 """Following each delay through the log: announced in time, and kept by train and stock."""
 
+from collections import Counter
 from collections.abc import Callable, Container
 
 from rescheduler.model import Task
@@ -12,16 +13,33 @@ class DelayAudit:
 
     def __init__(self, tasks: dict[str, Task], find: Callable[[int, Fault, str], None]) -> None:
         self._tasks, self._find = tasks, find
+        self.wait_limit = 0
+        self._waited: Counter[str] = Counter()
+        self._stock_ready: dict[str, int] = {}
         self._retimed: dict[str, Task] = {}
         """The delayed tasks whose stock traffic control has not planned anew since."""
 
     def delay(self, time: int, delay: Delay, gone: bool) -> None:
-        task, minutes = delay
+        task, minutes, _ = delay
         if gone or task.departs < time:
             self._find(time, "timetable", f"{task.id} is delayed when it is due or gone already")
         if minutes <= 0 or self._tasks.get(task.id, task) != task:
             self._find(time, "timetable", f"the delay of {task.id} does not add to its times")
+        self._check_cause(time, delay)
         self._tasks[task.id] = self._retimed[task.id] = task.delayed(minutes)
+        if task.next:
+            self._stock_ready[task.next] = task.arrives + minutes + task.min_turn
+
+    def _check_cause(self, time: int, delay: Delay) -> None:
+        task, minutes, cause = delay
+        if cause == "random" and task.departs != time:
+            self._find(time, "timetable", f"the delay of {task.id} is known before it happens")
+        elif cause == "stock" and task.departs + minutes != self._stock_ready.get(task.id):
+            self._find(time, "min_turn", f"{task.id} does not wait just as long as its stock needs")
+        elif cause == "driver":
+            self._waited[task.id] += minutes
+            if (over := self._waited[task.id] - self.wait_limit) > 0:
+                self._find(time, "wait_limit", f"{task.id} waits {over} min too long for a driver")
 
     def reroute(self, time: int, task: Task) -> None:
         if self._tasks.get(task.id, task).departs != task.departs:

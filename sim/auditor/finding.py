@@ -16,6 +16,8 @@ Fault: TypeAlias = Literal[
     "max_stretch",
     "max_overtime",
     "off_duty",
+    "decision_time",
+    "wait_limit",
     "timetable",
     "incomplete",
 ]

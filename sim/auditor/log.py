@@ -8,6 +8,7 @@ from scenarios.day import Stop
 from sim.auditor.crew import CrewAudit
 from sim.auditor.delays import DelayAudit
 from sim.auditor.finding import Fault, Finding
+from sim.auditor.orders import OrdersAudit
 from sim.auditor.track import TrackAudit
 from sim.events import Entry, Kind
 
@@ -24,6 +25,7 @@ class _Audit:
         """The latest version of each task that has left, or was rerouted or delayed."""
         self.crew = CrewAudit(self.tasks, self.find)
         self.delays = DelayAudit(self.tasks, self.find)
+        self.orders = OrdersAudit(self.find)
         self.track = TrackAudit(self.find)
         self.planned: int | None = None
         self.boarding: dict[str, list[tuple[int, str, str, bool]]] = {}
@@ -51,6 +53,7 @@ class _Audit:
                 there = self.arrived.get(task) == (time, station)
                 self.crew.get_off(time, driver, station, task if there else None)
             elif driver:
+                self.orders.note(time, kind, driver, detail)
                 self.crew.note(time, kind, task, driver, station, detail)
             else:
                 self.note(time, kind, train, task, station, detail)
@@ -66,6 +69,7 @@ class _Audit:
         for boarded, driver, platform, drives in self.boarding.pop(name, ()):
             if boarded != time or platform != station:
                 self.find(time, "two_places", f"{driver} boards {name} where it is not")
+            self.orders.take_train(time, driver, name, drives)
             self.crew.take_train(time, driver, platform, task, drives)
             drivers += drives
         if drivers != 1:
@@ -93,8 +97,16 @@ class _Audit:
             case "repaired":
                 self.track.repair(time, detail)
             case "let_through":
-                self.track.let_through.add(train)
-            case "cancel" | "uncovered":
+                self.track.let_through.add((train, detail))
+            case "wait_limit":
+                self.delays.wait_limit = detail
+            case "snapshot":
+                self.orders.snapshot(detail)
+            case "reschedule":
+                self.orders.reschedule(time)
+            case "cancel" | "uncovered" | "lost":
+                if task in self.departed:
+                    self.find(time, "timetable", f"{task} is cancelled when it has left")
                 self.cancelled.add(task)
             case "reroute":
                 self.delays.reroute(time, detail)

@@ -22,7 +22,8 @@ class TrackAudit:
     """The blockages' side of the audit. It goes by the true ends, not by what was announced."""
 
     def __init__(self, find: Callable[[int, Fault, str], None]) -> None:
-        self.let_through: set[str] = set()
+        self.let_through: set[tuple[str, Closure]] = set()
+        """Each permit holds for one train at one blockage."""
         self._find = find
         self._periods: list[_Period] = []
 
@@ -39,7 +40,7 @@ class TrackAudit:
         for period in self._periods:
             if stops[0].departs >= period.ends:
                 continue
-            if period.closure.share and train in self.let_through:
+            if period.closure.share and (train, period.closure) in self.let_through:
                 continue
             for stop in _entries(stops, period.closure.track):
                 if period.starts <= stop.departs < period.ends:

@@ -1,0 +1,42 @@
+"""Seeded toy studies with every kind of trouble at once."""
+
+from dataclasses import replace
+from random import Random
+
+from rescheduler import Rules
+from scenarios import Discrete, Disruption, TrainDelays
+from tests.scenarios.toy import toy_day, toy_study
+
+SECTIONS = ("Wa", "aM", "Mb", "bc", "cd", "dE", "Mf", "fN")
+
+
+def _disruption(random):
+    optimistic = random.randint(10, 150)
+    minutes = tuple(sorted(random.sample(range(5, 330), 3)))
+    return Disruption(
+        (tuple(random.choice(SECTIONS)),),
+        random.randint(380, 900),
+        optimistic,
+        optimistic + random.randint(0, 120),
+        random.randint(0, min(optimistic, 40)),
+        random.choice((0.0, 0.0, 0.5)),
+        Discrete(minutes, (0.25, 0.5, 0.25)),
+        steps=random.randint(1, 3),
+    )
+
+
+def rough_study(seed):
+    random = Random(seed)
+    delays = TrainDelays(
+        random.choice((0.05, 0.2, 0.5)), random.choice((2, 6, 15)), 45, random.choice((0, 5, 20))
+    )
+    rules = Rules(
+        max_stretch=random.choice((180, 200, 330)), max_overtime=random.choice((5, 60, 60))
+    )
+    return toy_study(
+        day=replace(toy_day(), rules=rules),
+        seed=seed,
+        disruptions=tuple(_disruption(random) for _ in range(random.randint(0, 3))),
+        decision_time=random.choice((0, 1, 5, 15, 45)),
+        train_delays=random.choice((delays, delays, delays, None)),
+    )
