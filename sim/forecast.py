@@ -6,9 +6,11 @@ They follow from the study's distributions and from what has been announced, nev
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import accumulate
 from typing import NamedTuple
 
+from rescheduler import Outlook, Scenario
 from scenarios import Duration
 from scenarios.durations import MAX_DURATION
 from sim.agents.repair import News
@@ -38,6 +40,18 @@ def longer_outcomes(latest: Sequence[tuple[News, int]], now: int) -> list[Outcom
         )
         longer = _thinned(outcome for outcome in others if outcome.probability > _NEGLIGIBLE)
     return longer
+
+
+def outlook_of(known_at: int, worst: Scenario, longer: Iterable[Scenario]) -> Outlook:
+    """Scenarios with the same timetable become one, and one that changes nothing is left out."""
+    merged = [worst]
+    for scenario in (scenario for scenario in longer if scenario.changes):
+        if all(known.changes != scenario.changes for known in merged):
+            merged.append(replace(scenario, probability=0.0))
+        index = [known.changes for known in merged].index(scenario.changes)
+        total = (merged[index].probability or 0) + (scenario.probability or 0)
+        merged[index] = replace(merged[index], probability=min(round(total, 9), 1.0))
+    return Outlook(known_at, (merged[0],), tuple(merged[1:]))
 
 
 def _longer_ends(news: News, planned: int, now: int) -> dict[int, float]:

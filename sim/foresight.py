@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from rescheduler import Outlook, Scenario
+from rescheduler.model import Timetable
 from scenarios import Disruption
 from sim.agents.repair import announcements
 from sim.policies import BuiltInPolicy, Policy
@@ -24,3 +26,10 @@ def foresight(policy: Policy, disruption: Disruption, duration: int) -> Sequence
         case BuiltInPolicy(policy="pessimist"):
             return [Extension(disruption.known_at, disruption.starts + disruption.pessimistic)]
     return []
+
+
+def without_risk(outlook: Outlook, in_force: Timetable) -> Outlook | None:
+    """An outlook that changes nothing, but has the same critical tasks and so the same core."""
+    (scenario,) = outlook.scenarios
+    same = {name: in_force[name] for name in scenario.changes if name in in_force}
+    return Outlook(outlook.known_at, (Scenario(scenario.name, same, 0.0),)) if same else None

@@ -19,7 +19,16 @@ class Closure:
     track: Track
     starts: int
     ends: int
+    share: float
     let_through: frozenset[str]
+
+
+class Permit(NamedTuple):
+    """Leave for a train to pass one partial blockage."""
+
+    train: str
+    track: Track
+    share: float
 
 
 class Obstacle(NamedTuple):
@@ -42,7 +51,7 @@ class Closures:
             track, starts = network.track(blockage.sections), max(blockage.starts, now)
             users = network.tasks_on(track)
             passing = _let_through(network, blockage, track, users)
-            self._closures.append(Closure(track, starts, blockage.ends, passing))
+            self._closures.append(Closure(track, starts, blockage.ends, blockage.share, passing))
             self.nearby += [
                 t
                 for t in users
@@ -50,8 +59,12 @@ class Closures:
             ]
 
     @property
-    def let_through(self) -> frozenset[str]:
-        return frozenset(train for closure in self._closures for train in closure.let_through)
+    def permits(self) -> frozenset[Permit]:
+        return frozenset(
+            Permit(train, closure.track, closure.share)
+            for closure in self._closures
+            for train in closure.let_through
+        )
 
     def obstacle(self, train: str, stops: Sequence[Stop]) -> Obstacle | None:
         """The first closure that keeps a train from making these stops."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from rescheduler.model import Changes
 from scenarios.blockage import Blockage
 from scenarios.day import Day, Stop
-from scenarios.emergency.closure import Closures
+from scenarios.emergency.closure import Closures, Permit
 from scenarios.emergency.cuts import cut_trains
 from scenarios.emergency.draft import Draft
 from scenarios.emergency.stock import link_stock
@@ -24,14 +24,19 @@ class EmergencyTimetable:
     """The stops of each changed task that runs."""
     takeovers: Mapping[str, str] = field(default_factory=dict)
     """For a task that turns, the opposite task in whose path it runs back."""
-    let_through: frozenset[str] = frozenset()
-    """The trains that may pass a partial blockage."""
+    permits: frozenset[Permit] = frozenset()
+    """Which train may pass which partial blockage."""
     delays: Mapping[str, int] = field(default_factory=dict)
     """How many minutes late tasks run. ``changes`` and ``stops`` have these minutes in them."""
 
     def __repr__(self) -> str:
         cancelled = len(self.changes) - len(self.stops)
         return f"<EmergencyTimetable: {cancelled} tasks cancelled, {len(self.stops)} changed>"
+
+    @property
+    def let_through(self) -> frozenset[str]:
+        """The trains that may pass some partial blockage."""
+        return frozenset(permit.train for permit in self.permits)
 
     def with_delays(self, day: Day, delays: Mapping[str, int]) -> "EmergencyTimetable":
         """This timetable with tasks running so many minutes late in all."""
@@ -78,6 +83,6 @@ def emergency_timetable(
         changes=dict(sorted(draft.changes.items())),
         stops=draft.changed_stops,
         takeovers=draft.takeovers,
-        let_through=current.let_through | closures.let_through,
+        permits=current.permits | closures.permits,
         delays=current.delays,
     )

@@ -13,9 +13,8 @@ from rescheduler import Outlook, Scenario
 from rescheduler.clock import format_time
 from rescheduler.model import Changes
 from scenarios import Blockage, Day, EmergencyTimetable, emergency_timetable
-from scenarios.emergency.closure import Closures
+from scenarios.emergency.closure import Closures, Permit
 from scenarios.network import network_of
-from scenarios.emergency.closure import Permit
 from sim.agents.dispatcher import Bulletin
 from sim.agents.railway import Railway
 from sim.agents.repair import News

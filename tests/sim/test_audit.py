@@ -122,7 +122,8 @@ def test_an_exception_counts_only_if_it_was_recorded(study, record, fault):
 
 
 def test_nobody_is_let_through_a_full_blockage():
-    permits = [Event(0, "let_through", event.train) for event in true_log() if event.train]
+    closure = first("blocked").detail
+    permits = [Event(0, "let_through", e.train, detail=closure) for e in true_log() if e.train]
     assert {finding.fault for finding in audit(permits + blocked_for_longer())} == {
         "through_blockage"
     }
