@@ -12,7 +12,8 @@ from rescheduler.compiled import NONE, Flags, Floats, Ints, Records, compiled, i
 from rescheduler.pricing.cost_to_go import cost_to_go, mark_plan
 from rescheduler.pricing.graph import Graph
 from rescheduler.pricing.kernel import Bench, columns_from
-from rescheduler.pricing.sweep import Meeting, Quest, sweep_near_best
+from rescheduler.pricing.meeting import Meeting
+from rescheduler.pricing.sweep import Quest, sweep_near_best
 from rescheduler.pricing.workspace import Job, Offer
 
 _DUTIES_PER_NETWORK = 256

@@ -6,7 +6,8 @@ from rescheduler.pricing.cost_to_go import cost_to_go, mark_plan
 from rescheduler.pricing.graph import Graph
 from rescheduler.pricing.kernel import Bench, columns_from
 from rescheduler.pricing.labels import write_path
-from rescheduler.pricing.sweep import Meeting, Quest, sweep
+from rescheduler.pricing.meeting import Meeting
+from rescheduler.pricing.sweep import Quest, sweep
 from rescheduler.pricing.workspace import Job, Offer
 
 MOST_LABELS = 500_000

@@ -4,7 +4,6 @@ A state is a task, the deadline for the next break, and the positions of the rec
 happens when two paths meet at a task is the caller's choice of `Meeting`.
 """
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from rescheduler.columns import HOME, NO_TAXI
 from rescheduler.compiled import NONE, Record, inlined, inner
 from rescheduler.pricing.cost_to_go import first_after, overtime, role_costs
+from rescheduler.pricing.meeting import Meeting, keep, meet
 from rescheduler.pricing.position import (
     NEVER,
     Position,
@@ -21,17 +21,8 @@ from rescheduler.pricing.position import (
     store,
     stored,
 )
-from rescheduler.pricing.recovery import as_well_placed, follow, rejoined
+from rescheduler.pricing.recovery import follow, rejoined
 from rescheduler.pricing.workspace import Job
-
-
-class Meeting(IntEnum):
-    DOMINATE = 0
-    """A path that is no better in any respect is dropped."""
-    MERGE = 1
-    """Paths into the same state are all kept as arcs, and go on as one."""
-    KEEP = 2
-    """Every choice of tasks and roles goes on."""
 
 
 class Quest(NamedTuple):
@@ -163,7 +154,7 @@ def _finish(job: Job, quest: Quest, origin: Origin, taxi: int) -> None:
         if (taxi == NO_TAXI or home.time <= home.deadline) and _follows(job, driver, label):
             _charge(job, label, paid, paid)
             label.sibling, space.tally[0].finished = space.tally[0].finished, label.state
-            _keep(job)
+            keep(job)
             return
         departs = last + 1 if taxi == NO_TAXI else _next_taxi(job, driver, origin, departs, last)
 
@@ -238,10 +229,7 @@ def _board(job: Job, quest: Quest, head: int, toll: float, freshest: int) -> boo
     drive, ride = role_costs(job, quest.duty, node)
     label.drives = prospect.drives
     _charge(job, label, toll + (drive if prospect.drives else ride), toll + prospect.price)
-    if quest.meeting == Meeting.MERGE:
-        _merge(job, prospect, number)
-    else:
-        _compete(job, prospect, number, quest.meeting == Meeting.KEEP)
+    meet(job, prospect, number, quest.meeting)
     return ideal
 
 
@@ -249,58 +237,3 @@ def _board(job: Job, quest: Quest, head: int, toll: float, freshest: int) -> boo
 def _charge(job: Job, label: Record, paid: float, price: float) -> None:
     label.paid, label.price = paid, price
     label.cost = job.space.labels[label.parent].cost + price
-
-
-@inlined
-def _keep(job: Job) -> None:
-    tally = job.space.tally[0]
-    tally.full |= tally.labels + 1 == len(job.space.labels)
-    tally.labels += not tally.full
-
-
-@inlined
-def _merge(job: Job, prospect: Record, number: int) -> None:
-    labels, rival = job.space.labels, prospect.labels
-    while rival != NONE and not (_as_free(job, rival, number) and _as_free(job, number, rival)):
-        rival = labels[rival].sibling
-    _keep(job)
-    if rival != NONE:
-        labels[number].state = rival
-        labels[rival].cost = min(labels[rival].cost, labels[number].cost)
-    elif not job.space.tally[0].full:
-        labels[number].sibling, prospect.labels = prospect.labels, number
-
-
-@inlined
-def _compete(job: Job, prospect: Record, number: int, within_family: bool) -> None:
-    """Keep the draft unless a rival is as good, and drop the rivals that it is as good as."""
-    labels = job.space.labels
-    label, previous, rival = labels[number], NONE, prospect.labels
-    # A family's labels were filed last, so they lead the chain.
-    while rival != NONE and not (within_family and labels[rival].parent != label.parent):
-        other = labels[rival]
-        if other.cost <= label.cost and _as_free(job, rival, number):
-            return
-        if not (label.cost <= other.cost and _as_free(job, number, rival)):
-            previous = rival
-        elif previous == NONE:
-            prospect.labels = other.sibling
-        else:
-            labels[previous].sibling = other.sibling
-        rival = other.sibling
-    _keep(job)
-    if not job.space.tally[0].full:
-        label.sibling, prospect.labels = prospect.labels, number
-
-
-@inlined
-def _as_free(job: Job, one: int, other: int) -> bool:
-    """Whether one label can go on in every way that the other can."""
-    first, second, recoveries = job.space.labels[one], job.space.labels[other], job.space.recoveries
-    if first.deadline < second.deadline:
-        return False
-    if not first.at_risk:
-        return True
-    return bool(second.at_risk) and as_well_placed(
-        job.recoverer.railway, recoveries[one], recoveries[other]
-    )
