@@ -1,0 +1,157 @@
+"""What the hedge policy gains over the thesis's, and what it takes.
+
+Run ``python -m benchmarks.hedging``. A day no longer than announced costs the first stage alone, so
+each expected cost is that plus the exact chance of a long day times the mean second stage on long
+days.
+"""
+
+import resource
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count, islice, pairwise
+from statistics import fmean
+from typing import Annotated
+
+import numpy as np
+import typer
+from scipy import stats
+
+from benchmarks import verdicts
+from rescheduler import Settings
+from scenarios import Day, Disruption, Lognormal, Study, TwoPoint, built_in_day, draw, load_study
+from sim.simulator import Simulator
+from sim.streams import stream
+
+STUDIES = ("abcoude", "beilen", "beilen-evening", "den-bosch", "zoetermeer")
+CHANCES = (0.2, 0.5, 0.8)
+THESIS = ("es", "wqr", "sqr")
+ONE_THREAD = Settings(threads=1)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A policy's costs in one study."""
+
+    short: float
+    long: float
+    seconds: float
+    """Of the first stage."""
+
+    def expected(self, chance: float) -> float:
+        return (1 - chance) * self.short + chance * self.long
+
+
+def replications(study: Study, *, long: bool) -> Iterator[int]:
+    for replication in count():
+        drawn = draw(study, partial(stream, study.seed, replication))
+        if long == (drawn.durations[0] > drawn.disruptions[0].optimistic):
+            yield replication
+
+
+def play(study: Study, policy: str, days: int) -> Outcome:
+    simulator = Simulator(study)
+    records = [simulator.play(policy, n) for n in islice(replications(study, long=True), days)]
+    first = records[0].stages[0]
+    short = first.result.cost
+    if policy == "oracle":  # Its first stage alone depends on the day.
+        short = simulator.play(policy, next(replications(study, long=False))).cost
+    return Outcome(short, fmean(record.cost for record in records), first.seconds)
+
+
+def with_chance(study: Study, chance: float) -> Study:
+    (one,) = study.disruptions
+    duration = TwoPoint(one.optimistic, one.pessimistic, chance)
+    return replace(study, disruptions=(replace(one, duration=duration),), solver=ONE_THREAD)
+
+
+def two_point(ratios: list[float]) -> Iterator[str]:
+    print("| Study | p_long | es | wqr | sqr | hedge | oracle | Gap closed | By best of three |")
+    print("|---|" + "--:|" * 8)
+    gains, gaps = [], []
+    for name in STUDIES:
+        study = load_study(name)
+        outcomes = {p: play(with_chance(study, 0.5), p, 1) for p in (*THESIS, "oracle")}
+        for chance in CHANCES:
+            outcomes["hedge"] = play(with_chance(study, chance), "hedge", 1)
+            ratios.append(outcomes["hedge"].seconds / outcomes["es"].seconds)
+            cost = {policy: outcome.expected(chance) for policy, outcome in outcomes.items()}
+            rival = min(cost["es"], cost["wqr"])
+            gains.append(rival - cost["hedge"])
+            gaps.append(rival - cost["oracle"])
+            control = (rival - min(cost[policy] for policy in THESIS)) / gaps[-1]
+            cells = " | ".join(f"{cost[policy]:,.0f}" for policy in (*THESIS, "hedge", "oracle"))
+            closed = f"{gains[-1] / gaps[-1]:.0%} | {control:.0%}"
+            print(f"| {name} | {chance} | {cells} | {closed} |", flush=True)
+    yield verdicts.at_most("most that hedge costs above es or wqr", max(0, -min(gains)), 0)
+    shares = np.divide(gains, gaps)
+    yield verdicts.at_least("gap closed, mean of the shares, %", 100 * shares.mean(), 33.3)
+    yield verdicts.at_least(
+        "gap closed, all gains / all gaps, %", 100 * sum(gains) / sum(gaps), 33.3
+    )
+
+
+def random_blockage(day: Day, rng: np.random.Generator) -> Disruption:
+    """Where a random daytime train runs, announced at the median and guarded to the 90% point."""
+    tasks = [task for task in day.tasks if 6 * 60 <= task.departs < 20 * 60]
+    steps = list(pairwise(day.stops[tasks[rng.integers(len(tasks))].id]))
+    one, other = steps[rng.integers(len(steps))]
+    law = Lognormal(int(rng.integers(90, 181)), 0.35)
+    optimistic, pessimistic = law.quantile(0.5), law.quantile(0.9)
+    section = (one.station, other.station)
+    return Disruption((section,), one.departs, optimistic, pessimistic, 30, 0.0, law)
+
+
+def lognormal(blockages: int, days: int, seed: int, ratios: list[float]) -> Iterator[str]:
+    print("\n| Blockage | es | wqr | sqr | hedge |\n|---|" + "--:|" * 4)
+    day, rng, costs = built_in_day("netherlands"), np.random.default_rng(seed), []
+    for number in range(blockages):
+        one = random_blockage(day, rng)
+        study = Study("random", day, THESIS, 1, seed + number, (one,), ONE_THREAD)
+        outcomes = {policy: play(study, policy, days) for policy in (*THESIS, "hedge")}
+        ratios.append(outcomes["hedge"].seconds / outcomes["es"].seconds)
+        chance = 1 - one.duration.cdf(one.optimistic)
+        costs.append({policy: outcome.expected(chance) for policy, outcome in outcomes.items()})
+        cells = " | ".join(f"{cost:,.0f}" for cost in costs[-1].values())
+        print(f"| {'-'.join(one.sections[0])} | {cells} |", flush=True)
+    print(
+        "\n| hedge against | Mean difference | 95% interval | Cheaper | Dearer |\n|---|"
+        + "--:|" * 4
+    )
+    for rivals in (("es",), ("wqr",), ("sqr",), THESIS):
+        upper = print_difference(costs, rivals)
+        if rivals in (("es",), ("wqr",)):
+            yield verdicts.at_most(f"upper end of the interval against {rivals[0]}", upper, 0)
+
+
+def print_difference(costs: Sequence[Mapping[str, float]], rivals: Sequence[str]) -> float:
+    """A paired t interval over the blockages. Gives its upper end."""
+    differences = np.array([cost["hedge"] - min(cost[p] for p in rivals) for cost in costs])
+    mean = differences.mean()
+    half = stats.t.ppf(0.975, len(differences) - 1) * stats.sem(differences)
+    name = rivals[0] if len(rivals) == 1 else "best of three, picked afterwards"
+    counts = f"{(differences < 0).sum()} | {(differences > 0).sum()}"
+    print(f"| {name} | {mean:,.0f} | {mean - half:,.0f} to {mean + half:,.0f} | {counts} |")
+    return float(mean + half)
+
+
+def main(
+    built_in: Annotated[bool, typer.Option(help="The five two-point studies.")] = True,
+    blockages: Annotated[int, typer.Option(min=0, help="Random ones: 0, or 2 and more.")] = 20,
+    days: Annotated[int, typer.Option(min=1, help="Long days drawn for each of those.")] = 5,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+) -> None:
+    """Print the tables as Markdown, and then the targets."""
+    for policy in ("sqr", "hedge"):  # Compiling is not to be timed.
+        play(with_chance(load_study("beilen"), 0.5), policy, 1)
+    ratios: list[float] = []
+    lines = list(two_point(ratios)) if built_in else []
+    lines += lognormal(blockages, days, seed, ratios) if blockages > 1 else ()
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    lines.append(verdicts.at_most("first stage, most times that of es", max(ratios, default=0), 30))
+    lines.append(verdicts.at_most("peak memory of the whole run, MB", megabytes, 1000))
+    print(verdicts.HEADING, *lines, sep="\n")
+
+
+if __name__ == "__main__":
+    typer.run(main)
