@@ -12,6 +12,7 @@ Kind: TypeAlias = Literal[
     "rules",
     "canteen",
     "wait_limit",
+    "decision_time",
     # The repair crew.
     "blocked",
     "estimate",

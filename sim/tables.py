@@ -73,6 +73,7 @@ _WORDS: dict[Kind, Callable[[Any], str]] = {
     "repaired": str,
     "let_through": str,
     "reroute": _task,
+    "decision_time": "{} min".format,
     "wait_limit": "{} min".format,
     "snapshot": lambda minute: f"orders at {format_time(minute)}",
     "lost": "cost {}".format,

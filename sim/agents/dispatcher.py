@@ -57,6 +57,8 @@ class Dispatcher:
         """For each stage, the tasks that were lost while it was being decided."""
         self.first_stage: int | None = None
         """The position of the first stage that a blockage called for."""
+        if decision_time:
+            railway.log(Event(0, "decision_time", detail=decision_time))
         railway.env.process(self._work())
 
     def _work(self) -> ProcessGenerator:

@@ -53,7 +53,7 @@ class _Audit:
                 there = self.arrived.get(task) == (time, station)
                 self.crew.get_off(time, driver, station, task if there else None)
             elif driver:
-                self.orders.note(time, kind, driver, detail)
+                self.orders.note(time, kind, task, driver, detail)
                 self.crew.note(time, kind, task, driver, station, detail)
             else:
                 self.note(time, kind, train, task, station, detail)
@@ -101,7 +101,9 @@ class _Audit:
             case "wait_limit":
                 self.delays.wait_limit = detail
             case "snapshot":
-                self.orders.snapshot(detail)
+                self.orders.snapshot(time)
+            case "decision_time":
+                self.orders.decision_time = detail
             case "reschedule":
                 self.orders.reschedule(time)
             case "cancel" | "uncovered" | "lost":
@@ -111,6 +113,7 @@ class _Audit:
             case "reroute":
                 self.delays.reroute(time, detail)
             case "delay":
+                self.orders.delay(task, detail.minutes)
                 self.delays.delay(time, detail, task in self.departed or task in self.cancelled)
             case "no_driver":
                 self.cancelled.add(task)

@@ -10,32 +10,42 @@ from sim.events import Kind
 
 
 class OrdersAudit:
-    """The dispatcher's side of the audit. It has work only once a decision has taken time."""
+    """The dispatcher's side of the audit."""
 
     def __init__(self, find: Callable[[int, Fault, str], None]) -> None:
+        self.decision_time = 0
         self._find = find
-        self._takes_time = False
         self._due: deque[int] = deque()
         self._latest: int | None = None
         self._received: defaultdict[str, Legs] = defaultdict(tuple)
+        self._beyond_help: defaultdict[str, dict[str, int]] = defaultdict(dict)
+        """By task and driver: before when it must leave for a recorded breach to be excused."""
 
-    def snapshot(self, orders_due: int) -> None:
-        self._takes_time = True
-        self._due.append(orders_due)
+    def snapshot(self, time: int) -> None:
+        self._due.append(time + self.decision_time)
 
     def reschedule(self, time: int) -> None:
         self._latest = time
-        if self._takes_time and not (self._due and self._due.popleft() == time):
+        if self.decision_time and not (self._due and self._due.popleft() == time):
             self._find(time, "decision_time", "a schedule comes when no snapshot's is due")
 
-    def note(self, time: int, kind: Kind, driver: str, detail: Any) -> None:
+    def delay(self, task: str, minutes: int) -> None:
+        for driver in self._beyond_help.get(task, ()):
+            self._beyond_help[task][driver] += minutes
+
+    def note(self, time: int, kind: Kind, task: str, driver: str, detail: Any) -> None:
         if kind == "sign_on":
             self._received[driver] += detail.legs
+        elif kind == "breach":
+            self._beyond_help[task][driver] = time + self.decision_time
         elif kind == "orders":
             self._received[driver] += detail
-            if self._takes_time and time != self._latest:
-                self._find(time, "decision_time", f"{driver} gets orders ahead of their schedule")
+            if self.decision_time and time != self._latest:
+                self._find(time, "decision_time", f"{driver} gets orders apart from a schedule")
 
     def take_train(self, time: int, driver: str, task: str, drives: bool) -> None:
-        if self._takes_time and (Drive if drives else Ride)(task) not in self._received[driver]:
-            self._find(time, "decision_time", f"{driver} boards {task} before any order to")
+        if self.decision_time and (Drive if drives else Ride)(task) not in self._received[driver]:
+            self._find(time, "decision_time", f"{driver} boards {task} without an order to")
+        if task in self._beyond_help and time >= self._beyond_help[task].get(driver, time + 1):
+            cause = f"{driver} is excused on {task}, though orders could have come in time"
+            self._find(time, "max_stretch", cause)
