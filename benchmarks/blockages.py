@@ -1,79 +1,147 @@
-"""Blockages drawn at random over the network and the day must pass the audit under each policy.
+"""Random days with every source of chance switched on must pass the audit.
 
-Run ``python -m benchmarks.blockages``. The exit status is 1 if any day fails.
+Run ``python -m benchmarks.blockages``. The policies take turns, so that each day is played once.
+The exit status is 1 if any day fails.
 """
 
-from dataclasses import replace
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
-from typing import Annotated
+from time import perf_counter
+from typing import Annotated, NamedTuple
 
+import loky
 import numpy as np
 import typer
 
 import sim
-from rescheduler import write_problem
-from rescheduler.checker.schedule import POLICIES
-from rescheduler.clock import format_time
-from scenarios import Day, Discrete, Disruption, Study
-from scenarios.built_in import built_in_day
+from rescheduler import Settings, write_problem
+from rescheduler.errors import unknown
+from scenarios import (
+    BUILT_IN_DAYS,
+    Day,
+    Disruption,
+    Lognormal,
+    Places,
+    Reserves,
+    Study,
+    TrainDelays,
+    built_in_day,
+)
+from scenarios.study_policies import POLICY_NAMES
+
+DELAYS_A_DAY = 30
+COUNTED = ("blocked", "estimate", "reschedule", "delay", "cancel", "uncovered", "lost", "stranded")
 
 
-def random_disruption(day: Day, rng: np.random.Generator) -> Disruption:
-    """One to three steps of track, where and when a random train runs. One in four is partial."""
-    stops = day.stops[day.tasks[rng.integers(len(day.tasks))].id]
-    one = stops[first := int(rng.integers(len(stops) - 1))]
-    steps = pairwise(stop.station for stop in stops[first : first + int(rng.integers(2, 5))])
-    optimistic = 30 * int(rng.integers(2, 7))
-    pessimistic = optimistic + 30 * int(rng.integers(1, 3))
-    # Most days need a second stage, and some outlast the pessimistic estimate.
-    minutes = int(rng.integers(optimistic - 20, pessimistic + 40))
-    share = 0.5 if rng.random() < 0.25 else 0.0
-    law = Discrete((minutes,), (1.0,))
-    return Disruption(tuple(steps), one.departs, optimistic, pessimistic, 30, share, law)
+class Played(NamedTuple):
+    """What became of one day."""
+
+    number: int
+    policy: str
+    seconds: float
+    events: Counter[str]
+    failure: str | None = None
 
 
-def describe(disruption: Disruption, rng: np.random.Generator) -> str:
-    track = f"{disruption.sections[0][0]}-{disruption.sections[-1][1]}"
-    minutes = (disruption.optimistic, disruption.pessimistic, disruption.duration.sample(rng))
-    columns = "".join(f"{value:>6}" for value in minutes)
-    return f"{track:<12}{format_time(disruption.starts):>6}{disruption.share:>6.1f}{columns}"
+def random_study(day: Day, seed: int, number: int) -> Study:
+    """One to three blockages, with train delays, absent reserves and mostly a decision time."""
+    rng = np.random.default_rng([seed, number])
+    places = Places.by_traffic(day)
+    if rng.random() < 0.5:
+        # On a large network blockages would hardly ever meet, so keep them to one train's way.
+        stations = {stop.station for stop in day.stops[day.tasks[rng.integers(len(day.tasks))].id]}
+        near = tuple(choice for choice in places.choices if stations.issuperset(choice[0]))
+        places = Places(near, (1,) * len(near))
+    starts = day.tasks[rng.integers(len(day.tasks))].departs
+    count = rng.choice((1, 2, 3), p=(0.6, 0.3, 0.1))
+    disruptions = tuple(_random_disruption(places, starts, rng) for _ in range(count))
+    chance = min(DELAYS_A_DAY / len(day.tasks), 1)
+    return Study(
+        f"day-{number}",
+        day,
+        (POLICY_NAMES[number % len(POLICY_NAMES)],),
+        number + 1,
+        seed,
+        disruptions,
+        Settings(threads=1),
+        decision_time=int(rng.choice((0, 2, 5, 10))),
+        train_delays=TrainDelays(chance, mean=4, longest=20, wait=int(rng.choice((5, 10, 20)))),
+        reserves=Reserves(absence=0.2),
+    )
 
 
-def play(study: Study, policy: str, failures: Path | None) -> sim.DayRecord | None:
+def _random_disruption(places: Places, earliest: int, rng: np.random.Generator) -> Disruption:
+    law = Lognormal(100, 0.78)
+    return Disruption(
+        places.choices[0],
+        earliest,
+        optimistic=law.quantile(rng.uniform(0.2, 0.5)),
+        pessimistic=law.quantile(rng.uniform(0.55, 0.8)),
+        notice=int(rng.integers(0, 31)),
+        share=0.5 if rng.random() < 0.25 else 0.0,
+        duration=law,
+        steps=int(rng.integers(1, 4)),
+        latest_start=earliest + 120,
+        places=places,
+    )
+
+
+def play(day: Day, seed: int, number: int, failures: Path | None = None) -> Played:
+    study, began = random_study(day, seed, number), perf_counter()
+    (policy,) = study.policy_names
     try:
-        return sim.simulate(study, policy)
+        record = sim.simulate(study, policy, number)
     except sim.RunError as error:
-        typer.echo(f"{study.name}: {error}", err=True)
         if failures and error.problem:
-            write_problem(error.problem, failures / f"{study.name}-{policy}.problem.json.gz")
-        return None
+            write_problem(error.problem, failures / f"{study.name}.problem.json.gz")
+        return Played(number, policy, perf_counter() - began, Counter(), str(error))
+    events = Counter[str](event.kind for event in record.events if event.kind in COUNTED)
+    return Played(number, policy, perf_counter() - began, events)
+
+
+def _play_built_in(day: str, seed: int, failures: Path | None, number: int) -> Played:
+    return play(built_in_day(day), seed, number, failures)
+
+
+def _summary(played: list[Played]) -> Iterator[str]:
+    yield f"{'':<10}{'days':>6}{'passed':>8}{'median s':>10}" + _cells(COUNTED)
+    for policy in (*POLICY_NAMES, "all"):
+        if days := [one for one in played if policy in (one.policy, "all")]:
+            passed = sum(one.failure is None for one in days)
+            seconds = median(one.seconds for one in days)
+            counts = _cells(tuple(sum(one.events[kind] for one in days) for kind in COUNTED))
+            yield f"{policy:<10}{len(days):>6}{passed:>8}{seconds:>10.1f}{counts}"
+
+
+def _cells(values: tuple[object, ...]) -> str:
+    return "".join(f"{value!s:>11}" for value in values)
 
 
 def main(
-    blockages: Annotated[int, typer.Option(min=1)] = 20,
+    days: Annotated[int, typer.Option(min=1, help="How many days to play.")] = 200,
+    first: Annotated[int, typer.Option(min=0, help="The number of the first of them.")] = 0,
+    day: Annotated[str, typer.Option(help="The built-in railway day.")] = "netherlands",
     seed: Annotated[int, typer.Option(min=0)] = 1,
+    workers: Annotated[int | None, typer.Option(min=1, help="By default one a core.")] = None,
     failures: Annotated[Path | None, typer.Option(help="Where to save unsolved problems.")] = None,
 ) -> None:
-    """Print each blockage's total cost under each policy."""
-    day, rng = built_in_day("netherlands"), np.random.default_rng(seed)
-    quiet = Study("undisturbed", day, POLICIES, 1, seed, ())
-    print(f"{day!r}; without a blockage it costs {sim.simulate(quiet, 'es').cost}")
-    heads = "".join(f"{head:>6}" for head in ("from", "share", "opt.", "pess.", "true"))
-    print(f"{'track':<12}{heads}{''.join(f'{policy:>9}' for policy in POLICIES)}")
-    rows = []
-    for number, disruption in enumerate([random_disruption(day, rng) for _ in range(blockages)]):
-        study = replace(quiet, name=f"blockage-{number}", disruptions=(disruption,))
-        records = [play(study, policy, failures) for policy in POLICIES]
-        costs = "".join(f"{record.cost if record else 'FAILED':>9}" for record in records)
-        print(describe(disruption, rng) + costs, flush=True)
-        rows += [record.row for record in records if record]
-    days = blockages * len(POLICIES)
-    print(f"{len(rows)} of {days} days passed the audit")
-    for column in ("simulation_seconds", "solver_seconds") if rows else ():
-        print(f"median {column} a day: {median(float(row[column] or 0) for row in rows):.2f}")
-    raise typer.Exit(0 if len(rows) == days else 1)
+    """Print each failure, and for each policy the days that passed and the events in them."""
+    if day not in BUILT_IN_DAYS:
+        raise typer.BadParameter(unknown("day", day, BUILT_IN_DAYS))
+    print(repr(built_in_day(day)), flush=True)
+    played, began = [], perf_counter()
+    with loky.ProcessPoolExecutor(workers) as pool:
+        job = partial(_play_built_in, day, seed, failures)
+        for one in pool.map(job, range(first, first + days)):
+            played.append(one)
+            print(one.failure or f"day {one.number}, {one.policy}: {one.seconds:.1f} s", flush=True)
+    passed = sum(one.failure is None for one in played)
+    print("", *_summary(played), sep="\n")
+    print(f"{passed} of {days} days passed the audit in {perf_counter() - began:.0f} s")
+    raise typer.Exit(0 if passed == days else 1)
 
 
 if __name__ == "__main__":
