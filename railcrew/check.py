@@ -11,7 +11,7 @@ import rescheduler
 def check(
     problem_file: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file.")],
     solution_file: Annotated[Path, typer.Argument(metavar="SOLUTION", help="Any schedule for it.")],
-    policy: Annotated[str, typer.Option(help="es, wqr or sqr.")] = "es",
+    policy: Annotated[str, typer.Option(help="es, wqr, sqr or hedge.")] = "es",
 ) -> None:
     """Judge a schedule, and compute its cost afresh."""
     problem = rescheduler.read_problem(problem_file)

@@ -48,7 +48,7 @@ def compare(
         Path | None, typer.Option("--out", "-o", metavar="CSV", help="Also write the table here.")
     ] = None,
     methods: Annotated[str, typer.Option(metavar="M,M", help=_METHODS)] = ",".join(METHODS),
-    policy: Annotated[str, typer.Option(metavar="P", help="es, wqr or sqr.")] = "es",
+    policy: Annotated[str, typer.Option(metavar="P", help="es, wqr, sqr or hedge.")] = "es",
     core: Annotated[str, typer.Option(metavar="SIZE", help=_CORE)] = Settings.core,
     pricing: Annotated[
         str, typer.Option(metavar="KERNEL", help="labels or ortools.")

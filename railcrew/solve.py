@@ -14,7 +14,8 @@ from rescheduler.settings import NO_RETIMING
 
 _POLICY = (
     "es trusts the announced end of the blockage. wqr and sqr, the weak and the strong"
-    " quasi-robust policy, also guard against the problem's outlook."
+    " quasi-robust policy, also guard against the problem's outlook. hedge weighs the outlook's"
+    " scenarios by their probability, and minimises the expected cost of both stages."
 )
 _METHOD = (
     "cgdds reschedules the duties near the disruption. full considers all of them. manual does as"

@@ -34,6 +34,7 @@ def solve(
     """
     # Numba and OR-Tools take a second to load, which reading and checking need not wait for.
     from rescheduler.hedging.policy import hedge
+    from rescheduler.methods.manual import repair
     from rescheduler.methods.search import Search
     from rescheduler.retiming import retime
 
@@ -49,6 +50,8 @@ def solve(
             _refuse_as_start(problem, start, known, settings)
             search.start_from(start)
         with suppress(StoppedError):
+            if settings.time_limit and settings.method != "manual":
+                repair(search)  # Column generation has no good schedule until near its end.
             method(search)
             if known == "hedge":
                 hedge(search, method, start)
