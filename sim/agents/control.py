@@ -1,6 +1,6 @@
 """Traffic control, which adjusts the timetable to what the repair crew announces."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import groupby, starmap
 from operator import itemgetter
@@ -13,8 +13,7 @@ from rescheduler import Outlook, Scenario
 from rescheduler.clock import format_time
 from rescheduler.model import Changes
 from scenarios import Blockage, Day, EmergencyTimetable, emergency_timetable
-from scenarios.emergency.closure import Closures, Permit
-from scenarios.network import network_of
+from scenarios.emergency.closure import Permit
 from sim.agents.dispatcher import Bulletin
 from sim.agents.railway import Railway
 from sim.agents.repair import News
@@ -87,26 +86,17 @@ class TrafficControl:
                 yield self.dispatcher.put((self._adjust(), rescheduled))
                 yield rescheduled
 
-    def review(self, late: Collection[str], duty_broke: bool) -> ProcessGenerator:
-        """Keep tasks that have become late off blocked track, and pass broken duties on."""
-        if self._meets_blockage(late):
-            bulletin = self._adjust()
-        elif duty_broke:
-            outlook = self._outlook() if self._ends and not any(self._foreseen) else None
-            bulletin = Bulletin(tuple(self.railway.timetable.values()), {}, outlook)
-        else:
-            return
-        rescheduled = self.railway.env.event()
-        yield self.dispatcher.put((bulletin._replace(news=False), rescheduled))
-        yield rescheduled
+    def review(self) -> ProcessGenerator:
+        """Give the dispatcher the outlook when a delay has broken a duty.
 
-    def _meets_blockage(self, tasks: Collection[str]) -> bool:
-        railway = self.railway
-        if all(ends <= railway.minute for ends in self._ends.values()):
-            return False
-        blockages = tuple(map(News.until, self._news.values(), self._ends.values()))
-        closures = Closures(network_of(railway.day), blockages, railway.minute, {})
-        return any(closures.obstacle(railway.timetable[t].train, railway.stops[t]) for t in tasks)
+        The timetable needs no adjustment. Each train is already due on blocked track only after
+        the announced end, or has a permit, and a delay makes it no earlier.
+        """
+        outlook = self._outlook() if self._ends and not any(self._foreseen) else None
+        bulletin = Bulletin(tuple(self.railway.timetable.values()), {}, outlook, news=False)
+        rescheduled = self.railway.env.event()
+        yield self.dispatcher.put((bulletin, rescheduled))
+        yield rescheduled
 
     def _extend(self, ends: Iterable[tuple[int, int]]) -> bool:
         """Take on the later ends. Good news comes too late: the announced timetable stands."""

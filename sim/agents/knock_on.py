@@ -26,14 +26,13 @@ class KnockOn:
         self._waited: Counter[str] = Counter()
         self._crews: defaultdict[str, list[Driver]] = defaultdict(list)
         self._crews_as_of = -1
-        self._late: set[str] = set()
         self._affected: dict[Driver, None] = {}
         railway.log(Event(0, "wait_limit", detail=wait))
 
-    def spread(self, delays: Mapping[str, int]) -> tuple[set[str], bool]:
-        """Delay some tasks. Returns all that became later, and whether a duty broke."""
+    def spread(self, delays: Mapping[str, int]) -> bool:
+        """Delay some tasks. Returns whether that breaks a duty."""
         self._find_crews()
-        self._late, broken = set(), {}
+        broken = {}
         # Of two tasks that leave together on the same stock, the second goes first.
         timetable = self.railway.timetable
         followers = {timetable[name].next for name in delays}
@@ -43,7 +42,7 @@ class KnockOn:
             driver = next(iter(self._affected))
             del self._affected[driver]
             broken[driver] = self._breaks(driver)
-        return self._late, any(broken.values())
+        return any(broken.values())
 
     def _find_crews(self) -> None:
         if self._crews_as_of == self.railway.rounds_of_orders:
@@ -61,7 +60,6 @@ class KnockOn:
         while minutes > 0:
             task = timetable[name]
             self.fleet.delay({name: minutes}, cause)
-            self._late.add(name)
             self._affected.update(dict.fromkeys(self._crews[name]))
             onward = timetable.get(task.next or "")
             if onward is None or onward.departs < task.departs:

@@ -1,8 +1,7 @@
 """Small random delays, which nobody knows of until the train is due to leave."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from heapq import heapify, heappop, heappush
-from typing import TypeAlias
 
 import numpy as np
 from simpy.events import ProcessGenerator
@@ -12,9 +11,6 @@ from scenarios import TrainDelays
 from sim.agents.knock_on import KnockOn
 from sim.agents.railway import DELAYS, Railway
 
-Review: TypeAlias = Callable[[Collection[str], bool], ProcessGenerator]
-"""Tells traffic control which tasks have become late, and whether that broke a duty."""
-
 
 def draw_delays(
     law: TrainDelays, tasks: Sequence[Task], random: np.random.Generator
@@ -22,7 +18,8 @@ def draw_delays(
     """The minutes of each task that is delayed. A higher probability only adds to these."""
     chances, sizes = random.random((2, len(tasks)))
     minutes = 1 + np.searchsorted(_shares_up_to(law)[:-1], sizes)
-    return {tasks[n].id: int(minutes[n]) for n in np.flatnonzero(chances < law.probability)}
+    struck = np.flatnonzero(chances < law.probability).tolist()
+    return {tasks[n].id: int(minutes[n]) for n in struck}
 
 
 def _shares_up_to(law: TrainDelays) -> np.ndarray:
@@ -37,7 +34,10 @@ def _shares_up_to(law: TrainDelays) -> np.ndarray:
 
 
 def lateness(
-    railway: Railway, delays: Mapping[str, int], knock_on: KnockOn, review: Review
+    railway: Railway,
+    delays: Mapping[str, int],
+    knock_on: KnockOn,
+    reschedule: Callable[[], ProcessGenerator],
 ) -> ProcessGenerator:
     """Let each delay strike when its task is about to leave, those of one minute together."""
     timetable = railway.timetable
@@ -52,5 +52,5 @@ def lateness(
                 heappush(due, (task.departs, task.id))
             elif task:
                 struck[task.id] = delays[task.id]
-        if struck:
-            yield from review(*knock_on.spread(struck))
+        if struck and knock_on.spread(struck):
+            yield from reschedule()

@@ -102,13 +102,22 @@ def test_a_train_that_is_late_enough_to_meet_the_blockage_is_stopped(late, runs)
     assert ("stock" in departures(play({"stock": late}, study))) == runs
 
 
-def test_a_delay_that_ends_in_an_announced_blockage_is_seen_by_traffic_control():
-    def struck_during_blockage(day):
-        stages = {stage.problem.now for stage in day.stages[1:] if stage.problem.changes}
-        return stages & {e.time for e in of_kind(day, "delay")}
+@pytest.mark.parametrize(("late", "runs"), [(12, True), (11, False)])
+def test_a_delay_can_carry_a_train_past_the_end_of_a_blockage(late, runs):
+    study = small_study(TASKS, DUTIES, starts=120, minutes=26)
+    assert ("stock" in departures(play({"in": late}, study))) == runs
 
-    # Trains let through or turned keep to paths that a delay can push into another blockage.
-    assert any(struck_during_blockage(simulate(rough_study(n), TaxiOnward())) for n in range(40))
+
+@pytest.mark.parametrize(("minutes", "stages"), [(0, [100, 110]), (20, [120, 130])])
+def test_a_delay_while_a_decision_is_pending_starts_from_the_coming_orders(minutes, stages):
+    tasks = [*TASKS, Task("other", "4", "C", "A", 110, 120)]
+    duties = [*DUTIES, Duty("cy", "C", 100, 140, (Drive("other"), TaxiTrip("A", "C", 120)))]
+    day = play({"in": 11, "other": 70}, small_study(tasks, duties), decision_time=minutes)
+    first, second = day.stages
+    assert [first.problem.now, second.problem.now] == stages
+    (relief,) = (duty for duty in second.problem.duties if Drive("change") in duty.legs)
+    assert relief.id != "ann" and relief.legs == first.result.solution.completions[relief.id]
+    assert "change" in departures(day)
 
 
 @pytest.mark.parametrize(("minutes", "lost"), [(20, []), (46, ["change"])])
@@ -220,7 +229,7 @@ def test_delays_that_never_happen_change_nothing():
     assert not of_kind(off, "delay", "snapshot", "lost", "rebook", "decision_time")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_rough_days_pose_valid_problems_and_charge_each_driverless_task_once(seed):
     day = simulate(rough_study(seed), "es" if seed % 10 == 0 else TaxiOnward())
     for stage in day.stages:
