@@ -6,7 +6,7 @@ from rescheduler import InputError
 
 COSTS = ("stage1_cost", "stage2_cost", "total_cost")
 COUNTS = ("cancelled_tasks", "changed_duties", "taxi_trips", "stranded_drivers")
-OPTIONAL_COUNTS = ("delay_minutes",)
+OPTIONAL_COUNTS = ("delay_minutes", "lost_train_minutes")
 
 MAX_RUNS = 2_000_000
 MAX_POLICIES = 40
@@ -19,6 +19,8 @@ def validate_runs(runs: pl.DataFrame) -> None:
     for name in ("policy", "long", *_NUMBERS):
         if name not in runs.columns:
             raise InputError("is missing", f"column {name}")
+    if "point" in runs.columns and runs["point"].n_unique() > 1:
+        raise InputError("holds several points of a sweep; filter on one", "column point")
     finished = runs.drop_nulls(COSTS)
     if finished.is_empty():
         raise InputError("holds no finished run")

@@ -1,9 +1,11 @@
 """What the runs say, in plain words."""
 
+from collections import Counter
 from math import ceil, floor, log10
 
 from analysis.results import Results
 from analysis.statistics import Estimate, estimate
+from analysis.sweep import SweepResults
 
 
 def finding(results: Results) -> str:
@@ -60,6 +62,20 @@ def _days_needed(days: int, savings: list[Estimate]) -> str:
     return f" A lead of this size takes about {ceil(needed / step) * step:,} days to show."
 
 
+def sweep_finding(sweep: SweepResults) -> str:
+    """Where each policy has the lowest cost, exact or on average."""
+    wins: Counter[str] = Counter()
+    for point in sweep.points:
+        costs = point.expected_costs or {p: point.sample(p).mean() for p in point.policies}
+        best = [policy for policy, cost in costs.items() if cost == min(costs.values())]
+        wins[best[0] if len(best) == 1 else f"{listed(best)} alike"] += 1
+    counts = "; ".join(f"{policy} at {count}" for policy, count in wins.most_common())
+    return (
+        f"The lowest cost at the {len(sweep.points)} points: {counts}. "
+        "Each point says whether its lead is more than chance."
+    )
+
+
 def caveats(results: Results) -> list[str]:
     """What a reader must know before trusting the finding."""
     notes = []
@@ -69,7 +85,7 @@ def caveats(results: Results) -> list[str]:
         notes.append(f"No run of {listed(failed, 'or')} finished.")
     if results.days == 1:
         notes.append("One day gives no confidence interval. Run more replications.")
-    if not results.scenario_costs:
+    if not results.scenario_costs and results.study.blockages <= 1:
         which = "Every" if results.long_days.any() else "No"
         notes.append(f"{which} blockage outlasted the optimistic estimate in these runs.")
     return notes

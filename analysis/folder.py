@@ -1,5 +1,6 @@
 """Reading the folder that a study wrote."""
 
+from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -9,27 +10,60 @@ from pydantic import BaseModel, Field
 
 from analysis.columns import MAX_RUNS
 from analysis.results import Results, StudyFacts
+from analysis.sweep import SweepResults
 from rescheduler import InputError
 from rescheduler.formats.document import read_document
 from rescheduler.schema import Minutes, validated
 from rescheduler.storage import FilePath, read_bytes
+from scenarios.sweep import MAX_POINTS
 
 FORMAT = 1
 MAX_TABLE_BYTES = 256 * 2**20
 
 
-class _StudyFile(BaseModel):
-    name: str
+class _Facts(BaseModel):
     optimistic: Minutes | None = None
     pessimistic: Minutes | None = None
     two_point: bool = False
     p_long: float | None = Field(None, ge=0, le=1)
+    blockages: int = Field(1, ge=0)
+
+
+class _Point(_Facts):
+    values: dict[str, bool | int | float | str] = Field(exclude=True)
+
+
+class _StudyFile(_Facts):
+    name: str
     settings: dict[str, Any] = Field(default_factory=dict, alias="study")
     runs_sha256: str | None = Field(None, exclude=True)
+    points: list[_Point] = Field(default_factory=list, exclude=True, max_length=MAX_POINTS)
 
 
-def load_results(folder: FilePath) -> Results:
-    """Read the ``study.json`` and ``runs.parquet`` of a results folder."""
+def load_results(folder: FilePath, point: int | None = None) -> Results:
+    """Read the ``study.json`` and ``runs.parquet`` of a folder. A sweep needs a ``point``."""
+    loaded = load_folder(folder)
+    if isinstance(loaded, Results):
+        if point not in (None, 0):
+            raise InputError("holds no sweep, and so no points", file=folder)
+        return loaded
+    if point is None or point not in range(len(loaded.points)):
+        choice = (
+            f"give a point from 0 to {len(loaded.points) - 1}, or read them all with load_sweep"
+        )
+        raise InputError(f"holds a sweep; {choice}", file=folder)
+    return loaded.points[point]
+
+
+def load_sweep(folder: FilePath) -> SweepResults:
+    """Read the results of a study with a sweep."""
+    loaded = load_folder(folder)
+    if isinstance(loaded, Results):
+        raise InputError("holds no sweep; read it with load_results", file=folder)
+    return loaded
+
+
+def load_folder(folder: FilePath) -> Results | SweepResults:
     path = Path(folder)
     try:
         names = {entry.name for entry in path.iterdir()}
@@ -41,9 +75,19 @@ def load_results(folder: FilePath) -> Results:
     stored = _read_study(path / "study.json")
     try:
         runs = _read_runs(path / "runs.parquet", stored.runs_sha256)
-        return Results(runs, StudyFacts(**stored.model_dump()))
+        facts = StudyFacts(**stored.model_dump())
+        return _sweep(runs, facts, stored.points) if stored.points else Results(runs, facts)
     except InputError as error:
         raise error.in_file(path / "runs.parquet") from None
+
+
+def _sweep(runs: pl.DataFrame, study: StudyFacts, points: list[_Point]) -> SweepResults:
+    numbers = range(len(points))
+    if "point" not in runs.columns or set(runs["point"].unique()) != set(numbers):
+        raise InputError(f"expected the {len(points)} points of study.json", "column point")
+    parts = runs.partition_by("point", as_dict=True)
+    results = (Results(parts[n,], replace(study, **points[n].model_dump())) for n in numbers)
+    return SweepResults(runs, study, tuple(results), tuple(point.values for point in points))
 
 
 def _read_study(path: Path) -> _StudyFile:

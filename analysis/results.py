@@ -26,6 +26,8 @@ class StudyFacts:
     """Whether the duration is two-point and nothing else is random."""
     p_long: float | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
+    blockages: int = 1
+    """With several, long days come in many kinds, and no threshold is given."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,9 +84,9 @@ class Results:
 
     @cached_property
     def scenario_costs(self) -> Mapping[str, ScenarioCosts]:
-        """Each policy's mean cost on short and on long days. Empty unless both occurred."""
+        """Each policy's mean cost on short and on long days. Empty unless both are known."""
         long = self.long_days
-        if long.all() or not long.any():
+        if long.all() or not long.any() or self.study.blockages > 1:
             return {}
         costs = {policy: self.sample(policy) for policy in self.policies}
         return {p: (float(c[~long].mean()), float(c[long].mean())) for p, c in costs.items()}
@@ -139,7 +141,7 @@ class Results:
     def thresholds(self) -> pl.DataFrame:
         """A row for each policy but the baseline: when it pays, and q with a 95% interval.
 
-        The table is empty unless both short and long days occurred.
+        The table is empty unless both short and long days occurred, with one blockage a day.
         """
         rows = []
         for policy, costs in self.scenario_costs.items():

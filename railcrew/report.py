@@ -16,8 +16,9 @@ def report(
 def show_results(folder: Path) -> None:
     """Build the report, then print the mean costs, the finding and where the report is."""
     import analysis
+    from analysis.folder import load_folder
 
-    results = analysis.load_results(folder)
+    results = load_folder(folder)
     path = analysis.write_report(results, folder)
     print(analysis.text_report(results))
     print(f"\nreport: {path}")

@@ -6,6 +6,7 @@ import typer
 
 from railcrew.study import Folder, Seed, StudyName, failed_runs_exit, load
 from rescheduler.clock import format_time
+from rescheduler.errors import InputError
 
 
 def simulate(
@@ -18,15 +19,28 @@ def simulate(
         int, typer.Option(min=0, metavar="K", help="Which day of the study, counted from 0.")
     ] = 0,
     seed: Seed = None,
+    point: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Which point of a sweep, counted from 0.")
+    ] = None,
 ) -> None:
     """Play out one day of a study, and store its events, problems and schedules."""
     import sim
+    from sim.conditions import describe_draw
 
-    study = load(name, seed)
+    whole = load(name, seed)
+    try:
+        study = whole.at(point)
+    except InputError as error:
+        raise InputError(error.cause, "--point") from None
     with failed_runs_exit():
         day = sim.simulate(study, policy, replication, out)
     blockage = f"the blockage lasts {day.duration} min" if study.disruptions else "no blockage"
-    print(f"{study.name}, replication {replication}, policy {policy}: {blockage}")
+    if len(study.disruptions) > 1:
+        blockage = f"{len(study.disruptions)} blockages"
+    title = f"{study.name}, {whole.points()[point or 0]}" if whole.sweep else study.name
+    print(f"{title}, replication {replication}, policy {policy}: {blockage}")
+    for line in describe_draw(study, replication):
+        print(line)
     for number, (problem, result, _) in enumerate(day.stages, 1):
         parts = result.breakdown
         late = f", delay minutes {parts.delay_minutes}" if parts.delay_minutes else ""

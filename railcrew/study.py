@@ -36,7 +36,8 @@ def study(
     if replications is not None:
         chosen = replace(chosen, replications=replications)
     days, policies = chosen.replications, ", ".join(chosen.policy_names)
-    print(f"{chosen.name}: {days} day{'s' * (days > 1)} under {policies}", file=sys.stderr)
+    points = f" at each of {len(chosen.points())} points" if len(chosen.points()) > 1 else ""
+    print(f"{chosen.name}: {days} day{'s' * (days > 1)} under {policies}{points}", file=sys.stderr)
     with failed_runs_exit():
         sim.run_study(chosen, out, workers=workers, progress=True)
     show_results(out)

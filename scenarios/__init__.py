@@ -6,16 +6,30 @@ from scenarios.chance import Places, Reserves, TrainDelays
 from scenarios.day import Day, Place, Service, Stop
 from scenarios.disruption import Disruption
 from scenarios.draws import Draw, draw
-from scenarios.durations import Discrete, Duration, Lognormal, TwoPoint
+from scenarios.durations import (
+    DUTCH_DURATIONS,
+    Discrete,
+    Duration,
+    Empirical,
+    Gamma,
+    Lognormal,
+    Mixture,
+    Truncated,
+    TwoPoint,
+    Uniform,
+    Weibull,
+)
 from scenarios.emergency import EmergencyTimetable, emergency_timetable
 from scenarios.network import blocked_track
 from scenarios.study import Study
 from scenarios.study_file import BUILT_IN_STUDIES, load_study
 from scenarios.study_policies import Variant
+from scenarios.sweep import Point, Sweep
 
 __all__ = [
     "BUILT_IN_DAYS",
     "BUILT_IN_STUDIES",
+    "DUTCH_DURATIONS",
     "Blockage",
     "Day",
     "Discrete",
@@ -23,16 +37,24 @@ __all__ = [
     "Draw",
     "Duration",
     "EmergencyTimetable",
+    "Empirical",
+    "Gamma",
     "Lognormal",
+    "Mixture",
     "Place",
     "Places",
+    "Point",
     "Reserves",
     "Service",
     "Stop",
     "Study",
+    "Sweep",
     "TrainDelays",
+    "Truncated",
     "TwoPoint",
+    "Uniform",
     "Variant",
+    "Weibull",
     "blocked_track",
     "built_in_day",
     "draw",

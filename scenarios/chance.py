@@ -11,7 +11,7 @@ from numpy.random import Generator
 from rescheduler.errors import InputError
 from scenarios.blockage import Section
 from scenarios.day import Day
-from scenarios.durations import pick, require_fraction, require_weights
+from scenarios.durations.base import pick, require_fraction, require_weights
 from scenarios.network import network_of
 
 MAX_DELAY = 180
@@ -50,7 +50,7 @@ class Places:
 
 @dataclass(frozen=True, slots=True)
 class Reserves:
-    """The ``count`` or ``share`` of the day's reserves to keep, and each one's chance of absence."""
+    """The ``count`` or ``share`` of the reserves to keep, and each one's chance of absence."""
 
     count: int | None = None
     share: float | None = None

@@ -1,13 +1,13 @@
 """A blockage of uncertain length, and what is announced about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from rescheduler.clock import format_time
 from rescheduler.errors import InputError
 from scenarios.blockage import Blockage, Section
 from scenarios.chance import Places
-from scenarios.durations import Duration, require_duration, require_fraction
+from scenarios.durations.base import Duration, require_duration, require_fraction
 
 LATEST_START = 72 * 60
 MAX_STEPS = 20
@@ -34,6 +34,8 @@ class Disruption:
     """If given, each replication draws its start evenly from ``starts`` to this minute."""
     places: Places | None = None
     """If given, each replication draws its ``sections`` from these."""
+    quantiles: tuple[float | None, float | None] = field(default=(None, None), compare=False)
+    """The quantiles that the two estimates were given as, which they follow in a sweep."""
 
     def __post_init__(self) -> None:
         require_estimates(self.optimistic, self.pessimistic)

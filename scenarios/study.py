@@ -1,6 +1,10 @@
 """A study: a day, what goes wrong on it, and the policies to compare."""
 
+import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from hashlib import sha256
 from typing import Any
 
 from rescheduler.errors import InputError
@@ -8,7 +12,9 @@ from rescheduler.settings import Settings
 from scenarios.chance import Reserves, TrainDelays
 from scenarios.day import Day
 from scenarios.disruption import Disruption
+from scenarios.durations import TwoPoint
 from scenarios.study_policies import Variant, name_of, require_comparable, with_variants
+from scenarios.sweep import Point, Sweep
 
 MAX_REPLICATIONS = 100_000
 MAX_SEED = 2**63 - 1
@@ -31,6 +37,8 @@ class Study:
     """The minutes between the dispatcher's snapshot and the moment that orders take effect."""
     train_delays: TrainDelays | None = None
     reserves: Reserves = field(default_factory=Reserves)
+    sweep: Sweep = field(default_factory=Sweep)
+    """A grid of settings to run the study at. A plain dictionary will do."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.replications <= MAX_REPLICATIONS:
@@ -38,9 +46,7 @@ class Study:
             raise InputError(cause, "replications")
         if not 0 <= self.seed <= MAX_SEED:
             raise InputError(f"must be from 0 to 2^63 - 1, got {self.seed}", "seed")
-        if len(self.disruptions) > MAX_DISRUPTIONS:
-            cause = f"{len(self.disruptions):,} are more than the limit of {MAX_DISRUPTIONS}"
-            raise InputError(cause, "disruptions")
+        require_few(len(self.disruptions))
         if not 0 <= self.decision_time <= MAX_DECISION_TIME:
             cause = f"must be from 0 to {MAX_DECISION_TIME} minutes, got {self.decision_time}"
             raise InputError(cause, "decision_time")
@@ -50,6 +56,30 @@ class Study:
         # From Python a variant may come as the table that a study file would hold.
         object.__setattr__(self, "policies", with_variants(self.policies))
         require_comparable(self.policies, self.solver)
+        if isinstance(self.sweep, Mapping):
+            object.__setattr__(self, "sweep", Sweep(self.sweep))
+        if self.sweep:
+            self.points()  # A bad point must show now, and not hours into the run.
+
+    def points(self) -> tuple[Point, ...]:
+        """Each point of the sweep with its own study. Without a sweep there is one."""
+        return self._swept if self.sweep else (Point(0, {}, self),)
+
+    @cached_property
+    def _swept(self) -> tuple[Point, ...]:
+        return self.sweep.points(self)
+
+    def at(self, point: int | None) -> "Study":
+        """The study at one point of its sweep. Only a study without a sweep needs none."""
+        points = self.points()
+        if point is None and not self.sweep:
+            return self
+        if type(point) is not int or not 0 <= point < len(points):
+            if not self.sweep:
+                raise InputError("the study has no sweep", "point")
+            cause = f"the study is a sweep; choose from {points[0]} to {points[-1]}"
+            raise InputError(cause, "point")
+        return points[point].study
 
     @property
     def policy_names(self) -> tuple[str, ...]:
@@ -59,12 +89,27 @@ class Study:
     def planned_reserves(self) -> tuple[str, ...]:
         return tuple(duty.id for duty in self.day.duties if duty.reserve)
 
+    @property
+    def p_long(self) -> float | None:
+        """The chance of the long day, if just two days can happen: a short and a long one."""
+        if self.sweep or len(self.disruptions) != 1:
+            return None
+        only, delays = self.disruptions[0], self.train_delays
+        late = delays is not None and delays.probability > 0
+        if late or not only.is_concrete or self.reserves.is_random(len(self.planned_reserves)):
+            return None
+        law = only.duration
+        if isinstance(law, TwoPoint) and law.short <= only.optimistic < law.long:
+            return law.p_long
+        return None
+
     def settings(self) -> dict[str, Any]:
-        """The study with its defaults, less what is switched off, fit for JSON. It identifies it."""
+        """What identifies the study, fit for JSON. What is switched off is left out."""
         extras = {
             "decision_time": self.decision_time,
             "train_delays": self.train_delays and asdict(self.train_delays),
             "reserves": self.reserves != Reserves() and asdict(self.reserves),
+            "sweep": self.sweep and self._sweep_settings(),
         }
         return {
             "day": self.day.name,
@@ -72,8 +117,23 @@ class Study:
             "replications": self.replications,
             "seed": self.seed,
             "disruptions": [disruption.settings() for disruption in self.disruptions],
-            "solver": asdict(self.solver),
+            "solver": json.loads(json.dumps(asdict(self.solver))),
             "rules": asdict(self.day.rules),
             "costs": asdict(self.day.costs),
             **{key: value for key, value in extras.items() if value},
         }
+
+    def _sweep_settings(self) -> dict[str, Any]:
+        values = [point.values for point in self.points()]
+        # The values may name files, so the digest covers what was read from them.
+        content = json.dumps([point.study.settings() for point in self.points()])
+        return {
+            "values": {key: list(dict.fromkeys(v[key] for v in values)) for key in values[0]},
+            "sha256": sha256(content.encode()).hexdigest(),
+        }
+
+
+def require_few(disruptions: int) -> None:
+    if disruptions > MAX_DISRUPTIONS:
+        cause = f"{disruptions:,} are more than the limit of {MAX_DISRUPTIONS}"
+        raise InputError(cause, "disruptions")

@@ -8,24 +8,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rescheduler.checker.completion import Situation
 from rescheduler.errors import InputError, nearest
-from rescheduler.model import Problem
 from rescheduler.schema import validated
 from rescheduler.settings import CHOICES, Settings
 from rescheduler.storage import FilePath, read_text
-from scenarios.blockage import Section
 from scenarios.built_in import built_in_day
 from scenarios.day import Day
-from scenarios.disruption import Disruption, require_estimates
-from scenarios.network import network_of
-from scenarios.station_names import find_station
-from scenarios.study import Study
+from scenarios.disruption_table import read_disruption
+from scenarios.overrides import require_legal_plan
+from scenarios.study import Study, require_few
 from scenarios.study_policies import Variant, known_policy, require_comparable, with_variants
-from scenarios.study_schema import FORMAT, DisruptionSchema, StudySchema, duration_schema, within
+from scenarios.study_schema import FORMAT, StudySchema, within
+from scenarios.sweep import Sweep
 
 MAX_BYTES = 2**20
-DEFAULT_NOTICE = 30
 
 _FOLDER = Path(__file__).parent / "studies"
 BUILT_IN_STUDIES = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
@@ -35,7 +31,7 @@ def load_study(source: FilePath) -> Study:
     """The study in a TOML file, or the built-in study of that name."""
     path = _locate(source)
     try:
-        return _study(path.stem, validated(StudySchema, _read_table(path)))
+        return _study(path, validated(StudySchema, _read_table(path)))
     except InputError as error:
         raise error.in_file(path) from None
 
@@ -89,17 +85,34 @@ def _syntax_error(message: str, text: str) -> InputError:
     return InputError(f"broken TOML: {cause}", found[2])
 
 
-def _study(name: str, schema: StudySchema) -> Study:
+def _study(path: Path, schema: StudySchema) -> Study:
     solver = Settings.from_table(schema.solver)
     policies = _policies(schema.policies, solver)
     if not schema.disruptions:
         raise InputError("needs a [[disruptions]] table", "disruptions")
+    require_few(len(schema.disruptions))
     day = _day(schema)
     disruptions = []
     for index, entry in enumerate(schema.disruptions):
         with within(f"disruptions[{index}]"):
-            disruptions.append(_disruption(day, entry))
-    return Study(name, day, policies, schema.replications, schema.seed, tuple(disruptions), solver)
+            disruptions.append(read_disruption(entry, day, path.parent))
+    with within("reserves"):
+        reserves = schema.reserves.build()
+    with within("train_delays"):
+        train_delays = schema.train_delays.build() if schema.train_delays else None
+    return Study(
+        path.stem,
+        day,
+        policies,
+        schema.replications,
+        schema.seed,
+        tuple(disruptions),
+        solver,
+        schema.decision_time,
+        train_delays,
+        reserves,
+        Sweep(schema.sweep, path.parent.absolute()),
+    )
 
 
 def _policies(entries: Sequence[Any], solver: Settings) -> tuple[str | Variant, ...]:
@@ -128,35 +141,5 @@ def _day(schema: StudySchema) -> Day:
         day = replace(day, costs=replace(day.costs, **schema.costs.model_dump(exclude_unset=True)))
     if schema.rules:
         day = replace(day, rules=replace(day.rules, **schema.rules.model_dump(exclude_unset=True)))
-        _require_legal_plan(day)
+        require_legal_plan(day)
     return day
-
-
-def _require_legal_plan(day: Day) -> None:
-    """Under rules that the plan breaks, a study would measure the plan and not the blockage."""
-    problem = Problem(0, day.stations, day.tasks, day.duties, day.taxis, rules=day.rules)
-    situation = Situation.of(problem)
-    firsts = (next(situation.violations(duty, duty.legs), None) for duty in day.duties)
-    if broken := [violation for violation in firsts if violation]:
-        count = f"{len(broken):,} of the {len(day.duties):,} planned duties of {day.name}"
-        raise InputError(f"{count} break these rules, such as {broken[0]}", "rules")
-
-
-def _disruption(day: Day, schema: DisruptionSchema) -> Disruption:
-    optimistic, pessimistic = schema.optimistic, schema.pessimistic
-    require_estimates(optimistic, pessimistic)
-    with within("duration"):
-        duration = duration_schema(schema.duration).build(optimistic, pessimistic)
-    sections = []
-    for index, pair in enumerate(schema.between):
-        with within(f"between[{index}]" if len(schema.between) > 1 else "between"):
-            sections.append(_section(day, *pair))
-    notice = min(DEFAULT_NOTICE, optimistic) if schema.notice is None else schema.notice
-    return Disruption(
-        tuple(sections), schema.starts, optimistic, pessimistic, notice, schema.share, duration
-    )
-
-
-def _section(day: Day, one: str, other: str) -> Section:
-    route = network_of(day).route(find_station(day, one), find_station(day, other))
-    return route[0], route[-1]

@@ -2,20 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import time
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from rescheduler.checker.schedule import POLICIES
-from rescheduler.errors import InputError, unknown
+from rescheduler.errors import InputError
 from rescheduler.formats.document import Name
-from rescheduler.schema import Clock, CostsSchema, RulesSchema, Strict, validated
-from scenarios.durations import Discrete, Duration, Lognormal, TwoPoint
+from rescheduler.schema import CostsSchema, RulesSchema, Strict
+from scenarios.chance import Reserves, TrainDelays
 
 FORMAT = 1
-MAX_SECTIONS = 100
-MAX_OUTCOMES = 10_000
 
 
 def _no_flag(value: object) -> object:
@@ -24,85 +21,37 @@ def _no_flag(value: object) -> object:
     return value
 
 
-def _time_as_text(value: object) -> object:
-    """TOML has times of its own, written without quotes."""
-    return f"{value:%H:%M}" if isinstance(value, time) and not value.second else value
-
-
 def _listed(value: object) -> object:
     """One entry may stand for a list of one."""
     return value if isinstance(value, list) else [value]
 
 
-def _pairs(value: object) -> object:
-    several = isinstance(value, list) and value and isinstance(value[0], list)
-    pairs = value if several and isinstance(value, list) else [value]
-    for pair in pairs:
-        if not isinstance(pair, list) or len(pair) != 2 or any(isinstance(s, list) for s in pair):
-            examples = '["Hgv", "Bl"], or several pairs such as [["Ht", "Vg"], ["Ht", "Tb"]]'
-            raise ValueError(f"expected two stations such as {examples}")
-    return pairs
+def _counted(value: object) -> object:
+    """``reserves = 45`` is short for a table with that count."""
+    return value if isinstance(value, dict) else {"count": value}
 
 
 Whole = Annotated[int, BeforeValidator(_no_flag)]
 Number = Annotated[float, BeforeValidator(_no_flag)]
-Pairs = Annotated[list[tuple[Name, Name]], Field(max_length=MAX_SECTIONS), BeforeValidator(_pairs)]
 
 
-class DurationSchema(Strict):
-    kind: str
+class ReservesSchema(Strict):
+    count: Whole | None = None
+    share: Number | None = None
+    absence: Number = 0.0
 
-    def build(self, optimistic: int, pessimistic: int) -> Duration:
-        raise NotImplementedError
-
-
-class TwoPointSchema(DurationSchema):
-    p_long: Number
-
-    def build(self, optimistic: int, pessimistic: int) -> Duration:
-        return TwoPoint(optimistic, pessimistic, self.p_long)
+    def build(self) -> Reserves:
+        return Reserves(self.count, self.share, self.absence)
 
 
-class DiscreteSchema(DurationSchema):
-    minutes: list[Whole] = Field(max_length=MAX_OUTCOMES)
-    probabilities: list[Number] = Field(max_length=MAX_OUTCOMES)
+class TrainDelaysSchema(Strict):
+    probability: Number
+    mean: Number = 3.0
+    longest: Whole = 15
+    wait: Whole = 10
 
-    def build(self, optimistic: int, pessimistic: int) -> Duration:
-        return Discrete(tuple(self.minutes), tuple(self.probabilities))
-
-
-class LognormalSchema(DurationSchema):
-    median: Number
-    sigma: Number
-
-    def build(self, optimistic: int, pessimistic: int) -> Duration:
-        return Lognormal(self.median, self.sigma)
-
-
-DURATIONS: dict[str, type[DurationSchema]] = {
-    "two-point": TwoPointSchema,
-    "discrete": DiscreteSchema,
-    "lognormal": LognormalSchema,
-}
-
-
-def duration_schema(table: dict[str, Any]) -> DurationSchema:
-    """A ``duration`` table, checked against the keys of its kind."""
-    if "kind" not in table:
-        raise InputError(f"is missing; choose from {', '.join(DURATIONS)}", "kind")
-    if (kind := str(table["kind"])) not in DURATIONS:
-        raise InputError(unknown("kind", kind, DURATIONS), "kind")
-    return validated(DURATIONS[kind], table)
-
-
-class DisruptionSchema(Strict):
-    between: Pairs
-    starts: Annotated[Clock, BeforeValidator(_time_as_text)]
-    optimistic: Whole
-    pessimistic: Whole
-    notice: Whole | None = None
-    share: Number = 0.0
-    duration: dict[str, Any]
+    def build(self) -> TrainDelays:
+        return TrainDelays(self.probability, self.mean, self.longest, self.wait)
 
 
 class StudySchema(Strict):
@@ -111,10 +60,16 @@ class StudySchema(Strict):
     policies: Annotated[tuple[Any, ...], BeforeValidator(_listed)] = POLICIES
     replications: Whole = 30
     seed: Whole = 1
-    disruptions: Annotated[list[DisruptionSchema], BeforeValidator(_listed)]
+    disruptions: Annotated[list[dict[str, Any]], BeforeValidator(_listed)]
     solver: dict[str, Any] = Field(default_factory=dict)
     rules: RulesSchema | None = None
     costs: CostsSchema | None = None
+    decision_time: Whole = 0
+    reserves: Annotated[ReservesSchema, BeforeValidator(_counted)] = Field(
+        default_factory=ReservesSchema
+    )
+    train_delays: TrainDelaysSchema | None = None
+    sweep: dict[str, Any] = Field(default_factory=dict)
 
 
 @contextmanager
@@ -123,5 +78,7 @@ def within(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        if error.file:  # The place lies in another file, which the table only names.
+            raise
         inner = f"{place}.{error.place}" if error.place else place
-        raise InputError(error.cause, inner, error.file) from None
+        raise InputError(error.cause, inner) from None

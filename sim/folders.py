@@ -11,7 +11,7 @@ import polars as pl
 from rescheduler import InputError, write_problem, write_solution
 from rescheduler.formats.document import Json, read_document
 from rescheduler.storage import FilePath, write_atomically
-from scenarios import Study, TwoPoint
+from scenarios import Study
 from sim.policies import BuiltInPolicy, Policy
 from sim.record import DayRecord
 from sim.tables import as_csv
@@ -55,17 +55,20 @@ def write_day(out: FilePath, study: Study, policy: Policy, day: DayRecord) -> No
 
 
 def _study_label(study: Study) -> Json:
+    label = {"name": study.name, "study": study.settings()}
+    if not study.sweep:
+        return label | _facts(study)
+    return label | {"points": [{"values": p.values, **_facts(p.study)} for p in study.points()]}
+
+
+def _facts(study: Study) -> Json:
     only = study.disruptions[0] if len(study.disruptions) == 1 else None
-    p_long = None
-    if only and isinstance(law := only.duration, TwoPoint) and law.short <= only.optimistic:
-        p_long = law.p_long if law.long > only.optimistic else None
     return {
-        "name": study.name,
-        "study": study.settings(),
         "optimistic": only and only.optimistic,
         "pessimistic": only and only.pessimistic,
-        "two_point": p_long is not None,
-        "p_long": p_long,
+        "two_point": study.p_long is not None,
+        "p_long": study.p_long,
+        **({"blockages": len(study.disruptions)} if len(study.disruptions) > 1 else {}),
     }
 
 

@@ -1,6 +1,7 @@
 """Running a whole study: every replication under every policy."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import polars as pl
 from rich import progress as bar
@@ -9,6 +10,7 @@ from rich.console import Console
 from rescheduler import InputError
 from rescheduler.storage import FilePath
 from scenarios import Study
+from sim.conditions import with_conditions
 from sim.folders import claim_for_study, write_runs
 from sim.policies import Choice, line_up
 from sim.tables import RUNS
@@ -27,6 +29,7 @@ def run_study(
 ) -> pl.DataFrame:
     """Play out a study, and return a row for each replication and policy, in that order.
 
+    A sweep has these rows for each of its points in turn.
     ``out`` is a folder to store the results in. ``policies`` replaces the study's, and may mix
     names, tables such as ``{"method": "manual"}`` and policies of your own. There is a worker for
     each core unless ``workers`` says otherwise. The progress bar goes to standard error, by
@@ -37,12 +40,13 @@ def run_study(
     study, choices = line_up(study.policies if policies is None else policies, study)
     if out is not None:
         claim_for_study(out, study)
-    jobs = [(day, choice) for day in range(study.replications) for choice in choices]
+    jobs = list(product(range(len(study.points())), range(study.replications), choices))
     with _progress_bar(progress) as display:
         finished = display.track(rows_of(study, jobs, workers), len(jobs), description=study.name)
         rows = list(finished)
     order = pl.col("policy").cast(pl.Enum(study.policy_names))
-    runs = pl.DataFrame(rows, schema=RUNS).sort("replication", order)
+    runs = pl.DataFrame(rows, schema={"point": pl.Int64(), **RUNS})
+    runs = with_conditions(runs.sort("point", "replication", order), study)
     if out is not None:
         write_runs(out, study, runs)
     return runs

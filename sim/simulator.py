@@ -30,16 +30,22 @@ CACHE_SIZE = 256
 
 
 def simulate(
-    study: Study, policy: Choice, replication: int = 0, out: FilePath | None = None
+    study: Study,
+    policy: Choice,
+    replication: int = 0,
+    out: FilePath | None = None,
+    *,
+    point: int | None = None,
 ) -> DayRecord:
     """Play out one day of a study: the same day as that replication of `run_study`.
 
     ``policy`` is a name, built in or from the study, a table of settings, or a policy of your own.
     ``out`` is a folder for the event log and each stage's problem and solution. An illegal
-    schedule or a failed audit raises `RunError`.
+    schedule or a failed audit raises `RunError`. A sweep needs the number of a ``point``.
     """
     if type(replication) is not int or replication < 0:
         raise InputError("must be a whole number from 0", "replication")
+    study = study.at(point)
     chosen = as_policy(policy, study)
     if out is not None:
         claim_for_day(out, study, chosen, replication)
@@ -52,10 +58,12 @@ def simulate(
 class Simulator:
     """Plays the days of one study, which share emergency timetables and decisions."""
 
-    def __init__(self, study: Study, cache_size: int = CACHE_SIZE) -> None:
+    def __init__(
+        self, study: Study, cache_size: int = CACHE_SIZE, decisions: Decisions | None = None
+    ) -> None:
         self.study = study
         self._planner = timetable_planner(study.day, cache_size)
-        self._decisions = Decisions(cache_size)
+        self._decisions = decisions or Decisions(cache_size)
 
     def play(self, choice: Choice, replication: int) -> DayRecord:
         policy, collecting = as_policy(choice, self.study), gc.isenabled()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.findings import caveats, finding
 from analysis.plots import costs
 from analysis.plots.differences import pairs_drawn, plot_differences
 from analysis.plots.threshold import plot_threshold
@@ -12,20 +13,22 @@ from analysis.report.parts import Chart, Section, Table, span
 from analysis.results import Results
 
 
-def cost_table(results: Results) -> Table:
+def cost_table(results: Results, *, service: bool = False) -> Table:
     """The mean costs, as the report and the command line show them."""
     exact = results.expected_costs
+    service = service and "lost_train_minutes" in results.counts
     rows = [
         [
             row["policy"],
             *(f"{row[stage]:,.0f}" for stage in ("stage1_cost", "stage2_cost", "total_cost")),
             span(row["total_low"], row["total_high"]),
             *([f"{row['expected_cost']:,.0f}"] if exact else []),
+            *([f"{row['lost_train_minutes']:,.0f}"] if service else []),
         ]
         for row in results.summary().iter_rows(named=True)
     ]
     header = ["Policy", "First stage", "Second stage", "Total", "95% interval"]
-    return Table([*header, "Exact"] if exact else header, rows)
+    return Table(header + ["Exact"] * bool(exact) + ["Lost train minutes"] * service, rows)
 
 
 def threshold_words(row: Mapping[str, Any]) -> str:
@@ -78,6 +81,9 @@ def _threshold(results: Results) -> Section | None:
     title = "The threshold probability q"
     if len(results.policies) < 2:
         return None
+    if results.study.blockages > 1:
+        text = "None is given: with several blockages, no one probability describes a long day."
+        return Section(title, text)
     if not results.scenario_costs:
         missing = "short" if results.long_days.any() else "long"
         return Section(title, f"A threshold needs short and long days, and no day was {missing}.")
@@ -119,6 +125,8 @@ def _durations(results: Results) -> Section:
         "Each mark is a day under one policy. Up to the optimistic estimate the announced "
         "timetable stands. The quasi-robust policies guard against the pessimistic one."
     )
+    if results.study.blockages > 1:
+        text += " A day's duration is that of its longest blockage."
     if (drawn := costs.days_drawn(results)) < results.days:
         text += f" The first {drawn:,} of the {results.days:,} days are drawn."
     chart = Chart(costs.plot_cost_by_duration, "Total cost against the blockage's duration")
@@ -132,6 +140,12 @@ def _consequences(results: Results) -> Section:
     ]
     header = ["Policy", *(name.replace("_", " ").capitalize() for name in results.counts)]
     return Section("Trains and drivers", "Means for a day.", table=Table(header, rows))
+
+
+def point_section(label: str, results: Results) -> Section:
+    """One point of a sweep."""
+    text = " ".join([finding(results), *caveats(results)])
+    return Section(label, text, table=cost_table(results, service=True))
 
 
 SECTIONS: tuple[Callable[[Results], Section | None], ...] = (

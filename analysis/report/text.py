@@ -2,14 +2,25 @@
 
 from textwrap import fill
 
-from analysis.findings import caveats, finding
+from analysis.findings import caveats, finding, sweep_finding
 from analysis.report.parts import Table
 from analysis.report.sections import cost_table, threshold_words
 from analysis.results import Results
+from analysis.sweep import SweepResults
 
 
-def text_report(results: Results) -> str:
-    """The mean costs, the finding and the thresholds as plain text."""
+def text_report(results: Results | SweepResults) -> str:
+    """The mean costs, the finding and the thresholds as plain text. A sweep has no thresholds."""
+    if isinstance(results, Results):
+        return _study_text(results)
+    lines = [f"{results.study.name}: mean costs at each point", ""]
+    for number, point in enumerate(results.points):
+        lines += [results.label(number), *_aligned(cost_table(point, service=True))]
+        lines += [fill(finding(point), 80), ""]
+    return "\n".join([*lines, fill(sweep_finding(results), 80)])
+
+
+def _study_text(results: Results) -> str:
     title = f"{results.study.name}: mean costs over {results.days:,} day{'s' * (results.days > 1)}"
     thresholds = [
         f"{row['policy']} against {row['baseline']}: {threshold_words(row)}"

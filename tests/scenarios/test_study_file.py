@@ -192,11 +192,13 @@ def test_bad_input_names_file_place_and_cause(load, old, new, place, cause):
     assert cause in caught.value.cause
 
 
-def test_a_second_disruption_is_refused(load):
-    with pytest.raises(InputError, match="one disruption, got 2"):
-        load(more=STUDY[STUDY.index("[[") :])
-    with pytest.raises(InputError, match="one disruption, got 2"):
-        replace(toy_study(), disruptions=toy_study().disruptions * 2)
+def test_several_disruptions_up_to_a_limit(load):
+    table = STUDY[STUDY.index("[[") :]
+    assert [one.starts for one in load(more=table.replace("09:", "10:")).disruptions] == [540, 600]
+    with pytest.raises(InputError, match=r"disruptions\[1\].notice"):
+        load(more=table.replace("30", "300"))
+    with pytest.raises(InputError, match="21 are more than the limit of 20"):
+        load(more=table * 20)
 
 
 def test_a_name_is_a_file_first_but_never_a_folder(load, tmp_path, monkeypatch):

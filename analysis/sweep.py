@@ -1,0 +1,45 @@
+"""The runs of a sweep, kept apart point by point."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from analysis.results import Results, StudyFacts
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SweepResults:
+    """A sweep's runs, and the results at each of its points."""
+
+    runs: pl.DataFrame
+    study: StudyFacts
+    points: tuple[Results, ...]
+    """By the number in the column ``point``."""
+    values: tuple[Mapping[str, Any], ...]
+    """The swept settings at each point."""
+
+    def __repr__(self) -> str:
+        return f"<SweepResults: {self.study.name}, {len(self.points)} points>"
+
+    def label(self, point: int) -> str:
+        values = ", ".join(f"{key} = {value}" for key, value in self.values[point].items())
+        return f"Point {point}: {values}"
+
+    def summary(self) -> pl.DataFrame:
+        """`Results.summary` for each point, after its number and its settings."""
+        return self._stacked([point.summary() for point in self.points])
+
+    def differences(self) -> pl.DataFrame:
+        """`Results.differences` for each point. The intervals hold together within a point."""
+        return self._stacked([point.differences() for point in self.points])
+
+    def thresholds(self) -> pl.DataFrame:
+        """`Results.thresholds` for each point."""
+        return self._stacked([point.thresholds() for point in self.points])
+
+    def _stacked(self, tables: list[pl.DataFrame]) -> pl.DataFrame:
+        grid = pl.DataFrame([{"point": n, **values} for n, values in enumerate(self.values)])
+        rows = pl.concat(t.with_columns(point=pl.lit(n, pl.Int64)) for n, t in enumerate(tables))
+        return grid.join(rows, on="point", maintain_order="right")

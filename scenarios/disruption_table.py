@@ -1,0 +1,178 @@
+"""A ``[[disruptions]]`` table of a study file, to a disruption and back."""
+
+from collections.abc import Sequence
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from rescheduler.clock import format_time
+from rescheduler.errors import InputError, unknown
+from rescheduler.formats.document import Name
+from rescheduler.schema import Clock, Strict, validated
+from scenarios import duration_table
+from scenarios.blockage import Section
+from scenarios.chance import Places
+from scenarios.day import Day
+from scenarios.disruption import Disruption, require_estimates
+from scenarios.duration_table import Context, read_duration
+from scenarios.durations import Duration
+from scenarios.network import network_of
+from scenarios.station_names import find_station
+from scenarios.study_schema import Number, Whole, within
+
+DEFAULT_NOTICE = 30
+MAX_SECTIONS = 100
+MAX_PLACES = 2_000
+
+_NAMED_PLACES = {"uniform": Places.uniform, "traffic": Places.by_traffic}
+
+
+def _time_as_text(value: object) -> object:
+    """TOML has times of its own, written without quotes."""
+    return f"{value:%H:%M}" if isinstance(value, time) and not value.second else value
+
+
+def _pairs(value: object) -> object:
+    several = isinstance(value, list) and value and isinstance(value[0], list)
+    pairs = value if several and isinstance(value, list) else [value]
+    for pair in pairs:
+        if not isinstance(pair, list) or len(pair) != 2 or any(isinstance(s, list) for s in pair):
+            examples = '["Hgv", "Bl"], or several pairs such as [["Ht", "Vg"], ["Ht", "Tb"]]'
+            raise ValueError(f"expected two stations such as {examples}")
+    return pairs
+
+
+def _tabled(value: object) -> object:
+    """A sweep from Python may list distributions in place of their tables."""
+    return {"kind": value} if hasattr(value, "sample") else value
+
+
+Time = Annotated[Clock, BeforeValidator(_time_as_text)]
+Pairs = Annotated[list[tuple[Name, Name]], Field(max_length=MAX_SECTIONS), BeforeValidator(_pairs)]
+
+
+class _Quantile(Strict):
+    quantile: Number
+
+
+class _Window(Strict):
+    earliest: Time
+    latest: Time
+
+
+class _Place(Strict):
+    between: Pairs
+    weight: Annotated[Number, Field(ge=0, allow_inf_nan=False)] = 1.0
+
+
+class _Places(Strict):
+    places: list[_Place] = Field(max_length=MAX_PLACES)
+
+
+class _Fixed(Strict):
+    """The plain form of the keys that may also be tables."""
+
+    starts: Time = 0
+    optimistic: Whole | None = None
+    pessimistic: Whole | None = None
+
+
+class _Keys(Strict):
+    between: Pairs | None = None
+    places: Any = None
+    starts: Any
+    optimistic: Any
+    pessimistic: Any
+    notice: Whole | None = None
+    share: Number = 0.0
+    steps: Whole = 1
+    duration: Annotated[dict[str, Any], BeforeValidator(_tabled)]
+
+
+KEYS = tuple(_Keys.model_fields)
+
+
+def read_disruption(table: dict[str, Any], day: Day, folder: Path) -> Disruption:
+    keys = validated(_Keys, table)
+    plain = {key: table[key] for key in _Fixed.model_fields if not isinstance(table[key], dict)}
+    fixed = validated(_Fixed, plain)
+    if fixed.optimistic is not None and fixed.pessimistic is not None:
+        require_estimates(fixed.optimistic, fixed.pessimistic)
+    with within("duration"):
+        context = Context(folder, fixed.optimistic, fixed.pessimistic)
+        duration = read_duration(keys.duration, context)
+    with within("optimistic"):
+        optimistic, low = _estimate(fixed.optimistic, keys.optimistic, duration)
+    with within("pessimistic"):
+        pessimistic, high = _estimate(fixed.pessimistic, keys.pessimistic, duration)
+    with within("starts"):
+        window = None if "starts" in plain else validated(_Window, keys.starts)
+    if keys.between is None and keys.places is None:
+        raise InputError('is missing; for a random place write places = "uniform"', "between")
+    if keys.between is not None and keys.places is not None:
+        raise InputError("give either between or places, not both")
+    return Disruption(
+        _sections(day, keys.between or ()),
+        window.earliest if window else fixed.starts,
+        optimistic,
+        pessimistic,
+        min(DEFAULT_NOTICE, optimistic) if keys.notice is None else keys.notice,
+        keys.share,
+        duration,
+        keys.steps,
+        window.latest if window else None,
+        _places(day, keys.places),
+        (low, high),
+    )
+
+
+def _estimate(minutes: int | None, table: object, duration: Duration) -> tuple[int, float | None]:
+    """An estimate in minutes, and the quantile that it was given as."""
+    if minutes is not None:
+        return minutes, None
+    p = validated(_Quantile, table).quantile
+    return duration.quantile(p), p
+
+
+def _places(day: Day, given: object) -> Places | None:
+    if given is None or isinstance(given, Places):
+        return given
+    if isinstance(given, str):
+        if given not in _NAMED_PLACES:
+            raise InputError(unknown("way to draw a place", given, _NAMED_PLACES), "places")
+        return _NAMED_PLACES[given](day)
+    listed, choices = validated(_Places, {"places": given}).places, []
+    for index, place in enumerate(listed):
+        with within(f"places[{index}]"):
+            choices.append(_sections(day, place.between))
+    with within("places"):
+        return Places(tuple(choices), tuple(place.weight for place in listed))
+
+
+def _sections(day: Day, pairs: Sequence[tuple[str, str]]) -> tuple[Section, ...]:
+    sections = []
+    for index, (one, other) in enumerate(pairs):
+        with within(f"between[{index}]" if len(pairs) > 1 else "between"):
+            route = network_of(day).route(find_station(day, one), find_station(day, other))
+        sections.append((route[0], route[-1]))
+    return tuple(sections)
+
+
+def table_of(disruption: Disruption) -> dict[str, Any]:
+    """The table that reads as this disruption."""
+    table = {key: value for key, value in disruption.settings().items() if key in KEYS}
+    if disruption.places is not None:
+        table |= {"between": None, "places": disruption.places}
+    if disruption.latest_start is not None:
+        latest = format_time(disruption.latest_start)
+        table["starts"] = {"earliest": table["starts"], "latest": latest}
+    tied = []
+    for key, p in zip(("optimistic", "pessimistic"), disruption.quantiles, strict=True):
+        # Minutes that were set afterwards, with dataclasses.replace, go before the quantile.
+        if p is not None and disruption.duration.quantile(p) == table[key]:
+            table[key] = {"quantile": p}
+        tied.append(None if isinstance(table[key], dict) else table[key])
+    context = Context(Path(), *tied)
+    return table | {"duration": duration_table.table_of(disruption.duration, context)}

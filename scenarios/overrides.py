@@ -1,0 +1,135 @@
+"""Changing a study's settings by the dotted keys of its file."""
+
+import re
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from rescheduler.checker.completion import Situation
+from rescheduler.errors import InputError, unknown
+from rescheduler.model import Problem
+from rescheduler.schema import CostsSchema, RulesSchema, Strict, validated
+from rescheduler.settings import Settings
+from scenarios.day import Day
+from scenarios.disruption_table import KEYS, read_disruption, table_of
+from scenarios.duration_table import PARAMETERS
+from scenarios.study_policies import Variant
+from scenarios.study_schema import ReservesSchema, TrainDelaysSchema, Whole, within
+
+if TYPE_CHECKING:
+    from scenarios.study import Study
+
+KeyPath: TypeAlias = tuple[str, ...]
+
+_TABLES = {
+    "costs": tuple(CostsSchema.model_fields),
+    "rules": tuple(RulesSchema.model_fields),
+    "solver": tuple(field.name for field in fields(Settings)),
+    "reserves": tuple(ReservesSchema.model_fields),
+    "train_delays": tuple(TrainDelaysSchema.model_fields),
+}
+_PLAIN = ("decision_time", *(f"{table}.{key}" for table in _TABLES for key in _TABLES[table]))
+_SHARED = ("day", "policies", "replications", "seed")
+# Setting one of these clears the other.
+RIVALS = {"between": "places", "places": "between", "count": "share", "share": "count"}
+
+
+class _Changed(Strict):
+    decision_time: Whole = 0
+    costs: CostsSchema | None = None
+    rules: RulesSchema | None = None
+    reserves: ReservesSchema | None = None
+    train_delays: TrainDelaysSchema | None = None
+
+
+def paths_of(key: str, disruptions: int) -> list[KeyPath]:
+    """The places in a study file that a key stands for. A disruption's key stands for each one."""
+    key = "reserves.count" if key == "reserves" else key
+    path = tuple(re.sub(r"\[(\d+)\]", r".\1", key).split("."))
+    if key in _PLAIN:
+        return [path]
+    if key in _SHARED:
+        raise InputError("is the same at every point, so that they all meet the same days")
+    numbers = [str(number) for number in range(disruptions)]
+    if path[0] == "disruptions" and len(path) > 1:
+        path = path[1:]
+        if path[0].isdigit() and len(path) > 1:
+            if path[0] not in numbers:
+                raise InputError(f"the study's {disruptions} disruptions are counted from 0")
+            numbers, path = [path[0]], path[1:]
+    if path[0] in PARAMETERS:
+        path = ("duration", *path)
+    if path[0] not in KEYS:
+        for full in (known for known in _PLAIN if known.endswith(f".{key}")):
+            raise InputError(f"unknown setting {key!r}; did you mean {full!r}?")
+        raise InputError(unknown("setting", key, (*_PLAIN, *KEYS, *PARAMETERS)))
+    if not numbers:
+        raise InputError("the study has no disruption")
+    return [("disruptions", number, *path) for number in numbers]
+
+
+def overridden(study: "Study", values: Mapping[KeyPath, Any], folder: Path) -> "Study":
+    """The study with these values, checked together as if its file held them."""
+    tables = _tables(study)
+    for path, value in values.items():
+        tables = _with(tables, path, value)
+    touched = {path[0] for path in values}
+    plain = validated(_Changed, {key: tables[key] for key in touched - {"solver", "disruptions"}})
+    changes: dict[str, Any] = {}
+    if "decision_time" in touched:
+        changes["decision_time"] = plain.decision_time
+    if plain.costs or plain.rules:
+        costs = plain.costs.build() if plain.costs else study.day.costs
+        rules = plain.rules.build() if plain.rules else study.day.rules
+        changes["day"] = replace(study.day, costs=costs, rules=rules)
+    for key, schema in (("reserves", plain.reserves), ("train_delays", plain.train_delays)):
+        if schema:
+            with within(key):
+                changes[key] = schema.build()
+    if tables["solver"]:
+        with within("solver"):
+            changes["solver"] = Variant.from_table(tables["solver"]).solver(study.solver)
+    disruptions = list(study.disruptions)
+    for index in sorted({int(path[1]) for path in values if path[0] == "disruptions"}):
+        with within(f"disruptions[{index}]"):
+            disruptions[index] = read_disruption(tables["disruptions"][index], study.day, folder)
+    return replace(study, disruptions=tuple(disruptions), **changes)
+
+
+def _tables(study: "Study") -> dict[str, Any]:
+    return {
+        "costs": asdict(study.day.costs),
+        "rules": asdict(study.day.rules),
+        "solver": {},
+        "reserves": asdict(study.reserves),
+        "train_delays": asdict(study.train_delays) if study.train_delays else {},
+        "disruptions": [table_of(disruption) for disruption in study.disruptions],
+    }
+
+
+def _with(table: Any, path: KeyPath, value: object) -> Any:
+    """A copy of nested tables and lists, with another value at the path."""
+    if not path:
+        return value
+    key, rest = path[0], path[1:]
+    if isinstance(table, list):
+        if key not in map(str, range(len(table))):
+            raise InputError(f"expected a position from 0 to {len(table) - 1}, got {key!r}")
+        entries = copy(table)
+        entries[int(key)] = _with(table[int(key)], rest, value)
+        return entries
+    table = table if isinstance(table, dict) else {}
+    others = {name: old for name, old in table.items() if name != RIVALS.get(key)}
+    return others | {key: _with(table.get(key), rest, value)}
+
+
+def require_legal_plan(day: Day) -> None:
+    """Under rules that the plan breaks, a study would measure the plan and not the blockage."""
+    problem = Problem(0, day.stations, day.tasks, day.duties, day.taxis, rules=day.rules)
+    situation = Situation.of(problem)
+    firsts = (next(situation.violations(duty, duty.legs), None) for duty in day.duties)
+    if broken := [violation for violation in firsts if violation]:
+        count = f"{len(broken):,} of the {len(day.duties):,} planned duties of {day.name}"
+        raise InputError(f"{count} break these rules, such as {broken[0]}", "rules")
