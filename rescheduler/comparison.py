@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from rescheduler.checker.schedule import known_policy
 from rescheduler.errors import InputError
-from rescheduler.model import Drive, Duty, Outlook, Problem, Scenario, Station, Task
+from rescheduler.model import Problem
 from rescheduler.result import Result
 from rescheduler.settings import Settings
-from rescheduler.solver import solve
+from rescheduler.solver import rehearse, solve
 from rescheduler.validation import validate
 
 METHODS = ("manual", "cgdds", "hbnp", "dca")
@@ -129,7 +129,7 @@ def _trials(
     problems: Mapping[str, Problem], variants: Mapping[str, Settings], policy: str
 ) -> Iterator[Trial]:
     for settings in variants.values():
-        _solve_through(_rehearsal(), policy, replace(settings, time_limit=None))
+        rehearse(policy, settings)
     for name, problem in problems.items():
         for method, settings in variants.items():
             yield Trial(name, method, settings, _solve_warm(problem, policy, settings))
@@ -153,14 +153,3 @@ def _solve_through(problem: Problem, policy: str, settings: Settings) -> Result:
     if result.status == "interrupted":
         raise KeyboardInterrupt
     return result
-
-
-def _rehearsal() -> Problem:
-    """A tiny problem that takes a method through most of its code."""
-    tasks = tuple(Task(name, name, "A", "A", 10 * n, 10 * n + 15) for n, name in enumerate("wxyz"))
-    duties = (
-        Duty("one", "A", 0, 60, (Drive("w"), Drive("z"))),
-        Duty("other", "A", 0, 60, (Drive("x"), Drive("y"))),
-    )
-    outlook = Outlook(5, (Scenario("longer", {"z": None}),))
-    return Problem(0, (Station("A", True),), tasks, duties, outlook=outlook)

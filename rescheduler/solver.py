@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -9,7 +11,17 @@ from rescheduler.checker.schedule import check, known_policy
 from rescheduler.errors import InputError
 from rescheduler.explanation import explain
 from rescheduler.methods.watch import StoppedError, Watch
-from rescheduler.model import PolicyName, Problem, Solution
+from rescheduler.model import (
+    Drive,
+    Duty,
+    Outlook,
+    PolicyName,
+    Problem,
+    Scenario,
+    Solution,
+    Station,
+    Task,
+)
 from rescheduler.result import Progress, Result
 from rescheduler.settings import Settings
 from rescheduler.validation import validate
@@ -42,6 +54,8 @@ def solve(
     settings.refuse_for(known)
     # Each method is the function of its name in the module of its name.
     method = getattr(import_module(f"rescheduler.methods.{settings.method}"), settings.method)
+    if settings.time_limit:
+        rehearse(known, settings)
     watch = Watch(settings.time_limit)
     with watch.listening():
         validate(problem)
@@ -58,6 +72,20 @@ def solve(
             if settings.retime:
                 retime(search)
         return _result(search, known)
+
+
+@cache
+def rehearse(policy: str, settings: Settings) -> None:
+    """Solve a tiny problem, so that loading compiled code takes none of a later solve's time."""
+    tasks = tuple(Task(name, name, "A", "A", 10 * n, 10 * n + 15) for n, name in enumerate("wxyz"))
+    duties = (
+        Duty("one", "A", 0, 60, (Drive("w"), Drive("z"))),
+        Duty("other", "A", 0, 60, (Drive("x"), Drive("y"))),
+    )
+    outlook = Outlook(5, (Scenario("longer", {"z": None}),))
+    problem = Problem(0, (Station("A", True),), tasks, duties, outlook=outlook)
+    if solve(problem, policy, replace(settings, time_limit=None)).status == "interrupted":
+        raise KeyboardInterrupt
 
 
 def _refuse_as_start(
