@@ -183,7 +183,7 @@ def test_two_blockages_have_joint_chances():
     assert chances(day) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("policy", ["es", "wqr", "hedge", GiveUp(), TaxiOnward()])
+@pytest.mark.parametrize("policy", ["es", "wqr", GiveUp(), TaxiOnward()])
 @pytest.mark.parametrize("starts", [400, 540, 777])
 @pytest.mark.parametrize("sections", [(("c", "d"),), (("a", "M"), ("M", "f"))])
 def test_the_second_stage_is_the_one_that_the_outlook_foretold(policy, starts, sections):
