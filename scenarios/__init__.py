@@ -3,7 +3,7 @@
 from scenarios.blockage import Blockage
 from scenarios.built_in import BUILT_IN_DAYS, built_in_day
 from scenarios.chance import Places, Reserves, TrainDelays
-from scenarios.day import Day, Place, Service, Stop
+from scenarios.day import Day, Place, Service, Stop, Trip
 from scenarios.disruption import Disruption
 from scenarios.draws import Draw, draw
 from scenarios.durations import (
@@ -20,6 +20,7 @@ from scenarios.durations import (
     Weibull,
 )
 from scenarios.emergency import EmergencyTimetable, emergency_timetable
+from scenarios.folder import read_day, write_day
 from scenarios.network import blocked_track
 from scenarios.study import Study
 from scenarios.study_file import BUILT_IN_STUDIES, load_study
@@ -50,6 +51,7 @@ __all__ = [
     "Study",
     "Sweep",
     "TrainDelays",
+    "Trip",
     "Truncated",
     "TwoPoint",
     "Uniform",
@@ -60,4 +62,6 @@ __all__ = [
     "draw",
     "emergency_timetable",
     "load_study",
+    "read_day",
+    "write_day",
 ]

@@ -1,7 +1,8 @@
 """A railway's planned day: its network, its timetable and its crew plan."""
 
+import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from rescheduler.model import Costs, Duty, Rules, Station, Task, Taxi
@@ -47,6 +48,16 @@ class Service:
     """For instance ``intercity`` or ``stopping``."""
 
 
+@dataclass(frozen=True, slots=True)
+class Trip:
+    """Where a task stands in the GTFS feed that it came from, by the feed's own ids."""
+
+    trip_id: str
+    first_stop_id: str = ""
+    last_stop_id: str = ""
+    service_id: str = ""
+
+
 @dataclass(frozen=True, repr=False)
 class Day:
     """One service day as it was planned."""
@@ -55,13 +66,19 @@ class Day:
     places: Mapping[str, Place]
     tasks: tuple[Task, ...]
     stops: Mapping[str, tuple[Stop, ...]]
-    """For each task, every station along its track from its origin to its destination."""
+    """For each task, every station along its track from its origin to its destination.
+
+    The first and the last stop have the task's own time as both arrival and departure.
+    """
     services: Mapping[str, Service]
     """For each train, its series and category."""
     taxis: tuple[Taxi, ...] = ()
     duties: tuple[Duty, ...] = ()
     rules: Rules = Rules()
     costs: Costs = Costs()
+    date: datetime.date | None = None
+    trips: Mapping[str, Trip] = field(default_factory=dict)
+    """For each task that came from a GTFS feed, its piece of a trip."""
 
     def __repr__(self) -> str:
         return f"<Day {self.name}: {len(self.tasks)} tasks, {len(self.duties)} duties>"

@@ -1,7 +1,8 @@
 """Stations as people write them: by id or by name, and sometimes with a slip."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from difflib import get_close_matches
+from unicodedata import normalize
 
 from rescheduler.errors import InputError
 from scenarios.day import Day, Place
@@ -9,9 +10,13 @@ from scenarios.day import Day, Place
 
 def find_station(day: Day, text: str) -> str:
     """The id of the station with this id or name, in any letter case."""
-    if text in day.places:
+    return station_in(day.places, text)
+
+
+def station_in(known: Mapping[str, Place], text: str) -> str:
+    if text in known:
         return text
-    places, wanted = day.places.values(), _folded(text)
+    places, wanted = known.values(), _folded(text)
     found = [place for place in places if _folded(place.id) == wanted]
     found = found or [place for place in places if _folded(place.name) == wanted]
     if not found:
@@ -23,7 +28,9 @@ def find_station(day: Day, text: str) -> str:
 
 
 def _folded(text: str) -> str:
-    return " ".join(text.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'").casefold().split())
+    """One spelling for what looks the same: composed accents, letter widths, case and spaces."""
+    plain = normalize("NFKC", text).replace("\N{RIGHT SINGLE QUOTATION MARK}", "'").casefold()
+    return " ".join(plain.replace("i\N{COMBINING DOT ABOVE}", "i").split())
 
 
 def unknown_station(text: str, places: Collection[Place]) -> str:

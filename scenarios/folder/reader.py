@@ -1,0 +1,76 @@
+"""Reading a day folder."""
+
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+
+from rescheduler.errors import InputError
+from rescheduler.model import Taxi
+from rescheduler.storage import FilePath
+from scenarios.day import Day, Place
+from scenarios.folder import cells
+from scenarios.folder.duties import read_duties
+from scenarios.folder.layout import DUTIES, STATIONS, STOPS, TASKS, TAXIS, entries
+from scenarios.folder.lookup import Stations, by_id
+from scenarios.folder.row import Row
+from scenarios.folder.settings import FILE, read_settings
+from scenarios.folder.timetable import read_services, read_stops, read_tasks, read_trips
+
+
+def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
+    """The day in a folder, which need not have duties yet."""
+    folder = Path(folder)
+    if folder / FILE not in entries(folder):
+        cause = f"is not a day folder: it has no {FILE}" if folder.exists() else "no such folder"
+        raise InputError(cause, file=folder)
+    settings = read_settings(folder / FILE)
+    station_rows = by_id(STATIONS.rows(folder, needed=True), "station")
+    places = {name: _place(row) for name, row in station_rows.items()}
+    stations = Stations(places)
+    task_rows = by_id(TASKS.rows(folder, needed=True), "task")
+    tasks = read_tasks(task_rows, stations)
+    return Day(
+        settings.name,
+        places,
+        tuple(tasks.values()),
+        read_stops(STOPS.rows(folder), tasks, stations),
+        read_services(task_rows.values()),
+        _taxis(TAXIS.rows(folder), stations),
+        read_duties(DUTIES.rows(folder), tasks, stations) if with_duties else (),
+        settings.rules.build(),
+        settings.costs.build(),
+        settings.date,
+        read_trips(task_rows.values()),
+    )
+
+
+def _place(row: Row) -> Place:
+    place = Place(
+        row["station"],
+        row.get("name", cells.name, row["station"]),
+        row.need("latitude", partial(cells.number, most=90)),
+        row.need("longitude", partial(cells.number, most=180)),
+        row.get("relief", cells.flag, False),
+        row.get("canteen", cells.flag, False),
+        row.get("base", cells.flag, False),
+        row.get("turns", cells.names, frozenset[str]()),
+    )
+    if place.base and not place.relief:
+        raise row.fault("a crew base must be a relief point", "relief")
+    return place
+
+
+def _taxis(rows: Iterable[Row], stations: Stations) -> tuple[Taxi, ...]:
+    taxis: list[Taxi] = []
+    lines: dict[tuple[str, str], int] = {}
+    for row in rows:
+        origin = stations.relief_point(row, "from", "a taxi must stop")
+        destination = stations.relief_point(row, "to", "a taxi must stop")
+        if origin == destination:
+            raise row.fault("a taxi needs two different stations", "to")
+        if (first := lines.setdefault((origin, destination), row.line)) != row.line:
+            raise row.fault(
+                f"the taxi from {origin} to {destination} stands in row {first} already"
+            )
+        taxis.append(Taxi(origin, destination, row.need("minutes", cells.minutes)))
+    return tuple(taxis)

@@ -1,0 +1,42 @@
+"""A row of a table, which knows where it stands and so can say what is wrong with it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from rescheduler.errors import InputError
+
+Value = TypeVar("Value")
+Default = TypeVar("Default")
+
+
+@dataclass(slots=True)
+class Row:
+    """``row["task"]`` is a cell's text, which is empty if the cell or its column is."""
+
+    file: Path
+    line: int
+    """The row's number in a spreadsheet, or its first line in a text file."""
+    cells: Sequence[str]
+    positions: Mapping[str, int]
+
+    def __getitem__(self, column: str) -> str:
+        position = self.positions.get(column)
+        return "" if position is None else self.cells[position]
+
+    def fault(self, cause: str, column: str = "") -> InputError:
+        place = f"row {self.line}, {column}" if column else f"row {self.line}"
+        return InputError(cause, place, self.file)
+
+    def need(self, column: str, parse: Callable[[str], Value]) -> Value:
+        """The value of a cell that must be filled."""
+        if not (text := self[column]):
+            raise self.fault("is empty", column)
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise self.fault(str(error), column) from None
+
+    def get(self, column: str, parse: Callable[[str], Value], default: Default) -> Value | Default:
+        return self.need(column, parse) if self[column] else default

@@ -1,0 +1,45 @@
+"""``day.toml``: the format version, the day's name and date, and its rules and costs."""
+
+import datetime
+from dataclasses import asdict
+from pathlib import Path
+
+from pydantic import Field
+
+from rescheduler.errors import InputError
+from rescheduler.formats.document import Name
+from rescheduler.schema import CostsSchema, RulesSchema, Strict, validated
+from scenarios.day import Day
+from scenarios.toml_file import quoted, read_toml
+
+FORMAT = 1
+FILE = "day.toml"
+
+
+class DaySchema(Strict):
+    format: int = FORMAT
+    name: Name = "railway"
+    date: datetime.date | None = None
+    rules: RulesSchema = Field(default_factory=RulesSchema)
+    costs: CostsSchema = Field(default_factory=CostsSchema)
+
+
+def read_settings(path: Path) -> DaySchema:
+    try:
+        return validated(DaySchema, read_toml(path, FORMAT))
+    except InputError as error:
+        raise error.in_file(path) from None
+
+
+def settings_text(day: Day) -> str:
+    lines = [
+        "# A railcrew day. Its stations, tasks, stops, taxis and duties are the tables beside this.",
+        f"format = {FORMAT}",
+        f"name = {quoted(day.name)}",
+        *([f"date = {day.date.isoformat()}"] if day.date else []),
+        "\n[rules]  # In minutes.",
+        *(f"{key} = {value}" for key, value in asdict(day.rules).items()),
+        "\n[costs]  # What each departure from the plan is charged.",
+        *(f"{key} = {value}" for key, value in asdict(day.costs).items()),
+    ]
+    return "\n".join(lines) + "\n"

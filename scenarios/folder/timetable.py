@@ -1,0 +1,137 @@
+"""From the tasks and stops tables to a timetable that makes sense."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+
+from rescheduler.clock import format_time
+from rescheduler.model import Task
+from scenarios.day import Service, Stop, Trip
+from scenarios.folder import cells
+from scenarios.folder.layout import TRIP_COLUMNS
+from scenarios.folder.lookup import Stations, task_id
+from scenarios.folder.row import Row
+
+DEFAULT_CATEGORY = "train"
+
+
+def read_tasks(rows: Mapping[str, Row], stations: Stations) -> dict[str, Task]:
+    tasks = {name: _task(row, rows, stations) for name, row in rows.items()}
+    for task in tasks.values():
+        if task.next and (cause := _turn_fault(task, tasks[task.next])):
+            raise rows[task.id].fault(cause, "next")
+    _refuse_circles(tasks, rows)
+    _refuse_overlaps(tasks.values(), rows)
+    return tasks
+
+
+def _task(row: Row, rows: Mapping[str, Row], stations: Stations) -> Task:
+    departs, arrives = row.need("departs", cells.clock), row.need("arrives", cells.clock)
+    if arrives < departs:
+        raise row.fault(backwards(arrives, "the departure", departs), "arrives")
+    return Task(
+        row["task"],
+        row.need("train", cells.name),
+        stations.relief_point(row, "from", "a task must begin"),
+        stations.relief_point(row, "to", "a task must end"),
+        departs,
+        arrives,
+        row.get("requires", cells.names, frozenset[str]()),
+        task_id(row, "next", rows) if row["next"] else None,
+        row.get("min_turn", cells.minutes, 0),
+    )
+
+
+def backwards(time: int, what: str, earlier: int) -> str:
+    cause = f"time runs backwards: {format_time(time)} is before {what} at {format_time(earlier)}"
+    if earlier - time > 12 * 60:
+        return f"{cause}; past midnight, write {format_time(time + 24 * 60)}"
+    return cause
+
+
+def _turn_fault(task: Task, onward: Task) -> str | None:
+    if onward.origin != task.destination:
+        return f"{onward.id} leaves from {onward.origin}, but this task ends at {task.destination}"
+    if onward.departs < task.arrives:
+        times = format_time(onward.departs), format_time(task.arrives)
+        return f"{onward.id} leaves at {times[0]}, before this task arrives at {times[1]}"
+    return None
+
+
+def _refuse_circles(tasks: Mapping[str, Task], rows: Mapping[str, Row]) -> None:
+    """Tasks that take no time can follow each other for ever."""
+    reached_from: dict[str, str] = {}
+    for first in tasks:
+        name: str | None = first
+        while name and name not in reached_from:
+            reached_from[name], name = first, tasks[name].next
+            if name and reached_from.get(name) == first:
+                raise rows[name].fault("leads back to this task", "next")
+
+
+def _refuse_overlaps(tasks: Iterable[Task], rows: Mapping[str, Row]) -> None:
+    for one, other in pairwise(sorted(tasks, key=lambda t: (t.train, t.departs, t.arrives))):
+        if one.train == other.train and other.departs < one.arrives:
+            busy = f"train {one.train} is on task {one.id} (row {rows[one.id].line})"
+            raise rows[other.id].fault(f"{busy} until {format_time(one.arrives)}", "departs")
+
+
+def read_services(rows: Iterable[Row]) -> dict[str, Service]:
+    trains = defaultdict(list)
+    for row in rows:
+        trains[row["train"]].append(row)
+    return {
+        train: Service(
+            stating(own, "series", "train").get("series", cells.name, train),
+            stating(own, "category", "train").get("category", cells.name, DEFAULT_CATEGORY),
+        )
+        for train, own in trains.items()
+    }
+
+
+def stating(rows: Sequence[Row], column: str, owner: str) -> Row:
+    """Of the rows of one train or duty, the one that fills a column. Others may repeat it."""
+    filled = [row for row in rows if row[column]] or rows[:1]
+    first = filled[0]
+    for row in filled:
+        if row[column] != first[column]:
+            cause = f"{owner} {row[owner]} has {first[column][:40]!r} in row {first.line}"
+            raise row.fault(f"{cause}, but {row[column][:40]!r} here", column)
+    return first
+
+
+def read_trips(rows: Iterable[Row]) -> dict[str, Trip]:
+    return {r["task"]: Trip(*(r[column] for column in TRIP_COLUMNS)) for r in rows if r["trip_id"]}
+
+
+def read_stops(
+    rows: Iterable[Row], tasks: Mapping[str, Task], stations: Stations
+) -> dict[str, tuple[Stop, ...]]:
+    """Each task's stops: its origin, those that the table lists, and its destination."""
+    ways = {name: [Stop(t.origin, t.departs, t.departs)] for name, t in tasks.items()}
+    for row in rows:
+        task = tasks.get(row["task"]) or tasks[task_id(row, "task", tasks)]
+        way, stop = ways[task.id], _stop(row, stations)
+        if stop.arrives < way[-1].departs:
+            before = f"the departure of {task.id} from {way[-1].station}"
+            raise row.fault(backwards(stop.arrives, before, way[-1].departs), "arrives")
+        if stop.departs > task.arrives:
+            end = f"{task.id} arrives at {task.destination} at {format_time(task.arrives)}"
+            raise row.fault(f"{format_time(stop.departs)} is after {end}", "departs")
+        if stop.station == way[-1].station:
+            cause = f"{task.id} is at {stop.station} already; list each station on the way once"
+            raise row.fault(cause, "station")
+        way.append(stop)
+    return {n: (*ways[n], Stop(t.destination, t.arrives, t.arrives)) for n, t in tasks.items()}
+
+
+def _stop(row: Row, stations: Stations) -> Stop:
+    departs = row.get("departs", cells.clock, None)
+    if departs is None:
+        arrives = departs = row.need("arrives", cells.clock)
+    else:
+        arrives = row.get("arrives", cells.clock, departs)
+    if departs < arrives:
+        raise row.fault(backwards(departs, "the arrival", arrives), "departs")
+    station = stations.place(row, "station").id
+    return Stop(station, arrives, departs, row.get("calls", cells.flag, True))

@@ -1,0 +1,102 @@
+"""Excel workbooks: their cells as text, within limits, and a table written as one."""
+
+import io
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time, timedelta
+from zipfile import BadZipFile, ZipFile
+
+from rescheduler.errors import InputError
+
+MAX_UNPACKED = 256 * 2**20
+MAX_CELLS = 20_000_000
+
+_DAY_ZERO = datetime(1899, 12, 31)
+_COLUMN = re.compile(rb""" r=["']([A-Za-z]+)[0-9]""")
+_LONG_ROW = re.compile(rb""" r=["'][A-Za-z]*([0-9]{4,})""")
+_ERROR = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^>]* t="e"')
+
+
+def sheets(data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
+    """The name and the rows of each sheet."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(_vetted(data))
+        for name in book.sheet_names:
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            yield name, [[c if type(c) is str else _text(c) for c in row] for row in rows]
+    except (BadZipFile, CalamineError, EOFError, RuntimeError, zlib.error):
+        raise InputError("is not a workbook, or a damaged one; save it again as .xlsx") from None
+
+
+def _vetted(data: bytes) -> io.BytesIO:
+    """The workbook unpacked, so that the parser meets nothing but what was measured here."""
+    unpacked = io.BytesIO()
+    with ZipFile(io.BytesIO(data)) as source, ZipFile(unpacked, "w") as target:
+        parts = {part.filename: part for part in source.infolist()}
+        if sum(part.file_size for part in parts.values()) > MAX_UNPACKED:
+            raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED // 2**20} MiB")
+        for name, part in parts.items():
+            with source.open(part) as file:
+                content = file.read(part.file_size)
+            if b"sheetData" in content:
+                _require_plain_sheet(content)
+            target.writestr(name, content)
+    unpacked.seek(0)
+    return unpacked
+
+
+def _require_plain_sheet(xml: bytes) -> None:
+    """The parser holds a sheet as one full rectangle, and reads an error as an empty cell."""
+    columns = max(map(_column_number, set(_COLUMN.findall(xml))), default=1)
+    rows = max((int(digits[:12]) for digits in set(_LONG_ROW.findall(xml))), default=1000)
+    if rows * columns > MAX_CELLS:
+        size = f"{rows:,} rows and {columns:,} columns"
+        cause = f"spans {size}, more than the limit of {MAX_CELLS:,} cells"
+        raise InputError(f"{cause}; delete the rows and columns beyond the table")
+    if b't="e"' in xml and (error := _ERROR.search(xml)):
+        place = f"row {error[2].decode()}, column {error[1].decode()}"
+        raise InputError("holds a formula that ends in an error", place)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((code - 64) * 26**power for power, code in enumerate(letters[:8].upper()[::-1]))
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, time):
+        cell = datetime.combine(_DAY_ZERO, cell)
+    if isinstance(cell, date) and cell.year <= 1900:  # A time past 24:00, shown as a time of day.
+        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        cell = moment - _DAY_ZERO
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"
+    return str(cell)
+
+
+def as_workbook(name: str, rows: Sequence[Sequence[object]]) -> bytes:
+    """One sheet under a frozen header. Its columns are text, so that a typed 007 stays 007."""
+    from xlsxwriter import Workbook
+
+    data = io.BytesIO()
+    with Workbook(data, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # The same day, the same bytes.
+        sheet = book.add_worksheet(name)
+        text, plain = book.add_format({"num_format": "@"}), book.add_format()
+        for index, column in enumerate(zip(*rows[:1000], strict=True)):
+            width = min(40, max(len(str(cell)) for cell in column) + 3)
+            sheet.set_column(index, index, width, text if isinstance(column[-1], str) else plain)
+        sheet.write_row(0, 0, rows[0], book.add_format({"bold": True}))
+        sheet.freeze_panes(1, 0)
+        for line, row in enumerate(rows[1:], start=1):
+            for index, cell in enumerate(row):
+                if not isinstance(cell, str):
+                    sheet.write_number(line, index, cell)
+                elif cell:
+                    sheet.write_string(line, index, cell)
+    return data.getvalue()

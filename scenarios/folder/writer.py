@@ -1,0 +1,155 @@
+"""Writing a day folder, without losing anything that a person wrote there."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from hashlib import sha256
+from pathlib import Path
+from typing import TypeAlias
+
+from rescheduler.clock import format_time
+from rescheduler.errors import InputError
+from rescheduler.model import Duty
+from rescheduler.storage import FilePath, read_bytes, write_atomically
+from scenarios.day import Day
+from scenarios.folder import cells
+from scenarios.folder.delimited import as_csv
+from scenarios.folder.duties import duty_records
+from scenarios.folder.layout import (
+    DUTIES,
+    STATIONS,
+    STOPS,
+    TASKS,
+    TAXIS,
+    TRIP_COLUMNS,
+    Table,
+    entries,
+)
+from scenarios.folder.settings import FILE, settings_text
+from scenarios.folder.workbook import as_workbook
+
+Record: TypeAlias = Mapping[str, object]
+
+_SEAL = ".generated-duties"
+"""Holds the digest of the duties table for as long as the planner is its only author."""
+
+
+def write_day(day: Day, folder: FilePath, *, force: bool = False, xlsx: bool = False) -> None:
+    """Write a day to a new or empty folder. With ``force`` it replaces the day that is there."""
+    folder, suffix = Path(folder), ".xlsx" if xlsx else ".csv"
+    require_room_for_day(folder, force=force)
+    taxis = ({"from": t.origin, "to": t.destination, "minutes": t.minutes} for t in day.taxis)
+    tasks = TASKS
+    if not day.trips:
+        tasks = TASKS._replace(optional=TASKS.optional[: -len(TRIP_COLUMNS)])
+    records = {STATIONS: _stations(day), tasks: _tasks(day), STOPS: _stops(day), TAXIS: taxis}
+    if day.duties:
+        records[DUTIES] = duty_records(day.duties)
+    contents = {table: _content(table, own, suffix) for table, own in records.items()}
+    # The settings go first and come last, so that half a folder is never taken for a day.
+    _remove([folder / FILE, folder / _SEAL, *DUTIES.files(folder)])
+    for table, content in contents.items():
+        _store(table, folder, suffix, content)
+    write_atomically(folder / FILE, settings_text(day))
+
+
+def require_room_for_day(folder: FilePath, *, force: bool = False) -> None:
+    """Raise `InputError` if `write_day` would refuse, before any work is spent on the day."""
+    held = [path.name for path in entries(Path(folder)) if not path.name.startswith(".")]
+    if held and not force:
+        cause = f"holds {held[0]} already; choose another folder, or replace its day with --force"
+        raise InputError(cause, file=folder)
+
+
+def write_duties(
+    folder: FilePath, duties: Iterable[Duty], *, generated: bool, force: bool = False
+) -> Path:
+    """Write a folder's duties table. Only generated duties that nobody edited give way unasked."""
+    folder = Path(folder)
+    require_room_for_duties(folder, force=force)
+    model = DUTIES.files(folder) or TASKS.files(folder)
+    suffix = ".xlsx" if model and model[0].suffix.lower() == ".xlsx" else ".csv"
+    content = _content(DUTIES, duty_records(duties), suffix)
+    path = _store(DUTIES, folder, suffix, content)
+    if generated:
+        write_atomically(folder / _SEAL, _digest(content))
+    else:
+        _remove([folder / _SEAL])
+    return path
+
+
+def require_room_for_duties(folder: FilePath, *, force: bool = False) -> None:
+    """Raise `InputError` if `write_duties` would refuse, before any work is spent on a plan."""
+    seal = Path(folder) / _SEAL
+    if force or not (path := DUTIES.file(Path(folder))):
+        return
+    if not seal.is_file() or read_bytes(seal) != _digest(read_bytes(path)):
+        cause = "holds duties that were written, edited or imported; replace them with --force"
+        raise InputError(cause, file=path)
+
+
+def _digest(content: bytes) -> bytes:
+    return sha256(content).hexdigest().encode()
+
+
+def _content(table: Table, records: Iterable[Record], suffix: str) -> bytes:
+    header = [*table.columns, *table.optional]
+    rows = [header, *([_cell(record.get(column, "")) for column in header] for record in records)]
+    return as_workbook(table.name, rows) if suffix == ".xlsx" else as_csv(rows)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return cells.shielded(value) if isinstance(value, str) else value
+
+
+def _store(table: Table, folder: Path, suffix: str, content: bytes) -> Path:
+    path = folder / f"{table.name}{suffix}"
+    write_atomically(path, content)
+    _remove(other for other in table.files(folder) if not other.samefile(path))
+    return path
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot be replaced: {error.strerror}", file=path) from None
+
+
+def _stations(day: Day) -> Iterator[Record]:
+    for place in day.places.values():
+        plain = ("name", "latitude", "longitude", "relief", "canteen", "base")
+        named = {"station": place.id, "turns": cells.listed(place.turns)}
+        yield named | {column: getattr(place, column) for column in plain}
+
+
+def _tasks(day: Day) -> Iterator[Record]:
+    for task in day.tasks:
+        service, trip = day.services[task.train], day.trips.get(task.id)
+        yield {
+            "task": task.id,
+            "train": task.train,
+            "from": task.origin,
+            "departs": format_time(task.departs),
+            "to": task.destination,
+            "arrives": format_time(task.arrives),
+            "series": service.series,
+            "category": service.category,
+            "next": task.next or "",
+            "min_turn": task.min_turn,
+            "requires": cells.listed(task.requires),
+            **{column: getattr(trip, column) for column in TRIP_COLUMNS if trip},
+        }
+
+
+def _stops(day: Day) -> Iterator[Record]:
+    for task in day.tasks:
+        for stop in day.stops[task.id][1:-1]:
+            yield {
+                "task": task.id,
+                "station": stop.station,
+                "arrives": format_time(stop.arrives),
+                "departs": format_time(stop.departs),
+                "calls": stop.calls,
+            }
