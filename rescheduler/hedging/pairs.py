@@ -19,8 +19,9 @@ from rescheduler.methods.search import Search
 from rescheduler.model import Outlook, Scenario
 from rescheduler.pricing.tables import Tables
 
-GUESSES, REMEMBERED = 2, 5
+GUESSES, REMEMBERED = 2, 3
 """For each duty and round: the new completions of each kind, and the old ones priced again."""
+LONGEST_NAP = 4
 _NO_LIMIT = 1e12
 
 
@@ -53,8 +54,27 @@ class Pairs:
         self._second_change = sum(self._chances) * problem.costs.changed_duty
         self._unpriced = search.unpriced_columns(core.duties)
         self._remembered = seeds[~seeds.touching(uncovered, seeds.rides)]
+        self._naps = np.zeros(len(problem.duties), np.int64)
+        self._sleep = np.zeros_like(self._naps)
+        self.work = 0
+        """The recoveries priced so far."""
 
     def price(self, multipliers: Floats, duties: Ints, limits: Floats) -> Columns:
+        """A duty that yields nothing sits out some rounds, and more each time."""
+        self._sleep[duties] -= 1
+        awake = self._sleep[duties] < 0
+        if not awake.any():
+            return Columns.join([])
+        found = self._price(multipliers, duties[awake], limits[awake])
+        self._naps[duties[awake]] = np.minimum(2 * self._naps[duties[awake]] + 1, LONGEST_NAP)
+        self._naps[found.duties] = 0
+        self._sleep[duties[awake]] = self._naps[duties[awake]]
+        return found
+
+    def wake(self) -> None:
+        self._naps[:], self._sleep[:] = 0, 0
+
+    def _price(self, multipliers: Floats, duties: Ints, limits: Floats) -> Columns:
         known = self._unpriced + self._remembered
         firsts = known[np.isin(known.duties, duties)] + self._guesses(multipliers, duties, limits)
         firsts = firsts.distinct()
@@ -65,6 +85,7 @@ class Pairs:
 
     def paired(self, firsts: Columns, multipliers: Floats) -> Columns:
         """Each completion, after the tasks that its best recoveries drive."""
+        self.work += len(firsts) * len(self._recourses)
         costs, owners, hops = firsts.costs.copy(), [], []
         for stage, recourse in enumerate(self._recourses, 1):
             chance, first_row = self._chances[stage - 1], stage * self._count

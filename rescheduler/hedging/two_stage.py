@@ -20,20 +20,28 @@ from rescheduler.model import Scenario
 from rescheduler.schedule import Schedule, strandings
 
 ROOT_ROUNDS, REGION_ROUNDS, NODE_ROUNDS = 50, 10, 2
-REGION, REGIONS, WARM_COLUMNS = 25, 12, 30
-"""The duties of a region, and the regions for a single scenario. With more there are fewer."""
+REGION, WARM_COLUMNS = 25, 30
+DIVES, REGIONS = 3, 12
+"""For a single scenario. With more there are fewer, but always one dive."""
+EFFORT = 10
+"""The recoveries that may be priced for each pricing call of the first solve."""
 
 
 def hedged_schedules(
     search: Search, around: Schedule, scenarios: Sequence[Scenario], duties: Ints, seeds: Columns
 ) -> list[Schedule]:
     """Schedules that change only these duties of another, the most promising first."""
+    # About in step with the time of the first solve: its pricing, and its passes over all tasks.
+    budget = EFFORT * (search.counts["pricing_calls"] + len(search.tables.tasks) / 3)
     core = Core.of(around, duties, seeds.held(len(around.uncovered)))
     pairs = Pairs(search, scenarios, core, around.uncovered, seeds)
     model = _Model(search, pairs, len(scenarios))
-    model.dive(search.unpriced_columns(duties) + seeds)
+    model.dive(firsts := search.unpriced_columns(duties) + seeds)
     model.recover_from(around.columns[duties])
-    model.refine(REGIONS // len(scenarios))
+    for _ in range(DIVES // len(scenarios) - 1):
+        if pairs.work < budget / 2:
+            model.dive(firsts)
+    model.refine(REGIONS // len(scenarios), budget)
     choices = (pairs.completions(choice) for choice in sorted(model.choices, key=model.cost))
     return [around.with_columns(choice).legal() for choice in choices]
 
@@ -54,13 +62,14 @@ class _Model:
         return float(choice.costs.sum() + self._losses[driven == 0].sum())
 
     def dive(self, firsts: Columns) -> None:
-        """Choose everything afresh."""
+        """Choose everything afresh. A later dive starts from other multipliers, and ends elsewhere."""
+        self._pairs.wake()
         master, found = self._master(self._pairs.paired(firsts, self._multipliers)), list[Columns]()
         dive = Dive(master, self._pairs.price, np.inf, found.append)
         dive.relax(rounds=ROOT_ROUNDS)
         self._multipliers, self._estimate = master.centre, master.value
         dive.descend(NODE_ROUNDS)
-        self._pool = master.all_columns()
+        self._pool += master.all_columns()
         self.choices += found[-1:]
 
     def recover_from(self, firsts: Columns) -> None:
@@ -76,18 +85,19 @@ class _Model:
         dive.descend(NODE_ROUNDS)
         self.choices += found[-1:]
 
-    def refine(self, count: int) -> None:
+    def refine(self, count: int, budget: float) -> None:
         """Choose afresh in regions of the best choice."""
         regions = Regions(self._pool, self._multipliers, self._search.unit)
         for _ in range(count):
             best, found = min(self.choices, key=self.cost), list[Columns]()
-            if self.cost(best) <= (1 + PRECISION) * self._estimate:
+            if self._pairs.work > budget or self.cost(best) <= (1 + PRECISION) * self._estimate:
                 return
             region, _ = regions.draw(best, self._losses, REGION)
             pooled = self._pool[np.isin(self._pool.duties, region)]
             warm = best_of_each(pooled, self._multipliers, WARM_COLUMNS)
             master = self._master(best + warm + strandings(self._search.tables, region))
             master.fix(np.flatnonzero(~np.isin(master.columns.duties, region)))
+            self._pairs.wake()
             dive = Dive(master, self._pairs.price, self.cost(best), found.append)
             dive.relax(rounds=REGION_ROUNDS)
             dive.descend(NODE_ROUNDS)
