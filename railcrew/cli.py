@@ -6,6 +6,8 @@ import typer
 
 from railcrew.check import check
 from railcrew.compare import compare
+from railcrew.export_day import export_day
+from railcrew.init import init
 from railcrew.report import report
 from railcrew.simulate import simulate
 from railcrew.solve import solve
@@ -26,6 +28,8 @@ def _group() -> None:
     pass
 
 
+app.command()(export_day)
+app.command()(init)
 app.command()(study)
 app.command()(report)
 app.command()(simulate)

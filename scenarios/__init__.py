@@ -4,6 +4,7 @@ from scenarios.blockage import Blockage
 from scenarios.built_in import BUILT_IN_DAYS, built_in_day
 from scenarios.chance import Places, Reserves, TrainDelays
 from scenarios.day import Day, Place, Service, Stop, Trip
+from scenarios.day_source import load_day
 from scenarios.disruption import Disruption
 from scenarios.draws import Draw, draw
 from scenarios.durations import (
@@ -61,6 +62,7 @@ __all__ = [
     "built_in_day",
     "draw",
     "emergency_timetable",
+    "load_day",
     "load_study",
     "read_day",
     "write_day",

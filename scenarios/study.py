@@ -11,6 +11,7 @@ from rescheduler.errors import InputError
 from rescheduler.settings import Settings
 from scenarios.chance import Reserves, TrainDelays
 from scenarios.day import Day
+from scenarios.day_source import digest
 from scenarios.disruption import Disruption
 from scenarios.durations import TwoPoint
 from scenarios.study_policies import Variant, name_of, require_comparable, with_variants
@@ -113,6 +114,7 @@ class Study:
         }
         return {
             "day": self.day.name,
+            "day_sha256": digest(self.day),
             "policies": [p if isinstance(p, str) else p.settings() for p in self.policies],
             "replications": self.replications,
             "seed": self.seed,

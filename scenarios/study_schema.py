@@ -8,7 +8,6 @@ from pydantic import BeforeValidator, Field
 
 from rescheduler.checker.schedule import POLICIES
 from rescheduler.errors import InputError
-from rescheduler.formats.document import Name
 from rescheduler.schema import CostsSchema, RulesSchema, Strict
 from scenarios.chance import Reserves, TrainDelays
 
@@ -56,7 +55,7 @@ class TrainDelaysSchema(Strict):
 
 class StudySchema(Strict):
     format: Whole = FORMAT
-    day: Name
+    day: Annotated[str, Field(min_length=1, max_length=4096)]
     policies: Annotated[tuple[Any, ...], BeforeValidator(_listed)] = POLICIES
     replications: Whole = 30
     seed: Whole = 1

@@ -33,7 +33,7 @@ def read_settings(path: Path) -> DaySchema:
 
 def settings_text(day: Day) -> str:
     lines = [
-        "# A railcrew day. Its stations, tasks, stops, taxis and duties are the tables beside this.",
+        "# A railcrew day. The tables beside this file hold its timetable and its duties.",
         f"format = {FORMAT}",
         f"name = {quoted(day.name)}",
         *([f"date = {day.date.isoformat()}"] if day.date else []),

@@ -1,0 +1,25 @@
+"""``railcrew export-day``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DayName = Annotated[str, typer.Argument(metavar="DAY", help="A day folder or a built-in name.")]
+
+
+def export_day(
+    source: DayName,
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")],
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Write workbooks instead of CSV.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace the day in DIR.")] = False,
+) -> None:
+    """Write a day as a folder of tables that you can edit."""
+    from scenarios import load_day, write_day
+    from scenarios.folder import require_room_for_day
+
+    require_room_for_day(out, force=force)
+    day = load_day(source)
+    write_day(day, out, force=force, xlsx=xlsx)
+    sizes = {"stations": day.places, "tasks": day.tasks, "taxis": day.taxis, "duties": day.duties}
+    print(f"{out}: {', '.join(f'{len(table):,} {name}' for name, table in sizes.items())}")

@@ -1,0 +1,48 @@
+"""``railcrew init``."""
+
+import os
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from railcrew.export_day import DayName
+from railcrew.output import claim
+from rescheduler.clock import format_time
+from rescheduler.storage import write_atomically
+
+
+def init(
+    source: DayName,
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="STUDY", help="The file to write.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
+) -> None:
+    """Write a study file for a blockage of a busy section."""
+    from scenarios.day_source import day_folder
+    from scenarios.starter import busy_section, starter_study
+    from scenarios.station_names import label
+    from scenarios.study_file import staffed_day
+
+    claim(out, lambda: _loss(out, force))
+    folder, day = day_folder(source), staffed_day(source)
+    busy = busy_section(day)
+    write_atomically(out, starter_study(day, _seen_from(out, folder) if folder else source, busy))
+    ends = " and ".join(label(day.places[station]) for station in busy.section)
+    print(f"{out}: no trains between {ends} from {format_time(busy.starts)}")
+    print(f"next: railcrew study {shlex.quote(str(out))} -o results")
+
+
+def _loss(out: Path, force: bool) -> str | None:
+    if out.name == "day.toml":
+        return "holds the settings of a day; choose another name"
+    return None if force else "exists; choose another file, or replace it with --force"
+
+
+def _seen_from(study: Path, folder: Path) -> str:
+    """A relative path, so that the two can move together. The dot tells it from a built-in name."""
+    try:
+        path = Path(os.path.relpath(folder.resolve(), study.parent.resolve())).as_posix()
+    except ValueError:  # They lie on different drives.
+        return folder.resolve().as_posix()
+    return path if path.startswith(".") else f"./{path}"
