@@ -1,0 +1,81 @@
+"""``railcrew plan``."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rescheduler import InputError
+
+DayFolder = Annotated[Path, typer.Argument(metavar="DAY", help="A day folder.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace duties of your own.")]
+
+
+def plan(
+    folder: DayFolder,
+    length: Annotated[
+        int | None, typer.Option(metavar="MIN", help="The usual length of a duty.  [default: 480]")
+    ] = None,
+    longest: Annotated[
+        int | None, typer.Option(metavar="MIN", help="What no duty exceeds.  [default: 720]")
+    ] = None,
+    reserves: Annotated[
+        int | None, typer.Option(metavar="N", help="Reserve duties.  [default: 1 for 11 duties]")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Plan a day's duties and reserves, or check the duties that you gave it."""
+    from dataclasses import replace
+
+    from scenarios import read_day
+    from scenarios.folder import write_duties
+    from scenarios.planning import Staffing, plan_crew
+    from scenarios.planning.summary import summary
+
+    if not force and (own := _own_duties(folder)):
+        if (length, longest, reserves) != (None, None, None):
+            raise own
+        print(f"{own.file}: these duties are your own, so they are checked and not replaced")
+        review(folder)
+        return
+    usual = Staffing().length if length is None else length
+    if longest is not None and length is None:
+        usual = max(60, min(usual, longest))
+    most = max(usual, Staffing().longest) if longest is None else longest
+    staffing = Staffing(usual, most, reserves)
+    day = read_day(folder, with_duties=False)
+    crew = plan_crew(day, staffing)
+    lines = "\n".join(summary(replace(day, duties=crew.duties), crew.uncovered))
+    if not crew.duties:
+        print(lines)
+        raise InputError("no duty can cover any task; see to the bases and taxis", file=folder)
+    print(f"{write_duties(folder, crew.duties, generated=True, force=force)}: {lines}")
+    print(f"next: railcrew init {shlex.quote(str(folder))} -o study.toml")
+
+
+def review(folder: Path) -> None:
+    """Print what a folder's duties do. If they break a rule, the exit status is 1."""
+    from scenarios import read_day
+    from scenarios.planning.review import breaches, breaches_text, undriven
+    from scenarios.planning.summary import summary
+
+    day = read_day(folder)
+    print(*summary(day, dict.fromkeys(undriven(day), "no duty drives it")), sep="\n")
+    if found := breaches(day):
+        print(breaches_text(day, found))
+        raise typer.Exit(1)
+    print("every duty keeps the rules")
+
+
+def _own_duties(folder: Path) -> InputError | None:
+    """Why the folder's duties may not be replaced, if that is so."""
+    from scenarios.folder import require_room_for_duties
+    from scenarios.folder.layout import DUTIES
+
+    DUTIES.file(folder)  # A table that cannot be told from another is an error in any case.
+    try:
+        require_room_for_duties(folder)
+    except InputError as refusal:
+        return refusal
+    return None

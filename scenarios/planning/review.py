@@ -1,0 +1,67 @@
+"""What is wrong with a crew plan that a person made, duty by duty."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+
+from rescheduler.checker.completion import Situation, Violation, describe_leg
+from rescheduler.clock import format_time
+from rescheduler.model import Drive, Duty, Problem, Ride
+from scenarios.day import Day
+
+
+def undriven(day: Day) -> tuple[str, ...]:
+    """The tasks that no duty drives."""
+    driven = {leg.task for duty in day.duties for leg in duty.legs if isinstance(leg, Drive)}
+    return tuple(task.id for task in day.tasks if task.id not in driven)
+
+
+def breaches(day: Day) -> dict[str, list[Violation]]:
+    """The rules that each duty breaks. Duties that break none are left out."""
+    problem = Problem(0, day.stations, day.tasks, day.duties, day.taxis, rules=day.rules)
+    situation, drivers = Situation.of(problem), dict[str, str]()
+    for duty in day.duties:
+        for leg in duty.legs:
+            if isinstance(leg, Drive):
+                drivers.setdefault(leg.task, duty.id)
+    found = {
+        duty.id: [*_once(situation.violations(duty, duty.legs)), *_manning(duty, drivers)]
+        for duty in day.duties
+    }
+    return {duty: violations for duty, violations in found.items() if violations}
+
+
+def breaches_text(
+    day: Day, found: Mapping[str, Sequence[Violation]], most: int | None = None
+) -> str:
+    """The breaches under their duties, of which ``most`` are shown."""
+    duties = {duty.id: duty for duty in day.duties}
+    lines = [f"{len(found):,} of {len(duties):,} duties break{'s' * (len(found) == 1)} the rules:"]
+    for name, violations in islice(found.items(), most):
+        duty = duties[name]
+        hours = f"{format_time(duty.starts)} to {format_time(duty.ends)}"
+        lines.append(f"  duty {name} ({day.places[duty.base].name}, {hours})")
+        lines += [
+            f"    {describe_leg(v.leg) + ': ' if v.leg else ''}{v.cause} [{v.rule}]"
+            for v in violations
+        ]
+    if most is not None and len(found) > most:
+        lines.append(f"  and {len(found) - most:,} more")
+    return "\n".join(lines)
+
+
+def _once(violations: Iterator[Violation]) -> Iterator[Violation]:
+    """A missed break is one fault, however many legs follow it."""
+    told = set()
+    for violation in violations:
+        stretch = violation.cause.partition(",")[0]
+        if violation.rule != "max_stretch" or stretch not in told:
+            yield violation
+        told.add(stretch)
+
+
+def _manning(duty: Duty, drivers: Mapping[str, str]) -> Iterator[Violation]:
+    for leg in duty.legs:
+        if isinstance(leg, Drive) and drivers[leg.task] != duty.id:
+            yield Violation("coverage", f"duty {drivers[leg.task]} drives it too", duty.id, leg)
+        elif isinstance(leg, Ride) and leg.task not in drivers:
+            yield Violation("coverage", "no duty drives this train", duty.id, leg)
