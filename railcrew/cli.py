@@ -7,7 +7,9 @@ import typer
 from railcrew.check import check
 from railcrew.compare import compare
 from railcrew.export_day import export_day
+from railcrew.import_gtfs import import_gtfs
 from railcrew.init import init
+from railcrew.plan import plan
 from railcrew.report import report
 from railcrew.simulate import simulate
 from railcrew.solve import solve
@@ -29,10 +31,12 @@ def _group() -> None:
 
 
 app.command()(export_day)
+app.command()(plan)
 app.command()(init)
 app.command()(study)
 app.command()(report)
 app.command()(simulate)
+app.command()(import_gtfs)
 app.command()(solve)
 app.command()(check)
 app.command()(compare)

@@ -22,6 +22,7 @@ from scenarios.durations import (
 )
 from scenarios.emergency import EmergencyTimetable, emergency_timetable
 from scenarios.folder import read_day, write_day
+from scenarios.gtfs import Imported, import_gtfs
 from scenarios.network import blocked_track
 from scenarios.study import Study
 from scenarios.study_file import BUILT_IN_STUDIES, load_study
@@ -41,6 +42,7 @@ __all__ = [
     "EmergencyTimetable",
     "Empirical",
     "Gamma",
+    "Imported",
     "Lognormal",
     "Mixture",
     "Place",
@@ -63,6 +65,7 @@ __all__ = [
     "draw",
     "emergency_timetable",
     "load_day",
+    "import_gtfs",
     "load_study",
     "read_day",
     "write_day",

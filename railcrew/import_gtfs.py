@@ -1,0 +1,53 @@
+"""``railcrew import-gtfs``."""
+
+import datetime
+import re
+import shlex
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rescheduler import InputError
+
+
+def import_gtfs(
+    feed: Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS feed: a zip or a folder.")],
+    date: Annotated[
+        str, typer.Option("--date", metavar="DATE", help="The service day, as 2026-03-18.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DAY", help="The day folder to write.")
+    ],
+    routes: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Keep only these routes, by id or name, of any mode."),
+    ] = None,
+    agencies: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Keep only these agencies, by id or name."),
+    ] = None,
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Write the tables as workbooks.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace the day in the folder, and its duties.")
+    ] = False,
+) -> None:
+    """Make a day folder from the rail trips of a GTFS feed."""
+    import scenarios
+    from scenarios.folder import require_room_for_day
+
+    when = _date(date)
+    require_room_for_day(output, force=force)
+    day, account = scenarios.import_gtfs(feed, when, routes=routes or (), agencies=agencies or ())
+    scenarios.write_day(day, output, force=force, xlsx=xlsx)
+    print(account)
+    print(f"\nday: {output}")
+    print(f"Check the guesses in its tables, then run: railcrew plan {shlex.quote(str(output))}")
+
+
+def _date(text: str) -> datetime.date:
+    if re.fullmatch(r"[0-9]{4}-?[0-9]{2}-?[0-9]{2}", text.strip()):
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(text.strip())
+    raise InputError(f"expected a date such as 2026-03-18, got {text[:40]!r}", "--date")

@@ -1,0 +1,54 @@
+"""Trains that a feed lists twice: coupled portions, and through trains under two lines."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
+from typing import TypeAlias
+
+from scenarios.gtfs.account import Account, tell
+from scenarios.gtfs.runs import Run
+
+_Hop: TypeAlias = tuple[str, int, str, int]
+
+_NO_CHANCE = 15 * 60  # Seconds. Two trains may well share a shorter hop on parallel tracks.
+
+
+def merge_coupled(runs: Sequence[Run], account: Account) -> list[Run]:
+    """The runs without the parts that an earlier one makes too, since one driver drives both."""
+    carriers: dict[_Hop, Run] = {}
+    merged, whole, partly = [], [], []
+    for run in sorted(runs, key=lambda run: (run.departs, -run.arrives, run.train)):
+        hops = [(a.stop, a.departs, b.stop, b.arrives) for a, b in pairwise(run.calls)]
+        alone = list(_alone(run, [carriers.get(hop) for hop in hops]))
+        for first, last in _stretches(alone):
+            merged.append(replace(run, calls=run.calls[first : last + 1]))
+            for hop in hops[first:last]:
+                carriers.setdefault(hop, run)
+        if not all(alone):
+            (partly if any(alone) else whole).append(run.train)
+    tell(account.guessed, whole, "trip", "merged into a train with the same stops and times")
+    tell(account.guessed, partly, "trip", "cut back where another trip is the same train")
+    return merged
+
+
+def _alone(run: Run, carriers: Sequence[Run | None]) -> Iterator[bool]:
+    """For each hop, whether the run makes it as a train of its own."""
+    first = 0
+    for carrier, group in groupby(carriers):
+        hops = len(list(group))
+        coupled = carrier is not None and (
+            hops > 1
+            or len(carriers) == 1
+            or (run.trip.block != "" and run.trip.block == carrier.trip.block)
+            or run.calls[first + 1].arrives - run.calls[first].departs >= _NO_CHANCE
+        )
+        yield from [not coupled] * hops
+        first += hops
+
+
+def _stretches(alone: Sequence[bool]) -> Iterator[tuple[int, int]]:
+    """The first and last call of each stretch of hops that are made alone."""
+    for own, group in groupby(range(len(alone)), key=alone.__getitem__):
+        if own:
+            hops = list(group)
+            yield hops[0], hops[-1] + 1

@@ -1,0 +1,108 @@
+"""The steps from a feed to a day."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from rescheduler.errors import InputError
+from rescheduler.validation import refuse_oversized
+from scenarios.day import Day, Place
+from scenarios.gtfs import taxis
+from scenarios.gtfs.account import Account, counted, some, tell
+from scenarios.gtfs.coupling import merge_coupled
+from scenarios.gtfs.feed import Feed
+from scenarios.gtfs.frequencies import repeat_runs
+from scenarios.gtfs.geography import Point, point
+from scenarios.gtfs.roles import propose_roles
+from scenarios.gtfs.runs import Run
+from scenarios.gtfs.services import propose_services
+from scenarios.gtfs.stock import stock_turns
+from scenarios.gtfs.stop_times import read_runs
+from scenarios.gtfs.tasks import cut_runs
+from scenarios.gtfs.track import Layout
+from scenarios.gtfs.trips import read_trips
+
+
+def read_feed(
+    path: Path, date: datetime.date, routes: Sequence[str], agencies: Sequence[str]
+) -> tuple[Day, Account]:
+    feed, account = Feed(path), Account()
+    runs, places = read_runs(feed, read_trips(feed, date, routes, agencies, account), account)
+    if not runs:
+        raise feed.error("stop_times.txt", f"leaves no train on {date}: {account.dropped[-1]}")
+    runs = merge_coupled(repeat_runs(feed, runs, account), account)
+    day = _day(feed, date, runs, places, account)
+    _tell_proposals(day, account)
+    tell(account.guessed, sorted(feed.not_unicode), "file", "not in UTF-8, read as Windows-1252")
+    try:
+        refuse_oversized({name: len(getattr(day, name)) for name in ("stations", "tasks", "taxis")})
+    except InputError as error:
+        cause = f"{error.cause}; choose fewer routes or agencies"
+        raise InputError(cause, error.place, feed.path) from None
+    return day, account
+
+
+def _day(
+    feed: Feed,
+    date: datetime.date,
+    runs: Sequence[Run],
+    places: Mapping[str, Place],
+    account: Account,
+) -> Day:
+    points = {name: point(place) for name, place in places.items()}
+    layouts = _layouts(runs, points, account)
+    services = propose_services(runs, places, layouts)
+    junctions = {station for layout in layouts.values() for station in layout.junctions}
+    places, changing_points = propose_roles(runs, places, points, services, junctions)
+    pieces = cut_runs(runs, changing_points, stock_turns(feed, runs, services, account), layouts)
+    tasks = tuple(piece.task for piece in pieces)
+    return Day(
+        _name(feed, runs),
+        places,
+        tasks,
+        stops={piece.task.id: piece.stops for piece in pieces},
+        services=services,
+        taxis=taxis.propose_taxis(places.values(), points, tasks),
+        date=date,
+        trips={piece.task.id: piece.trip for piece in pieces},
+    )
+
+
+def _layouts(
+    runs: Sequence[Run], points: Mapping[str, Point], account: Account
+) -> dict[str, Layout]:
+    """A metro and a railway may share stations, but no track."""
+    modes = sorted({run.trip.route.mode for run in runs})
+    layouts = {m: Layout((run for run in runs if run.trip.route.mode == m), points) for m in modes}
+    for mode, layout in layouts.items():
+        sections = counted(layout.sections, "section")
+        skipping = counted(layout.express_hops, "hop")
+        account.guessed.append(f"{sections} of {mode} track, with {skipping} past skipped stations")
+    return layouts
+
+
+def _name(feed: Feed, runs: Sequence[Run]) -> str:
+    """The agency's name, or the feed's if several agencies run."""
+    rows = feed.table("agency.txt", [], ["agency_id", "agency_name"])
+    running = {run.trip.route.agency for run in runs}
+    agencies = rows.select("agency_id", "agency_name").rows()
+    names = [name for agency, name in agencies if agency in running or len(agencies) == 1]
+    return names[0] if len(names) == 1 and names[0] else feed.path.resolve().stem
+
+
+def _tell_proposals(day: Day, account: Account) -> None:
+    trains = counted(len(day.services), "train")
+    account.kept.append(f"{trains}, cut into {counted(len(day.tasks), 'task')}")
+    places = sorted(day.places.values(), key=lambda place: (not place.base, place.name))
+    categories = sorted({service.category for service in day.services.values()})
+    series = len({service.series for service in day.services.values()})
+    bases = [place.name for place in places if place.base]
+    account.guessed += [
+        f"{series:,} series of {' and '.join(categories)} trains",
+        f"{counted(len(bases), 'crew base')}: {some(bases, 6)}",
+        f"{counted(len(day.stations), 'relief point')}, "
+        f"{sum(place.canteen for place in places):,} with a canteen",
+        f"{counted(sum(bool(place.turns) for place in places), 'station')} where trains can turn",
+        f"{counted(len(day.taxis), 'taxi connection')}, of {taxis.CALLING} min and a minute for "
+        f"every {taxis.METRES_A_MINUTE} m as the crow flies",
+    ]

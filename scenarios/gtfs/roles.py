@@ -1,0 +1,94 @@
+"""Proposals for what no feed tells: bases, relief points, canteens and turning stations."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from scenarios.day import Place, Service
+from scenarios.gtfs.geography import Point, metres
+from scenarios.gtfs.runs import Call, Run
+
+_BASE_ENDS = 12  # Trains that begin or end at a station, to make it worth a base.
+_BASE_SPACING = 25_000  # Metres.
+_FARTHEST_BASE = 70_000
+_BUSY_ENDS = 20
+_CANTEEN_ENDS = 4
+_LONGEST_TASK = 75 * 60  # Seconds.
+_TURN_SPACING = 25 * 60
+
+
+class Roles(NamedTuple):
+    places: dict[str, Place]
+    changing_points: set[str]
+    """Where every train that halts can change drivers. Other relief points only end trains."""
+
+
+def propose_roles(
+    runs: Sequence[Run],
+    places: Mapping[str, Place],
+    points: Mapping[str, Point],
+    services: Mapping[str, Service],
+    junctions: Collection[str],
+) -> Roles:
+    ends = Counter(station for run in runs for station in (run.origin, run.destination))
+    halts = Counter(call.station for run in runs for call in run.halts)
+    ranked = sorted(ends, key=lambda station: (-ends[station], -halts[station], station))
+    bases = _bases(ranked, ends, points)
+    weights = {s: (s in ends, s in junctions, halts[s]) for s in halts}
+    busy = {station for station in ends if ends[station] >= _BUSY_ENDS}
+    changing = _spaced(runs, bases | busy, weights, _LONGEST_TASK)
+    turning = _spaced(runs, {*changing, *ends, *junctions}, weights, _TURN_SPACING)
+    categories = defaultdict(set)
+    for run in runs:
+        for call in run.halts:
+            categories[call.station].add(services[run.train].category)
+    proposed = {
+        name: replace(
+            place,
+            relief=name in changing or name in ends,
+            canteen=name in changing or ends[name] >= _CANTEEN_ENDS,
+            base=name in bases,
+            turns=frozenset(categories[name] if name in turning else ()),
+        )
+        for name, place in sorted(places.items())
+    }
+    return Roles(proposed, changing)
+
+
+def _bases(ranked: Sequence[str], ends: Mapping[str, int], points: Mapping[str, Point]) -> set[str]:
+    """The busiest ends of lines, well apart, and then any that is far from all of these."""
+    bases: set[str] = set()
+    for station in ranked:
+        apart = _BASE_SPACING if ends[station] >= _BASE_ENDS else _FARTHEST_BASE
+        if all(metres(points[station], points[base]) > apart for base in bases):
+            bases.add(station)
+    return bases
+
+
+def _spaced(
+    runs: Sequence[Run], given: set[str], weights: Mapping[str, tuple[int, ...]], longest: int
+) -> set[str]:
+    """The stations given, and more wherever a train would run too long between two of them."""
+    chosen = set(given)
+
+    def split(calls: Sequence[Call]) -> None:
+        leaves, takes = calls[0].departs, calls[-1].arrives - calls[0].departs
+        if takes <= longest or len(calls) < 3:
+            return
+
+        def merit(index: int) -> tuple[int, ...]:
+            station, off_centre = (
+                calls[index].station,
+                abs(calls[index].arrives - leaves - takes // 2),
+            )
+            return station in chosen, -max(off_centre, takes // 4), *weights[station], -off_centre
+
+        best = max(range(1, len(calls) - 1), key=merit)
+        chosen.add(calls[best].station)
+        split(calls[: best + 1])
+        split(calls[best:])
+
+    for run in runs:
+        split(run.halts)
+    return chosen

@@ -1,0 +1,160 @@
+"""From the rows of stop_times.txt to runs with a time at every call."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate, groupby, pairwise
+from typing import NamedTuple
+
+import polars as pl
+
+from rescheduler.clock import LAST_MINUTE, format_time
+from scenarios.day import Place
+from scenarios.gtfs.account import Account, tell
+from scenarios.gtfs.feed import Feed
+from scenarios.gtfs.geography import Point, metres, point
+from scenarios.gtfs.runs import Call, Run
+from scenarios.gtfs.stations import locate, read_stations
+from scenarios.gtfs.tables import number, seconds
+from scenarios.gtfs.trips import Trip
+
+LAST_SECOND = (LAST_MINUTE - 24 * 60) * 60
+"""It leaves a day for the duties and delays of the last trains."""
+
+_FILE = "stop_times.txt"
+_DAY = 24 * 3600
+_TIMES = ("arrival_time", "departure_time")
+_WINDOW = "start_pickup_drop_off_window"
+
+
+class _Row(NamedTuple):
+    stop: str
+    arrives: int | None
+    departs: int | None
+    halts: bool
+    travelled: float | None
+
+
+class _UnusableError(Exception):
+    """Why a trip cannot be a train."""
+
+
+def read_runs(
+    feed: Feed, trips: Mapping[str, Trip], account: Account
+) -> tuple[list[Run], dict[str, Place]]:
+    """A run for each usable trip, and the stations."""
+    table = _read(feed, trips, account)
+    stations = read_stations(feed, set(table["stop_id"].unique()), account)
+    unknown = sorted(set(table["stop_id"].unique()) - stations.keys())
+    tell(account.dropped, unknown, "stop", "that stops.txt lacks")
+    table = table.filter(~pl.col("stop_id").is_in(unknown))
+    patterns = table.group_by("trip_id").agg("stop_id")["stop_id"].unique().to_list()
+    ways = [[stations[stop].id for stop in pattern] for pattern in patterns]
+    places = locate(feed, {place.id: place for place in stations.values()}, ways, account)
+    points = {stop: point(places[place.id]) for stop, place in stations.items()}
+    numbers = {trip.short_name for trip in trips.values()} - {""}
+    runs, faults, repairs = [], defaultdict(list), defaultdict(list)
+    for trip, rows in _by_trip(table, trips):
+        try:
+            times, repaired = _times(rows, points)
+            calls = tuple(_calls(rows, times, stations))
+            if len(calls) < 2:
+                raise _UnusableError("with fewer than two stations")
+        except _UnusableError as fault:
+            faults[str(fault)].append(trip.id)
+            continue
+        runs.append(Run(trip.short_name if len(numbers) == len(trips) else trip.id, trip, calls))
+        for repair in repaired:
+            repairs[repair].append(trip.id)
+    for lines, found in ((account.dropped, faults), (account.guessed, repairs)):
+        for what, names in sorted(found.items()):
+            tell(lines, names, "trip", what)
+    return runs, places
+
+
+def _read(feed: Feed, trips: Mapping[str, Trip], account: Account) -> pl.DataFrame:
+    optional = ["stop_id", *_TIMES, "pickup_type", "drop_off_type", "shape_dist_traveled", _WINDOW]
+    wanted = pl.col("trip_id").is_in(pl.Series(list(trips)).implode())
+    rows = feed.table(_FILE, ["trip_id", "stop_sequence"], optional, wanted)
+    on_demand = (pl.col("stop_id") == "") | (pl.col(_WINDOW) != "")
+    flexible = rows.filter(on_demand)["trip_id"].unique().sort().to_list()
+    tell(account.dropped, flexible, "trip", "lost rows that are on demand or have no stop_id")
+    rows = rows.filter(~on_demand)
+    feed.expect(_FILE, rows, "stop_sequence", number("stop_sequence").is_not_null(), "a number")
+    for column in _TIMES:
+        good = (pl.col(column) == "") | seconds(column).is_not_null()
+        feed.expect(_FILE, rows, column, good, "a time such as 07:05:00")
+    rows = rows.select(
+        "trip_id",
+        number("stop_sequence"),
+        "stop_id",
+        *map(seconds, _TIMES),
+        ((pl.col("pickup_type") != "1") | (pl.col("drop_off_type") != "1")).alias("halts"),
+        number("shape_dist_traveled"),
+    )
+    return rows.sort("trip_id", "stop_sequence", *_TIMES, "stop_id").drop("stop_sequence")
+
+
+def _by_trip(table: pl.DataFrame, trips: Mapping[str, Trip]) -> Iterator[tuple[Trip, list[_Row]]]:
+    for name, rows in groupby(table.iter_rows(), key=lambda row: row[0]):
+        yield trips[name], [_Row(*row[1:]) for row in rows]
+    for name in sorted(trips.keys() - set(table["trip_id"].unique())):
+        yield trips[name], []
+
+
+def _times(rows: Sequence[_Row], points: Mapping[str, Point]) -> tuple[list[int], set[str]]:
+    """The arrival and the departure of each row in turn, and what had to be repaired."""
+    if len(rows) < 2:
+        raise _UnusableError("with fewer than two stations")
+    given = {
+        2 * index + side: time
+        for index, row in enumerate(rows)
+        for side, time in enumerate(_both(row))
+    }
+    if 0 not in given or 2 * len(rows) - 1 not in given:
+        raise _UnusableError("without a time at the first or last stop")
+    times, repairs = [0] * 2 * len(rows), set()
+    latest = days = 0
+    for position, time in given.items():
+        if time + days < latest - _DAY // 2:
+            days += _DAY
+            repairs.add("taken to pass midnight where the clock starts again")
+        if time + days < latest:
+            repairs.add("held where the time runs backwards")
+        times[position] = latest = max(latest, time + days)
+    if latest > LAST_SECOND:
+        raise _UnusableError(f"running past {format_time(LAST_SECOND // 60)}")
+    for left, reached in pairwise(given):
+        if reached > left + 1:
+            repairs.add("with blank times, filled in by distance")
+            marks = _distances(rows[left // 2 : reached // 2 + 1], points)
+            between = interpolate(times[left], times[reached], marks)
+            times[left + 1 : reached] = [time for time in between for _ in range(2)]
+    return times, repairs
+
+
+def _both(row: _Row) -> list[int]:
+    known = [time for time in (row.arrives, row.departs) if time is not None]
+    return known * 2 if len(known) == 1 else known
+
+
+def _distances(rows: Sequence[_Row], points: Mapping[str, Point]) -> list[float]:
+    marks = [row.travelled for row in rows if row.travelled is not None]
+    if len(marks) == len(rows) and all(one < other for one, other in pairwise(marks)):
+        return marks
+    return [0, *accumulate(metres(points[a.stop], points[b.stop]) for a, b in pairwise(rows))]
+
+
+def interpolate(leaves: int, arrives: int, marks: Sequence[float]) -> list[int]:
+    """The times at the inner distance marks, at a steady speed from the first to the last."""
+    length = marks[-1] - marks[0]
+    return [leaves + round((arrives - leaves) * ((m - marks[0]) / length)) for m in marks[1:-1]]
+
+
+def _calls(
+    rows: Sequence[_Row], times: Sequence[int], stations: Mapping[str, Place]
+) -> Iterator[Call]:
+    """One call for rows in a row at one station."""
+    for station, group in groupby(range(len(rows)), key=lambda n: stations[rows[n].stop].id):
+        at = list(group)
+        halts = any(rows[index].halts for index in at)
+        yield Call(station, rows[at[0]].stop, times[2 * at[0]], times[2 * at[-1] + 1], halts)

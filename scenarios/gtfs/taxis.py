@@ -1,0 +1,36 @@
+"""Taxi connections between relief points, estimated from their positions."""
+
+from collections.abc import Collection, Iterable, Mapping
+
+from rescheduler.model import Task, Taxi
+from scenarios.day import Place
+from scenarios.gtfs.geography import Point, metres
+
+CALLING = 10
+"""Minutes until the taxi is there."""
+METRES_A_MINUTE = 900
+"""As the crow flies."""
+
+_NEARBY = 90  # Minutes.
+_NEAREST_BASES = 4
+
+
+def propose_taxis(
+    places: Collection[Place], points: Mapping[str, Point], tasks: Iterable[Task]
+) -> tuple[Taxi, ...]:
+    """Taxis both ways between the ends of each task, and from each relief point to its bases."""
+
+    def minutes(one: str, other: str) -> int:
+        return CALLING + metres(points[one], points[other]) // METRES_A_MINUTE
+
+    pairs = {(task.origin, task.destination) for task in tasks}
+    bases = [place.id for place in places if place.base]
+    for station in (place.id for place in places if place.relief):
+        nearest = sorted((minutes(station, base), base) for base in bases)[:_NEAREST_BASES]
+        pairs |= {
+            (station, base) for takes, base in nearest if takes <= max(_NEARBY, nearest[0][0])
+        }
+    pairs |= {(other, one) for one, other in pairs}
+    return tuple(
+        Taxi(one, other, minutes(one, other)) for one, other in sorted(pairs) if one != other
+    )
