@@ -10,8 +10,8 @@ from rescheduler.model import Drive, Duty, Leg, Ride, Task, TaxiTrip
 from rescheduler.validation import SIZE_LIMITS
 from scenarios.folder import cells
 from scenarios.folder.lookup import Stations, task_id
-from scenarios.folder.row import Row
-from scenarios.folder.timetable import backwards, stating
+from scenarios.folder.row import Row, stated
+from scenarios.folder.timetable import backwards
 
 _KINDS = ("drive", "ride", "taxi")
 
@@ -32,23 +32,18 @@ def read_duties(
 
 
 def _duty(rows: Sequence[Row], tasks: Mapping[str, Task], stations: Stations) -> Duty:
-    def row_of(column: str) -> Row:
-        return stating(rows, column, "duty")
-
-    starts, ends = (row_of(column).need(column, cells.clock) for column in ("starts", "ends"))
+    base = stated(rows, "base", stations.relief_point("a duty must be based"))
+    starts, ends = stated(rows, "starts", cells.clock), stated(rows, "ends", cells.clock)
+    if base is None or starts is None or ends is None:
+        column = "base" if base is None else "starts" if starts is None else "ends"
+        raise rows[0].fault(f"is empty in every row of duty {rows[0]['duty']}", column)
     if ends < starts:
-        raise row_of("ends").fault(backwards(ends, "the start", starts), "ends")
+        row = next(row for row in rows if row["ends"])
+        raise row.fault(backwards(ends, "the start", starts), "ends")
     legs = [leg for row in rows if (leg := _leg(row, tasks, stations))]
     legs.sort(key=lambda leg: leg.departs if isinstance(leg, TaxiTrip) else tasks[leg.task].departs)
-    return Duty(
-        rows[0]["duty"],
-        stations.relief_point(row_of("base"), "base", "a duty must be based"),
-        starts,
-        ends,
-        tuple(legs),
-        row_of("licences").get("licences", cells.names, None),
-        row_of("reserve").get("reserve", cells.flag, False),
-    )
+    licences, reserve = stated(rows, "licences", cells.names), stated(rows, "reserve", cells.flag)
+    return Duty(rows[0]["duty"], base, starts, ends, tuple(legs), licences, bool(reserve))
 
 
 def _leg(row: Row, tasks: Mapping[str, Task], stations: Stations) -> Leg | None:
@@ -58,7 +53,7 @@ def _leg(row: Row, tasks: Mapping[str, Task], stations: Stations) -> Leg | None:
     if kind == "taxi":
         if row["task"]:
             raise row.fault("a taxi leg has no task", "task")
-        ends = [stations.relief_point(row, end, "a taxi must stop") for end in ("from", "to")]
+        ends = [row.need(end, stations.relief_point("a taxi must stop")) for end in ("from", "to")]
         return TaxiTrip(ends[0], ends[1], row.need("departs", cells.clock))
     if not (kind or row["task"] or row["from"] or row["to"] or row["departs"]):
         return None

@@ -1,6 +1,6 @@
 """The stations and tasks that one table names and another defines."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from rescheduler.errors import InputError, unknown
 from scenarios.day import Place
@@ -27,28 +27,31 @@ def task_id(row: Row, column: str, tasks: Collection[str]) -> str:
 
 
 class Stations:
-    """Finds the station that a cell names, by id or by name."""
+    """Parsers for cells that name a station, by id or by name."""
 
     def __init__(self, places: Mapping[str, Place]) -> None:
         self._places = places
         self._found = dict(places)
 
-    def place(self, row: Row, column: str) -> Place:
-        text = row[column]
+    def place(self, text: str) -> Place:
         if text not in self._found:
             try:
-                self._found[text] = self._places[station_in(self._places, text or "\0")]
+                self._found[text] = self._places[station_in(self._places, text)]
             except InputError as error:
                 cause = _lost_zeros("station", text, self._places) or error.cause
-                raise row.fault(cause if text else "is empty", column) from None
+                raise ValueError(cause) from None
         return self._found[text]
 
-    def relief_point(self, row: Row, column: str, rule: str) -> str:
-        place = self.place(row, column)
-        if not place.relief:
-            cause = f"{rule} at a relief point, and the stations table says that {label(place)}"
-            raise row.fault(f"{cause} is none", column)
-        return place.id
+    def relief_point(self, rule: str) -> Callable[[str], str]:
+        """A parser for a cell that must name a relief point, as the rule says."""
+
+        def parse(text: str) -> str:
+            place = self.place(text)
+            if not place.relief:
+                raise ValueError(f"{rule} at a relief point, which {label(place)} is not")
+            return place.id
+
+        return parse
 
 
 def _lost_zeros(what: str, text: str, known: Iterable[str]) -> str | None:

@@ -1,10 +1,10 @@
 """Reading a day folder."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 
-from rescheduler.errors import InputError
+from rescheduler.errors import InputError, nearest
 from rescheduler.model import Taxi
 from rescheduler.storage import FilePath
 from scenarios.day import Day, Place
@@ -29,12 +29,14 @@ def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
     stations = Stations(places)
     task_rows = by_id(TASKS.rows(folder, needed=True), "task")
     tasks = read_tasks(task_rows, stations)
+    services = read_services(task_rows.values())
+    _refuse_slips(station_rows, places, {service.category for service in services.values()})
     return Day(
         settings.name,
         places,
         tuple(tasks.values()),
         read_stops(STOPS.rows(folder), tasks, stations),
-        read_services(task_rows.values()),
+        services,
         _taxis(TAXIS.rows(folder), stations),
         read_duties(DUTIES.rows(folder), tasks, stations) if with_duties else (),
         settings.rules.build(),
@@ -60,12 +62,24 @@ def _place(row: Row) -> Place:
     return place
 
 
+def _refuse_slips(
+    rows: Mapping[str, Row], places: Mapping[str, Place], categories: Collection[str]
+) -> None:
+    """A category need not run today, but a misspelt one would silently keep trains from turning."""
+    for place in places.values():
+        absent = sorted(set(categories) - place.turns)
+        for name in sorted(place.turns.difference(categories)):
+            if meant := nearest(name, absent, cutoff=0.85):
+                cause = f"no train has the category {name!r}; did you mean {meant!r}?"
+                raise rows[place.id].fault(cause, "turns")
+
+
 def _taxis(rows: Iterable[Row], stations: Stations) -> tuple[Taxi, ...]:
     taxis: list[Taxi] = []
     lines: dict[tuple[str, str], int] = {}
     for row in rows:
-        origin = stations.relief_point(row, "from", "a taxi must stop")
-        destination = stations.relief_point(row, "to", "a taxi must stop")
+        origin = row.need("from", stations.relief_point("a taxi must stop"))
+        destination = row.need("to", stations.relief_point("a taxi must stop"))
         if origin == destination:
             raise row.fault("a taxi needs two different stations", "to")
         if (first := lines.setdefault((origin, destination), row.line)) != row.line:

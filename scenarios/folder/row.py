@@ -31,12 +31,29 @@ class Row:
 
     def need(self, column: str, parse: Callable[[str], Value]) -> Value:
         """The value of a cell that must be filled."""
-        if not (text := self[column]):
+        value = self.get(column, parse, None)
+        if value is None:
             raise self.fault("is empty", column)
+        return value
+
+    def get(self, column: str, parse: Callable[[str], Value], default: Default) -> Value | Default:
+        position = self.positions.get(column)
+        if position is None or not (text := self.cells[position]):
+            return default
         try:
             return parse(text)
         except ValueError as error:
             raise self.fault(str(error), column) from None
 
-    def get(self, column: str, parse: Callable[[str], Value], default: Default) -> Value | Default:
-        return self.need(column, parse) if self[column] else default
+
+def stated(rows: Sequence[Row], column: str, parse: Callable[[str], Value]) -> Value | None:
+    """What the rows of one train or duty say in a column. One fills it, and others may agree."""
+    filled = [row for row in rows if row[column]]
+    if not filled:
+        return None
+    first, value = filled[0], filled[0].need(column, parse)
+    for row in filled[1:]:
+        if row.need(column, parse) != value:
+            cause = f"{row[column][:40]!r} differs from {first[column][:40]!r} in row {first.line}"
+            raise row.fault(f"{cause}, and only one can hold", column)
+    return value

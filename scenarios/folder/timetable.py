@@ -1,7 +1,7 @@
 """From the tasks and stops tables to a timetable that makes sense."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 from rescheduler.clock import format_time
@@ -10,9 +10,11 @@ from scenarios.day import Service, Stop, Trip
 from scenarios.folder import cells
 from scenarios.folder.layout import TRIP_COLUMNS
 from scenarios.folder.lookup import Stations, task_id
-from scenarios.folder.row import Row
+from scenarios.folder.row import Row, stated
 
 DEFAULT_CATEGORY = "train"
+
+_ONLY_BETWEEN = "list only the stations between a task's two ends, each visit once"
 
 
 def read_tasks(rows: Mapping[str, Row], stations: Stations) -> dict[str, Task]:
@@ -32,8 +34,8 @@ def _task(row: Row, rows: Mapping[str, Row], stations: Stations) -> Task:
     return Task(
         row["task"],
         row.need("train", cells.name),
-        stations.relief_point(row, "from", "a task must begin"),
-        stations.relief_point(row, "to", "a task must end"),
+        row.need("from", stations.relief_point("a task must begin")),
+        row.need("to", stations.relief_point("a task must end")),
         departs,
         arrives,
         row.get("requires", cells.names, frozenset[str]()),
@@ -82,22 +84,11 @@ def read_services(rows: Iterable[Row]) -> dict[str, Service]:
         trains[row["train"]].append(row)
     return {
         train: Service(
-            stating(own, "series", "train").get("series", cells.name, train),
-            stating(own, "category", "train").get("category", cells.name, DEFAULT_CATEGORY),
+            stated(own, "series", cells.name) or train,
+            stated(own, "category", cells.name) or DEFAULT_CATEGORY,
         )
         for train, own in trains.items()
     }
-
-
-def stating(rows: Sequence[Row], column: str, owner: str) -> Row:
-    """Of the rows of one train or duty, the one that fills a column. Others may repeat it."""
-    filled = [row for row in rows if row[column]] or rows[:1]
-    first = filled[0]
-    for row in filled:
-        if row[column] != first[column]:
-            cause = f"{owner} {row[owner]} has {first[column][:40]!r} in row {first.line}"
-            raise row.fault(f"{cause}, but {row[column][:40]!r} here", column)
-    return first
 
 
 def read_trips(rows: Iterable[Row]) -> dict[str, Trip]:
@@ -109,6 +100,7 @@ def read_stops(
 ) -> dict[str, tuple[Stop, ...]]:
     """Each task's stops: its origin, those that the table lists, and its destination."""
     ways = {name: [Stop(t.origin, t.departs, t.departs)] for name, t in tasks.items()}
+    last_rows = {}
     for row in rows:
         task = tasks.get(row["task"]) or tasks[task_id(row, "task", tasks)]
         way, stop = ways[task.id], _stop(row, stations)
@@ -119,9 +111,12 @@ def read_stops(
             end = f"{task.id} arrives at {task.destination} at {format_time(task.arrives)}"
             raise row.fault(f"{format_time(stop.departs)} is after {end}", "departs")
         if stop.station == way[-1].station:
-            cause = f"{task.id} is at {stop.station} already; list each station on the way once"
-            raise row.fault(cause, "station")
+            raise row.fault(f"{task.id} is at {stop.station} already; {_ONLY_BETWEEN}", "station")
         way.append(stop)
+        last_rows[task.id] = row
+    for name, row in last_rows.items():
+        if ways[name][-1].station == tasks[name].destination:
+            raise row.fault(f"{name} ends here; {_ONLY_BETWEEN}", "station")
     return {n: (*ways[n], Stop(t.destination, t.arrives, t.arrives)) for n, t in tasks.items()}
 
 
@@ -133,5 +128,5 @@ def _stop(row: Row, stations: Stations) -> Stop:
         arrives = row.get("arrives", cells.clock, departs)
     if departs < arrives:
         raise row.fault(backwards(departs, "the arrival", arrives), "departs")
-    station = stations.place(row, "station").id
+    station = row.need("station", stations.place).id
     return Stop(station, arrives, departs, row.get("calls", cells.flag, True))

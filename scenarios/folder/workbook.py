@@ -1,21 +1,15 @@
-"""Excel workbooks: their cells as text, within limits, and a table written as one."""
+"""Excel workbooks: their cells as text, and a table written as one."""
 
 import io
-import re
 import zlib
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
-from zipfile import BadZipFile, ZipFile
+from zipfile import BadZipFile
 
 from rescheduler.errors import InputError
-
-MAX_UNPACKED = 256 * 2**20
-MAX_CELLS = 20_000_000
+from scenarios.folder.vetting import vetted
 
 _DAY_ZERO = datetime(1899, 12, 31)
-_COLUMN = re.compile(rb""" r=["']([A-Za-z]+)[0-9]""")
-_LONG_ROW = re.compile(rb""" r=["'][A-Za-z]*([0-9]{4,})""")
-_ERROR = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^>]* t="e"')
 
 
 def sheets(data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
@@ -23,46 +17,12 @@ def sheets(data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        book = CalamineWorkbook.from_filelike(_vetted(data))
+        book = CalamineWorkbook.from_filelike(vetted(data))
         for name in book.sheet_names:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             yield name, [[c if type(c) is str else _text(c) for c in row] for row in rows]
     except (BadZipFile, CalamineError, EOFError, RuntimeError, zlib.error):
         raise InputError("is not a workbook, or a damaged one; save it again as .xlsx") from None
-
-
-def _vetted(data: bytes) -> io.BytesIO:
-    """The workbook unpacked, so that the parser meets nothing but what was measured here."""
-    unpacked = io.BytesIO()
-    with ZipFile(io.BytesIO(data)) as source, ZipFile(unpacked, "w") as target:
-        parts = {part.filename: part for part in source.infolist()}
-        if sum(part.file_size for part in parts.values()) > MAX_UNPACKED:
-            raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED // 2**20} MiB")
-        for name, part in parts.items():
-            with source.open(part) as file:
-                content = file.read(part.file_size)
-            if b"sheetData" in content:
-                _require_plain_sheet(content)
-            target.writestr(name, content)
-    unpacked.seek(0)
-    return unpacked
-
-
-def _require_plain_sheet(xml: bytes) -> None:
-    """The parser holds a sheet as one full rectangle, and reads an error as an empty cell."""
-    columns = max(map(_column_number, set(_COLUMN.findall(xml))), default=1)
-    rows = max((int(digits[:12]) for digits in set(_LONG_ROW.findall(xml))), default=1000)
-    if rows * columns > MAX_CELLS:
-        size = f"{rows:,} rows and {columns:,} columns"
-        cause = f"spans {size}, more than the limit of {MAX_CELLS:,} cells"
-        raise InputError(f"{cause}; delete the rows and columns beyond the table")
-    if b't="e"' in xml and (error := _ERROR.search(xml)):
-        place = f"row {error[2].decode()}, column {error[1].decode()}"
-        raise InputError("holds a formula that ends in an error", place)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((code - 64) * 26**power for power, code in enumerate(letters[:8].upper()[::-1]))
 
 
 def _text(cell: object) -> str:
