@@ -21,7 +21,8 @@ def finding(results: Results) -> str:
     leaders = f"{listed([best, *twins])} {'are' if twins else 'is'}"
     rivals = [policy for policy in others if policy not in twins]
     if not rivals:
-        return f"{listed([best, *twins])} cost the same on every day played: {cost} on average."
+        mean = "in expectation" if results.expected_costs else "on average"
+        return f"{listed([best, *twins])} cost the same on every day played: {cost} {mean}."
     saving = costs[rivals[0]] - costs[best]
     lead = f"{saving:,.0f} ({saving / (costs[rivals[0]] or 1):.1%}) less than {rivals[0]}"
     if results.expected_costs:
@@ -69,11 +70,10 @@ def sweep_finding(sweep: SweepResults) -> str:
         costs = point.expected_costs or {p: point.sample(p).mean() for p in point.policies}
         best = [policy for policy, cost in costs.items() if cost == min(costs.values())]
         wins[best[0] if len(best) == 1 else f"{listed(best)} alike"] += 1
-    counts = "; ".join(f"{policy} at {count}" for policy, count in wins.most_common())
-    return (
-        f"The lowest cost at the {len(sweep.points)} points: {counts}. "
-        "Each point says whether its lead is more than chance."
+    counts = "; ".join(
+        f"{who} at {n} of {len(sweep.points)} points" for who, n in wins.most_common()
     )
+    return f"Lowest cost: {counts}. Each point says whether a lead is more than chance."
 
 
 def caveats(results: Results) -> list[str]:
