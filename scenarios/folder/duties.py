@@ -20,7 +20,7 @@ def read_duties(
     rows: Iterable[Row], tasks: Mapping[str, Task], stations: Stations
 ) -> tuple[Duty, ...]:
     """The duties as they are written. Whether they keep the rules is for the checker to say."""
-    duties = defaultdict(list)
+    duties: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         own = duties[row.need("duty", cells.name)]
         own.append(row)

@@ -1,6 +1,6 @@
 """Writing a day folder, without losing anything that a person wrote there."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from hashlib import sha256
 from pathlib import Path
 from typing import TypeAlias
@@ -92,7 +92,8 @@ def _digest(content: bytes) -> bytes:
 
 def _content(table: Table, records: Iterable[Record], suffix: str) -> bytes:
     header = [*table.columns, *table.optional]
-    rows = [header, *([_cell(record.get(column, "")) for column in header] for record in records)]
+    rows: list[Sequence[object]] = [header]
+    rows += ([_cell(record.get(column, "")) for column in header] for record in records)
     return as_workbook(table.name, rows) if suffix == ".xlsx" else as_csv(rows)
 
 
