@@ -18,6 +18,7 @@ _TIME = re.compile(
     r"(?:\s*(?P<half>[ap])\.?m\.?)?"
 )
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?")
+_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
 _YES = ("yes", "y", "true", "1", "x", "ja", "waar", "wahr", "oui", "vrai")
 _NO = ("no", "n", "false", "0", "nee", "nein", "onwaar", "falsch", "non", "faux")
 
@@ -34,6 +35,8 @@ def unshielded(text: str) -> str:
 def name(text: str) -> str:
     if len(text) > MAX_NAME:
         raise ValueError(f"is longer than the limit of {MAX_NAME} characters")
+    if text in _ERRORS:
+        raise ValueError(f"holds {text}, the error of a formula")
     return text
 
 

@@ -29,7 +29,7 @@ _NOT_WESTERN = re.compile(
 def decoded(data: bytes) -> str:
     """The text of a file in Unicode or Windows-1252."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if not marked and b"\0" in (head := data[:200]):
+    if not marked and (head := data[:200]).count(0) > len(head) // 8:
         marked = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:
         text = data.decode(marked or "utf-8")
@@ -40,6 +40,9 @@ def decoded(data: bytes) -> str:
             cause = "the encoding is neither Unicode nor Windows-1252; save the table as CSV UTF-8"
             raise InputError(cause, f"row {line}") from None
         text = data.decode("cp1252")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError("holds a NUL character, so it is damaged or not text", f"row {line}")
     return text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\x1a")
 
 

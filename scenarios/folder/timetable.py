@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
+from unicodedata import normalize
 
 from rescheduler.clock import format_time
 from rescheduler.model import Task
@@ -80,8 +81,15 @@ def _refuse_overlaps(tasks: Iterable[Task], rows: Mapping[str, Row]) -> None:
 
 def read_services(rows: Iterable[Row]) -> dict[str, Service]:
     trains = defaultdict(list)
+    spellings: dict[str, Row] = {}
     for row in rows:
         trains[row["train"]].append(row)
+        # A second spelling would be a category of its own, which can turn nowhere.
+        category = row["category"]
+        first = spellings.setdefault(normalize("NFKC", category).casefold().rstrip("."), row)
+        if first["category"] != category:
+            cause = f"{category[:40]!r} is spelt {first['category'][:40]!r} in row {first.line}"
+            raise row.fault(cause, "category")
     return {
         train: Service(
             stated(own, "series", cells.name) or train,

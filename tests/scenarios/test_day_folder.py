@@ -142,6 +142,8 @@ FAULTS = [
     ("tasks", FIRST, "112/a,112,W,06:00,W,06:00,,,112/a", "row 2, next: leads back to this task"),
     ("tasks", "212/a,212", "212/a,112", r"row 3, departs: train 112 is on task 112/a \(row 2\)"),
     ("tasks", "06:30,100", "06:30,101", "row 5, series: '100' differs from '101' in row 2"),
+    ("tasks", "200,stopping", "200,Stopping", "row 4, category: 'stopping' is spelt 'Stopping'"),
+    ("tasks", "112/a,112", "112/a,#REF!", "row 2, train: holds #REF!, the error of a formula"),
     ("stops", "a,06:15,06:15", "a,05:15,05:15", "row 2, arrives: time runs backwards"),
     ("stops", "a,06:15,06:15", "a,06:15,06:14", "row 2, departs: time runs backwards"),
     ("stops", "a,06:15,06:15", "a,06:15,06:45", "row 2, departs: 06:45 is after 112/a arrives"),

@@ -132,6 +132,7 @@ def test_decimal_commas():
         (CLEAN.replace("Liège", '"Liège'), "row 2: a quote .* is never closed"),
         ("station,name,min_turn\na,Москва,5".encode("cp1251"), "row 2: the encoding is neither"),
         (CLEAN.encode() + "c,Liège,5".encode("cp1252"), "the encoding is neither"),
+        (CLEAN.replace("è", "\0"), "row 2: holds a NUL character"),
         (workbook([COLUMNS], [COLUMNS]), "sheets 'Sheet1' and 'Sheet2' both hold this table"),
         (workbook([COLUMNS])[:900], "is not a workbook, or a damaged one"),
         (b"\xd0\xcf\x11\xe0", "is an old or a locked workbook"),
