@@ -10,7 +10,8 @@ from scenarios.gtfs.runs import Run
 
 _Hop: TypeAlias = tuple[str, int, str, int]
 
-_NO_CHANCE = 15 * 60  # Seconds. Two trains may well share a shorter hop on parallel tracks.
+# On parallel tracks, two trains may well keep the same times over fewer hops and seconds.
+_SURE_HOPS, _SURE_SECONDS = 4, 15 * 60
 
 
 def merge_coupled(runs: Sequence[Run], account: Account) -> list[Run]:
@@ -37,10 +38,9 @@ def _alone(run: Run, carriers: Sequence[Run | None]) -> Iterator[bool]:
     for carrier, group in groupby(carriers):
         hops = len(list(group))
         coupled = carrier is not None and (
-            hops > 1
-            or len(carriers) == 1
+            hops >= min(_SURE_HOPS, len(carriers))
             or (run.trip.block != "" and run.trip.block == carrier.trip.block)
-            or run.calls[first + 1].arrives - run.calls[first].departs >= _NO_CHANCE
+            or run.calls[first + hops].arrives - run.calls[first].departs >= _SURE_SECONDS
         )
         yield from [not coupled] * hops
         first += hops

@@ -37,9 +37,12 @@ def batches(
     if not first.strip():
         return
     lines = first.split("\n", _TITLE_LINES)
-    header = _header(lines[:_TITLE_LINES], required)
-    columns, line = [*required, *optional], header.line + 1
+    columns = [*required, *optional]
+    header = _header(lines[:_TITLE_LINES], required, columns)
+    line = header.line + 1
     positions = {name: header.names.index(name) for name in columns if name in header.names}
+    if not positions:
+        return
     for text in chain(["\n".join(lines[header.line :])], texts):
         rows = _regular(text, header, positions, line)
         if rows is None:
@@ -100,13 +103,13 @@ def _last_row_end(text: str) -> int:
     return last if quotes % 2 or not end else end
 
 
-def _header(lines: Sequence[str], required: Sequence[str]) -> _Header:
+def _header(lines: Sequence[str], required: Sequence[str], columns: Sequence[str]) -> _Header:
     headers = (
         _Header([_column_name(cell) for cell in line.split(separator)], separator, number)
         for number, line in enumerate(lines, start=1)
         for separator in ",;\t|"
     )
-    header = max(headers, key=lambda header: sum(name in header.names for name in required))
+    header = max(headers, key=lambda header: sum(name in header.names for name in columns))
     for name in required:
         if header.names.count(name) != 1:
             cause = f"has {'more than one' if name in header.names else 'no'} column {name!r}"

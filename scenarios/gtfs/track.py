@@ -22,6 +22,7 @@ _Reach: TypeAlias = dict[str, tuple[int, str]]
 _DETOUR = 1.3
 _WINDING = 1.9  # The detour that is believed if a stopping train is seen to make it.
 _IN_LINE = 1.02  # The detour by a station that lies right on the way.
+_ONE_CITY = 3_000  # Metres. Two dead ends this near are rival termini, with no track between.
 _OWN_LINE = 0.35  # A hop in less than this share of the stopping trains' time is on a fast line.
 
 
@@ -92,7 +93,7 @@ class Layout:
             if out[end][0] + (gap := self._metres(end, start)) + back[start][0] <= most
         )
         way = _way_to(end, out) + _way_to(start, back)[::-1]
-        if self._is_outrun(way) or len(set(way)) < len(way):
+        if self._is_outrun(way) or self._are_rivals(end, start) or len(set(way)) < len(way):
             end, start = way = one, other
         self._neighbours[end][start] = self._neighbours[start][end] = self._metres(end, start)
         return way
@@ -117,6 +118,11 @@ class Layout:
             if last > first + 1 and set(pattern[first:last]) <= set(way):
                 return True
         return False
+
+    def _are_rivals(self, one: str, other: str) -> bool:
+        return self._metres(one, other) < _ONE_CITY and not any(
+            station in way[1:-1] for station in (one, other) for way in self._patterns[station]
+        )
 
     def _is_outrun(self, way: Way) -> bool:
         stopping = sum(self._fastest.get(_hop(*step), 0) for step in pairwise(way))

@@ -1,0 +1,144 @@
+"""Real GTFS feeds from import to study, through the command line.
+
+    python -m benchmarks.feeds FOLDER [--only NAME] [--no-study]
+
+FOLDER holds a folder for each feed in `FEEDS`. Times are those of the whole command, and memory
+is the peak of its largest process.
+"""
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
+from time import perf_counter
+from typing import NamedTuple
+
+import polars as pl
+
+from benchmarks.verdicts import HEADING, at_least, at_most
+from rescheduler.model import Drive
+from scenarios import read_day
+
+
+class Feed(NamedTuple):
+    name: str
+    date: str
+    rail_trips: int
+    covered: float
+    """The percentage of tasks that the plan must cover."""
+
+
+FEEDS = (
+    Feed("gtfs-caltrain", "2023-10-18", 104, 99),
+    Feed("gtfs-septa-rail", "2023-03-15", 592, 99),
+    Feed("gtfs-lirr", "2025-09-17", 956, 99),
+    Feed("gtfs-romania", "2026-03-18", 1_708, 90),
+)
+_COPIES = 10
+_IDS = ("agency_id", "route_id", "service_id", "trip_id", "stop_id", "parent_station", "block_id")
+
+
+class Command(NamedTuple):
+    output: str
+    wall_seconds: float
+    cpu_seconds: float
+    megabytes: float
+
+
+def railcrew(*words: str | Path) -> Command:
+    """Run a command and print what it took. If it fails, so does the benchmark."""
+    with TemporaryFile("w+") as output:
+        began = perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, "-m", "railcrew", *words], stdout=output, stderr=output
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        wall, process.returncode = perf_counter() - began, os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        text = output.read()
+    if process.returncode:
+        sys.exit(f"railcrew {words[0]} failed:\n{text}")
+    cpu = usage.ru_utime + usage.ru_stime
+    megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    print(f"  {words[0]:<12}{wall:>7.1f} s{cpu:>7.1f} CPU s{megabytes:>7.0f} MB", flush=True)
+    return Command(text, wall, cpu, megabytes)
+
+
+def chain(feed: Feed, folder: Path, work: Path, study: bool) -> Iterator[str]:
+    """The verdicts on one feed. A study fails if any of its days fails the audit."""
+    print(feed.name)
+    path = work / feed.name
+    imported = railcrew("import-gtfs", folder / feed.name, "--date", feed.date, "-o", path)
+    planned = railcrew("plan", path)
+    if study:
+        railcrew("init", path, "-o", file := work / f"{feed.name}.toml")
+        railcrew("study", file, "--replications", "5", "-o", work / f"{feed.name}-results")
+    day, trips = read_day(path), _rail_trips(imported)
+    driven = {leg.task for duty in day.duties for leg in duty.legs if isinstance(leg, Drive)}
+    print(f"  {trips:,} rail trips, {len(day.tasks):,} tasks, {len(day.duties):,} duties")
+    yield at_most(f"{feed.name}: error in the rail trips", abs(trips - feed.rail_trips), 0)
+    yield at_most(f"{feed.name}: import, s", imported.wall_seconds, 10)
+    yield at_most(f"{feed.name}: plan, s", planned.wall_seconds, 60)
+    yield at_most(
+        f"{feed.name}: peak of both, MB", max(imported.megabytes, planned.megabytes), 1000
+    )
+    yield at_least(
+        f"{feed.name}: tasks covered, %", 100 * len(driven) / len(day.tasks), feed.covered
+    )
+
+
+def scaling(feed: Feed, folder: Path, work: Path) -> Iterator[str]:
+    print(f"{feed.name}, once and {_COPIES} times over")
+    _multiply(folder / feed.name, work / "copies")
+    small, large = (
+        railcrew("import-gtfs", source, "--date", feed.date, "-o", work / name)
+        for source, name in ((folder / feed.name, "small"), (work / "copies", "large"))
+    )
+    error = abs(_rail_trips(large) - _COPIES * feed.rail_trips)
+    yield at_most("ten times the feed: error in the rail trips", error, 0)
+    yield at_most(
+        "ten times the feed: ratio of CPU time", large.cpu_seconds / small.cpu_seconds, 12
+    )
+    yield at_most("ten times the feed: peak, MB", large.megabytes, 1000)
+
+
+def _multiply(source: Path, target: Path) -> None:
+    """Copies of a railway side by side, each with its own stations, routes and trips."""
+    target.mkdir()
+    for name in ("agency", "calendar", "calendar_dates", "routes", "stops", "stop_times", "trips"):
+        table = pl.read_csv(source / f"{name}.txt", infer_schema=False)
+        copies = []
+        for copy in range(_COPIES):
+            edits = [pl.col(column) + f"-{copy}" for column in _IDS if column in table.columns]
+            if "stop_lon" in table.columns:
+                edits.append(pl.col("stop_lon").cast(pl.Float64) + 12 * copy)
+            copies.append(table.with_columns(edits))
+        pl.concat(copies).write_csv(target / f"{name}.txt")
+
+
+def _rail_trips(imported: Command) -> int:
+    return int(re.findall(r"([0-9,]+) rail trips? on", imported.output)[0].replace(",", ""))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Real GTFS feeds from import to study.")
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", action="append", choices=[*(f.name for f in FEEDS), "scaling"])
+    parser.add_argument("--no-study", action="store_true", help="stop after the plan")
+    options = parser.parse_args()
+    verdicts: list[str] = []
+    with TemporaryDirectory() as work:
+        for feed in FEEDS:
+            if not options.only or feed.name in options.only:
+                verdicts += chain(feed, options.folder, Path(work), not options.no_study)
+        if not options.only or "scaling" in options.only:
+            verdicts += scaling(FEEDS[-1], options.folder, Path(work))
+    print(HEADING, *verdicts, sep="\n")
+
+
+if __name__ == "__main__":
+    main()
