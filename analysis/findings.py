@@ -83,6 +83,11 @@ def caveats(results: Results) -> list[str]:
         notes.append(f"Days left out because not every policy finished them: {left_out:,}.")
     if failed := sorted(set(results.runs["policy"]) - set(results.policies)):
         notes.append(f"No run of {listed(failed, 'or')} finished.")
+    if idle := results.study.tasks_left_out:
+        notes.append(
+            "Tasks left out of every day and its costs, because no duty drives them: "
+            f"{idle:,} of {results.study.tasks + idle:,}."
+        )
     if results.days == 1:
         notes.append("One day gives no confidence interval. Run more replications.")
     if not results.scenario_costs and results.study.blockages <= 1:

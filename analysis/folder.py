@@ -35,6 +35,8 @@ class _Point(_Facts):
 
 class _StudyFile(_Facts):
     name: str
+    tasks: int = Field(0, ge=0)
+    tasks_left_out: int = Field(0, ge=0)
     settings: dict[str, Any] = Field(default_factory=dict, alias="study")
     runs_sha256: str | None = Field(None, exclude=True)
     points: list[_Point] = Field(default_factory=list, exclude=True, max_length=MAX_POINTS)

@@ -28,6 +28,10 @@ class StudyFacts:
     settings: Mapping[str, Any] = field(default_factory=dict)
     blockages: int = 1
     """With several, long days come in many kinds, and no threshold is given."""
+    tasks: int = 0
+    """How many tasks were played each day, where that is known."""
+    tasks_left_out: int = 0
+    """How many more the timetable has, which no duty drives."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -79,6 +79,8 @@ class Day:
     date: datetime.date | None = None
     trips: Mapping[str, Trip] = field(default_factory=dict)
     """For each task that came from a GTFS feed, its piece of a trip."""
+    left_out: tuple[str, ...] = ()
+    """The tasks that a study has taken out of this day, since no duty drives them."""
 
     def __repr__(self) -> str:
         return f"<Day {self.name}: {len(self.tasks)} tasks, {len(self.duties)} duties>"

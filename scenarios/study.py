@@ -14,6 +14,7 @@ from scenarios.day import Day
 from scenarios.day_source import digest
 from scenarios.disruption import Disruption
 from scenarios.durations import TwoPoint
+from scenarios.planning.staffed import staffed_part
 from scenarios.study_policies import Variant, name_of, require_comparable, with_variants
 from scenarios.sweep import Point, Sweep
 
@@ -29,6 +30,7 @@ class Study:
 
     name: str
     day: Day
+    """Tasks that no duty drives are taken out of it, and named in its ``left_out``."""
     policies: tuple[str | Variant, ...]
     replications: int
     seed: int
@@ -48,6 +50,7 @@ class Study:
         if not 0 <= self.seed <= MAX_SEED:
             raise InputError(f"must be from 0 to 2^63 - 1, got {self.seed}", "seed")
         require_few(len(self.disruptions))
+        object.__setattr__(self, "day", staffed_part(self.day))
         if not 0 <= self.decision_time <= MAX_DECISION_TIME:
             cause = f"must be from 0 to {MAX_DECISION_TIME} minutes, got {self.decision_time}"
             raise InputError(cause, "decision_time")

@@ -11,11 +11,11 @@ from rescheduler.errors import InputError, nearest
 from rescheduler.schema import validated
 from rescheduler.settings import CHOICES, Settings
 from rescheduler.storage import FilePath
-from scenarios.built_in import BUILT_IN_DAYS
 from scenarios.day import Day
 from scenarios.day_source import day_folder, load_day
 from scenarios.disruption_table import read_disruption
 from scenarios.overrides import require_legal_plan
+from scenarios.planning.staffed import require_sound_plan, staffed_part
 from scenarios.study import Study, require_few
 from scenarios.study_policies import Variant, known_policy, require_comparable, with_variants
 from scenarios.study_schema import FORMAT, StudySchema, within
@@ -96,13 +96,25 @@ def _require_built_in(name: str) -> None:
     known_policy(name)
 
 
-def staffed_day(source: str, beside: FilePath = "") -> Day:
-    """A built-in day or the day in a folder, if it has a crew plan to study."""
+def day_with_duties(source: str, beside: FilePath = "") -> Day:
+    """A built-in day or the day in a folder, if it has a crew plan."""
     day = load_day(source, beside)
     if not day.duties and (folder := day_folder(source, beside)):
         cause = f"has no duties yet; make them with: railcrew plan {shlex.quote(str(folder))}"
         raise InputError(cause, file=folder)
     return day
+
+
+def staffed_day(source: str, beside: FilePath = "") -> Day:
+    """What a study plays of such a day. Duties that break the day's own rules are refused."""
+    day, folder = day_with_duties(source, beside), day_folder(source, beside)
+    if folder is None:
+        return day
+    try:
+        require_sound_plan(day, f"to see every breach: railcrew plan {shlex.quote(str(folder))}")
+        return staffed_part(day)
+    except InputError as error:
+        raise error.in_file(folder) from None
 
 
 def _day(schema: StudySchema, beside: Path) -> Day:
@@ -112,6 +124,5 @@ def _day(schema: StudySchema, beside: Path) -> Day:
         day = replace(day, costs=replace(day.costs, **schema.costs.model_dump(exclude_unset=True)))
     if schema.rules:
         day = replace(day, rules=replace(day.rules, **schema.rules.model_dump(exclude_unset=True)))
-    if schema.rules or schema.day not in BUILT_IN_DAYS:
         require_legal_plan(day)
     return day

@@ -55,7 +55,8 @@ def write_day(out: FilePath, study: Study, policy: Policy, day: DayRecord) -> No
 
 
 def _study_label(study: Study) -> Json:
-    label = {"name": study.name, "study": study.settings()}
+    tasks = {"tasks": len(study.day.tasks), "tasks_left_out": len(study.day.left_out)}
+    label = {"name": study.name, "study": study.settings(), **tasks}
     if not study.sweep:
         return label | _facts(study)
     return label | {"points": [{"values": p.values, **_facts(p.study)} for p in study.points()]}

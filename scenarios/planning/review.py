@@ -62,6 +62,6 @@ def _once(violations: Iterator[Violation]) -> Iterator[Violation]:
 def _manning(duty: Duty, drivers: Mapping[str, str]) -> Iterator[Violation]:
     for leg in duty.legs:
         if isinstance(leg, Drive) and drivers[leg.task] != duty.id:
-            yield Violation("coverage", f"duty {drivers[leg.task]} drives it too", duty.id, leg)
+            yield Violation("cover", f"duty {drivers[leg.task]} drives it too", duty.id, leg)
         elif isinstance(leg, Ride) and leg.task not in drivers:
-            yield Violation("coverage", "no duty drives this train", duty.id, leg)
+            yield Violation("cancelled_ride", "no duty drives this train", duty.id, leg)
