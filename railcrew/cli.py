@@ -14,6 +14,7 @@ from railcrew.report import report
 from railcrew.simulate import simulate
 from railcrew.solve import solve
 from railcrew.study import study
+from railcrew.tods import export_tods, import_tods
 from rescheduler import InputError
 
 app = typer.Typer(
@@ -32,6 +33,8 @@ def _group() -> None:
 
 app.command()(export_day)
 app.command()(plan)
+app.command()(import_tods)
+app.command()(export_tods)
 app.command()(init)
 app.command()(study)
 app.command()(report)

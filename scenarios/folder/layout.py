@@ -9,6 +9,8 @@ from scenarios.folder.row import Row
 from scenarios.folder.table import MAX_ROWS, read_table
 
 SUFFIXES = (".csv", ".xlsx", ".tsv")
+RUN_EVENTS = "run_events.txt"
+"""Duties in TODS, which a folder may hold in the place of its duties table."""
 
 
 class Table(NamedTuple):

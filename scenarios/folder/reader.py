@@ -1,6 +1,9 @@
 """Reading a day folder."""
 
-from collections.abc import Collection, Iterable, Mapping
+import gc
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,13 +13,27 @@ from rescheduler.storage import FilePath
 from scenarios.day import Day, Place
 from scenarios.folder import cells
 from scenarios.folder.duties import read_duties
-from scenarios.folder.layout import DUTIES, STATIONS, STOPS, TASKS, TAXIS, entries
+from scenarios.folder.layout import DUTIES, RUN_EVENTS, STATIONS, STOPS, TASKS, TAXIS, entries
 from scenarios.folder.lookup import Stations, by_id
 from scenarios.folder.row import Row
 from scenarios.folder.settings import FILE, read_settings
 from scenarios.folder.timetable import read_services, read_stops, read_tasks, read_trips
+from scenarios.folder.writer import is_generated
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes many objects and no cycles, so searching for cycles only takes time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
     """The day in a folder, which need not have duties yet."""
     folder = Path(folder)
@@ -31,7 +48,7 @@ def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
     tasks = read_tasks(task_rows, stations)
     services = read_services(task_rows.values())
     _refuse_slips(station_rows, places, {service.category for service in services.values()})
-    return Day(
+    day = Day(
         settings.name,
         places,
         tuple(tasks.values()),
@@ -44,6 +61,15 @@ def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
         settings.date,
         read_trips(task_rows.values()),
     )
+    if with_duties and (folder / RUN_EVENTS).is_file():
+        if DUTIES.file(folder) and not is_generated(folder):
+            raise InputError(
+                f"{RUN_EVENTS} and the duties table both hold duties; remove one", file=folder
+            )
+        from scenarios.tods import read_tods  # It is built on this package's tables.
+
+        return replace(day, duties=read_tods(folder, day).duties)
+    return day
 
 
 def _place(row: Row) -> Place:

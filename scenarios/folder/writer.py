@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from hashlib import sha256
+from itertools import count
 from pathlib import Path
 from typing import TypeAlias
 
@@ -15,6 +16,7 @@ from scenarios.folder.delimited import as_csv
 from scenarios.folder.duties import duty_records
 from scenarios.folder.layout import (
     DUTIES,
+    RUN_EVENTS,
     STATIONS,
     STOPS,
     TASKS,
@@ -46,6 +48,7 @@ def write_day(day: Day, folder: FilePath, *, force: bool = False, xlsx: bool = F
     contents = {table: _content(table, own, suffix) for table, own in records.items()}
     # The settings go first and come last, so that half a folder is never taken for a day.
     _remove([folder / FILE, folder / _SEAL, *DUTIES.files(folder)])
+    _retire_runs(folder)
     for table, content in contents.items():
         _store(table, folder, suffix, content)
     write_atomically(folder / FILE, settings_text(day))
@@ -69,6 +72,7 @@ def write_duties(
     suffix = ".xlsx" if model and model[0].suffix.lower() == ".xlsx" else ".csv"
     content = _content(DUTIES, duty_records(duties), suffix)
     path = _store(DUTIES, folder, suffix, content)
+    _retire_runs(folder)
     if generated:
         write_atomically(folder / _SEAL, _digest(content))
     else:
@@ -78,12 +82,27 @@ def write_duties(
 
 def require_room_for_duties(folder: FilePath, *, force: bool = False) -> None:
     """Raise `InputError` if `write_duties` would refuse, before any work is spent on a plan."""
-    seal = Path(folder) / _SEAL
-    if force or not (path := DUTIES.file(Path(folder))):
+    if force:
         return
-    if not seal.is_file() or read_bytes(seal) != _digest(read_bytes(path)):
+    runs = Path(folder) / RUN_EVENTS
+    path = runs if runs.is_file() else DUTIES.file(Path(folder))
+    if path and (path == runs or not is_generated(Path(folder))):
         cause = "holds duties that were written, edited or imported; replace them with --force"
         raise InputError(cause, file=path)
+
+
+def is_generated(folder: Path) -> bool:
+    """Whether the duties table is as the planner wrote it."""
+    seal, path = folder / _SEAL, DUTIES.file(folder)
+    return bool(path and seal.is_file() and read_bytes(seal) == _digest(read_bytes(path)))
+
+
+def _retire_runs(folder: Path) -> None:
+    """TODS holds more than the duties of one day, so its file is kept under another name."""
+    if (runs := folder / RUN_EVENTS).is_file():
+        names = (folder / f"{RUN_EVENTS}.old{number or ''}" for number in count())
+        write_atomically(next(name for name in names if not name.exists()), read_bytes(runs))
+        _remove([runs])
 
 
 def _digest(content: bytes) -> bytes:

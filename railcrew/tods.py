@@ -1,0 +1,50 @@
+"""``railcrew import-tods`` and ``railcrew export-tods``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from railcrew.export_day import DayName
+from railcrew.plan import Force, review
+
+
+def import_tods(
+    source: Annotated[
+        Path, typer.Argument(metavar="TODS", help="run_events.txt, or a folder or zip with it.")
+    ],
+    folder: Annotated[
+        Path, typer.Option("--out", "-o", metavar="DAY", help="The day folder to give the duties.")
+    ],
+    service: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Take this service's runs. Repeatable.")
+    ] = None,
+    job: Annotated[
+        list[str] | None, typer.Option(metavar="TYPE", help="A job_type that drives. Repeatable.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Make a day's duties from the crew runs in a TODS package, and check them."""
+    from scenarios import read_day
+    from scenarios.folder import write_duties
+    from scenarios.tods import read_tods
+
+    day = read_day(folder, with_duties=False)
+    runs = read_tods(source, day, services=service or (), jobs=job or ())
+    path = write_duties(folder, runs.duties, generated=False, force=force)
+    print(*runs.notes, f"{path}: ", sep="\n", end="")
+    review(folder)
+
+
+def export_tods(
+    source: DayName,
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace TODS files in DIR.")] = False,
+) -> None:
+    """Write a day's duties as TODS, the open standard for crew runs."""
+    from scenarios.study_file import day_with_duties
+    from scenarios.tods import write_tods
+
+    day = day_with_duties(source)
+    files = write_tods(day, out, force=force)
+    print(f"{out}: {len(day.duties):,} runs in {', '.join(path.name for path in files)}")

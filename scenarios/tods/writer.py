@@ -1,0 +1,145 @@
+"""Writing a day's duties as a TODS package."""
+
+import csv
+from collections.abc import Iterator, Mapping, Sequence
+from io import StringIO
+from itertools import groupby, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from rescheduler.errors import InputError
+from rescheduler.model import Drive, Duty, Task, TaxiTrip
+from rescheduler.storage import FilePath, write_atomically
+from scenarios.day import Day
+from scenarios.folder.cells import shielded
+from scenarios.folder.layout import entries
+from scenarios.folder.settings import FILE as DAY_FILE
+from scenarios.tods.events import FILE, job_type
+from scenarios.tods.supplements import FILES, SERVICE, Record, gtfs_time, supplements
+from scenarios.tods.timetable import trains_of, trip_of
+
+
+class _Step(NamedTuple):
+    """A run event, without the fields that its whole run shares."""
+
+    event_type: str
+    start_location: str
+    start_time: int
+    end_location: str
+    end_time: int
+    trip_id: str = ""
+    start_mid_trip: str = ""
+    end_mid_trip: str = ""
+
+
+def write_tods(day: Day, folder: FilePath, *, force: bool = False) -> list[Path]:
+    """Write ``run_events.txt``, and the supplements that define what the day's feed does not."""
+    folder = Path(folder)
+    held = [path.name for path in entries(folder)]
+    if DAY_FILE in held:
+        raise InputError("is a day folder; choose another for the TODS files", file=folder)
+    earlier = [name for name in (FILE, *FILES) if name in held]
+    if earlier and not force:
+        cause = f"holds {earlier[0]} already; choose another folder, or replace it with --force"
+        raise InputError(cause, file=folder)
+    tables = supplements(day) | {FILE: list(_Writer(day).records())}
+    for name, records in tables.items():
+        if records:
+            write_atomically(folder / name, _text(records))
+        elif name in earlier:
+            (folder / name).unlink()
+    return [folder / name for name, records in tables.items() if records]
+
+
+def _text(records: Sequence[Record]) -> str:
+    text = StringIO()
+    writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(records)
+    return text.getvalue()
+
+
+class _Writer:
+    def __init__(self, day: Day) -> None:
+        self.day = day
+        self.tasks = {task.id: task for task in day.tasks}
+        self.taxis = {(taxi.origin, taxi.destination): taxi.minutes for taxi in day.taxis}
+        self.trains = trains_of(day)
+        self.pieces: Mapping[str, tuple[tuple[str, str], int]] = {
+            task.id: (train, index)
+            for train, tasks in self.trains.items()
+            for index, task in enumerate(tasks)
+        }
+        self.stops = {name: name for name in day.places}
+        """For each station, a stop that the feed knows."""
+        for task in day.tasks:
+            trip = trip_of(day, task)
+            self.stops |= {task.origin: trip.first_stop_id, task.destination: trip.last_stop_id}
+        self.canteens = {self.stops[name] for name, place in day.places.items() if place.canteen}
+        self.canteens |= {
+            trip_of(day, task).last_stop_id
+            for task in day.tasks
+            if day.places[task.destination].canteen
+        }
+
+    def records(self) -> Iterator[Record]:
+        for duty in self.day.duties:
+            for number, step in enumerate(self._run(duty), start=1):
+                run = {"service_id": SERVICE, "run_id": shielded(duty.id)}
+                place = {"event_sequence": 10 * number, "job_type": job_type(duty)}
+                times = {key: gtfs_time(getattr(step, key)) for key in ("start_time", "end_time")}
+                yield run | place | step._asdict() | times
+
+    def _run(self, duty: Duty) -> Iterator[_Step]:
+        home = self.stops[duty.base]
+        standing = _Step("Reserve", home, duty.starts, home, duty.ends)
+        work = list(self._movements(duty)) or [standing] * duty.reserve
+        steps = [
+            _Step("Sign-on", home, duty.starts, home, duty.starts),
+            *work,
+            _Step("Sign-off", home, duty.ends, home, duty.ends),
+        ]
+        yield steps[0]
+        for step, following in pairwise(steps):
+            yield from self._pause(step, following)
+            yield following
+
+    def _pause(self, step: _Step, following: _Step) -> Iterator[_Step]:
+        """A break, or the walk to another platform, so that each event begins where one ended."""
+        here, there = step.end_location, following.start_location
+        starts, ends = step.end_time, max(step.end_time, following.start_time)
+        if here in self.canteens and ends - starts >= max(1, self.day.rules.min_break):
+            yield _Step("Break", here, starts, there, ends)
+        elif here != there:
+            yield _Step("Change of platform", here, starts, there, ends)
+
+    def _movements(self, duty: Duty) -> Iterator[_Step]:
+        def stint(position: int) -> object:
+            """The same for legs that follow each other along one trip, in one role."""
+            leg = duty.legs[position]
+            if isinstance(leg, TaxiTrip):
+                return position
+            train, index = self.pieces[leg.task]
+            return type(leg), train, index - position
+
+        for _, positions in groupby(range(len(duty.legs)), stint):
+            legs = [duty.legs[position] for position in positions]
+            if isinstance(legs[0], TaxiTrip):
+                yield self._taxi(legs[0])
+            else:
+                tasks = [self.tasks[leg.task] for leg in legs if not isinstance(leg, TaxiTrip)]
+                yield self._trip("Drive" if isinstance(legs[0], Drive) else "Ride", tasks)
+
+    def _taxi(self, leg: TaxiTrip) -> _Step:
+        arrives = leg.departs + self.taxis.get((leg.origin, leg.destination), 0)
+        origin, destination = self.stops[leg.origin], self.stops[leg.destination]
+        return _Step("Taxi", origin, leg.departs, destination, arrives)
+
+    def _trip(self, kind: str, tasks: Sequence[Task]) -> _Step:
+        first, last = tasks[0], tasks[-1]
+        train = self.trains[self.pieces[first.id][0]]
+        start, end = trip_of(self.day, first), trip_of(self.day, last)
+        # A blank flag claims nothing: a trip that was merged may reach further than its train.
+        flags = "" if first is train[0] else "1", "" if last is train[-1] else "1"
+        times_and_places = start.first_stop_id, first.departs, end.last_stop_id, last.arrives
+        return _Step(kind, *times_and_places, start.trip_id, *flags)

@@ -1,0 +1,135 @@
+import datetime
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from zipfile import ZipFile
+
+import pytest
+
+from rescheduler import Drive, Duty, InputError, Ride, TaxiTrip
+from scenarios import Trip
+from scenarios.tods import read_tods, write_tods
+from tests.scenarios.toy import toy_day
+
+HEADER = (
+    "service_id,run_id,event_sequence,job_type,event_type,trip_id,"
+    "start_location,start_time,start_mid_trip,end_location,end_time,end_mid_trip\n"
+)
+# Train 112 runs W 06:00, M 06:30-06:32, E 07:12, and 113 runs E 07:30, M 08:10-08:12, W 08:42.
+RUN = """\
+wk,007,30,Engineer,Revenue,t113,E1,7:28:00,2,M1,08:10:30,1
+wk,007,1,Engineer,Report,,yard,05:30:00,,yard,05:35:00,
+wk,007,2,Engineer,Available,,W1,05:30:00,,M1,09:00:00,
+wk,007,5,Engineer,Pull-out,p1,yard,05:40:00,,W1,05:55:00,
+wk,007,10,Engineer,Revenue,t112,W1,05:58:00,,E1,07:12:00,
+wk,007,20,Engineer,Meal break,,E1,07:12:00,,E1,07:28:00,
+wk,007,40,Engineer,Deadhead,t113,M1,08:12:00,1,W1,08:42:00,
+wk,007,50,Engineer,Sign off,,yard,08:55:00,,yard,09:00:00,
+"""
+LEGS = (Drive("112/a"), Drive("112/b"), Drive("113/a"), Ride("113/b"))
+DUTY = Duty("007", "W", 330, 540, LEGS)
+
+
+def varied_day():
+    odd = (
+        Duty('=1+1, "Ö"', "M", 300, 600, (TaxiTrip("M", "W", 310), Ride("112/a")), frozenset()),
+        Duty("R", "E", 1400, 1900, licences=frozenset({"a, b", "none", "x]"}), reserve=True),
+        Duty("called out", "W", 350, 530, (Ride("112/a"), TaxiTrip("M", "W", 400)), reserve=True),
+        Duty("idle", "W", 0, 60),
+    )
+    return replace(toy_day(), duties=toy_day().duties + odd)
+
+
+def feed_day(day=None):
+    day = day or toy_day()
+    trips = {
+        t.id: Trip(f"t{t.train}", f"{t.origin}1", f"{t.destination}1", "wk") for t in day.tasks
+    }
+    return replace(day, trips=trips, date=datetime.date(2025, 9, 17))
+
+
+def read(folder, text, **choices):
+    (folder / "run_events.txt").write_text(HEADER + text)
+    return read_tods(folder, feed_day(), **choices)
+
+
+@pytest.mark.parametrize("day", [varied_day(), feed_day(varied_day())])
+def test_duties_survive_a_round_trip(day, tmp_path):
+    write_tods(day, tmp_path)
+    runs = read_tods(tmp_path, replace(day, duties=()))
+    assert (runs.duties, runs.notes) == (day.duties, ())
+
+
+def test_an_export_passes_the_validator(tmp_path):
+    pytest.importorskip("tods_validate")
+    write_tods(varied_day(), tmp_path)
+    code = "from tods_validate.cli import main; main()"
+    command = [sys.executable, "-c", code, "validate", tmp_path, "--format", "json"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["findings"] == []
+
+
+def test_an_export_replaces_nothing_unasked(tmp_path):
+    write_tods(toy_day(), tmp_path)
+    with pytest.raises(InputError, match="--force"):
+        write_tods(feed_day(), tmp_path)
+    files = write_tods(feed_day(), tmp_path, force=True)
+    assert sorted(tmp_path.iterdir()) == sorted(files)
+
+
+def test_a_run_as_an_agency_writes_it(tmp_path):
+    runs = read(tmp_path, RUN)
+    assert runs.duties == (DUTY,)
+    assert runs.notes == ("trips that the day lacks, passed over: p1",)
+
+
+def test_only_drivers_of_this_day_are_taken(tmp_path):
+    others = (
+        "sun,007,1,Engineer,Revenue,t114,W1,07:00:00,,E1,08:12:00,\n"
+        "wk,c1,1,Conductor,Revenue,t112,W1,06:00:00,,E1,07:12:00,\n"
+        "wk,b1,1,Operator,Revenue,bus9,x,06:00:00,,y,07:00:00,\n"
+        "wk,x1,1,Engineer,Stand-by,,M,22:00:00,,M,30:00:00,\n"
+    )
+    runs = read(tmp_path, RUN + others)
+    assert runs.duties == (DUTY, Duty("x1", "M", 1320, 1800, reserve=True))
+    assert [note.split(": ")[1] for note in runs.notes] == ["p1", "007", "c1", "b1"]
+    assert [duty.id for duty in read(tmp_path, RUN + others, jobs=["conductor"]).duties] == ["c1"]
+
+
+def test_a_crew_calendar_chooses_the_service(tmp_path):
+    text = RUN.replace("wk,", "wed,") + RUN.replace("wk,007", "thu,008")
+    with pytest.raises(InputError, match="--service from thu, wed"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, services=["thu"]).duties[0].id == "008"
+    weeks = "service_id,wednesday,start_date,end_date\nwed,1,20250101,20251231\n"
+    (tmp_path / "calendar_supplement.txt").write_text(weeks)
+    assert read(tmp_path, text).duties == (DUTY,)
+    swap = "service_id,date,exception_type\nwed,20250917,2\nthu,20250917,1\n"
+    (tmp_path / "calendar_dates_supplement.txt").write_text(swap)
+    assert [duty.id for duty in read(tmp_path, text).duties] == ["008"]
+
+
+def test_a_coupled_trip_is_the_train_that_was_kept(tmp_path):
+    assert read(tmp_path, RUN.replace("t112,W1,05:58", "twin,W1,06:00")).duties == (DUTY,)
+
+
+def test_a_zip_with_a_subfolder(tmp_path):
+    with ZipFile(tmp_path / "tods.zip", "w") as archive:
+        archive.writestr("../export/run_events.txt", HEADER + RUN)
+    assert read_tods(tmp_path / "tods.zip", feed_day()).duties == (DUTY,)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("t112", "t1122", "row 6, trip_id: unknown trip 't1122'; did you mean"),
+        ("M1,08:10:30,1", "b,08:00:00,1", r"row 2, end_location: no task .* ends at Birchley"),
+        ("007,20", "007,10", "row 7, event_sequence: this run has event 10 in row 6"),
+        ("E1,07:28:00", "E1,06:28:00", "row 7, end_time: is before start_time"),
+        ("05:58:00,,E1,07:12", "15:58:00,,E1,17:12", "runs there from 06:00 to 07:12"),
+    ],
+)
+def test_a_fault_is_named_with_its_row(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=f"run_events.txt: .*{message}"):
+        read(tmp_path, RUN.replace(old, new))
