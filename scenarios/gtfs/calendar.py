@@ -22,7 +22,7 @@ def services_on(feed: Feed, day: date) -> set[str]:
         pl.col("start_date") <= day,
         pl.col("end_date") >= day,
     )
-    added, removed = set(), set()
+    added, removed = set[str](), set[str]()
     for rows in _exceptions(feed):
         for service, _, kind in rows.filter(pl.col("date") == day).iter_rows():
             (added if kind == _ADDED else removed).add(service)

@@ -17,7 +17,7 @@ _SURE_HOPS, _SURE_SECONDS = 4, 15 * 60
 def merge_coupled(runs: Sequence[Run], account: Account) -> list[Run]:
     """The runs without the parts that an earlier one makes too, since one driver drives both."""
     carriers: dict[_Hop, Run] = {}
-    merged, whole, partly = [], [], []
+    merged, whole, partly = [], list[str](), list[str]()
     for run in sorted(runs, key=lambda run: (run.departs, -run.arrives, run.train)):
         hops = [(a.stop, a.departs, b.stop, b.arrives) for a, b in pairwise(run.calls)]
         alone = list(_alone(run, [carriers.get(hop) for hop in hops]))
