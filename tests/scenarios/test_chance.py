@@ -41,7 +41,7 @@ WINDOW = '{ earliest = "08:00", latest = "08:03" }'
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     """Loads the toy study with other keys in its disruption, and text above and below."""
-    monkeypatch.setattr(study_file, "load_day", lambda *_: toy_day())
+    monkeypatch.setattr(study_file, "staffed_day", lambda *_: toy_day())
     (tmp_path / "past.csv").write_text("minutes\n50\n70\n300\n")
 
     def load(top="", sweep="", **keys):

@@ -30,8 +30,8 @@ DURATION = '{ kind = "two-point", p_long = 0.5 }'
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     """Loads the toy study with one piece of its text replaced."""
-    real = study_file.load_day
-    monkeypatch.setattr(study_file, "load_day", lambda *a: toy_day() if "toy" in a else real(*a))
+    real = study_file.staffed_day
+    monkeypatch.setattr(study_file, "staffed_day", lambda *a: toy_day() if "toy" in a else real(*a))
 
     def load(old="", new="", more="", encoding="utf-8"):
         assert old in STUDY
