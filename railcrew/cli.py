@@ -1,5 +1,6 @@
 """The commands, and the exit status of each kind of ending."""
 
+import io
 import sys
 
 import typer
@@ -47,6 +48,8 @@ app.command()(compare)
 
 def main() -> None:
     """Run a command. Bad input gets one line and exit status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Stations have names in any script.
     try:
         app(prog_name="railcrew")
     except InputError as error:

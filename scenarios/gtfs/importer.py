@@ -29,7 +29,8 @@ def read_feed(
     feed, account = Feed(path), Account()
     runs, places = read_runs(feed, read_trips(feed, date, routes, agencies, account), account)
     if not runs:
-        raise feed.error("stop_times.txt", f"leaves no train on {date}: {account.dropped[-1]}")
+        cause = f"leaves no train on {date} after dropping {'; '.join(account.dropped)}"
+        raise InputError(cause, file=feed.path)
     runs = merge_coupled(repeat_runs(feed, runs, account), account)
     day = _day(feed, date, runs, places, account)
     _tell_proposals(day, account)

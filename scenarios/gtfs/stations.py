@@ -17,6 +17,7 @@ from scenarios.gtfs.geography import metres, point
 from scenarios.gtfs.tables import number
 
 _SAME_STATION = 400  # Metres between two stops of one name.
+_CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
 _PLATFORM = re.compile(
     r"[\s,(-]+((platform|track|gleis|voie|quai|spoor|binario|peron|vía)\s+\w{1,3}"
     r"|(north|south|east|west)bound)\)?$",
@@ -62,7 +63,7 @@ def _read(feed: Feed, stops: Collection[str]) -> tuple[dict[str, Place], dict[st
     for stop, name, parent, north, east in columns.iter_rows():
         if north is None or east is None or north == east == 0:
             north = east = nan
-        places[stop] = Place(stop, " ".join(name.split()) or stop, north, east)
+        places[stop] = Place(stop, " ".join(_CONTROL.sub(" ", name).split()) or stop, north, east)
         if parent:
             parents[stop] = parent
     return places, parents
