@@ -4,8 +4,8 @@ from collections import Counter
 from math import ceil, floor, log10
 
 from analysis.results import Results
-from analysis.statistics import Estimate, estimate
 from analysis.sweep import SweepResults
+from sim.statistics import Estimate, estimate
 
 
 def finding(results: Results) -> str:

@@ -11,8 +11,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from analysis.columns import COSTS, COUNTS, OPTIONAL_COUNTS, validate_runs
-from analysis.statistics import Sample, estimate
 from analysis.threshold import ScenarioCosts, expected_cost, threshold, threshold_interval
+from sim.statistics import Sample, estimate
 
 
 @dataclass(frozen=True)

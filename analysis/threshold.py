@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import ndtri
 
-from analysis.statistics import CONFIDENCE, Sample, critical_value
+from sim.statistics import CONFIDENCE, Sample, critical_value
 
 ScenarioCosts: TypeAlias = tuple[float, float]
 """A policy's total cost on a short day and on a long day."""

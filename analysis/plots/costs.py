@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from analysis.plots import style
 from analysis.results import Results
-from analysis.statistics import estimate
+from sim.statistics import estimate
 
 MAX_POINTS = 1_500
 """Figures draw no more points than this, so that a large study's report stays small."""

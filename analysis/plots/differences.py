@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from analysis.plots import style
 from analysis.results import Results
-from analysis.statistics import Estimate
+from sim.statistics import Estimate
 
 MAX_PAIRS = 10
 

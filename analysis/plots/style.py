@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from analysis.statistics import Estimate
+from sim.statistics import Estimate
 
 INK, MUTED, RULE = "#1c2430", "#5b6675", "#e3e7ec"
 COST_UNIT = "cost units"
