@@ -1,6 +1,7 @@
 """Planning a day's crew from start to end, and saying why a task is left without a driver."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from rescheduler.checker.schedule import check
 from rescheduler.clock import format_time
@@ -30,7 +31,7 @@ def make_plan(day: Day, staffing: Staffing) -> CrewPlan:
     duties = active_duties(day, tasks, licences, drafts)
     driven = {leg.task for duty in duties for leg in duty.legs if isinstance(leg, Drive)}
     uncovered = {
-        task.id: _reason(task, number, graph, homes, staffing.longest)
+        task.id: _reason(_with_names(task, day), number, graph, homes, staffing.longest)
         for number, task in enumerate(tasks)
         if task.id not in driven
     }
@@ -55,6 +56,12 @@ def _licences_by_base(
         if base not in bases:
             raise InputError(unknown("crew base", base, bases), "licences")
     return {base: given.get(base) for base in bases}
+
+
+def _with_names(task: Task, day: Day) -> Task:
+    """A feed's station ids are often bare numbers, which tell a reader nothing."""
+    origin, destination = day.places[task.origin], day.places[task.destination]
+    return replace(task, origin=origin.name, destination=destination.name)
 
 
 def _reason(task: Task, number: int, graph: Graph, homes: Sequence[Home], longest: int) -> str:
