@@ -1,7 +1,6 @@
 """Policies, and the check that every schedule of theirs must pass."""
 
-from collections import OrderedDict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any, Protocol, TypeAlias, runtime_checkable
@@ -13,6 +12,8 @@ from scenarios import Study, Variant
 from scenarios.study_policies import POLICY_NAMES
 from scenarios.study_schema import within
 from sim.errors import RunError, first_few
+from sim.fingerprint import Fingerprints
+from sim.shelf import Shelf, pack, unpack
 
 
 @runtime_checkable
@@ -122,42 +123,22 @@ def _judge(policy: Policy, problem: Problem, solution: object) -> rescheduler.Br
 class Decisions:
     """The latest decisions of the built-in policies, so that a problem is not solved twice.
 
-    A user's policy is asked every time, since it may not answer the same problem alike.
+    It keeps at most ``size`` of them, in bounded memory. A user's policy is asked every time,
+    since it may not answer the same problem alike.
     """
 
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._results: OrderedDict[Hashable, Result] = OrderedDict()
+    def __init__(self, size: int | None = None) -> None:
+        self._off = size == 0
+        self._shelf, self._fingerprints = Shelf(size), Fingerprints()
 
     def decide(self, policy: Policy, problem: Problem) -> Result:
-        if not isinstance(policy, BuiltInPolicy):
+        if self._off or not isinstance(policy, BuiltInPolicy):
             return decide(policy, problem)
-        chances = _chances(problem) if policy.policy == "hedge" else None
-        key = (policy.solves_as, policy.settings, _content(problem), chances)
-        result = self._results.pop(key, None) or decide(policy, problem)
-        self._results[key] = result
-        if len(self._results) > self._size:
-            self._results.popitem(last=False)
-        return result
+        key = self._fingerprints.of(problem, policy.solves_as, policy.settings)
+        packed = self._shelf.get(key) or self._obtain(key, policy, problem)
+        self._shelf.put(key, packed)
+        return unpack(packed)
 
-
-def _chances(problem: Problem) -> Hashable:
-    """The part of a problem that only `hedge` reads."""
-    weighted = problem.outlook.weighted if problem.outlook else ()
-    return tuple((one.name, one.probability, tuple(one.changes.items())) for one in weighted)
-
-
-def _content(problem: Problem) -> Hashable:
-    """All the rest of a problem, with its mappings made hashable."""
-    return (
-        problem.now,
-        tuple(problem.changes.items()),
-        problem.outlook and problem.outlook.known_at,
-        tuple((scenario.name, tuple(scenario.changes.items())) for scenario in problem.scenarios),
-        problem.duties,
-        problem.tasks,
-        problem.stations,
-        problem.taxis,
-        problem.rules,
-        problem.costs,
-    )
+    def _obtain(self, key: bytes, policy: Policy, problem: Problem) -> bytes:
+        """A decision that is not on the shelf."""
+        return pack(decide(policy, problem))

@@ -1,19 +1,29 @@
 """Choosing and opening the executor for a study."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import islice
+import sys
+import sysconfig
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from copy import deepcopy
+from dataclasses import replace
+from pathlib import Path
+from pickle import PicklingError
+from types import ModuleType
 
+import cloudpickle
 import loky
 
 from rescheduler import InputError
-from scenarios import Study
-from sim.execution.jobs import Executor, Job, Outcome
+from scenarios import Point, Study, Variant
+from sim.execution.cluster import Cluster
+from sim.execution.coordinator import Coordinator
+from sim.execution.jobs import Executor
+from sim.execution.local import Processes
 from sim.execution.player import Brief, Player
-from sim.policies import Choice, Decisions, as_policy
-from sim.simulator import CACHE_SIZE
+from sim.policies import Choice, Decisions, Policy, as_policy
 
-_player: Player
+_UNCOPYABLE = "a policy cannot be copied for each day; open its files and locks in reschedule"
+_COPY_ERRORS = (TypeError, PicklingError, RuntimeError)
 
 
 @contextmanager
@@ -25,37 +35,56 @@ def open_executor(
     scheduler: str | None = None,
     cache: bool = True,
 ) -> Iterator[Executor]:
-    """An executor for jobs that name these policies."""
-    if scheduler is not None:
-        raise InputError("is not supported", "scheduler")
-    brief = Brief(study.points(), {as_policy(one, study).name: one for one in policies}, cache)
+    """An executor for jobs that name these policies.
+
+    It has a process for each core, or ``workers`` of them, or the workers of the Dask
+    ``scheduler`` at an address. With ``workers=1`` it plays in this process.
+    """
+    if scheduler is not None and workers is not None:
+        raise InputError("cannot be chosen with a scheduler, whose workers are all used", "workers")
+    with _copying():
+        named = {as_policy(one, study).name: deepcopy(one) for one in policies}
     if workers == 1:
-        yield Player(brief, Decisions(CACHE_SIZE * cache))
+        yield Player(Brief(study.points(), named, cache), Decisions(None if cache else 0))
         return
-    pool = loky.ProcessPoolExecutor(workers, initializer=_set_up, initargs=(brief,))
+    brief = Brief([_single_threaded(point) for point in study.points()], named, cache)
+    with _copying():
+        packed = cloudpickle.dumps(brief) if scheduler is None else _packed_with_code(brief)
+    hands = Processes(workers or loky.cpu_count()) if scheduler is None else Cluster(scheduler)
+    with closing(hands):
+        yield Coordinator(hands, brief, packed)
+
+
+@contextmanager
+def _copying() -> Iterator[None]:
     try:
-        yield _Pool(pool)
-    finally:
-        pool.shutdown(kill_workers=True)
+        yield
+    except _COPY_ERRORS as error:
+        raise InputError(_UNCOPYABLE, "policies") from error
 
 
-class _Pool:
-    def __init__(self, pool: loky.ProcessPoolExecutor) -> None:
-        self._pool = pool
-
-    def run(self, jobs: Iterable[Job]) -> Iterator[Outcome]:
-        queue = iter(jobs)
-        running = {self._pool.submit(_work, job) for job in islice(queue, 2 * loky.cpu_count())}
-        while running:
-            done, running = loky.wait(running, return_when=loky.FIRST_COMPLETED)
-            running |= {self._pool.submit(_work, job) for job in islice(queue, len(done))}
-            yield from (future.result() for future in done)
+def _single_threaded(point: Point) -> Point:
+    study = point.study
+    return replace(point, study=replace(study, solver=replace(study.solver, threads=1)))
 
 
-def _set_up(brief: Brief) -> None:
-    global _player
-    _player = Player(brief, Decisions(CACHE_SIZE * brief.cache))
+def _packed_with_code(brief: Brief) -> bytes:
+    """The brief with the code of a user's policies, whose files other computers do not have."""
+    own = [p for p in brief.policies.values() if isinstance(p, Policy)]
+    names = {kind.__module__ for policy in own for kind in type(policy).__mro__}
+    names -= {*cloudpickle.list_registry_pickle_by_value(), Policy.__module__, Variant.__module__}
+    with suppress(*_COPY_ERRORS), ExitStack() as registered:
+        for module in filter(_is_loose, map(sys.modules.get, names)):
+            cloudpickle.register_pickle_by_value(module)
+            registered.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(brief))
+    return bytes(cloudpickle.dumps(brief))  # Code that cannot travel must be installed there.
 
 
-def _work(job: Job) -> Outcome:
-    return _player.play(job)
+def _is_loose(module: ModuleType | None) -> bool:
+    """Whether a module is a file of the user's, and not an installed one."""
+    if not (file := getattr(module, "__file__", None)):
+        return False
+    path = Path(file)
+    installed = {"site-packages", "dist-packages"} & set(path.parts)
+    return not installed and not path.is_relative_to(sysconfig.get_path("stdlib"))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from scenarios import Point
 from sim.errors import RunError
 from sim.execution.jobs import Done, Failed, Job, Outcome
+from sim.execution.messages import SetAsideError
 from sim.policies import Choice, Decisions
 from sim.simulator import CACHE_SIZE, Simulator
 
@@ -44,6 +45,8 @@ class Player:
             policy = deepcopy(self._brief.policies[job.policy])
             day = self._simulator_at(job.point).play(policy, job.replication)
             return Done(job, {"point": job.point, **day.row})
+        except SetAsideError:
+            raise
         except RunError as error:
             return Failed(job, self._brief.at_point(job, str(error)), error.problem)
         except (Exception, SystemExit) as error:
