@@ -14,11 +14,15 @@ MAX_POLICIES = 40
 _NUMBERS = ("replication", "duration", *COSTS, *COUNTS)
 
 
-def validate_runs(runs: pl.DataFrame) -> None:
-    """Raise `InputError` unless policies can be compared on these runs."""
+def require_columns(runs: pl.DataFrame) -> None:
     for name in ("policy", "long", *_NUMBERS):
         if name not in runs.columns:
             raise InputError("is missing", f"column {name}")
+
+
+def validate_runs(runs: pl.DataFrame) -> None:
+    """Raise `InputError` unless policies can be compared on these runs."""
+    require_columns(runs)
     if "point" in runs.columns and runs["point"].n_unique() > 1:
         raise InputError("holds several points of a sweep; filter on one", "column point")
     finished = runs.drop_nulls(COSTS)
@@ -34,8 +38,13 @@ def validate_runs(runs: pl.DataFrame) -> None:
     keys = runs.select("replication", "policy")
     for replication, policy in keys.filter(keys.is_duplicated()).head(1).rows():
         raise InputError(f"the policy {policy!r} has two runs", f"replication {replication}")
-    if finished["replication"].value_counts()["count"].max() != finished["policy"].n_unique():
+    if not has_complete_day(finished):
         raise InputError("holds no day that every policy finished")
+
+
+def has_complete_day(finished: pl.DataFrame) -> bool:
+    """Whether some day has a run of every policy that finished any."""
+    return finished["replication"].value_counts()["count"].max() == finished["policy"].n_unique()
 
 
 def _validate_column(column: pl.Series) -> None:

@@ -78,10 +78,10 @@ def sweep_finding(sweep: SweepResults) -> str:
 
 def caveats(results: Results) -> list[str]:
     """What a reader must know before trusting the finding."""
-    notes = []
+    notes = _missing_runs(results) + _precision(results)
     if left_out := results.runs["replication"].n_unique() - results.days:
         notes.append(f"Days left out because not every policy finished them: {left_out:,}.")
-    if failed := sorted(set(results.runs["policy"]) - set(results.policies)):
+    if failed := sorted(set(results.planned_policies) - set(results.policies)):
         notes.append(f"No run of {listed(failed, 'or')} finished.")
     if idle := results.study.tasks_left_out:
         notes.append(
@@ -94,6 +94,34 @@ def caveats(results: Results) -> list[str]:
         which = "Every" if results.long_days.any() else "No"
         notes.append(f"{which} blockage outlasted the optimistic estimate in these runs.")
     return notes
+
+
+def sweep_caveats(sweep: SweepResults) -> list[str]:
+    notes = _missing_runs(sweep)
+    if left_out := sweep.planned_points - len(sweep.points):
+        notes.append(f"Points left out because they have no complete day: {left_out:,}.")
+    return notes
+
+
+def _missing_runs(results: Results | SweepResults) -> list[str]:
+    notes = [] if results.study.ended else ["The study has not ended; its command carries it on."]
+    if missing := results.missing:
+        notes.append(
+            f"{missing:,} of {results.planned_runs:,} runs {'is' if missing == 1 else 'are'}"
+            " missing. Policies are compared only on complete replications."
+        )
+    return notes
+
+
+def _precision(results: Results) -> list[str]:
+    wanted, achieved = results.study.precision, results.study.achieved_precision
+    if wanted is None or achieved is None or not results.study.ended:
+        return []
+    verdict = "was reached" if achieved <= wanted else "was not reached"
+    return [
+        f"The precision of {100 * wanted:g}% {verdict} after {results.study.planned_days:,} days:"
+        f" the widest interval reaches {100 * achieved:.3g}% of the mean cost to each side."
+    ]
 
 
 def listed(names: list[str], joint: str = "and") -> str:

@@ -8,17 +8,22 @@ from typing import Any
 import polars as pl
 from pydantic import BaseModel, Field
 
-from analysis.columns import MAX_RUNS
+from analysis.columns import MAX_POLICIES, MAX_RUNS, has_complete_day, require_columns
 from analysis.results import Results, StudyFacts
 from analysis.sweep import SweepResults
 from rescheduler import InputError
 from rescheduler.formats.document import read_document
 from rescheduler.schema import Minutes, validated
 from rescheduler.storage import FilePath, read_bytes
+from scenarios.study import MAX_REPLICATIONS
 from scenarios.sweep import MAX_POINTS
+from sim.errors import Failure
+from sim.folders import FORMAT
+from sim.store.journal import JOURNAL, Journal
+from sim.store.ledger import Layout, Ledger
 
-FORMAT = 1
 MAX_TABLE_BYTES = 256 * 2**20
+_MEND = "the study's command writes it again"
 
 
 class _Facts(BaseModel):
@@ -27,6 +32,8 @@ class _Facts(BaseModel):
     two_point: bool = False
     p_long: float | None = Field(None, ge=0, le=1)
     blockages: int = Field(1, ge=0)
+    planned_days: int | None = Field(None, ge=1, le=MAX_REPLICATIONS)
+    achieved_precision: float | None = None
 
 
 class _Point(_Facts):
@@ -38,23 +45,30 @@ class _StudyFile(_Facts):
     tasks: int = Field(0, ge=0)
     tasks_left_out: int = Field(0, ge=0)
     settings: dict[str, Any] = Field(default_factory=dict, alias="study")
+    policies: tuple[str, ...] = Field((), max_length=MAX_POLICIES)
+    precision: float | None = None
+    ended: bool = True
+    failures: tuple[Failure, ...] = ()
+    versions: dict[str, str] = Field(default_factory=dict)
+    columns: dict[str, str] = Field(default_factory=dict, exclude=True)
     runs_sha256: str | None = Field(None, exclude=True)
     points: list[_Point] = Field(default_factory=list, exclude=True, max_length=MAX_POINTS)
 
 
 def load_results(folder: FilePath, point: int | None = None) -> Results:
-    """Read the ``study.json`` and ``runs.parquet`` of a folder. A sweep needs a ``point``."""
+    """Read a study's runs and where they came from, ended or not. A sweep needs a ``point``."""
     loaded = load_folder(folder)
     if isinstance(loaded, Results):
         if point not in (None, 0):
             raise InputError("holds no sweep, and so no points", file=folder)
         return loaded
-    if point is None or point not in range(len(loaded.points)):
-        choice = (
-            f"give a point from 0 to {len(loaded.points) - 1}, or read them all with load_sweep"
-        )
+    if point is None or point not in range(loaded.planned_points):
+        last = loaded.planned_points - 1
+        choice = f"give a point from 0 to {last}, or read them all with load_sweep"
         raise InputError(f"holds a sweep; {choice}", file=folder)
-    return loaded.points[point]
+    if point not in loaded.numbers:
+        raise InputError("has no day that every policy finished", f"point {point}", folder)
+    return loaded.points[loaded.numbers.index(point)]
 
 
 def load_sweep(folder: FilePath) -> SweepResults:
@@ -75,21 +89,47 @@ def load_folder(folder: FilePath) -> Results | SweepResults:
         cause = "is not a results folder: it has no study.json, which `railcrew study` writes"
         raise InputError(cause, file=folder)
     stored = _read_study(path / "study.json")
+    source = path / ("runs.parquet" if stored.ended else JOURNAL)
     try:
-        runs = _read_runs(path / "runs.parquet", stored.runs_sha256)
-        facts = StudyFacts(**stored.model_dump())
+        runs = _read_runs(source, stored.runs_sha256) if stored.ended else _so_far(source, stored)
+        facts = StudyFacts(**stored.model_dump(exclude={"failures"}), failures=stored.failures)
         return _sweep(runs, facts, stored.points) if stored.points else Results(runs, facts)
     except InputError as error:
-        raise error.in_file(path / "runs.parquet") from None
+        raise error.in_file(source) from None
 
 
 def _sweep(runs: pl.DataFrame, study: StudyFacts, points: list[_Point]) -> SweepResults:
-    numbers = range(len(points))
-    if "point" not in runs.columns or set(runs["point"].unique()) != set(numbers):
+    if "point" not in runs.columns or not set(runs["point"].unique()) <= set(range(len(points))):
         raise InputError(f"expected the {len(points)} points of study.json", "column point")
-    parts = runs.partition_by("point", as_dict=True)
-    results = (Results(parts[n,], replace(study, **points[n].model_dump())) for n in numbers)
-    return SweepResults(runs, study, tuple(results), tuple(point.values for point in points))
+    require_columns(runs)
+    results = {}
+    for (number,), part in sorted(runs.partition_by("point", as_dict=True).items()):
+        if has_complete_day(part):
+            failures = tuple(one for one in study.failures if one.point == number)
+            facts = replace(study, **points[number].model_dump(), failures=failures)
+            results[number] = Results(part, facts)
+    if not results:
+        raise InputError("holds no day that every policy finished")
+    values = tuple(points[number].values for number in results)
+    planned = sum(point.planned_days or 0 for point in points) * len(study.policies)
+    return SweepResults(
+        runs, study, (*results.values(),), values, (*results,), len(points), planned or len(runs)
+    )
+
+
+def _so_far(path: Path, stored: _StudyFile) -> pl.DataFrame:
+    """The runs that a study has finished, while it runs or after it was stopped."""
+    days = [point.planned_days or 0 for point in stored.points] or [stored.planned_days or 0]
+    if (count := max(days) * len(days) * len(stored.policies)) > MAX_RUNS:
+        raise InputError(f"is to hold {count:,} runs, more than the limit of {MAX_RUNS:,}")
+    layout = Layout(stored.columns, stored.policies, [point.values for point in stored.points])
+    try:
+        with path.open("rb") as file:
+            return Ledger(Journal(file), layout, max(days)).table(days)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    except (KeyError, TypeError, ValueError, pl.exceptions.PolarsError):
+        raise InputError("does not fit the columns in study.json") from None
 
 
 def _read_study(path: Path) -> _StudyFile:
@@ -103,11 +143,11 @@ def _read_runs(path: Path, checksum: str | None) -> pl.DataFrame:
     data = read_bytes(path, MAX_TABLE_BYTES)
     # Parquet has no check of its own: a flipped bit may read as another cost.
     if checksum and checksum != sha256(data).hexdigest():
-        raise InputError("is damaged, or is not the table that study.json names by its checksum")
+        raise InputError(f"is damaged: it fails the checksum in study.json; {_MEND}")
     try:
         count = pl.scan_parquet(data).select(pl.len()).collect().item()
         if count > MAX_RUNS:
             raise InputError(f"holds {count:,} runs, more than the limit of {MAX_RUNS:,}")
         return pl.read_parquet(data)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise InputError("is damaged, or is not a Parquet file; run the study again") from None
+        raise InputError(f"is damaged, or is not a Parquet file; {_MEND}") from None

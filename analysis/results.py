@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from analysis.columns import COSTS, COUNTS, OPTIONAL_COUNTS, validate_runs
 from analysis.threshold import ScenarioCosts, expected_cost, threshold, threshold_interval
+from sim.errors import Failure
 from sim.statistics import Sample, estimate
 
 
@@ -28,6 +29,19 @@ class StudyFacts:
     settings: Mapping[str, Any] = field(default_factory=dict)
     blockages: int = 1
     """With several, long days come in many kinds, and no threshold is given."""
+    policies: tuple[str, ...] = ()
+    """The policies that were to run, in the study's order."""
+    planned_days: int | None = None
+    """The replications that were to run. With a precision, those up to the latest check."""
+    precision: float | None = None
+    achieved_precision: float | None = None
+    """How far the widest paired interval reached to each side, as a share of the mean cost."""
+    ended: bool = True
+    """False while the study runs, and after it was stopped."""
+    failures: tuple[Failure, ...] = ()
+    """Up to the first 100 runs that failed, once the study has ended."""
+    versions: Mapping[str, str] = field(default_factory=dict)
+    """Of Python, railcrew and the packages that it computes with."""
     tasks: int = 0
     """How many tasks were played each day, where that is known."""
     tasks_left_out: int = 0
@@ -51,7 +65,23 @@ class Results:
     def policies(self) -> tuple[str, ...]:
         """The policies that finished some run, in the study's order."""
         finished = set(self.runs.drop_nulls(COSTS)["policy"])
-        return tuple(p for p in self.runs["policy"].unique(maintain_order=True) if p in finished)
+        return tuple(policy for policy in self.planned_policies if policy in finished)
+
+    @cached_property
+    def planned_policies(self) -> tuple[str, ...]:
+        """Also those that finished no run."""
+        seen = self.runs["policy"].unique(maintain_order=True)
+        return tuple(dict.fromkeys([*self.study.policies, *seen]))
+
+    @property
+    def planned_runs(self) -> int:
+        days = max(self.study.planned_days or 0, self.runs["replication"].n_unique())
+        return days * len(self.planned_policies)
+
+    @property
+    def missing(self) -> int:
+        """How many runs failed, or have yet to be played."""
+        return self.planned_runs - len(self.runs.drop_nulls(COSTS))
 
     @cached_property
     def paired(self) -> pl.DataFrame:

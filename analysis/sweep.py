@@ -16,16 +16,26 @@ class SweepResults:
     runs: pl.DataFrame
     study: StudyFacts
     points: tuple[Results, ...]
-    """By the number in the column ``point``."""
+    """In the order of the column ``point``. A point without a complete day is left out."""
     values: tuple[Mapping[str, Any], ...]
-    """The swept settings at each point."""
+    """The swept settings at each of these points."""
+    numbers: tuple[int, ...]
+    """The number of each of these points."""
+    planned_points: int
+    planned_runs: int
+
+    @property
+    def missing(self) -> int:
+        """How many runs failed, or have yet to be played."""
+        return self.planned_runs - len(self.runs)
 
     def __repr__(self) -> str:
         return f"<SweepResults: {self.study.name}, {len(self.points)} points>"
 
     def label(self, point: int) -> str:
+        """The heading for one of ``points``."""
         values = ", ".join(f"{key} = {value}" for key, value in self.values[point].items())
-        return f"Point {point}: {values}"
+        return f"Point {self.numbers[point]}: {values}"
 
     def summary(self) -> pl.DataFrame:
         """`Results.summary` for each point, after its number and its settings."""
@@ -40,6 +50,9 @@ class SweepResults:
         return self._stacked([point.thresholds() for point in self.points])
 
     def _stacked(self, tables: list[pl.DataFrame]) -> pl.DataFrame:
-        grid = pl.DataFrame([{"point": n, **values} for n, values in enumerate(self.values)])
-        rows = pl.concat(t.with_columns(point=pl.lit(n, pl.Int64)) for n, t in enumerate(tables))
+        grid = pl.DataFrame(
+            [{"point": n, **v} for n, v in zip(self.numbers, self.values, strict=True)]
+        )
+        numbered = zip(self.numbers, tables, strict=True)
+        rows = pl.concat(t.with_columns(point=pl.lit(n, pl.Int64)) for n, t in numbered)
         return grid.join(rows, on="point", maintain_order="right")

@@ -1,10 +1,11 @@
 """``railcrew simulate``."""
 
+import sys
 from typing import Annotated
 
 import typer
 
-from railcrew.study import Folder, Seed, StudyName, failed_runs_exit, load
+from railcrew.study import Folder, Seed, StudyName, load
 from rescheduler.clock import format_time
 from rescheduler.errors import InputError
 
@@ -32,8 +33,11 @@ def simulate(
         study = whole.at(point)
     except InputError as error:
         raise InputError(error.cause, "--point") from None
-    with failed_runs_exit():
+    try:
         day = sim.simulate(study, policy, replication, out)
+    except sim.RunError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise typer.Exit(1) from None
     blockage = f"the blockage lasts {day.duration} min" if study.disruptions else "no blockage"
     if len(study.disruptions) > 1:
         blockage = f"{len(study.disruptions)} blockages"

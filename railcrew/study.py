@@ -1,16 +1,20 @@
 """``railcrew study``."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rescheduler import InputError
+
 if TYPE_CHECKING:
     from scenarios import Study
+    from sim import FailedRunsError
+
+_CARRY_ON = "the finished runs are stored, and the same command carries on"
+_SHOWN_FAILURES = 20
 
 StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file or a built-in name.")]
 Folder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")]
@@ -23,24 +27,71 @@ def study(
     replications: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Instead of the study's.")
     ] = None,
+    precision: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Stop once the intervals are within this share: 0.01."),
+    ] = None,
     seed: Seed = None,
     workers: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="By default one for each core.")
     ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Play on this Dask cluster instead.")
+    ] = None,
 ) -> None:
-    """Play out many days under each policy, and report on them."""
+    """Play out many days under each policy, and report on them.
+
+    Each run is stored as it finishes, and the same command carries on after any interruption.
+    """
     import sim
     from railcrew.report import show_results
 
     chosen = load(name, seed)
     if replications is not None:
         chosen = replace(chosen, replications=replications)
-    days, policies = chosen.replications, ", ".join(chosen.policy_names)
+    if precision is not None:
+        chosen = replace(chosen, precision=precision)
+    print(_plan(chosen), file=sys.stderr)
+    try:
+        sim.run_study(chosen, out, workers=workers, scheduler=scheduler, progress=True, source=name)
+        show_results(out)
+    except sim.FailedRunsError as error:
+        _show_failures(error, out)
+        raise typer.Exit(1) from None
+    except sim.RunError as error:
+        print(f"error: {error}\n{_CARRY_ON}", file=sys.stderr)
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        print(f"interrupted: {_CARRY_ON}", file=sys.stderr)
+        raise typer.Exit(130) from None
+
+
+def _plan(chosen: "Study") -> str:
+    count, policies = chosen.replications, ", ".join(chosen.policy_names)
+    days = f"{count} day{'s' * (count > 1)}"
+    if chosen.precision is not None:
+        days = f"until a precision of {100 * chosen.precision:g}%, at most {days}"
     points = f" at each of {len(chosen.points())} points" if len(chosen.points()) > 1 else ""
-    print(f"{chosen.name}: {days} day{'s' * (days > 1)} under {policies}{points}", file=sys.stderr)
-    with failed_runs_exit():
-        sim.run_study(chosen, out, workers=workers, progress=True)
-    show_results(out)
+    return f"{chosen.name}: {days} under {policies}{points}"
+
+
+def _show_failures(error: "FailedRunsError", out: Path) -> None:
+    """Report on the runs that finished, if they allow it, and list those that did not."""
+    from railcrew.report import show_results
+
+    try:
+        show_results(out)
+    except InputError as obstacle:
+        print(f"no report: {obstacle}", file=sys.stderr)
+    sys.stdout.flush()
+    for failure in error.failures[:_SHOWN_FAILURES]:
+        print(f"error: {failure}", file=sys.stderr)
+    failed = len(error.failures)
+    print(
+        f"{failed:,} of {failed + len(error.runs):,} runs failed; {out / 'failures.csv'} lists"
+        " them all, and the same command tries them again",
+        file=sys.stderr,
+    )
 
 
 def load(name: str, seed: int | None) -> "Study":
@@ -48,15 +99,3 @@ def load(name: str, seed: int | None) -> "Study":
 
     loaded = load_study(name)
     return loaded if seed is None else replace(loaded, seed=seed)
-
-
-@contextmanager
-def failed_runs_exit() -> Iterator[None]:
-    """Turn a failed run into one line and exit status 1."""
-    from sim import RunError
-
-    try:
-        yield
-    except RunError as error:
-        print(f"error: {error}", file=sys.stderr)
-        raise typer.Exit(1) from None

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import os
 import zlib
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -51,27 +52,28 @@ def read_text(path: FilePath, limit: int = MAX_BYTES) -> str:
         raise InputError("not Unicode text; save it as UTF-8", f"line {line}", path) from None
 
 
-def write_atomically(path: FilePath, content: str | bytes) -> None:
+def write_atomically(path: FilePath, content: str | bytes | Iterator[bytes]) -> None:
     """Write a file, gzipped if its name ends in ``.gz``. A failure leaves the old one."""
     target = Path(path)
     data = content.encode() if isinstance(content, str) else content
+    chunks: Iterable[bytes] = [data] if isinstance(data, bytes) else data
     if target.suffix == ".gz":
-        data = gzip.compress(data, mtime=0)
+        chunks = [gzip.compress(b"".join(chunks), mtime=0)]
     try:
         if target.exists() and not target.is_file():
-            target.write_bytes(data)  # A device or a pipe must not be replaced.
+            target.write_bytes(b"".join(chunks))  # A device or a pipe must not be replaced.
         else:
-            _replace(target.resolve(), data)
+            _replace(target.resolve(), chunks)
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", file=path) from None
 
 
-def _replace(target: Path, data: bytes) -> None:
+def _replace(target: Path, chunks: Iterable[bytes]) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{uuid4().hex}.tmp")
     try:
         with draft.open("wb") as file:
-            file.write(data)
+            file.writelines(chunks)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)

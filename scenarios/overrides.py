@@ -31,7 +31,7 @@ _TABLES = {
     "train_delays": tuple(TrainDelaysSchema.model_fields),
 }
 _PLAIN = ("decision_time", *(f"{table}.{key}" for table in _TABLES for key in _TABLES[table]))
-_SHARED = ("day", "policies", "replications", "seed")
+_SHARED = ("day", "policies", "replications", "precision", "seed")
 # Setting one of these clears the other.
 RIVALS = {"between": "places", "places": "between", "count": "share", "share": "count"}
 

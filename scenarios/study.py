@@ -14,6 +14,7 @@ from scenarios.day import Day
 from scenarios.day_source import digest
 from scenarios.disruption import Disruption
 from scenarios.durations import TwoPoint
+from scenarios.identity import essence
 from scenarios.planning.staffed import staffed_part
 from scenarios.study_policies import Variant, name_of, require_comparable, with_variants
 from scenarios.sweep import Point, Sweep
@@ -42,6 +43,8 @@ class Study:
     reserves: Reserves = field(default_factory=Reserves)
     sweep: Sweep = field(default_factory=Sweep)
     """A grid of settings to run the study at. A plain dictionary will do."""
+    precision: float | None = None
+    """Stop early once every paired interval is within this share of the mean cost to each side."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.replications <= MAX_REPLICATIONS:
@@ -49,6 +52,11 @@ class Study:
             raise InputError(cause, "replications")
         if not 0 <= self.seed <= MAX_SEED:
             raise InputError(f"must be from 0 to 2^63 - 1, got {self.seed}", "seed")
+        if (share := self.precision) is not None and not (
+            isinstance(share, float) and 0 < share < 1
+        ):
+            cause = f"must be above 0 and below 1, such as 0.01 for 1%, got {share!r}"
+            raise InputError(cause, "precision")
         require_few(len(self.disruptions))
         object.__setattr__(self, "day", staffed_part(self.day))
         if not 0 <= self.decision_time <= MAX_DECISION_TIME:
@@ -110,6 +118,7 @@ class Study:
     def settings(self) -> dict[str, Any]:
         """What identifies the study, fit for JSON. What is switched off is left out."""
         extras = {
+            "precision": self.precision,
             "decision_time": self.decision_time,
             "train_delays": self.train_delays and asdict(self.train_delays),
             "reserves": self.reserves != Reserves() and asdict(self.reserves),
@@ -131,7 +140,7 @@ class Study:
     def _sweep_settings(self) -> dict[str, Any]:
         values = [point.values for point in self.points()]
         # The values may name files, so the digest covers what was read from them.
-        content = json.dumps([point.study.settings() for point in self.points()])
+        content = json.dumps([essence(point.study.settings()) for point in self.points()])
         return {
             "values": {key: list(dict.fromkeys(v[key] for v in values)) for key in values[0]},
             "sha256": sha256(content.encode()).hexdigest(),

@@ -74,6 +74,7 @@ def _study(path: Path, schema: StudySchema) -> Study:
         train_delays,
         reserves,
         Sweep(schema.sweep, path.parent.absolute()),
+        schema.precision,
     )
 
 

@@ -58,6 +58,7 @@ class StudySchema(Strict):
     day: Annotated[str, Field(min_length=1, max_length=4096)]
     policies: Annotated[tuple[Any, ...], BeforeValidator(_listed)] = POLICIES
     replications: Whole = 30
+    precision: Number | None = None
     seed: Whole = 1
     disruptions: Annotated[list[dict[str, Any]], BeforeValidator(_listed)]
     solver: dict[str, Any] = Field(default_factory=dict)

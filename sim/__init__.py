@@ -3,7 +3,7 @@
 from sim.agents.dispatcher import Stage
 from sim.auditor.finding import Finding
 from sim.auditor.log import audit
-from sim.errors import RunError
+from sim.errors import FailedRunsError, Failure, RunError
 from sim.events import Event
 from sim.policies import Policy
 from sim.record import DayRecord
@@ -13,6 +13,8 @@ from sim.simulator import simulate
 __all__ = [
     "DayRecord",
     "Event",
+    "FailedRunsError",
+    "Failure",
     "Finding",
     "Policy",
     "RunError",

@@ -1,28 +1,18 @@
-"""What sets a study's days apart, whichever policy meets them: their point and their draw."""
+"""What sets a study's days apart, whichever policy meets them: their draw."""
 
 from functools import partial
-
-import polars as pl
 
 from rescheduler.clock import format_time
 from scenarios import Draw, Reserves, Study, draw
 from sim.streams import stream
 
 
-def with_conditions(runs: pl.DataFrame, study: Study) -> pl.DataFrame:
-    """Runs with a ``point``, joined by the swept settings before and by the draws after."""
+def drawn_columns(study: Study, point: int, replication: int) -> dict[str, int | str]:
+    """A day's draw as the last columns of its runs. All points of a sweep have the same ones."""
     points = study.points()
-    if any(_records_draws(point.study) for point in points):
-        days = [
-            {"point": point.number, "replication": day, **_columns(_drawn(point.study, day))}
-            for point in points
-            for day in range(study.replications)
-        ]
-        runs = _joined(runs, pl.DataFrame(days), ["point", "replication"])
-    if not study.sweep:
-        return runs.drop("point")
-    grid = pl.DataFrame([{"point": point.number, **point.values} for point in points])
-    return _joined(runs, grid, ["point"]).select(*grid.columns, *runs.drop("point").columns)
+    if not any(_records_draws(one.study) for one in points):
+        return {}
+    return _columns(_drawn(points[point].study, replication))
 
 
 def describe_draw(study: Study, replication: int) -> list[str]:
@@ -61,7 +51,3 @@ def _columns(drawn: Draw) -> dict[str, int | str]:
             columns |= {f"place_{number}": place, f"start_{number}": start}
             columns[f"duration_{number}"] = minutes
     return columns | {"absent_reserves": len(drawn.absent)}
-
-
-def _joined(runs: pl.DataFrame, more: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
-    return runs.join(more, on=keys, how="left", maintain_order="left")

@@ -41,9 +41,10 @@ def events_table(events: Iterable[Entry]) -> pl.DataFrame:
     return table.select(pl.all().replace("", None))
 
 
-def as_csv(table: pl.DataFrame) -> str:
+def as_csv(table: pl.DataFrame, *, header: bool = True) -> str:
     """CSV in which a quote keeps a spreadsheet from taking any text for a formula."""
-    return table.with_columns(pl.col(pl.String).str.replace(FORMULA, "'$1")).write_csv()
+    quoted = table.with_columns(pl.col(pl.String).str.replace(FORMULA, "'$1"))
+    return quoted.write_csv(include_header=header)
 
 
 def _task(task: Task) -> str:

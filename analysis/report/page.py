@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from analysis.findings import caveats, finding, sweep_finding
+from analysis.findings import caveats, finding, sweep_caveats, sweep_finding
 from analysis.plots.style import looks
 from analysis.report.sections import SECTIONS, point_section
 from analysis.results import Results
@@ -48,7 +48,7 @@ def _sweep_page(sweep: SweepResults) -> dict[str, Any]:
     return {
         "facts": {"Points": f"{len(sweep.points):,}", "Days at each": f"{days:,}"},
         "finding": sweep_finding(sweep),
-        "caveats": [],
+        "caveats": sweep_caveats(sweep),
         "sections": [point_section(sweep.label(n), point) for n, point in enumerate(sweep.points)],
         "looks": looks(tuple(sweep.runs["policy"].unique(maintain_order=True))),
     }

@@ -2,7 +2,7 @@
 
 from textwrap import fill
 
-from analysis.findings import caveats, finding, sweep_finding
+from analysis.findings import caveats, finding, sweep_caveats, sweep_finding
 from analysis.report.parts import Table
 from analysis.report.sections import cost_table, threshold_words
 from analysis.results import Results
@@ -16,8 +16,9 @@ def text_report(results: Results | SweepResults) -> str:
     lines = [f"{results.study.name}: mean costs at each point", ""]
     for number, point in enumerate(results.points):
         lines += [results.label(number), *_aligned(cost_table(point, service=True))]
-        lines += [fill(finding(point), 80), ""]
-    return "\n".join([*lines, fill(sweep_finding(results), 80)])
+        lines += [*(fill(words, 80) for words in (finding(point), *caveats(point))), ""]
+    lines += [fill(words, 80) for words in (sweep_finding(results), *sweep_caveats(results))]
+    return "\n".join(lines)
 
 
 def _study_text(results: Results) -> str:

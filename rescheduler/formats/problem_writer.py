@@ -10,6 +10,10 @@ from rescheduler.storage import FilePath, write_atomically
 
 def write_problem(problem: Problem, path: FilePath) -> None:
     """Write a problem as JSON, gzipped if the name ends in ``.gz``."""
+    write_atomically(path, problem_text(problem))
+
+
+def problem_text(problem: Problem) -> str:
     document: Json = {
         "format": FORMAT,
         "now": format_time(problem.now),
@@ -33,7 +37,7 @@ def write_problem(problem: Problem, path: FilePath) -> None:
             document["outlook"]["forecast"] = [
                 _scenario(one, problem.timetable) for one in forecast
             ]
-    write_atomically(path, dump_document(document))
+    return dump_document(document)
 
 
 def _task(task: Task) -> Json:

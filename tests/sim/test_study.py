@@ -113,7 +113,8 @@ def test_a_results_folder(tmp_path, capsys):
     label = json.loads((tmp_path / "study.json").read_text())
     assert label.pop("study")["policies"] == ["=1+1"]
     estimates = {"optimistic": 120, "pessimistic": 180, "two_point": True, "p_long": 0.5}
-    assert label == {"format": 1, "name": "toy", "tasks": 160, "tasks_left_out": 0, **estimates}
+    facts = {"format": 1, "name": "toy", "tasks": 160, "tasks_left_out": 0, **estimates}
+    assert label.items() >= facts.items()
     printed = capsys.readouterr()
     assert "4/4" in printed.err and not printed.out
 

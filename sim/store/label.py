@@ -1,0 +1,54 @@
+"""What ``study.json`` says of a study before any run."""
+
+from collections.abc import Sequence
+
+from rescheduler.formats.document import Json
+from scenarios import Study
+from sim.conditions import drawn_columns
+from sim.folders import FORMAT
+from sim.policies import Choice
+from sim.store.ledger import Layout
+from sim.store.provenance import provenance
+from sim.tables import RUNS
+
+
+def layout_of(study: Study) -> Layout:
+    columns = {"point": "Int64", **{name: str(kind) for name, kind in RUNS.items()}}
+    for name, value in drawn_columns(study, 0, 0).items():
+        columns[name] = "String" if isinstance(value, str) else "Int64"
+    sweep = [point.values for point in study.points()] if study.sweep else []
+    return Layout(columns, study.policy_names, sweep)
+
+
+def label_of(study: Study, choices: Sequence[Choice], layout: Layout) -> Json:
+    points = [{"values": point.values, **_facts(point.study)} for point in study.points()]
+    return {
+        "format": FORMAT,
+        "name": study.name,
+        "study": study.settings(),
+        "tasks": len(study.day.tasks),
+        "tasks_left_out": len(study.day.left_out),
+        **({"points": points} if study.sweep else _facts(study)),
+        "policies": layout.policies,
+        "precision": study.precision,
+        **provenance(choices),
+        "columns": layout.columns,
+    }
+
+
+def with_points(label: Json, facts: Sequence[Json]) -> Json:
+    """The label with more facts on each point. A study without a sweep is its own one point."""
+    if "points" not in label:
+        return label | facts[0]
+    return label | {"points": [a | b for a, b in zip(label["points"], facts, strict=True)]}
+
+
+def _facts(study: Study) -> Json:
+    only = study.disruptions[0] if len(study.disruptions) == 1 else None
+    return {
+        "optimistic": only and only.optimistic,
+        "pessimistic": only and only.pessimistic,
+        "two_point": study.p_long is not None,
+        "p_long": study.p_long,
+        **({"blockages": len(study.disruptions)} if len(study.disruptions) > 1 else {}),
+    }
