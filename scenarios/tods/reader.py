@@ -127,6 +127,8 @@ class _Reader:
         reserve = all(words.RESERVE.search(e.job) for e in events) or (
             _stands_by(events) and not any(isinstance(leg, Drive) for leg in legs)
         )
+        if not legs and not reserve:
+            self.notes["runs kept, though they have no legs and are no reserves"].append(name)
         return Duty(name, base, starts, ends, legs, licences, reserve)
 
     def _reason_to_skip(self, events: Sequence[Event]) -> str | None:

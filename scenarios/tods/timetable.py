@@ -94,7 +94,8 @@ class Timetable:
 
     def _no_relief(self, event: Event, end: str) -> Exception:
         stop = event.row[f"{end}_location"]
-        where = label(self.day.places[self._stations[stop]]) if stop in self._stations else stop
+        known = stop in self._stations
+        where = label(self.day.places[self._stations[stop]]) if known else f"the stop {stop!r}"
         cause = f"no task of trip {event.trip!r} {end}s at {where}"
         cause += "; drivers change between tasks, so make it a relief point and split the task"
         return event.row.fault(cause, f"{end}_location")

@@ -58,7 +58,8 @@ def read(folder, text, **choices):
 def test_duties_survive_a_round_trip(day, tmp_path):
     write_tods(day, tmp_path)
     runs = read_tods(tmp_path, replace(day, duties=()))
-    assert (runs.duties, runs.notes) == (day.duties, ())
+    assert runs.duties == day.duties
+    assert runs.notes == ("runs kept, though they have no legs and are no reserves: idle",)
 
 
 def test_an_export_passes_the_validator(tmp_path):
