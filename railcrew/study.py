@@ -38,6 +38,7 @@ def study(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Play on this Dask cluster instead.")
     ] = None,
+    cache: Annotated[bool, typer.Option(help="Solve equal problems only once.")] = True,
 ) -> None:
     """Play out many days under each policy, and report on them.
 
@@ -53,7 +54,15 @@ def study(
         chosen = replace(chosen, precision=precision)
     print(_plan(chosen), file=sys.stderr)
     try:
-        sim.run_study(chosen, out, workers=workers, scheduler=scheduler, progress=True, source=name)
+        sim.run_study(
+            chosen,
+            out,
+            workers=workers,
+            scheduler=scheduler,
+            cache=cache,
+            progress=True,
+            source=name,
+        )
         show_results(out)
     except sim.FailedRunsError as error:
         _show_failures(error, out)
