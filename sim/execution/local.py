@@ -49,7 +49,8 @@ class Processes:
             env=_ONE_THREAD | dict(os.environ),
             start_new_session=True,  # Ctrl-C is for the parent, which then ends its workers.
         )
-        self._letters[worker] = letters = SimpleQueue()
+        letters: SimpleQueue[bytes | None] = SimpleQueue()
+        self._letters[worker] = letters
         self._news.put(Joined(worker))
         Thread(target=_write, args=(letters, process.stdin), daemon=True).start()
         Thread(target=self._read, args=(worker, process.stdout), daemon=True).start()

@@ -47,11 +47,11 @@ def open_executor(
     if workers == 1:
         yield Player(Brief(study.points(), named, cache), Decisions(None if cache else 0))
         return
-    brief = Brief([_single_threaded(point) for point in study.points()], named, cache)
-    with _copying():
-        packed = cloudpickle.dumps(brief) if scheduler is None else _packed_with_code(brief)
     hands = Processes(workers or loky.cpu_count()) if scheduler is None else Cluster(scheduler)
     with closing(hands):
+        brief = Brief([_single_threaded(point) for point in study.points()], named, cache)
+        with _copying():
+            packed = cloudpickle.dumps(brief) if scheduler is None else _packed_with_code(brief)
         yield Coordinator(hands, brief, packed)
 
 
