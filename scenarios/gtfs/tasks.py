@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
+from string import ascii_lowercase
 from typing import NamedTuple
 
 from rescheduler.model import Task
@@ -26,13 +27,13 @@ def cut_runs(
     turns: Mapping[Run, Run],
     layouts: Mapping[str, Layout],
 ) -> list[Piece]:
-    """The tasks in order of departure, numbered along each train."""
+    """The tasks in order of departure, lettered along each train."""
     numbers: Counter[str] = Counter()
     parts: dict[Run, list[tuple[str, Sequence[Call]]]] = {run: [] for run in runs}
     for run in runs:
         for calls in _parts(run.calls, changing_points):
             numbers[run.train] += 1
-            parts[run].append((f"{run.train}/{numbers[run.train]}", calls))
+            parts[run].append((f"{run.train}/{_letters(numbers[run.train])}", calls))
     pieces = []
     for run, own in parts.items():
         onward = [(name, 0) for name, _ in own[1:]]
@@ -58,3 +59,9 @@ def _parts(calls: Sequence[Call], changing_points: Collection[str]) -> Iterator[
             cuts.append(index)
     for first, last in pairwise([*cuts, len(calls) - 1]):
         yield calls[first : last + 1]
+
+
+def _letters(number: int) -> str:
+    """a to z, then aa. A spreadsheet would take an id such as 12/1 for a date."""
+    rest, last = divmod(number - 1, len(ascii_lowercase))
+    return (_letters(rest) if rest else "") + ascii_lowercase[last]

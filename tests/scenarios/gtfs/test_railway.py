@@ -26,7 +26,7 @@ def test_platforms_merge_by_parent_or_by_name_and_place(tmp_path):
     trips = {"1": "A1 7:00, B1 7:10, C 7:20", "2": "C 7:30, B2 7:40, A2x 7:50"}
     day = imported(tmp_path, tables(trips, stops=stops)).day
     assert {p.id: p.name for p in day.places.values()} == {"A": "Alpha", "B1": "Beta", "C": "Beta"}
-    assert day.trips["2/1"] == Trip("2", "C", "A2x", "week")
+    assert day.trips["2/a"] == Trip("2", "C", "A2x", "week")
 
 
 def test_a_station_without_position_lies_between_its_neighbours(tmp_path):

@@ -114,6 +114,6 @@ def test_a_frequency_repeats_a_trip_up_to_its_end(tmp_path):
     day, account = imported(tmp_path, tables(frequencies=periods))
     assert set(day.services) == {"1@06:00", "1@06:30", "1@07:00", "1@07:15", "2"}
     assert timetable(day, "1@06:30") == "A 06:30, B 06:40, C 06:50"
-    assert (account.rail_trips, day.trips["1@06:30/1"].trip_id) == (2, "1")
+    assert (account.rail_trips, day.trips["1@06:30/a"].trip_id) == (2, "1")
     with pytest.raises(InputError, match="line 2: headway_secs must be a number above 0"):
         imported(tmp_path, tables(frequencies=FREQUENCIES + "1,6:00,7:00,0,1"))
