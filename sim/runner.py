@@ -95,7 +95,8 @@ class _Attempt:
         return min(next_check(days), study.replications)
 
     def _achieved(self, point: int) -> float | None:
-        return achieved_precision(self._store.ledger.costs(point, self._days[point]))
+        costs = self._store.ledger.costs(point, self._days[point])
+        return achieved_precision(costs, self._study.at(point).p_long)
 
     def _play_round(self, executor: Executor, begun: Sequence[int]) -> None:
         ledger, study = self._store.ledger, self._study

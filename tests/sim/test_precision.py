@@ -53,9 +53,9 @@ def test_a_study_stops_at_the_same_check_whatever_its_folder_holds(tmp_path):
 
 
 def test_each_point_of_a_sweep_stops_by_itself():
-    swept = toy_study(replications=32, precision=1e-6, sweep={"p_long": [0.0, 0.5]})
+    swept = toy_study(replications=32, precision=1e-6, sweep={"p_long": [0.0, 0.5, 1e-9]})
     runs = run_study(swept, policies=[GiveUp()], workers=1)
-    assert runs["point"].to_list() == [0] * 30 + [1] * 32
+    assert runs["point"].to_list() == [0] * 30 + [1] * 32 + [2] * 32  # 2 awaits its long day.
 
 
 @pytest.mark.parametrize("precision", [0.0, 1.0, 5, -0.1, float("nan"), "0.01", True])
