@@ -12,6 +12,7 @@ from railcrew.import_gtfs import import_gtfs
 from railcrew.init import init
 from railcrew.plan import plan
 from railcrew.report import report
+from railcrew.show import show
 from railcrew.simulate import simulate
 from railcrew.solve import solve
 from railcrew.study import study
@@ -43,6 +44,7 @@ app.command()(simulate)
 app.command()(import_gtfs)
 app.command()(solve)
 app.command()(check)
+app.command()(show)
 app.command()(compare)
 
 

@@ -24,8 +24,10 @@ def simulate(
         int | None, typer.Option(min=0, metavar="N", help="Which point of a sweep, counted from 0.")
     ] = None,
 ) -> None:
-    """Play out one day of a study, and store its events, problems and schedules."""
+    """Play out one day of a study, and store its events, its schedules and a page of them."""
     import sim
+    from analysis.pages.day_page import write_day_page
+    from analysis.pages.html import holds_other_content
     from sim.conditions import describe_draw
 
     whole = load(name, seed)
@@ -33,6 +35,9 @@ def simulate(
         study = whole.at(point)
     except InputError as error:
         raise InputError(error.cause, "--point") from None
+    page = out / "day.html"
+    if holds_other_content(page, "day"):
+        raise InputError("holds day.html of unknown origin; choose another output folder", file=out)
     try:
         day = sim.simulate(study, policy, replication, out)
     except sim.RunError as error:
@@ -42,7 +47,8 @@ def simulate(
     if len(study.disruptions) > 1:
         blockage = f"{len(study.disruptions)} blockages"
     title = f"{study.name}, {whole.points()[point or 0]}" if whole.sweep else study.name
-    print(f"{title}, replication {replication}, policy {policy}: {blockage}")
+    title += f", replication {replication}, policy {policy}"
+    print(f"{title}: {blockage}")
     for line in describe_draw(study, replication):
         print(line)
     for number, (problem, result, _) in enumerate(day.stages, 1):
@@ -58,3 +64,5 @@ def simulate(
             print(f"  before its orders: cost {loss.total} (lost tasks {loss.cancelled_tasks})")
     print(f"total cost {day.cost}")
     print(f"{len(day.events)} events passed the audit; the files are in {out}")
+    write_day_page(day.events_table(), study.day, day.stages, page, title=title)
+    print(f"the page of the day is {page}")

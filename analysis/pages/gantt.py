@@ -1,0 +1,156 @@
+"""Duties before and after rescheduling, as bars over time."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from analysis.pages import drawing
+from analysis.pages.drawing import BLUE, NORMAL, ORANGE, PURPLE, RED, placed, short, write
+from analysis.pages.revision import Revision, Step, concerned, revise
+from analysis.plots.style import INK, MUTED, RULE, show_reason
+from rescheduler.errors import InputError, unknown
+from rescheduler.model import Problem, Solution
+from rescheduler.validation import validate_solution
+
+# Down the chart, in points: each duty has a block, with a heading and two rows of bars.
+_BLOCK, _HEADING, _BEFORE, _AFTER, _BAR = 94, 10, 34, 69, 14
+
+_THIN: dict[str, Any] = {"linewidth": 0.8}
+_LOOKS: dict[str, dict[str, Any]] = {
+    "break": {"facecolor": "#8fd3bd", "edgecolor": "none"},
+    "fixed": {"facecolor": "#d5d9df", "edgecolor": MUTED},
+    "drive": {"facecolor": "#bfe0f5", "edgecolor": BLUE},
+    "drive, new": {"facecolor": BLUE, "edgecolor": "#004a75"},
+    "ride": {"facecolor": "white", "edgecolor": BLUE, "linestyle": (0, (2, 1.2))},
+    "taxi": {"facecolor": "#F0E442", "edgecolor": INK},
+    "cancelled": {"facecolor": "#fdece4", "edgecolor": RED, "hatch": "////"},
+    "rerouted": {"facecolor": "none", "edgecolor": ORANGE, "linewidth": 2.2},
+    "delay": {"facecolor": PURPLE, "edgecolor": PURPLE},
+}
+
+
+def plot_duties(
+    problem: Problem,
+    solution: Solution,
+    ax: Axes | None = None,
+    *,
+    duties: Sequence[str] | None = None,
+) -> Axes:
+    """A Gantt chart of duties before and after a schedule, which need not be legal.
+
+    It shows the named ``duties``, or else all that are changed, stranded or on a delayed task.
+    Axes of your own need about 1.3 inches of height for each.
+    """
+    validate_solution(problem, solution)
+    known = {duty.id: duty for duty in problem.duties}
+    names = [duties] if isinstance(duties, str) else duties
+    for name in names or ():
+        if name not in known:
+            raise InputError(unknown("duty", name, known), "duties")
+    chosen = concerned(problem, solution) if names is None else [known[name] for name in names]
+    revisions = [revise(problem, solution, duty) for duty in chosen]
+    return draw_duties(ax or duty_axes(len(revisions)), problem, revisions)
+
+
+def duty_axes(count: int, figure: Figure | None = None) -> Axes:
+    return drawing.framed(_BLOCK * max(count, 1), (42, 30, 56), figure)
+
+
+def draw_duties(ax: Axes, problem: Problem, revisions: Sequence[Revision]) -> Axes:
+    if not revisions:
+        return show_reason(ax, "No duty is changed.")
+    scale = drawing.show_clock(ax, *_window(revisions, problem.now))
+    ax.set_ylim(_BLOCK * len(revisions), 0)
+    tops = range(0, _BLOCK * len(revisions), _BLOCK)
+    rows = [top + row for top in tops for row in (_BEFORE, _AFTER)]
+    ax.set_yticks(rows, ["before", "after"] * len(revisions), color=MUTED)
+    ax.hlines(tops, *ax.get_xlim(), color=RULE, linewidth=1.2)
+    bars = defaultdict(list)
+    for top, revision in zip(tops, revisions, strict=True):
+        _outline(ax, revision, top, scale)
+        for y, steps in ((top + _BEFORE, revision.before), (top + _AFTER, revision.after)):
+            _label(ax, steps, y, scale)
+            for kind, left, right, height in (bar for step in steps for bar in _bars(step)):
+                low, high = y - height / 2, y + height / 2
+                bars[kind].append([(left, low), (right, low), (right, high), (left, high)])
+    looks = {name: _THIN | look for name, look in _LOOKS.items() if name in bars}
+    for name, look in looks.items():
+        ax.add_collection(PolyCollection(bars[name], label=name, zorder=2, **look), autolim=False)
+    later = {problem.outlook.known_at: "t2"} if problem.outlook else {}
+    drawing.show_moments(ax, later | {problem.now: "now"}, scale)
+    drawing.show_key(ax, {name: Patch(**look) for name, look in looks.items()})
+    return ax
+
+
+def _window(revisions: Sequence[Revision], now: int) -> tuple[float, float]:
+    times = [now]
+    for revision in revisions:
+        times += [revision.duty.starts, revision.duty.ends]
+        for step in revision.before + revision.after:
+            times += [step.departs, step.arrives]
+    margin = max(10, 0.04 * (max(times) - min(times)))
+    return min(times) - margin, max(times) + margin
+
+
+def _outline(ax: Axes, revision: Revision, top: int, scale: float) -> None:
+    """The duty's heading, its planned hours, and where it is cut short."""
+    duty, left = revision.duty, ax.get_xlim()[0]
+    name, behind = short(duty.id, 40), drawing.BACKING
+    write(ax, left, top + _HEADING, name, ha="left", size=NORMAL, weight="bold", bbox=behind)
+    indent = (1.15 * drawing.text_width(name, NORMAL) + 8) / scale
+    remarks = short(", ".join(revision.remarks), 90)
+    write(ax, left + indent, top + _HEADING, remarks, ha="left", size=8, color=MUTED, bbox=behind)
+    for y in (top + _BEFORE, top + _AFTER):
+        ax.plot([duty.starts, duty.ends], [y, y], "|-", color=MUTED, linewidth=0.6, zorder=1.6)
+    if revision.stranded:
+        ax.plot(revision.finish[1] + 7 / scale, top + _AFTER, "X", color=RED, markersize=8)
+
+
+def _look(step: Step) -> str:
+    if step.kind == "break":
+        return "break"
+    if step.cancelled or step.fixed:
+        return "cancelled" if step.cancelled else "fixed"
+    return "drive, new" if step.kind == "drive" and step.new else step.kind
+
+
+def _bars(step: Step) -> Iterator[tuple[str, int, int, float]]:
+    """The look, the two ends and the height of each bar that draws a step."""
+    yield _look(step), step.departs, step.arrives, _BAR / 2 if step.kind == "break" else _BAR
+    if step.rerouted:
+        yield "rerouted", step.departs, step.arrives, _BAR
+    if step.delay:
+        yield "delay", step.departs - step.delay, step.departs, _BAR / 2
+
+
+def _label(ax: Axes, steps: Sequence[Step], y: int, scale: float) -> None:
+    """Train numbers in their bars, or above those that are too short, and stations below."""
+    legs, above = [step for step in steps if step.kind != "break"], []
+    for step in legs:
+        text = (short(step.train, 14) or "taxi") + f" +{step.delay}" * bool(step.delay)
+        middle = (step.departs + step.arrives) / 2
+        if step.cancelled or drawing.text_width(text) + 2 > (step.arrives - step.departs) * scale:
+            above.append((middle * scale, text))
+        else:
+            colour = "white" if _look(step) == "drive, new" else INK
+            write(ax, middle, y + 0.5, text, color=colour, label=drawing.ON_BAR)
+    for x, text in placed(above):
+        write(ax, x / scale, y - _BAR / 2 - 5, text)
+    for x, text in placed(_stations(legs, scale)):
+        write(ax, x / scale, y + _BAR / 2 + 6.5, text, color=MUTED)
+
+
+def _stations(legs: Sequence[Step], scale: float) -> list[tuple[float, str]]:
+    """Each end of each leg. A short wait names its station once."""
+    labels: list[tuple[float, str]] = []
+    for step in legs:
+        x, name = step.departs * scale, short(step.origin, 14)
+        if labels and labels[-1][1] == name and x - labels[-1][0] < drawing.text_width(name) + 24:
+            x = (x + labels.pop()[0]) / 2
+        labels += [(x, name), (step.arrives * scale, short(step.destination, 14))]
+    return labels

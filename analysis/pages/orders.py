@@ -1,0 +1,64 @@
+"""A driver's new orders in words."""
+
+from typing import NamedTuple
+
+from analysis.pages.revision import Revision, Step, concerned, revise
+from rescheduler.clock import format_time
+from rescheduler.model import Problem, Solution
+from rescheduler.validation import validate_solution
+
+
+class Order(NamedTuple):
+    """One line of a driver's orders."""
+
+    time: str
+    text: str
+    notes: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.time} {self.text}" + (f" ({self.notes})" if self.notes else "")
+
+
+def driver_orders(problem: Problem, solution: Solution) -> dict[str, list[str]]:
+    """The orders, line by line, of each duty that is changed, stranded or on a delayed task."""
+    validate_solution(problem, solution)
+    return {
+        duty.id: list(map(str, orders(revise(problem, solution, duty), problem.now)))
+        for duty in concerned(problem, solution)
+    }
+
+
+def orders(revision: Revision, now: int) -> list[Order]:
+    """What the driver does from now on, beginning with a leg that is under way."""
+    ahead = [
+        _order(step, now)
+        for step in revision.after
+        if step.arrives > now or not (step.fixed or step.kind == "break")
+    ]
+    place, time = revision.finish
+    clock, late = format_time(max(time, now)), time - revision.duty.ends
+    if revision.stranded:
+        return [*ahead, Order(clock, f"Stop work at {place}; you will be sent home", "stranded")]
+    return [*ahead, Order(clock, f"Sign off at {place}", f"{late} min overtime" * (late > 0))]
+
+
+def dropped(revision: Revision) -> list[str]:
+    """The planned tasks that the driver is no longer on."""
+    kept = {step.task for step in revision.after}
+    return [step.task for step in revision.before if step.task and step.task not in kept]
+
+
+def _order(step: Step, now: int) -> Order:
+    until, way = format_time(step.arrives), f"from {step.origin} to {step.destination}"
+    if step.kind == "break":
+        return Order(format_time(max(step.departs, now)), f"Break at {step.origin} until {until}")
+    what = "Take a taxi" if step.kind == "taxi" else f"{step.kind.capitalize()} {step.train}"
+    notes = {
+        "under way": step.fixed,
+        "new": step.new,
+        "rerouted": step.rerouted,
+        "cancelled": step.cancelled,
+        f"held {step.delay} min": step.delay > 0,
+    }
+    remarks = ", ".join(note for note, holds in notes.items() if holds)
+    return Order(format_time(step.departs), f"{what} {way}, arriving {until}", remarks)

@@ -1,0 +1,129 @@
+"""What a schedule does to each duty, as steps in time. The chart and the orders both tell it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from rescheduler.model import Drive, Duty, Leg, Legs, Problem, Solution, TaxiTrip
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """A leg of a duty, or a break between two."""
+
+    kind: Literal["drive", "ride", "taxi", "break"]
+    origin: str
+    destination: str
+    departs: int
+    arrives: int
+    train: str = ""
+    task: str = ""
+    fixed: bool = False
+    new: bool = False
+    """Whether the duty's plan did not hold it."""
+    cancelled: bool = False
+    rerouted: bool = False
+    """Whether the adjusted timetable gives its task other stations or times."""
+    delay: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Revision:
+    """A duty before and after. Before, its tasks have their planned stations and times."""
+
+    duty: Duty
+    before: tuple[Step, ...]
+    after: tuple[Step, ...]
+    changed: bool
+    stranded: bool
+
+    @property
+    def finish(self) -> tuple[str, int]:
+        """Where and when the driver's work now ends."""
+        moves = [step for step in self.after if not step.cancelled]
+        if not moves:
+            return self.duty.base, self.duty.starts
+        return moves[-1].destination, moves[-1].arrives
+
+    @property
+    def remarks(self) -> list[str]:
+        place, time = self.finish
+        late = time - self.duty.ends
+        remarks = {
+            "reserve": self.duty.reserve,
+            f"stranded at {place}": self.stranded,
+            "same legs as planned": not self.changed,
+            f"{late} min overtime": late > 0 and not self.stranded,
+        }
+        return [f"base {self.duty.base}", *(text for text, holds in remarks.items() if holds)]
+
+
+def concerned(problem: Problem, solution: Solution) -> list[Duty]:
+    """The duties that are changed, stranded or on a delayed task, in the order of their starts."""
+
+    def is_concerned(duty: Duty) -> bool:
+        legs = solution.completion(problem, duty)
+        return _is_changed(problem, solution, duty) or any(
+            solution.delays.get(leg.task) for leg in legs if not isinstance(leg, TaxiTrip)
+        )
+
+    return sorted(filter(is_concerned, problem.duties), key=lambda duty: duty.starts)
+
+
+def revise(problem: Problem, solution: Solution, duty: Duty) -> Revision:
+    """A duty under a schedule, which need not be legal."""
+    legs = problem.fixed_legs(duty) + solution.completion(problem, duty)
+    return Revision(
+        duty,
+        before=tuple(_steps(problem, solution, duty, duty.legs, adjusted=False)),
+        after=tuple(_steps(problem, solution, duty, legs, adjusted=True)),
+        changed=_is_changed(problem, solution, duty),
+        stranded=duty.id in solution.stranded,
+    )
+
+
+def _is_changed(problem: Problem, solution: Solution, duty: Duty) -> bool:
+    rest = solution.completion(problem, duty)
+    return duty.id in solution.stranded or rest != problem.planned_rest(duty)
+
+
+def _steps(
+    problem: Problem, solution: Solution, duty: Duty, legs: Legs, *, adjusted: bool
+) -> Iterator[Step]:
+    place, time, fixed = duty.base, duty.starts, len(problem.fixed_legs(duty))
+    for index, leg in enumerate(legs):
+        step = _step(problem, solution, leg, adjusted, index < fixed, leg not in duty.legs)
+        wait = step.departs - time
+        if place in problem.canteens and wait >= max(problem.rules.min_break, 1):
+            yield Step("break", place, place, time, step.departs, fixed=index < fixed)
+        yield step
+        place, time = step.destination, step.arrives
+
+
+def _step(
+    problem: Problem, solution: Solution, leg: Leg, adjusted: bool, fixed: bool, new: bool
+) -> Step:
+    if isinstance(leg, TaxiTrip):
+        arrives = leg.departs + problem.taxi_minutes.get((leg.origin, leg.destination), 0)
+        return Step("taxi", leg.origin, leg.destination, leg.departs, arrives, fixed=fixed, new=new)
+    planned, running = problem.planned[leg.task], problem.timetable.get(leg.task)
+    rerouted = running is not None and any(
+        getattr(running, field) != getattr(planned, field)
+        for field in ("origin", "destination", "departs", "arrives")
+    )
+    delay = solution.delays.get(leg.task, 0) if adjusted and not fixed else 0
+    task = (running or planned).delayed(delay) if adjusted else planned
+    return Step(
+        "drive" if isinstance(leg, Drive) else "ride",
+        task.origin,
+        task.destination,
+        task.departs,
+        task.arrives,
+        task.train,
+        task.id,
+        fixed=fixed,
+        new=new,
+        cancelled=running is None or leg.task in solution.cancelled,
+        rerouted=rerouted,
+        delay=delay,
+    )

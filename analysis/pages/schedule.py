@@ -1,0 +1,112 @@
+"""All that a page says of one schedule."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from analysis.pages.cost import charged, draw_cost
+from analysis.pages.gantt import draw_duties, duty_axes
+from analysis.pages.html import Image, image
+from analysis.pages.orders import Order, dropped, orders
+from analysis.pages.revision import Revision, concerned, revise
+from rescheduler import Breakdown, Problem, Solution, Task, Violation
+from rescheduler.clock import format_time
+
+_PER_CHART = 4
+"""Few enough to keep the clock, the key and the drivers' orders in sight of each other."""
+
+
+class Card(NamedTuple):
+    """One driver's orders."""
+
+    duty: str
+    remarks: str
+    orders: list[Order]
+    dropped: list[str]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A solution with its verdict, and the reasons for its cancelled tasks and stranded drivers."""
+
+    problem: Problem
+    solution: Solution
+    breakdown: Breakdown
+    cancelled_because: Mapping[str, str]
+    stranded_because: Mapping[str, str]
+    violations: Sequence[Violation] = ()
+
+    @property
+    def facts(self) -> dict[str, str]:
+        parts = self.breakdown
+        counts = {
+            "Cost": parts.total,
+            "Changed duties": parts.changed_duties,
+            "Cancelled tasks": parts.cancelled_tasks,
+            "Stranded drivers": parts.stranded_drivers,
+            "Taxi trips": parts.taxi_trips,
+            "Delay minutes": parts.delay_minutes,
+        }
+        return {name: f"{count:,}" for name, count in counts.items()}
+
+    def cost_chart(self) -> Image | None:
+        if not (costs := charged(self.breakdown)):
+            return None
+        words = ", ".join(f"{cause.lower()} {cost:,}" for cause, cost in costs.items())
+        figure = Figure(figsize=(5.4, 0.7 + 0.3 * len(costs)), layout="constrained")
+        return image(draw_cost(figure.add_subplot(), self.breakdown), f"Cost by cause: {words}")
+
+    def cancelled(self) -> list[tuple[str, str, str]]:
+        """Each cancelled task, its way, and the reason."""
+        return [
+            (task.id, way(task), self.cancelled_because.get(task.id, ""))
+            for task in self._tasks(sorted(self.solution.cancelled))
+        ]
+
+    def stranded(self) -> list[tuple[str, str, str]]:
+        """Each stranded driver, where the driver is left, and the reason."""
+        return [
+            (one.duty.id, f"at {one.finish[0]}", self.stranded_because.get(one.duty.id, ""))
+            for one in self.revisions()
+            if one.stranded
+        ]
+
+    def delayed(self) -> list[tuple[str, str, str]]:
+        """Each delayed task, its way at the new times, and its delay."""
+        delays = self.solution.delays
+        return [
+            (task.id, way(task.delayed(delays[task.id])), f"held {delays[task.id]} min")
+            for task in self._tasks(sorted(delays))
+        ]
+
+    def revisions(self) -> list[Revision]:
+        """The duties that the schedule concerns, after any that break a rule."""
+        at_fault = {violation.duty for violation in self.violations}
+        duties = [duty for duty in self.problem.duties if duty.id in at_fault]
+        duties = list(dict.fromkeys(duties + concerned(self.problem, self.solution)))
+        return [revise(self.problem, self.solution, duty) for duty in duties]
+
+    def groups(self) -> Iterator[tuple[Image, list[Card]]]:
+        """A chart of a few duties, and their orders."""
+        revisions = self.revisions()
+        for first in range(0, len(revisions), _PER_CHART):
+            group = revisions[first : first + _PER_CHART]
+            ax = draw_duties(duty_axes(len(group), Figure()), self.problem, group)
+            names = ", ".join(revision.duty.id for revision in group)
+            yield image(ax, f"Before and after: {names}"), list(map(self._card, group))
+
+    def _card(self, revision: Revision) -> Card:
+        duty, lines = revision.duty, orders(revision, self.problem.now)
+        hours = f"planned {format_time(duty.starts)} to {format_time(duty.ends)}"
+        return Card(duty.id, ", ".join([*revision.remarks, hours]), lines, dropped(revision))
+
+    def _tasks(self, names: Sequence[str]) -> list[Task]:
+        tasks = (self.problem.timetable.get(name) or self.problem.planned[name] for name in names)
+        return sorted(tasks, key=lambda task: task.departs)
+
+
+def way(task: Task) -> str:
+    departs, arrives = format_time(task.departs), format_time(task.arrives)
+    return f"{task.origin} {departs} to {task.destination} {arrives}"

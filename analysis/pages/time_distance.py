@@ -1,0 +1,149 @@
+"""The trains of a simulated day along one line, over time."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import polars as pl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+
+from analysis.pages import drawing
+from analysis.pages.drawing import BLUE, ORANGE, RED, short, write
+from analysis.pages.lines import kilometres, line_through, lines_to_draw, sections_of
+from analysis.pages.log import Log, Outage
+from analysis.pages.paths import Path, paths_along
+from analysis.plots.style import INK, MUTED, RULE, show_reason
+from scenarios.day import Day
+from scenarios.network import Route
+
+_LOOKS: dict[str, dict[str, Any]] = {
+    "planned": {"color": "#aab2bd", "linewidth": 0.7},
+    "cancelled": {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (2, 2.5))},
+    "run": {"color": BLUE, "linewidth": 1.0},
+    "turned": {"color": ORANGE, "linewidth": 1.7},
+    "no driver": {"color": RED, "linewidth": 1.9, "linestyle": (0, (3, 1.2))},
+}
+_BLOCKED: dict[str, Any] = {"facecolor": "#f9d9cc", "edgecolor": RED, "linewidth": 0.6}
+_HEIGHT, _NUMBERS = 400, 36
+"""Of the axes, and of the bands for train numbers at their top and bottom, in points."""
+
+
+def plot_time_distance(
+    events: pl.DataFrame, day: Day, ax: Axes | None = None, *, line: Sequence[str] | None = None
+) -> Axes:
+    """A time-distance diagram of a simulated day, from ``record.events_table()`` and the `Day`.
+
+    ``line`` names two or more stations to follow. Without it the diagram follows the line of the
+    first blockage, or the busiest line on a day without any.
+    """
+    log = Log(events, day)
+    lines = lines_to_draw(log) if line is None else [line_through(day, line)]
+    if not lines:
+        return show_reason(ax or line_axes(day, ()), "No train runs between two stations.")
+    return draw_line(ax or line_axes(day, lines[0]), log, lines[0])
+
+
+def line_axes(day: Day, line: Route, figure: Figure | None = None) -> Axes:
+    widest = max((drawing.text_width(_name(day, station), 8) for station in line), default=0)
+    return drawing.framed(_HEIGHT, (widest + 50, 42, 56), figure)
+
+
+def draw_line(ax: Axes, log: Log, line: Route) -> Axes:
+    km, paths = kilometres(log.day, line), list(paths_along(log, line))
+    outages = [outage for outage in log.outages if outage.sections & sections_of(line)]
+    first, last = _window(outages, paths)
+    scale = drawing.show_clock(ax, first, last)
+    _show_stations(ax, log.day, km, outages)
+    keys: dict[str, Artist] = {}
+    for name, look in _LOOKS.items():
+        drawn = [
+            [(time, km[station]) for time, station in path.points]
+            for path in paths
+            if path.fate == name and path.points[-1][0] >= first and path.points[0][0] <= last
+        ]
+        if drawn:
+            ax.add_collection(LineCollection(drawn, label=name, zorder=2, **look), autolim=False)
+            keys[name] = Line2D([], [], **look)
+    for outage in outages:
+        for near, far in _stretches(outage, km):
+            size = outage.ends - outage.starts, far - near
+            keys["blocked"] = ax.add_patch(Rectangle((outage.starts, near), *size, **_BLOCKED))
+    _show_trains(ax, paths, km, scale)
+    drawing.show_moments(ax, _moments(outages, log.stages), scale)
+    drawing.show_key(ax, keys)
+    return ax
+
+
+def _window(outages: Sequence[Outage], paths: Sequence[Path]) -> tuple[int, int]:
+    """The blockages and the cancellations that outlast them, or else the whole day."""
+    if not outages:
+        times = [time for path in paths for time, _ in path.points]
+        return min(times, default=0) - 15, max(times, default=1440) + 15
+    ends = [outage.ends for outage in outages]
+    ends += [path.points[0][0] for path in paths if path.fate == "cancelled"]
+    return min(outage.starts for outage in outages) - 60, max(ends) + 75
+
+
+def _stretches(outage: Outage, km: Mapping[str, float]) -> list[tuple[float, float]]:
+    """From where to where the line is blocked."""
+    stretches: list[tuple[float, float]] = []
+    for here, ahead in pairwise(km):
+        if sections_of((here, ahead)) <= outage.sections:
+            joined = stretches and stretches[-1][1] == km[here]
+            stretches.append((stretches.pop()[0] if joined else km[here], km[ahead]))
+    return stretches
+
+
+def _moments(outages: Sequence[Outage], stages: Sequence[int]) -> dict[int, str]:
+    names = defaultdict(list)
+    for outage in outages:
+        names[outage.starts].append("t1")
+        if outage.known_at is not None:
+            names[outage.known_at].append("t2")
+    for number, time in enumerate(stages, 1):
+        names[time].append(f"stage {number}")
+    return {time: ", ".join(dict.fromkeys(words)) for time, words in names.items()}
+
+
+def _name(day: Day, station: str) -> str:
+    return short(day.places[station].name or station, 26)
+
+
+def _show_stations(ax: Axes, day: Day, km: Mapping[str, float], outages: Sequence[Outage]) -> None:
+    """Name as many stations as fit: first the line's ends, the blockage's and the relief points."""
+    length, height = max(km.values()), drawing.size(ax)[1]
+    per_point = length / max(height - 2 * _NUMBERS, height / 2)
+    ax.set_ylim(length + _NUMBERS * per_point, -_NUMBERS * per_point)
+    edges = {end for outage in outages for ends in _stretches(outage, km) for end in ends}
+
+    def rank(station: str) -> tuple[bool, ...]:
+        return km[station] in (0, length), km[station] in edges, day.places[station].relief
+
+    named: list[str] = []
+    for station in sorted(km, key=rank, reverse=True):
+        if all(abs(km[station] - km[other]) >= 10 * per_point for other in named):
+            named.append(station)
+    named.sort(key=km.__getitem__)
+    labels = [f"{_name(day, station)}  {km[station]:.0f}" for station in named]
+    ax.set_yticks([km[station] for station in named], labels, size=8, parse_math=False)
+    ax.set_ylabel("Station and distance (km)", color=INK, size=drawing.NORMAL)
+    ax.hlines(list(km.values()), *ax.get_xlim(), color=RULE, linewidth=0.8, zorder=0.5)
+
+
+def _show_trains(ax: Axes, paths: Sequence[Path], km: Mapping[str, float], scale: float) -> None:
+    """Train numbers where they leave either end of the line, as far as there is room."""
+    (first, last), (top, *_, bottom) = ax.get_xlim(), km
+    for end, side, offset in ((top, "bottom", 1), (bottom, "top", -1)):
+        y, taken = km[end] + offset * ax.get_ylim()[1] / 12, first
+        leaving = {(p.points[0][0], p.train) for p in paths if p.train and p.points[0][1] == end}
+        for time, train in sorted(leaving):
+            x = max(time, taken + 7.5 / scale)
+            if (x - time) * scale <= 4 and x < last:
+                write(ax, x, y, short(train, 14), size=6.5, rotation=90, va=side, color=MUTED)
+                taken = x
