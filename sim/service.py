@@ -11,15 +11,15 @@ def lost_train_minutes(railway: Railway) -> int:
 
     A train that turns makes good what it runs of an opposite train's way. Lateness loses nothing.
     """
-    day = railway.day
+    day, plan = railway.day, railway.plan
     vacant: dict[tuple[str, str, str], list[int]] = defaultdict(list)
     extra: Counter[tuple[str, str, str]] = Counter()
-    for task in day.tasks:
-        planned = day.stops[task.id]
-        run = railway.stops[task.id] if task.id in railway.timetable else ()
+    for name in sorted(railway.changed, key=plan.order.__getitem__):
+        planned = day.stops[name]
+        run = railway.stops[name] if name in railway.timetable else ()
         if run is planned:
             continue
-        series = day.services[task.train].series
+        series = day.services[plan.timetable[name].train].series
         steps = Counter((series, here.station, ahead.station) for here, ahead in pairwise(run))
         for here, ahead in pairwise(planned):
             if steps[step := (series, here.station, ahead.station)]:

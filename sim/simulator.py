@@ -86,7 +86,7 @@ class Simulator:
         blockages = list(zip(drawn.disruptions, drawn.durations, strict=True))
         railway = Railway(study.day)
         fleet = Fleet(railway)
-        present = (duty for duty in drawn.day.duties if duty.id not in drawn.absent)
+        present = (duty for duty in railway.plan.duties if duty.id not in drawn.absent)
         drivers = {duty.id: Driver(railway, duty) for duty in present}
         dispatcher = Dispatcher(railway, fleet, drivers, decide, study.decision_time)
         foreseen = [foresight(policy, *blockage) for blockage in blockages]

@@ -22,6 +22,10 @@ class Closure:
     share: float
     let_through: frozenset[str]
 
+    def overlaps(self, stops: Sequence[Stop]) -> bool:
+        """Whether a task with these stops is under way at some time while the track is closed."""
+        return stops[0].departs < self.ends and stops[-1].departs >= self.starts
+
 
 class Permit(NamedTuple):
     """Leave for a train to pass one partial blockage."""
@@ -68,14 +72,15 @@ class Closures:
 
     def obstacle(self, train: str, stops: Sequence[Stop]) -> Obstacle | None:
         """The first closure that keeps a train from making these stops."""
-        obstacles = (
-            Obstacle(index, closure)
-            for closure in self._closures
-            if train not in closure.let_through
-            for index in entries(stops, closure.track)
-            if closure.starts <= stops[index].departs < closure.ends
-        )
-        return min(obstacles, key=lambda obstacle: obstacle.stop, default=None)
+        first = None
+        for closure in self._closures:
+            if train in closure.let_through or not closure.overlaps(stops):
+                continue
+            for index in entries(stops, closure.track):
+                blocked = closure.starts <= stops[index].departs < closure.ends
+                if blocked and (first is None or index < first.stop):
+                    first = Obstacle(index, closure)
+        return first
 
 
 def _let_through(

@@ -74,28 +74,38 @@ def _cut_start(draft: Draft, run: Sequence[Task], entry: Point) -> Point:
 
     A train that is past it ends at a relief point, or else reverses in front of the blockage.
     """
-    ahead = [
-        point
-        for point, _ in _departures(draft, run[: entry.task + 1])
-        if point <= entry and draft.stops(run[point.task].id)[point.stop].departs >= draft.now
-    ]
-    turning = [point for point in ahead if point == (0, 0) or _turns_at(draft, run, point)]
-    relief = [point for point in ahead if point.stop == 0]
-    return (turning or relief or ahead)[-1]
+    relief = None
+    for point in _yet_to_leave(draft, run, entry):
+        if point == (0, 0) or _turns_at(draft, run, point):
+            return point
+        if relief is None and point.stop == 0:
+            relief = point
+    return relief or entry
+
+
+def _yet_to_leave(draft: Draft, run: Sequence[Task], entry: Point) -> Iterator[Point]:
+    """The departures that are still to come, from the entry backwards."""
+    for position in range(entry.task, -1, -1):
+        stops = draft.stops(run[position].id)
+        for index in range(entry.stop if position == entry.task else len(stops) - 2, -1, -1):
+            if stops[index].departs >= draft.now:
+                yield Point(position, index)
 
 
 def _resumes(draft: Draft, run: Sequence[Task], entry: Point, obstacle: Obstacle) -> int:
     """The position of the first task from the first turning station beyond the blockage on."""
-    for point, step in _departures(draft, run):
-        if point > entry and step not in obstacle.closure.track and _turns_at(draft, run, point):
+    for point, step in _departures_after(draft, run, entry):
+        if step not in obstacle.closure.track and _turns_at(draft, run, point):
             return point.task + bool(point.stop)
     return len(run)
 
 
-def _departures(draft: Draft, run: Sequence[Task]) -> Iterator[tuple[Point, tuple[str, str]]]:
-    for position, task in enumerate(run):
-        stops = draft.stops(task.id)
-        for index in range(len(stops) - 1):
+def _departures_after(
+    draft: Draft, run: Sequence[Task], entry: Point
+) -> Iterator[tuple[Point, tuple[str, str]]]:
+    for position in range(entry.task, len(run)):
+        stops = draft.stops(run[position].id)
+        for index in range(entry.stop + 1 if position == entry.task else 0, len(stops) - 1):
             yield Point(position, index), (stops[index].station, stops[index + 1].station)
 
 

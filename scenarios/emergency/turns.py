@@ -45,8 +45,8 @@ def turn_trains(draft: Draft, closures: Closures, turns: Sequence[Turn]) -> None
     for name in list(draft.changed_stops):
         # A task that was turned or held earlier may meet a new or a longer blockage.
         task = draft.task(name)
-        rerouted = not draft.keeps_its_path(name)
-        if task and rerouted and closures.obstacle(task.train, draft.stops(name)):
+        blocked = task and closures.obstacle(task.train, draft.stops(name))
+        if task and blocked and not draft.keeps_its_path(name):
             _give_up(draft, closures, task)
     vacant = VacantPaths(draft, turns)
     for turn in sorted(turns, key=lambda t: (draft.stops(t.task.id)[t.stop].arrives, t.task.id)):
@@ -103,6 +103,6 @@ def _last_planned_stop(draft: Draft, name: str) -> int:
     """The position of the last stop that a changed task reaches as planned."""
     planned, actual = draft.own_path(name), draft.changed_stops.get(name, ())
     for index, (plan, stop) in enumerate(zip(planned, actual, strict=False)):
-        if plan != stop:
+        if plan is not stop and plan != stop:
             return index
     return max(len(actual) - 1, 0)

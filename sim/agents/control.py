@@ -127,6 +127,7 @@ class TrafficControl:
         self._log(changes)
         self.fleet.apply(changes)
         railway.stops.update(emergency.stops)
+        railway.changed.update(emergency.stops)
         for train, track, share in sorted(emergency.permits - self._permits, key=_by_train):
             railway.log(Event(railway.minute, "let_through", train, detail=Closure(track, share)))
         self._permits = emergency.permits

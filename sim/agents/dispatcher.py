@@ -117,9 +117,10 @@ class Dispatcher:
         """
         situation = Situation.of(snapshot)
         for name, driver in self.drivers.items():
-            legs, first = driver.done + interim.legs.get(name, ()), len(driver.done)
-            if driver.train and driver.train.id in snapshot.changes:
-                first -= 1
+            changed = driver.train is not None and driver.train.id in snapshot.changes
+            if not changed and not interim.legs.get(name):
+                continue
+            legs, first = driver.done + interim.legs.get(name, ()), len(driver.done) - changed
             for count in range(first + 1, len(legs) + 1):
                 position = situation.after(driver.duty, legs[:count])
                 if (task := position.task) and (breach := situation.stretch_breach(position)):
@@ -164,9 +165,10 @@ class Dispatcher:
 
 def _orders(problem: Problem, solution: Solution) -> Iterator[Event]:
     for duty in problem.duties:
+        legs = solution.completions.get(duty.id)
         if duty.id in solution.stranded:
             yield Event(problem.now, "stranded", driver=duty.id)
-        elif (legs := solution.completion(problem, duty)) != problem.planned_rest(duty):
+        elif legs is not None and legs != problem.planned_rest(duty):
             yield Event(problem.now, "orders", driver=duty.id, detail=legs)
 
 

@@ -7,22 +7,25 @@ from typing import Any
 import simpy
 from simpy.events import ProcessGenerator
 
-from rescheduler.model import Drive, Duty, Leg, Legs, Task, TaxiTrip
+from rescheduler.model import Drive, Duty, Leg, Legs, Ride, Task, TaxiTrip
 from sim.agents.railway import ARRIVALS, DELAYS, DEPARTURES, Railway
 from sim.events import Kind
 
 
 class Driver:
-    """One driver, from signing on to signing off."""
+    """One driver, from signing on to signing off. The process sleeps from train to train."""
 
     def __init__(self, railway: Railway, duty: Duty) -> None:
-        self.railway = railway
+        self.railway, self._events, self._name = railway, railway.events, duty.id
+        self._min_break = railway.day.rules.min_break
         self.duty = duty
         """The duty with the latest orders in it."""
         self.orders: deque[Leg] = deque(duty.legs)
         """The legs that have not begun."""
         self.stranded = False
         self.place = duty.base
+        self.drives = False
+        """Whether the driver waits for a train, or is on it, to take the controls."""
         self.train: Task | None = None
         """The task that the driver is on board of."""
         self._here_since = duty.starts
@@ -30,17 +33,13 @@ class Driver:
         self._waiting = False
         """Whether new orders act at once. Otherwise they do at the next arrival."""
         self._journey: simpy.Event
-        self._process = railway.env.process(self._work(duty))
+        """Ends when the driver gets off a train with something else to do than take the next."""
+        self._process = simpy.Process(railway.env, self._work(duty))
 
     @property
     def done(self) -> Legs:
         """The legs that have begun."""
         return self.duty.legs[: len(self.duty.legs) - len(self.orders)]
-
-    @property
-    def drives(self) -> bool:
-        """Whether the next leg is at the controls."""
-        return isinstance(self.orders[0], Drive)
 
     def receive(self, orders: Legs) -> None:
         """Drop the legs that have not begun, and do these."""
@@ -60,15 +59,25 @@ class Driver:
         self.receive(last_legs)
 
     def board(self, task: Task, minute: int) -> None:
-        kind: Kind = "drive" if self.drives else "ride"
         self._set_off(minute)
         self.train = task
-        self.railway.log((minute, kind, task.train, task.id, self.duty.id, self.place, None))
+        kind: Kind = "drive" if self.drives else "ride"
+        self._events.append((minute, kind, task.train, task.id, self._name, self.place, None))
 
     def alight(self, task: Task, minute: int) -> None:
-        self.place, self._here_since, self.train = task.destination, minute, None
-        self.railway.log((minute, "alight", task.train, task.id, self.duty.id, self.place, None))
-        self._journey.succeed()
+        railway, place = self.railway, task.destination
+        self.place, self._here_since, self.train = place, minute, None
+        self._events.append((minute, "alight", task.train, task.id, self._name, place, None))
+        leg = self.orders[0] if self.orders else None
+        # Whoever comes by taxi in this minute gets to the platform first.
+        if (type(leg) is Drive or type(leg) is Ride) and minute not in railway.taxis_due:
+            self._wait_for(leg)
+        else:
+            self._journey.succeed()
+
+    def _wait_for(self, leg: Drive | Ride) -> None:
+        self._waiting, self.drives = True, type(leg) is Drive
+        self.railway.platforms[leg.task].append(self)
 
     def _work(self, planned: Duty) -> ProcessGenerator:
         railway = self.railway
@@ -82,7 +91,7 @@ class Driver:
                 elif isinstance(leg := self.orders[0], TaxiTrip):
                     yield from self._take_taxi(leg)
                 else:
-                    railway.platforms[leg.task].append(self)
+                    self._wait_for(leg)
                     self._journey = simpy.Event(railway.env)
                     yield self._journey
             except simpy.Interrupt:
@@ -94,6 +103,7 @@ class Driver:
         yield railway.until(trip.departs + ARRIVALS)
         self._set_off(railway.minute)
         self._log("taxi", taxi)
+        railway.taxis_due.add(railway.minute + taxi.minutes)
         yield railway.until(railway.minute + taxi.minutes + ARRIVALS)
         self.place, self._here_since = taxi.destination, railway.minute
         self._log("leave_taxi")
@@ -115,8 +125,8 @@ class Driver:
         self.orders.popleft()
         self._waiting = False
         wait = minute - self._here_since
-        if wait >= self.railway.day.rules.min_break and self.place in self.railway.canteens:
-            self._log("break", wait)
+        if wait >= self._min_break and self.place in self.railway.canteens:
+            self._events.append((minute, "break", "", "", self._name, self.place, wait))
 
     def _log(self, kind: Kind, detail: Any = None) -> None:
-        self.railway.log((self.railway.minute, kind, "", "", self.duty.id, self.place, detail))
+        self._events.append((self.railway.minute, kind, "", "", self._name, self.place, detail))

@@ -1,12 +1,14 @@
 """What the agents share: the clock, the timetable in force, the platforms and the log."""
 
 from collections import Counter, defaultdict
+from math import floor
 from typing import Protocol
 
 import simpy
 
 from rescheduler.model import Task
 from scenarios.day import Day
+from sim.agents.plan import plan_of
 from sim.events import Entry, Event
 
 # The order of things within a minute, as fractions of it. News comes first, because a task that
@@ -23,9 +25,7 @@ class Traveller(Protocol):
     """A driver, as a train sees one."""
 
     place: str
-
-    @property
-    def drives(self) -> bool: ...
+    drives: bool
 
     def board(self, task: Task, minute: int) -> None: ...
 
@@ -36,14 +36,18 @@ class Railway:
     """The state of a running day that everyone can see."""
 
     def __init__(self, day: Day) -> None:
-        self.day = day
+        self.day, self.plan = day, plan_of(day)
         self.env = simpy.Environment()
-        self.timetable = {task.id: task for task in day.tasks}
+        self.timetable = self.plan.timetable.copy()
         self.stops = dict(day.stops)
+        self.changed: set[str] = set()
+        """The tasks whose timetable or stops may differ from the plan."""
         self.delays: Counter[str] = Counter()
         """How late each task runs in all. The timetable and the stops include it."""
         self.platforms: defaultdict[str, list[Traveller]] = defaultdict(list)
         """For each task, the drivers who are waiting for it."""
+        self.taxis_due: set[int] = set()
+        """The minutes in which a taxi arrives."""
         self.rounds_of_orders = 0
         """How often the dispatcher has been through the drivers' orders."""
         self.canteens = frozenset(station.id for station in day.stations if station.canteen)
@@ -54,12 +58,21 @@ class Railway:
             *(Event(0, "canteen", station=station) for station in sorted(self.canteens)),
         ]
         self.log = self.events.append
+        self._timeouts: dict[float, simpy.Timeout] = {}
 
     @property
     def minute(self) -> int:
-        return int(self.env.now)
+        return floor(self.env.now)
 
     def until(self, moment: float) -> simpy.Timeout:
-        """A wait for a moment, which ends at once if that has passed."""
-        delay = moment - self.env.now
-        return simpy.Timeout(self.env, delay if delay > 0 else 0)
+        """A wait for a moment, which ends at once if that has passed.
+
+        All who wait for the same moment share a timeout, and wake in the order that they came.
+        """
+        timeout = self._timeouts.get(moment)
+        if timeout is None or timeout.callbacks is None:
+            delay = moment - self.env.now
+            if delay <= 0:
+                return simpy.Timeout(self.env, 0)
+            timeout = self._timeouts[moment] = simpy.Timeout(self.env, delay)
+        return timeout

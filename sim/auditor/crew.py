@@ -14,6 +14,7 @@ class _Trail:
     """What the log has shown of one driver so far."""
 
     duty: Duty
+    licences: frozenset[str] | None
     place: str
     since: int
     stretch_began: int
@@ -65,7 +66,7 @@ class CrewAudit:
         trail = self._set_off(time, driver, station, task.id)
         if trail is None:
             return
-        if drives and not trail.duty.may_drive(task):
+        if drives and trail.licences is not None and not task.requires <= trail.licences:
             self._find(time, "licences", f"{driver} drives {task.id} without a licence for it")
         last, wait = trail.last_task, time - trail.since
         if last and wait < self.rules.min_connection and self._tasks[last].next != task.id:
@@ -94,7 +95,7 @@ class CrewAudit:
     def _sign_on(self, time: int, driver: str, station: str, duty: Duty) -> None:
         if driver in self._trails or station != duty.base:
             self._find(time, "two_places", f"{driver} signs on twice, or away from the base")
-        self._trails[driver] = _Trail(duty, station, time, time)
+        self._trails[driver] = _Trail(duty, duty.licences, station, time, time)
 
     def _sign_off(self, time: int, driver: str, station: str) -> None:
         trail = self._trails.get(driver)
@@ -130,11 +131,9 @@ class CrewAudit:
 
     def _set_off(self, time: int, driver: str, station: str, vehicle: str | Taxi) -> _Trail | None:
         trail = self._trails.get(driver)
-        if trail is None or not trail.on_duty or self._stranded.get(driver) == 0:
+        if trail is None or not trail.on_duty or (self._stranded and not self._spend_leg(driver)):
             self._find(time, "off_duty", f"{driver} leaves {station} while not on duty")
             return None
-        if driver in self._stranded:
-            self._stranded[driver] -= 1
         if trail.aboard or trail.place != station:
             where = "still under way" if trail.aboard else f"at {trail.place}"
             self._find(time, "two_places", f"{driver} leaves {station}, but is {where}")
@@ -142,3 +141,12 @@ class CrewAudit:
             trail.stretch_began = time
         trail.aboard = vehicle
         return trail
+
+    def _spend_leg(self, driver: str) -> bool:
+        """Whether a driver may begin another leg. One who was sent home uses it up."""
+        if driver not in self._stranded:
+            return True
+        if self._stranded[driver] == 0:
+            return False
+        self._stranded[driver] -= 1
+        return True

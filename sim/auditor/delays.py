@@ -48,9 +48,10 @@ class DelayAudit:
         self._tasks[task.id] = task
 
     def depart(self, time: int, task: Task) -> None:
-        if time != task.departs or self._tasks.get(task.id, task) != task:
+        known = self._tasks.setdefault(task.id, task)
+        if time != task.departs or (known is not task and known != task):
             self._find(time, "timetable", f"{task.id} does not leave as the timetable says")
-        self._tasks[task.id] = task
+            self._tasks[task.id] = task
 
     def close(self, departed: Container[str]) -> None:
         for name, task in self._retimed.items():

@@ -37,24 +37,25 @@ class _Audit:
         self.findings.append(Finding(time, fault, cause))
 
     def go_through(self, events: Iterable[Entry]) -> tuple[Finding, ...]:
-        now = 0
+        now, boarding, arrived, crew = 0, self.boarding, self.arrived, self.crew
         for time, kind, train, task, driver, station, detail in events:
             if time < now:
                 self.find(time, "timetable", f"the log goes back in time at a {kind} event")
             now = time
-            if kind == "drive" or kind == "ride":
-                self.boarding.setdefault(task, []).append((time, driver, station, kind == "drive"))
+            if kind == "alight":
+                there = arrived.get(task) == (time, station)
+                crew.get_off(time, driver, station, task if there else None)
             elif kind == "depart":
                 self.depart(time, station, detail)
             elif kind == "arrive":
-                self.arrive(time, task, station, detail)
-                self.track.ran(train, task, detail)
-            elif kind == "alight":
-                there = self.arrived.get(task) == (time, station)
-                self.crew.get_off(time, driver, station, task if there else None)
+                self.arrive(time, train, task, station, detail)
+            elif kind == "drive" or kind == "ride":
+                boarding.setdefault(task, []).append((time, driver, station, kind == "drive"))
+            elif kind == "break" and driver:
+                continue  # The audit finds the breaks for itself.
             elif driver:
                 self.orders.note(time, kind, task, driver, detail)
-                self.crew.note(time, kind, task, driver, station, detail)
+                crew.note(time, kind, task, driver, station, detail)
             else:
                 self.note(time, kind, train, task, station, detail)
         self.close(now)
@@ -69,20 +70,26 @@ class _Audit:
         for boarded, driver, platform, drives in self.boarding.pop(name, ()):
             if boarded != time or platform != station:
                 self.find(time, "two_places", f"{driver} boards {name} where it is not")
-            self.orders.take_train(time, driver, name, drives)
+            if self.orders.watchful:
+                self.orders.take_train(time, driver, name, drives)
             self.crew.take_train(time, driver, platform, task, drives)
             drivers += drives
         if drivers != 1:
             self.find(time, "no_driver", f"{name} leaves {station} with {drivers} drivers")
 
-    def arrive(self, time: int, name: str, station: str, stops: tuple[Stop, ...]) -> None:
-        if name not in self.departed or name in self.arrived:
+    def arrive(
+        self, time: int, train: str, name: str, station: str, stops: tuple[Stop, ...]
+    ) -> None:
+        left = self.departed.get(name)
+        if left is None or name in self.arrived:
             self.find(time, "no_driver", f"{name} reaches {station} without having been driven")
         elif (task := self.tasks[name]).arrives != time or task.destination != station:
             self.find(time, "timetable", f"{name} does not arrive as the timetable says")
-        elif stops[0].departs != self.departed[name] or stops[-1].arrives != time:
+        elif stops[0].departs != left or stops[-1].arrives != time:
             self.find(time, "timetable", f"the stops of {name} do not match its journey")
         self.arrived[name] = time, station
+        if stops[0].departs < self.track.clear_from:
+            self.track.ran(train, name, stops)
 
     def note(self, time: int, kind: Kind, train: str, task: str, station: str, detail: Any) -> None:
         match kind:
@@ -103,7 +110,7 @@ class _Audit:
             case "snapshot":
                 self.orders.snapshot(time)
             case "decision_time":
-                self.orders.decision_time = detail
+                self.orders.allow(detail)
             case "reschedule":
                 self.orders.reschedule(time)
             case "cancel" | "uncovered" | "lost":
@@ -122,7 +129,7 @@ class _Audit:
     def close(self, time: int) -> None:
         for name in self.boarding:
             self.find(time, "two_places", f"a driver boards {name}, which never leaves")
-        accounted = len(self.cancelled.union(self.arrived))
+        accounted = len(self.arrived) + sum(name not in self.arrived for name in self.cancelled)
         if accounted != self.planned:
             cause = f"{accounted} tasks ran or were cancelled, but {self.planned} were planned"
             self.find(time, "incomplete", cause)

@@ -14,12 +14,17 @@ class OrdersAudit:
 
     def __init__(self, find: Callable[[int, Fault, str], None]) -> None:
         self.decision_time = 0
+        self.watchful = False
+        """Whether there is a decision time or a breach. Until then any boarding is in order."""
         self._find = find
         self._due: deque[int] = deque()
         self._latest: int | None = None
         self._received: defaultdict[str, Legs] = defaultdict(tuple)
         self._beyond_help: defaultdict[str, dict[str, int]] = defaultdict(dict)
         """By task and driver: before when it must leave for a recorded breach to be excused."""
+
+    def allow(self, decision_time: int) -> None:
+        self.decision_time, self.watchful = decision_time, True
 
     def snapshot(self, time: int) -> None:
         self._due.append(time + self.decision_time)
@@ -37,6 +42,7 @@ class OrdersAudit:
         if kind == "sign_on":
             self._received[driver] += detail.legs
         elif kind == "breach":
+            self.watchful = True
             self._beyond_help[task][driver] = time + self.decision_time
         elif kind == "orders":
             self._received[driver] += detail
