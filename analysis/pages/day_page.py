@@ -72,8 +72,9 @@ def _story(day: Day, outage: Outage, lines: Sequence[Route]) -> str:
             stations = [day.places[s].name for s in line if any(s in ends for ends in here)]
             places.append(f"between {stations[0]} and {stations[-1]}")
             left -= here
+    state = "partly blocked" if outage.partial else "blocked"
     story = (
-        f"The track {' and '.join(places)} was blocked from {format_time(outage.starts)} (t1) to "
+        f"The track {' and '.join(places)} was {state} from {format_time(outage.starts)} (t1) to "
         f"{format_time(outage.ends)}, for {outage.ends - outage.starts} min."
     )
     if outage.known_at is None:

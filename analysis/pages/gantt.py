@@ -72,7 +72,7 @@ def draw_duties(ax: Axes, problem: Problem, revisions: Sequence[Revision]) -> Ax
     ax.hlines(tops, *ax.get_xlim(), color=RULE, linewidth=1.2)
     bars = defaultdict(list)
     for top, revision in zip(tops, revisions, strict=True):
-        _outline(ax, revision, top, scale)
+        _outline(ax, revision, problem.now, top, scale)
         for y, steps in ((top + _BEFORE, revision.before), (top + _AFTER, revision.after)):
             _label(ax, steps, y, scale)
             for kind, left, right, height in (bar for step in steps for bar in _bars(step)):
@@ -97,7 +97,7 @@ def _window(revisions: Sequence[Revision], now: int) -> tuple[float, float]:
     return min(times) - margin, max(times) + margin
 
 
-def _outline(ax: Axes, revision: Revision, top: int, scale: float) -> None:
+def _outline(ax: Axes, revision: Revision, now: int, top: int, scale: float) -> None:
     """The duty's heading, its planned hours, and where it is cut short."""
     duty, left = revision.duty, ax.get_xlim()[0]
     name, behind = short(duty.id, 40), drawing.BACKING
@@ -108,7 +108,9 @@ def _outline(ax: Axes, revision: Revision, top: int, scale: float) -> None:
     for y in (top + _BEFORE, top + _AFTER):
         ax.plot([duty.starts, duty.ends], [y, y], "|-", color=MUTED, linewidth=0.6, zorder=1.6)
     if revision.stranded:
-        ax.plot(revision.finish[1] + 7 / scale, top + _AFTER, "X", color=RED, markersize=8)
+        ax.plot(
+            max(revision.finish[1], now) + 7 / scale, top + _AFTER, "X", color=RED, markersize=8
+        )
 
 
 def _look(step: Step) -> str:

@@ -34,7 +34,9 @@ class Outage:
     """Between neighbouring stations, each with its ends in alphabetical order."""
     starts: int
     ends: int
-    known_at: int | None = None
+    known_at: int | None
+    partial: bool
+    """Whether a share of the trains was let through."""
 
 
 class Log:
@@ -69,6 +71,7 @@ class Log:
         """Where and when a task ran. The log holds departures, so running times are the plan's."""
         plan = pairwise(self.day.stops[task])
         running = {(a.station, b.station): b.arrives - a.departs for a, b in plan}
+        running = {step[::-1]: minutes for step, minutes in running.items()} | running  # Way back.
         logged = _STOP.findall(self._arrivals.get(task, ""))
         stops = [Stop(station, parse_time(time), parse_time(time)) for station, time in logged]
         for index, (here, ahead) in enumerate(pairwise(stops[:-1]), 1):
@@ -90,9 +93,9 @@ class Log:
             if ends is None:
                 raise InputError("a blockage is never repaired; the table is not whole", "events")
             known_at = _take(estimates, f"until {format_time(ends)} for certain", starts)
-            listed = f", {track.split('; share ')[0]}, "
-            closed = frozenset((a, b) for a, b in sections if f", {a}-{b}, " in listed)
-            outages.append(Outage(closed, starts, ends, known_at))
+            steps, _, share = track.partition("; share ")
+            closed = frozenset((a, b) for a, b in sections if f", {a}-{b}, " in f", {steps}, ")
+            outages.append(Outage(closed, starts, ends, known_at, bool(share)))
         return outages
 
 

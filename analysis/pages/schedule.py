@@ -1,7 +1,9 @@
 """All that a page says of one schedule."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
@@ -69,7 +71,7 @@ class Schedule:
         """Each stranded driver, where the driver is left, and the reason."""
         return [
             (one.duty.id, f"at {one.finish[0]}", self.stranded_because.get(one.duty.id, ""))
-            for one in self.revisions()
+            for one in self.revisions
             if one.stranded
         ]
 
@@ -81,6 +83,7 @@ class Schedule:
             for task in self._tasks(sorted(delays))
         ]
 
+    @cached_property
     def revisions(self) -> list[Revision]:
         """The duties that the schedule concerns, after any that break a rule."""
         at_fault = {violation.duty for violation in self.violations}
@@ -88,9 +91,14 @@ class Schedule:
         duties = list(dict.fromkeys(duties + concerned(self.problem, self.solution)))
         return [revise(self.problem, self.solution, duty) for duty in duties]
 
+    def contents(self) -> list[tuple[str, int]]:
+        """The duties by name, each with the position of its group."""
+        places = [(one.duty.id, n // _PER_CHART) for n, one in enumerate(self.revisions)]
+        return sorted(places, key=lambda place: re.sub(r"\d+", lambda n: n[0].zfill(9), place[0]))
+
     def groups(self) -> Iterator[tuple[Image, list[Card]]]:
         """A chart of a few duties, and their orders."""
-        revisions = self.revisions()
+        revisions = self.revisions
         for first in range(0, len(revisions), _PER_CHART):
             group = revisions[first : first + _PER_CHART]
             ax = draw_duties(duty_axes(len(group), Figure()), self.problem, group)

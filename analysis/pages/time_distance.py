@@ -51,7 +51,7 @@ def plot_time_distance(
 
 def line_axes(day: Day, line: Route, figure: Figure | None = None) -> Axes:
     widest = max((drawing.text_width(_name(day, station), 8) for station in line), default=0)
-    return drawing.framed(_HEIGHT, (widest + 50, 42, 56), figure)
+    return drawing.framed(_HEIGHT, (widest + 56, 42, 56), figure)
 
 
 def draw_line(ax: Axes, log: Log, line: Route) -> Axes:
@@ -130,7 +130,7 @@ def _show_stations(ax: Axes, day: Day, km: Mapping[str, float], outages: Sequenc
         if all(abs(km[station] - km[other]) >= 10 * per_point for other in named):
             named.append(station)
     named.sort(key=km.__getitem__)
-    labels = [f"{_name(day, station)}  {km[station]:.0f}" for station in named]
+    labels = [f"{_name(day, station)} · {km[station]:.0f}" for station in named]
     ax.set_yticks([km[station] for station in named], labels, size=8, parse_math=False)
     ax.set_ylabel("Station and distance (km)", color=INK, size=drawing.NORMAL)
     ax.hlines(list(km.values()), *ax.get_xlim(), color=RULE, linewidth=0.8, zorder=0.5)
@@ -141,8 +141,9 @@ def _show_trains(ax: Axes, paths: Sequence[Path], km: Mapping[str, float], scale
     (first, last), (top, *_, bottom) = ax.get_xlim(), km
     for end, side, offset in ((top, "bottom", 1), (bottom, "top", -1)):
         y, taken = km[end] + offset * ax.get_ylim()[1] / 12, first
-        leaving = {(p.points[0][0], p.train) for p in paths if p.train and p.points[0][1] == end}
-        for time, train in sorted(leaving):
+        # A train's true path comes after its planned one, and so takes the number.
+        leaving = {p.train: p.points[0][0] for p in paths if p.train and p.points[0][1] == end}
+        for train, time in sorted(leaving.items(), key=lambda item: item[1]):
             x = max(time, taken + 7.5 / scale)
             if (x - time) * scale <= 4 and x < last:
                 write(ax, x, y, short(train, 14), size=6.5, rotation=90, va=side, color=MUTED)
