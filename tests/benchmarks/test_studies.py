@@ -1,0 +1,35 @@
+import sys
+
+import pytest
+
+from benchmarks.simulated_day import waits_of
+from sim.agents.railway import Railway
+from tests.scenarios.toy import toy_day
+
+
+def test_the_bare_run_gets_every_wait_of_every_process():
+    def run():
+        railway = Railway(toy_day())
+
+        def agent(*moments):
+            for moment in moments:
+                yield railway.until(moment)
+
+        for moments in ((5, 8), (5, 3), ()):
+            railway.env.process(agent(*moments))
+        railway.env.run()
+
+    assert waits_of(run) == [[5, 3], [5, 0], []]
+    assert waits_of(run, shared=False) == [[5, 3], [0], []]
+
+
+def test_memory_counts_the_children_of_a_command():
+    pytest.importorskip("psutil")
+    from benchmarks.process_tree import usage_of
+
+    hold = "import subprocess, sys, time; held = b'x' * 100_000_000; "
+    parent = f"{hold}subprocess.run([sys.executable, '-c', {hold + 'time.sleep(1)'!r}])"
+    usage = usage_of([sys.executable, "-c", parent])
+    assert 100 < usage.largest_megabytes < 200 < usage.megabytes
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        usage_of([sys.executable, "-c", "1 / 0"])
