@@ -36,7 +36,7 @@ def cgdds(search: Search) -> None:
 
 
 def explore_neighbourhoods(search: Search) -> None:
-    """One task at a time, and then those that are left together, with r and s doubled."""
+    """One task at a time. Those that are left go together, with r and s doubled and any ride."""
     r, s = search.settings.r, search.settings.s
     for width, together in ((1, 1), (2, TOGETHER)):
         tried = np.zeros(len(search.tables.tasks), np.bool_)
@@ -45,7 +45,7 @@ def explore_neighbourhoods(search: Search) -> None:
             near = [neighbourhood(search.best, task, width * r, width * s) for task in tasks]
             duties = np.unique(np.concatenate([*near, search.tables.reserves]))
             if len(duties):
-                reschedule(search, search.best, Core.of(search.best, duties))
+                reschedule(search, search.best, Core.of(search.best, duties, rides=width > 1))
                 search.counts["neighbourhoods"] += 1
 
 
