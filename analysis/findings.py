@@ -1,127 +1,147 @@
 """What the runs say, in plain words."""
 
-from collections import Counter
-from math import ceil, floor, log10
+from collections import defaultdict
 
+from analysis.measures import extra_cost, mean_of
 from analysis.results import Results
 from analysis.sweep import SweepResults
-from sim.statistics import Estimate, estimate
+from analysis.verdict import Verdict, more_days_needed, verdict
+from scenarios.study import MAX_REPLICATIONS
+
+_LISTED_VALUES = 6
 
 
-def finding(results: Results) -> str:
+def finding(results: Results | SweepResults) -> str:
     """Which policy is cheapest and by how much, or that the runs cannot tell."""
-    means = {policy: float(results.sample(policy).mean()) for policy in results.policies}
-    costs = results.expected_costs or means
-    best, *others = sorted(costs, key=costs.__getitem__)
-    cost = f"{costs[best]:,.0f}"
-    if not others:
-        average = "" if results.days == 1 else " on average"
-        return f"Only {best} ran, so there is nothing to compare. It costs {cost}{average}."
-    twins = [p for p in others if (results.sample(p) == results.sample(best)).all()]
-    leaders = f"{listed([best, *twins])} {'are' if twins else 'is'}"
-    rivals = [policy for policy in others if policy not in twins]
-    if not rivals:
-        mean = "in expectation" if results.expected_costs else "on average"
-        return f"{listed([best, *twins])} cost the same on every day played: {cost} {mean}."
-    saving = costs[rivals[0]] - costs[best]
-    lead = f"{saving:,.0f} ({saving / (costs[rivals[0]] or 1):.1%}) less than {rivals[0]}"
+    if isinstance(results, SweepResults):
+        return _sweep_finding(results)
+    found = verdict(results)
+    return " ".join([_comparison(results, found), *_lost_service(results, found)])
+
+
+def _comparison(results: Results, found: Verdict) -> str:
+    best, cost = found.leaders[0], f"{found.cost:,.0f}"
+    if not found.leads:
+        return _without_rival(results, found)
+    rival, lead = next(iter(found.leads.items()))
+    claim = f"{listed(found.leaders)} {'are' if len(found.leaders) > 1 else 'is'} cheapest"
+    saving = f"{lead.mean:,.0f} ({lead.mean / (found.cost + lead.mean or 1):.1%}) less than {rival}"
     if results.expected_costs:
         chance = f"With a long day at probability {results.study.p_long:g}"
-        if not saving:
-            return f"{chance}, {best} and {rivals[0]} both have an expected cost of {cost}."
-        return f"{chance}, {leaders} cheapest, at an expected cost of {cost}: {lead}."
+        if found.close:
+            return f"{chance}, {best} and {rival} both have an expected cost of {cost}."
+        return f"{chance}, {claim}, at an expected cost of {cost}: {saving}."
     if results.days == 1:
-        return f"On the one day played, {leaders} cheapest, at {cost}: {lead}."
-    return _sampled_finding(results, best, rivals, f"{leaders} cheapest", cost, lead)
-
-
-def _sampled_finding(
-    results: Results, best: str, rivals: list[str], claim: str, cost: str, lead: str
-) -> str:
-    pairs = len(results.policies) * (len(results.policies) - 1) // 2
-    savings = {p: estimate(results.sample(p) - results.sample(best), pairs) for p in rivals}
-    close = [policy for policy, saving in savings.items() if (saving.low or 0) <= 0]
-    first = savings[rivals[0]]
-    if first.low == first.high:
-        lead += " on every day played"
+        return f"On the one day played, {claim}, at {cost}: {saving}."
+    if lead.low == lead.high:
+        saving += " on every day played"
     else:
-        lead += f", with a 95% interval of {first.low:z,.0f} to {first.high:z,.0f}"
-    if not close:
-        return f"{claim}, at {cost} a day on average: {lead}."
+        saving += f", with a 95% interval of {lead.low:z,.0f} to {lead.high:z,.0f}"
+    if not found.close:
+        return f"{claim}, at {cost} a day on average: {saving}."
     return (
-        f"These {results.days:,} days cannot tell {best} from {listed(close, 'or')}. "
-        f"On average {best} costs {cost} a day: {lead}."
-        + _days_needed(results.days, [savings[policy] for policy in close])
+        f"These {results.days:,} days cannot tell {best} from {listed(found.close, 'or')}. "
+        f"On average {best} costs {cost} a day: {saving}.{_more_days(results, found)}"
     )
 
 
-def _days_needed(days: int, savings: list[Estimate]) -> str:
-    if any(saving.mean <= 0 for saving in savings):
+def _without_rival(results: Results, found: Verdict) -> str:
+    mean = " in expectation" if results.expected_costs else " on average" * (results.days > 1)
+    cost = f"{found.cost:,.0f}{mean}"
+    if len(found.leaders) > 1:
+        return f"{listed(found.leaders)} cost the same on every day played: {cost}."
+    if len(results.policies) > 1:
+        return f"{found.leaders[0]} is the only policy here that one could choose. It costs {cost}."
+    return f"Only {found.leaders[0]} ran, so there is nothing to compare. It costs {cost}."
+
+
+def _more_days(results: Results, found: Verdict) -> str:
+    if (more := more_days_needed(results, found)) is None:
         return ""
-    needed = days * max((1 - (saving.low or 0) / saving.mean) ** 2 for saving in savings)
-    step = 10 ** max(0, floor(log10(needed)) - 1)
-    return f" A lead of this size takes about {ceil(needed / step) * step:,} days to show."
+    if results.days + more > MAX_REPLICATIONS:
+        return f" Even {MAX_REPLICATIONS:,} days would hardly show so small a lead."
+    return f" If the lead is real, about {more:,} more day{'s' * (more > 1)} would show it."
 
 
-def sweep_finding(sweep: SweepResults) -> str:
-    """Where each policy has the lowest cost, exact or on average."""
-    wins: Counter[str] = Counter()
-    for point in sweep.points:
-        costs = point.expected_costs or {p: point.sample(p).mean() for p in point.policies}
-        best = [policy for policy, cost in costs.items() if cost == min(costs.values())]
-        wins[best[0] if len(best) == 1 else f"{listed(best)} alike"] += 1
-    counts = "; ".join(
-        f"{who} at {n} of {len(sweep.points)} points" for who, n in wins.most_common()
-    )
-    return f"Lowest cost: {counts}. Each point says whether a lead is more than chance."
-
-
-def caveats(results: Results) -> list[str]:
-    """What a reader must know before trusting the finding."""
-    notes = _missing_runs(results) + _precision(results)
-    if left_out := results.runs["replication"].n_unique() - results.days:
-        notes.append(f"Days left out because not every policy finished them: {left_out:,}.")
-    if failed := sorted(set(results.planned_policies) - set(results.policies)):
-        notes.append(f"No run of {listed(failed, 'or')} finished.")
-    if idle := results.study.tasks_left_out:
-        notes.append(
-            "Tasks left out of every day and its costs, because no duty drives them: "
-            f"{idle:,} of {results.study.tasks + idle:,}."
-        )
-    if results.days == 1:
-        notes.append("One day gives no confidence interval. Run more replications.")
-    if not results.scenario_costs and results.study.blockages <= 1:
-        which = "Every" if results.long_days.any() else "No"
-        notes.append(f"{which} blockage outlasted the optimistic estimate in these runs.")
-    return notes
-
-
-def sweep_caveats(sweep: SweepResults) -> list[str]:
-    notes = _missing_runs(sweep)
-    if left_out := sweep.planned_points - len(sweep.points):
-        notes.append(f"Points left out because they have no complete day: {left_out:,}.")
-    return notes
-
-
-def _missing_runs(results: Results | SweepResults) -> list[str]:
-    notes = [] if results.study.ended else ["The study has not ended; its command carries it on."]
-    if missing := results.missing:
-        notes.append(
-            f"{missing:,} of {results.planned_runs:,} runs {'is' if missing == 1 else 'are'}"
-            " missing. Policies are compared only on complete replications."
-        )
-    return notes
-
-
-def _precision(results: Results) -> list[str]:
-    wanted, achieved = results.study.precision, results.study.achieved_precision
-    if wanted is None or achieved is None or not results.study.ended:
+def _lost_service(results: Results, found: Verdict) -> list[str]:
+    """Trains that traffic control cancels cost nothing, which flatters `pessimist`."""
+    order = [*found.leaders, *found.leads]
+    cautious = [policy for policy in order if results.kind(policy) == "pessimist"]
+    if not cautious or "lost_train_minutes" not in results.counts:
         return []
-    verdict = "was reached" if achieved <= wanted else "was not reached"
+    lost = {policy: mean_of(results, policy, "lost_train_minutes").mean for policy in order}
+    policy, other = cautious[0], next((p for p in order if p not in cautious), None)
+    against = f", against {lost[other]:,.0f} under {other}" if other else ""
     return [
-        f"The precision of {100 * wanted:g}% {verdict} after {results.study.planned_days:,} days:"
-        f" the widest interval reaches {100 * achieved:.3g}% of the mean cost to each side."
+        f"{policy} costs {mean_of(results, policy).mean:,.0f} and loses {lost[policy]:,.0f} train "
+        f"minutes a day{against}; trains that traffic control cancels are not in the cost."
     ]
+
+
+def yardstick(results: Results) -> str | None:
+    """What knowing the duration would be worth, if `oracle` ran beside others."""
+    oracle = results.oracle
+    if oracle is None or oracle in results.contenders:
+        return None
+    best = verdict(results).leaders[0]
+    extra = extra_cost(results, best, oracle)
+    words = f"{abs(extra.mean):,.0f} {'less' if extra.mean >= 0 else 'more'} than {best}"
+    if extra.low is not None and extra.high is not None:
+        low, high = (extra.low, extra.high) if extra.mean >= 0 else (-extra.high, -extra.low)
+        words += f" (95% interval {low:z,.0f} to {high:z,.0f})"
+    return (
+        f"{oracle} knows the true duration from the start, so it is a yardstick and no choice. "
+        f"It costs {mean_of(results, oracle).mean:,.0f}: {words}."
+    )
+
+
+def _sweep_finding(sweep: SweepResults) -> str:
+    if len({policy for point in sweep.points for policy in point.contenders}) == 1:
+        costs = [verdict(point).cost for point in sweep.points]
+        return (
+            f"{sweep.points[0].contenders[0]} has no rival here. Over the points its mean cost "
+            f"runs from {min(costs):,.0f} to {max(costs):,.0f}."
+        )
+    groups: dict[str, list[tuple[int, float]]] = defaultdict(list)
+    for position, point in enumerate(sweep.points):
+        found = verdict(point)
+        lead = min((lead.mean for lead in found.leads.values()), default=0)
+        if found.close:
+            groups["The runs cannot tell which is cheapest"].append((position, 0))
+        else:
+            verb = "is" if len(found.leaders) == 1 else "are"
+            what = "cost the same" if verb == "are" and not lead else f"{verb} cheapest"
+            groups[f"{listed(found.leaders)} {what}"].append((position, lead))
+    largest_first = sorted(groups.items(), key=lambda group: -len(group[1]))
+    claims = [f"{claim} {_where(sweep, *zip(*at, strict=True))}." for claim, at in largest_first]
+    return " ".join([*claims, *_sweep_lost_service(sweep)])
+
+
+def _where(sweep: SweepResults, positions: tuple[int, ...], leads: tuple[float, ...]) -> str:
+    total, key = len(sweep.points), sweep.keys[0]
+    words = (
+        "at every point" if len(positions) == total else f"at {len(positions)} of {total} points"
+    )
+    if len(sweep.keys) == 1 and len(positions) <= min(_LISTED_VALUES, total - 1):
+        words += f" ({key} = {', '.join(str(sweep.values[n][key]) for n in positions)})"
+    amounts = dict.fromkeys(f"{lead:,.0f}" for lead in (min(leads), max(leads)))
+    return words + (f", by {' to '.join(amounts)} a day" if max(leads) else "")
+
+
+def _sweep_lost_service(sweep: SweepResults) -> list[str]:
+    extras = [
+        mean_of(point, policy, "lost_train_minutes").mean
+        - mean_of(point, point.baseline, "lost_train_minutes").mean
+        for point in sweep.points
+        for policy in point.policies
+        if point.kind(policy) == "pessimist" and policy != point.baseline
+        if "lost_train_minutes" in point.counts
+    ]
+    if not extras:
+        return []
+    amounts = " to ".join(dict.fromkeys(f"{n:z,.0f}" for n in (min(extras), max(extras))))
+    baseline = sweep.points[0].baseline
+    return [f"pessimist loses {amounts} more train minutes a day than {baseline}, free of cost."]
 
 
 def listed(names: list[str], joint: str = "and") -> str:

@@ -9,6 +9,7 @@ import polars as pl
 from pydantic import BaseModel, Field
 
 from analysis.columns import MAX_POLICIES, MAX_RUNS, has_complete_day, require_columns
+from analysis.network import read_network
 from analysis.results import Results, StudyFacts
 from analysis.sweep import SweepResults
 from rescheduler import InputError
@@ -89,10 +90,12 @@ def load_folder(folder: FilePath) -> Results | SweepResults:
         cause = "is not a results folder: it has no study.json, which `railcrew study` writes"
         raise InputError(cause, file=folder)
     stored = _read_study(path / "study.json")
+    network = read_network(path / "network.json")
     source = path / ("runs.parquet" if stored.ended else JOURNAL)
     try:
         runs = _read_runs(source, stored.runs_sha256) if stored.ended else _so_far(source, stored)
-        facts = StudyFacts(**stored.model_dump(exclude={"failures"}), failures=stored.failures)
+        plain = stored.model_dump(exclude={"failures"})
+        facts = StudyFacts(**plain, failures=stored.failures, network=network)
         return _sweep(runs, facts, stored.points) if stored.points else Results(runs, facts)
     except InputError as error:
         raise error.in_file(source) from None

@@ -11,6 +11,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from analysis.columns import COSTS, COUNTS, OPTIONAL_COUNTS, validate_runs
+from analysis.network import Network
+from analysis.roles import kind_of
 from analysis.threshold import ScenarioCosts, expected_cost, threshold, threshold_interval
 from sim.errors import Failure
 from sim.statistics import Sample, estimate
@@ -46,6 +48,8 @@ class StudyFacts:
     """How many tasks were played each day, where that is known."""
     tasks_left_out: int = 0
     """How many more the timetable has, which no duty drives."""
+    network: Network | None = field(default=None, repr=False)
+    """What the map shows, if the folder holds it."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -95,8 +99,23 @@ class Results:
 
     @property
     def baseline(self) -> str:
-        """The policy that thresholds are measured against: ``es``, or else the first."""
-        return "es" if "es" in self.policies else self.policies[0]
+        """The policy that thresholds are measured against: ``es``, or else the first line."""
+        lines = (policy for policy in self.contenders if self.kind(policy) != "hedge")
+        return "es" if "es" in self.policies else next(lines, self.contenders[0])
+
+    def kind(self, policy: str) -> str:
+        """The built-in policy behind a variant's name. Any other name is its own kind."""
+        return kind_of(self.study.settings, policy)
+
+    @property
+    def oracle(self) -> str | None:
+        """The name under which `oracle` ran, if it did."""
+        return next((p for p in self.policies if self.kind(p) == "oracle"), None)
+
+    @cached_property
+    def contenders(self) -> tuple[str, ...]:
+        """The policies that one could choose: all but `oracle`, unless nothing else ran."""
+        return tuple(p for p in self.policies if self.kind(p) != "oracle") or self.policies
 
     @property
     def counts(self) -> tuple[str, ...]:
@@ -176,10 +195,11 @@ class Results:
         """A row for each policy but the baseline: when it pays, and q with a 95% interval.
 
         The table is empty unless both short and long days occurred, with one blockage a day.
+        `oracle` has no row, nor has `hedge`, whose plan changes with the probability.
         """
         rows = []
         for policy, costs in self.scenario_costs.items():
-            if policy == self.baseline:
+            if policy == self.baseline or self.kind(policy) in ("hedge", "oracle"):
                 continue
             found = threshold(self.scenario_costs[self.baseline], costs)
             extra, long = self.sample(policy) - self.sample(self.baseline), self.long_days

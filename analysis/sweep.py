@@ -1,7 +1,7 @@
 """The runs of a sweep, kept apart point by point."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -31,6 +31,36 @@ class SweepResults:
 
     def __repr__(self) -> str:
         return f"<SweepResults: {self.study.name}, {len(self.points)} points>"
+
+    @property
+    def policies(self) -> tuple[str, ...]:
+        """The policies that finished some run at some point."""
+        return tuple(dict.fromkeys(p for point in self.points for p in point.policies))
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """The swept keys that take several values, from the one with the most."""
+        counts = {key: len({values[key] for values in self.values}) for key in self.values[0]}
+        varied = [key for key in counts if counts[key] > 1] or list(counts)
+        return tuple(sorted(varied, key=lambda key: -counts[key]))
+
+    def slices(self, key: str) -> list["SweepResults"]:
+        """A sweep over one key for each combination of the others."""
+        groups: dict[tuple[Any, ...], list[int]] = {}
+        for n, values in enumerate(self.values):
+            groups.setdefault(tuple(v for k, v in values.items() if k != key), []).append(n)
+        return [self._only(positions) for positions in groups.values()]
+
+    def _only(self, positions: list[int]) -> "SweepResults":
+        points = tuple(self.points[n] for n in positions)
+        return replace(
+            self,
+            runs=pl.concat(point.runs for point in points),
+            points=points,
+            values=tuple(self.values[n] for n in positions),
+            numbers=tuple(self.numbers[n] for n in positions),
+            planned_runs=sum(point.planned_runs for point in points),
+        )
 
     def label(self, point: int) -> str:
         """The heading for one of ``points``."""

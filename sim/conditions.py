@@ -4,6 +4,7 @@ from functools import partial
 
 from rescheduler.clock import format_time
 from scenarios import Draw, Reserves, Study, draw
+from sim.store.network import place_name
 from sim.streams import stream
 
 
@@ -37,7 +38,7 @@ def _drawn(study: Study, replication: int) -> Draw:
 
 def _blockages(drawn: Draw) -> list[tuple[str, str, int]]:
     return [
-        (" + ".join(map("-".join, disruption.sections)), format_time(disruption.starts), minutes)
+        (place_name(disruption.sections), format_time(disruption.starts), minutes)
         for disruption, minutes in zip(drawn.disruptions, drawn.durations, strict=True)
     ]
 

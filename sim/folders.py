@@ -21,7 +21,14 @@ STUDY_LABEL, DAY_LABEL = "study.json", "simulation.json"
 
 # Each label, and the files that go with it.
 _FILES = {
-    STUDY_LABEL: ("runs.csv", "runs.parquet", "report.html", JOURNAL, "failures.csv"),
+    STUDY_LABEL: (
+        "runs.csv",
+        "runs.parquet",
+        "report.html",
+        JOURNAL,
+        "failures.csv",
+        "network.json",
+    ),
     DAY_LABEL: ("events.csv", "stage-*.problem.json", "stage-*.solution.json"),
 }
 

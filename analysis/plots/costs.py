@@ -1,69 +1,102 @@
-"""What each policy costs: on average, from day to day, and by the blockage's duration."""
+"""What each policy costs from day to day."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
-from matplotlib.patches import Patch
-from matplotlib.ticker import PercentFormatter
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from analysis.measures import TAIL, day_weights, tail_costs
 from analysis.plots import style
 from analysis.results import Results
-from sim.statistics import estimate
+from sim.statistics import critical_value
 
 MAX_POINTS = 1_500
 """Figures draw no more points than this, so that a large study's report stays small."""
 
-_STAGES = {
-    "stage1_cost": ("first stage", 0.55),
-    "stage2_cost": ("second stage", 0.2),
-    "total_cost": ("total", 1.0),
+_DAY_COST = f"Total cost of a day ({style.COST_UNIT})"
+_TAIL_MARKS = {
+    "mean": ("mean", "o"),
+    "quantile_95": ("95% quantile", "|"),
+    "cvar_95": ("CVaR", ">"),
 }
+_FIRST_BAND = 5
 
 
-def plot_stage_costs(results: Results, ax: Axes | None = None) -> Axes:
-    """Each policy's mean cost in each stage and in total, with 95% intervals."""
-    ax = style.prepared(ax, f"Mean cost of a day ({style.COST_UNIT})")
-    for row, (policy, look) in enumerate(style.looks(results.policies).items()):
-        for offset, (column, (_, shade)) in zip((-0.27, 0, 0.27), _STAGES.items(), strict=True):
-            cost = estimate(results.sample(policy, column))
-            face = to_rgba(look.colour, shade)
-            ax.barh(row + offset, cost.mean, 0.22, color=face, edgecolor=look.colour, linewidth=0.8)
-            style.show_interval(ax, row + offset, cost)
-            end = (cost.high or cost.mean, row + offset)
-            label = f"{cost.mean:,.0f}"
-            ax.annotate(label, end, (5, 0), textcoords="offset points", va="center", size=9)
+def plot_distributions(results: Results, ax: Axes | None = None) -> Axes:
+    """For each policy, the share of days that cost at most an amount, marked at 95%."""
+    ax = style.prepared(ax, _DAY_COST, "Days at or below (%)")
+    ranks = np.unique(np.linspace(0, results.days - 1, MAX_POINTS // 3).round().astype(int))
+    looks, weights = style.looks_of(results), day_weights(results)
+    for policy, quantile in tail_costs(results).select("policy", "quantile_95").rows():
+        costs, look = results.sample(policy), looks[policy]
+        order = np.argsort(costs)
+        shares = np.append(0, weights[order].cumsum()[ranks])
+        ax.step(costs[order][np.append(0, ranks)], shares, where="post", color=look.colour)
+        ax.plot(quantile, TAIL, look.marker, color=look.colour)
+    ax.axhline(TAIL, color=style.MUTED, linestyle=":", linewidth=1, zorder=1)
+    ax.set_ylim(0, 1.03)
+    ax.set_yticks([0, 0.25, 0.5, 0.75, TAIL])
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol=""))
+    style.show_costs(ax.xaxis)
+    style.show_policies(ax, looks)
+    return ax
+
+
+def plot_tail_costs(results: Results, ax: Axes | None = None) -> Axes:
+    """Each policy's mean, 95% quantile and CVaR, the mean of its dearest 5% of days."""
+    ax = style.prepared(ax, _DAY_COST, height=1 + 0.36 * len(results.policies))
+    looks = style.looks_of(results)
+    for row, tail in enumerate(tail_costs(results).iter_rows(named=True)):
+        colour = looks[tail["policy"]].colour
+        ax.plot([tail["mean"], tail["cvar_95"]], [row, row], color=colour, linewidth=1)
+        for column, (_, marker) in _TAIL_MARKS.items():
+            size = 14 if marker == "|" else 6
+            ax.plot(tail[column], row, marker, color=colour, markersize=size, markeredgewidth=1.6)
     keys = [
-        Patch(facecolor=to_rgba(style.MUTED, shade), edgecolor=style.MUTED, label=name)
-        for name, shade in _STAGES.values()
+        Line2D([], [], color=style.INK, marker=m, linestyle="") for _, m in _TAIL_MARKS.values()
     ]
-    ax.legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
-    ax.set_xlim(0, max(1, ax.dataLim.x1 * 1.15))
+    style.show_legend(ax, keys, [name for name, _ in _TAIL_MARKS.values()])
     style.show_rows(ax, [style.plain(policy) for policy in results.policies])
     style.show_costs(ax.xaxis)
     return ax
 
 
-def plot_distributions(results: Results, ax: Axes | None = None) -> Axes:
-    """For each policy, the share of days that cost at most a given amount."""
-    ax = style.prepared(ax, f"Total cost of a day ({style.COST_UNIT})", "Days at or below (%)")
-    ranks = np.unique(np.linspace(0, results.days - 1, MAX_POINTS).round().astype(int))
-    shares = np.append(0, (ranks + 1) / results.days)
-    for policy, look in style.looks(results.policies).items():
-        costs = np.sort(results.sample(policy))[np.append(0, ranks)]
-        ax.step(costs, shares, where="post", color=look.colour, marker=look.marker, markevery=[-1])
-    ax.set_ylim(0, 1.03)
-    ax.yaxis.set_major_formatter(PercentFormatter(1, symbol=""))
-    style.show_costs(ax.xaxis)
-    style.show_policies(ax, results.policies)
+def plot_convergence(results: Results, ax: Axes | None = None) -> Axes:
+    """Each policy's mean cost over the first so many days, with its 95% interval."""
+    ax = style.prepared(ax, "Days played", f"Mean cost so far ({style.COST_UNIT})")
+    days = np.unique(np.geomspace(1, results.days, 150).round().astype(int))
+    banded = days[days >= _FIRST_BAND]  # Earlier intervals are so wide that they hide the rest.
+    reach = np.array([critical_value(int(count)) for count in banded])
+    looks = style.looks_of(results)
+    for policy, look in looks.items():
+        costs = results.sample(policy)
+        centre = costs.mean()
+        sums, squares = (costs - centre).cumsum(), ((costs - centre) ** 2).cumsum()
+        means = centre + sums[days - 1] / days
+        ax.plot(days, means, color=look.colour, marker=look.marker, markevery=[-1])
+        spread = np.maximum(squares[banded - 1] - sums[banded - 1] ** 2 / banded, 0)
+        margin, middle = reach * np.sqrt(spread / (banded - 1) / banded), means[days >= _FIRST_BAND]
+        ax.fill_between(
+            banded, middle - margin, middle + margin, color=look.colour, alpha=0.1, lw=0
+        )
+        if exact := results.expected_costs:
+            ax.axhline(exact[policy], color=look.colour, linestyle=":", linewidth=1)
+    if results.days > 200:
+        ax.set_xscale("log")
+        ax.minorticks_off()
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}"))
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    style.show_costs(ax.yaxis)
+    style.show_policies(ax, looks)
     return ax
 
 
 def plot_cost_by_duration(results: Results, ax: Axes | None = None) -> Axes:
     """Each run's total cost against the true duration. A large study shows its first days."""
-    ax = style.prepared(
-        ax, "True duration of the blockage (minutes)", f"Total cost of a day ({style.COST_UNIT})"
-    )
-    for policy, look in style.looks(results.policies).items():
+    ax = style.prepared(ax, "True duration of the blockage (minutes)", _DAY_COST)
+    looks = style.looks_of(results)
+    for policy, look in looks.items():
         runs = np.column_stack([results.sample(policy, "duration"), results.sample(policy)])
         points = np.unique(runs[: days_drawn(results)], axis=0)
         size = 6 if len(points) < 100 else 3.5
@@ -72,9 +105,9 @@ def plot_cost_by_duration(results: Results, ax: Axes | None = None) -> Axes:
     for name, minutes in (("optimistic", study.optimistic), ("pessimistic", study.pessimistic)):
         if minutes is not None:
             style.show_landmark(ax, minutes, name, style.MUTED, left=name == "optimistic")
-    ax.margins(x=0.25 if study.two_point else 0.08, y=0.12)
+    ax.margins(x=0.4 if study.two_point else 0.08, y=0.14)
     style.show_costs(ax.yaxis)
-    style.show_policies(ax, results.policies, lines=False)
+    style.show_policies(ax, looks, lines=False)
     return ax
 
 

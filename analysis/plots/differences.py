@@ -1,38 +1,55 @@
 """How much more one policy costs than another on the same days."""
 
-import polars as pl
-from matplotlib.axes import Axes
+from itertools import combinations
 
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from analysis.measures import extra_cost, pair_gap, ranked
 from analysis.plots import style
 from analysis.results import Results
-from sim.statistics import Estimate
 
 MAX_PAIRS = 10
+_GAP = "#d5dae1"
 
 
 def plot_differences(results: Results, ax: Axes | None = None) -> Axes:
-    """The paired differences in total cost, with intervals that hold together at 95%."""
-    ax = style.prepared(ax, f"Mean difference in total cost ({style.COST_UNIT})")
-    pairs = pairs_drawn(results)
-    if pairs.is_empty():
+    """The paired differences, with intervals that hold together at 95%, over the solver's gap."""
+    pairs, looks = pairs_drawn(results), style.looks_of(results)
+    label = f"Mean difference in total cost ({style.COST_UNIT})"
+    ax = style.prepared(ax, label, height=differences_height(results))
+    if not pairs:
         return style.show_reason(ax, "One policy has nothing to differ from.")
-    looks = style.looks(results.policies)
-    for row, pair in enumerate(pairs.iter_rows(named=True)):
-        look = looks[pair["policy"]]
-        difference = Estimate(pair["difference"], pair["low"], pair["high"])
+    ax.use_sticky_edges = False
+    for row, (policy, baseline) in enumerate(pairs):
+        look, difference = looks[policy], extra_cost(results, policy, baseline)
+        if (gap := pair_gap(results, policy, baseline)) and gap.cost:
+            ax.barh(row, 2 * gap.cost, 0.6, -gap.cost, color=_GAP)
         style.show_interval(ax, row, difference, look.colour)
-        ax.plot(difference.mean, row, look.marker, color=look.colour, markersize=8)
+        ax.plot(difference.mean, row, look.marker, color=look.colour, markersize=7)
+    if ax.patches:
+        style.show_legend(ax, [Patch(color=_GAP)], ["within the solver's gap"])
     ax.axvline(0, color=style.INK, linewidth=1, zorder=1)
-    names = pairs.select("policy", "baseline").rows()
-    style.show_rows(ax, [" \N{MINUS SIGN} ".join(map(style.plain, pair)) for pair in names])
+    style.show_rows(ax, [_label(*pair) for pair in pairs])
     style.show_costs(ax.xaxis)
     return ax
 
 
-def pairs_drawn(results: Results) -> pl.DataFrame:
-    """All pairs, or among many policies only those with the cheapest one."""
-    pairs = results.differences()
+def pairs_drawn(results: Results) -> list[tuple[str, str]]:
+    """(policy, baseline) for those that one could choose. Among many, only with the cheapest."""
+    pairs = [(policy, baseline) for baseline, policy in combinations(results.contenders, 2)]
     if len(pairs) <= MAX_PAIRS:
         return pairs
-    cheapest = min(results.policies, key=lambda policy: results.sample(policy).mean())
-    return pairs.filter((pl.col("policy") == cheapest) | (pl.col("baseline") == cheapest))
+    cheapest = ranked(results)[0]
+    return [(policy, cheapest) for policy in results.contenders if policy != cheapest]
+
+
+def differences_height(results: Results) -> float:
+    labels = [_label(*pair) for pair in pairs_drawn(results)]
+    lines = max((label.count("\n") for label in labels), default=0)
+    return 1.1 + (0.32 + 0.16 * lines) * len(labels)
+
+
+def _label(policy: str, baseline: str) -> str:
+    joint = "\n" if len(policy + baseline) > 20 else " "
+    return f"{style.plain(policy)}{joint}\N{MINUS SIGN} {style.plain(baseline)}"

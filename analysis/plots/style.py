@@ -1,24 +1,37 @@
 """What all figures share: a look for each policy, and plain axes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
+from math import ceil
 from textwrap import fill
 from typing import NamedTuple
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import Formatter, FuncFormatter, MaxNLocator
 
+from analysis.results import Results
+from analysis.sweep import SweepResults
 from sim.statistics import Estimate
 
 INK, MUTED, RULE = "#1c2430", "#5b6675", "#e3e7ec"
 COST_UNIT = "cost units"
+WIDTH = 5.8
+"""In inches: the text width of a paper, and still legible on a phone."""
 
-# Okabe and Ito's palette, then three of Paul Tol's. Both suit colour-blind readers.
-_RESERVED = {"es": "#0072B2", "wqr": "#E69F00", "sqr": "#009E73"}
-_SPARE = ("#CC79A7", "#D55E00", "#56B4E9", "#000000", "#332288", "#999933", "#882255")
-_SPARE_MARKERS = "DvPX<>ph*"
+# Okabe and Ito's palette, then some of Paul Tol's. Both suit colour-blind readers.
+_RESERVED = {
+    "es": ("#0072B2", "o"),
+    "wqr": ("#E69F00", "s"),
+    "sqr": ("#009E73", "^"),
+    "hedge": ("#CC79A7", "D"),
+    "pessimist": ("#D55E00", "v"),
+    "oracle": ("#000000", "*"),
+}
+_SPARE = ("#56B4E9", "#332288", "#999933", "#882255", "#888888", "#44AA99", "#661100")
+_SPARE_MARKERS = "PX<>ph"
 
 
 class Look(NamedTuple):
@@ -30,9 +43,15 @@ class Look(NamedTuple):
 
 def looks(policies: Sequence[str]) -> dict[str, Look]:
     """The look of each policy. The built-in ones keep theirs from study to study."""
-    reserved = dict(zip(_RESERVED, map(Look, _RESERVED.values(), "os^"), strict=True))
     spare = map(Look, cycle(_SPARE), cycle(_SPARE_MARKERS))
-    return {policy: reserved.get(policy) or next(spare) for policy in policies}
+    return {p: Look(*_RESERVED[p]) if p in _RESERVED else next(spare) for p in policies}
+
+
+def looks_of(results: Results | SweepResults) -> dict[str, Look]:
+    """The looks of the policies that ran. One that failed does not hand its colour on."""
+    seen = results.runs["policy"].unique(maintain_order=True)
+    every = looks(list(dict.fromkeys([*results.study.policies, *seen])))
+    return {policy: every[policy] for policy in results.policies}
 
 
 def plain(name: str) -> str:
@@ -40,12 +59,12 @@ def plain(name: str) -> str:
     return fill(name, 24, max_lines=2, placeholder="…").replace("$", r"\$")
 
 
-def prepared(ax: Axes | None, xlabel: str, ylabel: str = "") -> Axes:
+def prepared(ax: Axes | None, xlabel: str, ylabel: str = "", height: float = 3.6) -> Axes:
     """The given axes or new ones, labelled and in the common style."""
     if ax is None:
         from matplotlib import pyplot  # The report draws without it, and so needs no display.
 
-        _, ax = pyplot.subplots(figsize=(7, 4), layout="constrained")
+        _, ax = pyplot.subplots(figsize=(WIDTH, height), layout="constrained")
     ax.set_xlabel(xlabel, color=INK)
     ax.set_ylabel(ylabel, color=INK)
     ax.spines[["top", "right"]].set_visible(False)
@@ -57,8 +76,8 @@ def prepared(ax: Axes | None, xlabel: str, ylabel: str = "") -> Axes:
 
 
 def show_costs(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
-    axis.set_major_formatter(FuncFormatter(lambda cost, _: f"{round(cost):,}"))
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=True, min_n_ticks=1))
+    axis.set_major_formatter(FuncFormatter(lambda cost, _: Formatter.fix_minus(f"{cost:z,.0f}")))
 
 
 def show_rows(ax: Axes, labels: Sequence[str]) -> None:
@@ -68,15 +87,53 @@ def show_rows(ax: Axes, labels: Sequence[str]) -> None:
     ax.tick_params(axis="y", length=0)
 
 
-def show_policies(ax: Axes, policies: Sequence[str], lines: bool = True) -> None:
-    """A legend above the axes, where it hides no data."""
+def show_policies(ax: Axes, shown: Mapping[str, Look], lines: bool = True) -> None:
     keys = [
         Line2D([], [], color=look.colour, marker=look.marker, linestyle="-" if lines else "")
-        for look in looks(policies).values()
+        for look in shown.values()
     ]
-    names = [plain(policy) for policy in policies]
-    columns = 5 if max(map(len, names)) <= 8 else 2
-    ax.legend(keys, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False)
+    show_legend(ax, keys, [plain(policy) for policy in shown])
+
+
+def show_legend(ax: Axes, keys: Sequence[Artist], names: Sequence[str]) -> None:
+    """A legend above the axes, where it hides no data."""
+    ax.legend(
+        keys,
+        names,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=_legend_columns(names),
+        frameon=False,
+        columnspacing=1,
+        handlelength=1.3,
+        handletextpad=0.4,
+        borderaxespad=0.2,
+    )
+
+
+def legend_height(names: Sequence[str]) -> float:
+    """The inches that a legend of these policies takes."""
+    labels = [plain(name) for name in names]
+    lines = max(label.count("\n") + 1 for label in labels)
+    return 0.21 * lines * ceil(len(labels) / _legend_columns(labels))
+
+
+def _legend_columns(names: Sequence[str]) -> int:
+    widths = [max(map(len, name.split("\n"))) + 5 for name in names]
+    return len(names) if sum(widths) <= 64 else max(1, 62 // max(widths))
+
+
+def show_value(ax: Axes, row: float, value: Estimate, form: str = ",.0f") -> None:
+    """A bar's number, to the right of the bar and its interval."""
+    end = (max(0, value.mean if value.high is None else value.high), row)
+    label = format(value.mean, f"z{form}")
+    ax.annotate(label, end, (4, 0), textcoords="offset points", va="center", size=9, color=INK)
+
+
+def fit_bars(ax: Axes) -> None:
+    """Leave room for the numbers."""
+    low, high = min(0, ax.dataLim.x0), max(1, ax.dataLim.x1)
+    ax.set_xlim(low * 1.05, high + 0.17 * (high - low))
 
 
 def show_interval(ax: Axes, row: float, value: Estimate, colour: str = INK) -> None:

@@ -6,16 +6,20 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from analysis.findings import caveats, finding, sweep_caveats, sweep_finding
-from analysis.plots.style import looks
-from analysis.report.sections import SECTIONS, point_section
+from analysis.caveats import caveats, sweep_caveats
+from analysis.findings import finding, yardstick
+from analysis.plots.style import looks_of
+from analysis.report.figures import write_figures
+from analysis.report.parts import WARNING
+from analysis.report.sections import SECTIONS
+from analysis.report.sweep import sweep_sections
 from analysis.results import Results
 from analysis.sweep import SweepResults
 from rescheduler.storage import FilePath, write_atomically
 
 
 def write_report(results: Results | SweepResults, folder: FilePath) -> Path:
-    """Write ``report.html`` into a folder, and return its path."""
+    """Write ``report.html`` and its ``figures`` into a folder, and return the page's path."""
     templates = Environment(
         loader=PackageLoader("analysis.report"),
         autoescape=True,
@@ -23,9 +27,15 @@ def write_report(results: Results | SweepResults, folder: FilePath) -> Path:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    content = _study_page(results) if isinstance(results, Results) else _sweep_page(results)
+    charts = [chart for section in content["sections"] for chart in section.charts]
     page = templates.get_template("report.html").render(
         results=results,
-        **(_study_page(results) if isinstance(results, Results) else _sweep_page(results)),
+        **content,
+        finding=finding(results),
+        images=write_figures(charts, Path(folder)),
+        looks=looks_of(results),
+        warning=WARNING,
         settings=json.dumps(dict(results.study.settings), indent=2, ensure_ascii=False),
     )
     path = Path(folder) / "report.html"
@@ -36,21 +46,20 @@ def write_report(results: Results | SweepResults, folder: FilePath) -> Path:
 def _study_page(results: Results) -> dict[str, Any]:
     return {
         "facts": _facts(results),
-        "finding": finding(results),
+        "yardstick": yardstick(results),
         "caveats": caveats(results),
         "sections": [section for build in SECTIONS if (section := build(results))],
-        "looks": looks(results.policies),
     }
 
 
 def _sweep_page(sweep: SweepResults) -> dict[str, Any]:
-    days = max(point.days for point in sweep.points)
+    counts = [point.days for point in sweep.points]
+    days = " to ".join(dict.fromkeys(f"{count:,}" for count in (min(counts), max(counts))))
     return {
-        "facts": {"Points": f"{len(sweep.points):,}", "Days at each": f"{days:,}"},
-        "finding": sweep_finding(sweep),
+        "facts": {"Points": f"{len(sweep.points):,}", "Days at each": days},
+        "yardstick": None,
         "caveats": sweep_caveats(sweep),
-        "sections": [point_section(sweep.label(n), point) for n, point in enumerate(sweep.points)],
-        "looks": looks(tuple(sweep.runs["policy"].unique(maintain_order=True))),
+        "sections": sweep_sections(sweep),
     }
 
 

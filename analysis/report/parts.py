@@ -1,16 +1,12 @@
 """What a report is made of."""
 
-import warnings
-from base64 import b64encode
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from io import BytesIO
 
-import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from analysis.results import Results
+WARNING = "\N{WARNING SIGN}\N{VARIATION SELECTOR-15}"
+"""A cell that starts with this stands out."""
 
 
 @dataclass(frozen=True)
@@ -24,21 +20,12 @@ class Table:
 
 @dataclass(frozen=True)
 class Chart:
-    """A plot at a height in inches, with words for those who cannot see it."""
+    """A plot at a height in inches, with the name of its files and a caption."""
 
-    plot: Callable[[Results, Axes], Axes]
+    name: str
+    plot: Callable[[Axes], Axes]
     description: str
-    height: float = 3.8
-
-    def data_uri(self, results: Results) -> str:
-        figure, image = Figure(figsize=(7.4, self.height), layout="constrained"), BytesIO()
-        # Text stays text, and a fixed salt makes the same runs give the same bytes.
-        settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "railcrew"})
-        with settings, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser sets the text.
-            self.plot(results, figure.add_subplot())
-            figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-        return f"data:image/svg+xml;base64,{b64encode(image.getvalue()).decode()}"
+    height: float = 3.6
 
 
 @dataclass(frozen=True)
@@ -47,8 +34,11 @@ class Section:
 
     title: str
     text: str
-    chart: Chart | None = None
+    charts: Sequence[Chart] = ()
     table: Table | None = None
+    note: str = ""
+    listed: bool = True
+    """Whether the top of the page links to it."""
 
 
 def span(low: float | None, high: float | None, form: str = ",.0f") -> str:

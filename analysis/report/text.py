@@ -2,9 +2,11 @@
 
 from textwrap import fill
 
-from analysis.findings import caveats, finding, sweep_caveats, sweep_finding
+from analysis.caveats import caveats, sweep_caveats
+from analysis.findings import finding, yardstick
+from analysis.report.comparison import cost_table
 from analysis.report.parts import Table
-from analysis.report.sections import cost_table, threshold_words
+from analysis.report.threshold import threshold_words
 from analysis.results import Results
 from analysis.sweep import SweepResults
 
@@ -17,7 +19,7 @@ def text_report(results: Results | SweepResults) -> str:
     for number, point in enumerate(results.points):
         lines += [results.label(number), *_aligned(cost_table(point, service=True))]
         lines += [*(fill(words, 80) for words in (finding(point), *caveats(point))), ""]
-    lines += [fill(words, 80) for words in (sweep_finding(results), *sweep_caveats(results))]
+    lines += [fill(words, 80) for words in (finding(results), *sweep_caveats(results))]
     return "\n".join(lines)
 
 
@@ -28,7 +30,8 @@ def _study_text(results: Results) -> str:
         for row in results.thresholds().iter_rows(named=True)
     ]
     lines = [title, "", *_aligned(cost_table(results)), ""]
-    lines += [fill(sentences, 80) for sentences in (finding(results), *caveats(results))]
+    paragraphs = (finding(results), yardstick(results), *caveats(results))
+    lines += [fill(words, 80) for words in paragraphs if words]
     if thresholds:
         lines += ["", "The probability of a long day at which a policy pays off:"]
         lines += [f"  {line}" for line in thresholds]

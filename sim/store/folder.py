@@ -22,6 +22,7 @@ from sim.store.failures import Failures
 from sim.store.journal import JOURNAL, Journal
 from sim.store.label import label_of, layout_of, with_points
 from sim.store.ledger import BATCH, Ledger
+from sim.store.network import write_network
 from sim.store.provenance import carried_over, changed_policies, conflicts
 from sim.tables import as_csv
 
@@ -86,6 +87,7 @@ def open_store(path: Path | None, study: Study, choices: Sequence[Choice]) -> It
         with unwritable(path):
             if stored is None:  # The label goes first: it claims every other file.
                 write_label(path / STUDY_LABEL, label | {"ended": False})
+            write_network(path, study)
             journal = Journal(file := stack.enter_context((path / JOURNAL).open("a+b")))
             if not file.tell():
                 journal.append(label)

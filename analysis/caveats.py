@@ -1,0 +1,74 @@
+"""What a reader must know before trusting a finding."""
+
+from analysis.findings import listed
+from analysis.measures import pair_gap
+from analysis.results import Results, StudyFacts
+from analysis.sweep import SweepResults
+from analysis.verdict import verdict
+
+
+def caveats(results: Results) -> list[str]:
+    notes = _lead_within_gap(results) + _missing_runs(results) + _precision(results)
+    if left_out := results.runs["replication"].n_unique() - results.days:
+        notes.append(f"Days left out because not every policy finished them: {left_out:,}.")
+    if failed := sorted(set(results.planned_policies) - set(results.policies)):
+        notes.append(f"No run of {listed(failed, 'or')} finished.")
+    notes += _uncovered_tasks(results.study)
+    if results.days == 1:
+        notes.append("One day gives no confidence interval. Run more replications.")
+    if not results.scenario_costs and results.study.blockages <= 1:
+        which = "Every" if results.long_days.any() else "No"
+        notes.append(f"{which} blockage outlasted the optimistic estimate in these runs.")
+    return notes
+
+
+def sweep_caveats(sweep: SweepResults) -> list[str]:
+    notes = _missing_runs(sweep) + _uncovered_tasks(sweep.study)
+    if within := sum(bool(_lead_within_gap(point)) for point in sweep.points):
+        points = f"{within:,} of {len(sweep.points):,} points"
+        notes.append(f"At {points} the lead is smaller than the solver's gap.")
+    if left_out := sweep.planned_points - len(sweep.points):
+        notes.append(f"Points left out because they have no complete day: {left_out:,}.")
+    return notes
+
+
+def _uncovered_tasks(study: StudyFacts) -> list[str]:
+    if not (idle := study.tasks_left_out):
+        return []
+    return [
+        "Tasks left out of every day and its costs, because no duty drives them: "
+        f"{idle:,} of {study.tasks + idle:,}."
+    ]
+
+
+def _missing_runs(results: Results | SweepResults) -> list[str]:
+    notes = [] if results.study.ended else ["The study has not ended; its command carries it on."]
+    if missing := results.missing:
+        notes.append(
+            f"{missing:,} of {results.planned_runs:,} runs {'is' if missing == 1 else 'are'}"
+            " missing. Policies are compared only on complete replications."
+        )
+    return notes
+
+
+def _precision(results: Results) -> list[str]:
+    wanted, achieved = results.study.precision, results.study.achieved_precision
+    if wanted is None or achieved is None or not results.study.ended:
+        return []
+    outcome = "was reached" if achieved <= wanted else "was not reached"
+    return [
+        f"The precision of {100 * wanted:g}% {outcome} after {results.study.planned_days:,} days:"
+        f" the widest interval reaches {100 * achieved:.3g}% of the mean cost to each side."
+    ]
+
+
+def _lead_within_gap(results: Results) -> list[str]:
+    found = verdict(results)
+    for rival, lead in found.leads.items():
+        if (gap := pair_gap(results, found.leaders[0], rival)) and lead.mean < gap.cost:
+            bound = "the whole network's bound" if gap.whole else "a core's bound"
+            return [
+                f"The lead of {lead.mean:,.0f} over {rival} is smaller than the solver's gap of "
+                f"{gap.cost:,.0f} to {bound}, so it may be the solver's doing."
+            ]
+    return []

@@ -1,0 +1,100 @@
+"""Each policy's expected cost as a function of the probability of a long day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from analysis.results import Results
+from analysis.sweep import SweepResults
+from analysis.threshold import cheapest_ranges, expected_cost
+
+Curve = Mapping[float, float]
+"""The cost at each of some probabilities, in their order."""
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The curves, and the results that the straight ones and their thresholds come from."""
+
+    reference: Results
+    costs: Mapping[str, Curve]
+
+    def cheapest(self) -> list[tuple[float, float, str]]:
+        """The cheapest of the curves that one could choose, in each range that they all span.
+
+        Empty if there is nothing to choose between.
+        """
+        choices = self.reference.contenders
+        curves = {p: curve for p, curve in self.costs.items() if p in choices and len(curve) > 1}
+        if len({tuple(curve.items()) for curve in curves.values()}) < 2:
+            return []
+        first, last = max(map(min, curves.values())), min(map(max, curves.values()))
+        knots = sorted({p for curve in curves.values() for p in curve if first <= p <= last})
+        ranges: list[tuple[float, float, str]] = []
+        for left, right in pairwise(knots):
+            ends = {policy: (_at(c, left), _at(c, right)) for policy, c in curves.items()}
+            for low, high, best in cheapest_ranges(ends):
+                joins = ranges and ranges[-1][2] == best
+                start = ranges.pop()[0] if joins else left + low * (right - left)
+                ranges.append((start, left + high * (right - left), best))
+        return ranges
+
+
+def probability_key(sweep: SweepResults) -> str | None:
+    """The swept key that is the probability of a long day, if there is one."""
+    return next((key for key in sweep.keys if key.rpartition(".")[2] == "p_long"), None)
+
+
+def cost_curves(results: Results | SweepResults) -> Curves | None:
+    """Lines, and `hedge` at each probability that it planned for. None without both kinds of day.
+
+    Of a sweep this takes the first slice along ``p_long``, or else the first point.
+    """
+    points = _by_probability(results)
+    both = [point for point in points.values() if point.scenario_costs]
+    if not both:
+        return None
+    reference = max(both, key=lambda one: min(one.long_days.sum(), (~one.long_days).sum()))
+    costs: dict[str, Curve] = {}
+    for policy, (short, long) in reference.scenario_costs.items():
+        adapts = reference.kind(policy) == "hedge"
+        costs[policy] = _sampled(policy, points, reference) if adapts else {0: short, 1: long}
+    return Curves(reference, costs)
+
+
+def _by_probability(results: Results | SweepResults) -> dict[float, Results]:
+    if isinstance(results, Results):
+        p_long = results.study.p_long
+        return {float(results.long_days.mean()) if p_long is None else p_long: results}
+    if (key := probability_key(results)) is None:
+        return _by_probability(results.points[0])
+    first = results.slices(key)[0]
+    points = {float(v[key]): point for v, point in zip(first.values, first.points, strict=True)}
+    return dict(sorted(points.items()))
+
+
+def _sampled(policy: str, points: Mapping[float, Results], reference: Results) -> Curve:
+    curve, baseline = {}, reference.baseline
+    for p_long, point in points.items():
+        if (cost := _cost(point, policy, p_long)) is None:
+            continue
+        # Measured from the baseline on the same days, so that the luck of each point cancels.
+        there = _cost(point, baseline, p_long)
+        if there is not None and reference.kind(baseline) != "hedge":
+            cost += expected_cost(reference.scenario_costs[baseline], p_long) - there
+        curve[p_long] = cost
+    return curve
+
+
+def _cost(point: Results, policy: str, p_long: float) -> float | None:
+    if policy in point.scenario_costs:
+        return expected_cost(point.scenario_costs[policy], p_long)
+    if policy in point.policies and p_long in (0, 1):
+        return float(point.sample(policy).mean())
+    return None
+
+
+def _at(curve: Curve, p_long: float) -> float:
+    return float(np.interp(p_long, list(curve), list(curve.values())))

@@ -1,0 +1,132 @@
+"""Expected values, tails, regret and the solver's gap."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from analysis.results import Results
+from analysis.roles import method_of
+from rescheduler.checker.cost import CAUSES
+from sim.statistics import Estimate, Sample, estimate
+
+TAIL = 0.95
+
+
+def day_weights(results: Results) -> Sample:
+    """Each day's probability: the true one where only two days can happen, else an equal share."""
+    long, p_long = results.long_days, results.study.p_long
+    if p_long is None or not results.expected_costs:
+        return np.full(results.days, 1 / results.days)
+    return np.where(long, p_long / long.sum(), (1 - p_long) / (~long).sum())
+
+
+def expectation(results: Results, values: Sample, comparisons: int = 1) -> Estimate:
+    """The expected value of something known for each day. An exact one has no interval."""
+    p_long, long = results.study.p_long, results.long_days
+    if p_long is None or not results.expected_costs:
+        return estimate(values, comparisons)
+    return Estimate(float((1 - p_long) * values[~long].mean() + p_long * values[long].mean()))
+
+
+def mean_of(results: Results, policy: str, column: str = "total_cost") -> Estimate:
+    return expectation(results, results.sample(policy, column))
+
+
+def comparisons(results: Results) -> int:
+    return len(results.policies) * (len(results.policies) - 1) // 2
+
+
+def extra_cost(results: Results, policy: str, baseline: str) -> Estimate:
+    """How much more a policy costs on the same days. All pairs' intervals hold together."""
+    extra = results.sample(policy) - results.sample(baseline)
+    return expectation(results, extra, max(1, comparisons(results)))
+
+
+def ranked(results: Results) -> list[str]:
+    """The policies that one could choose, cheapest first."""
+    return sorted(results.contenders, key=lambda policy: mean_of(results, policy).mean)
+
+
+def causes(results: Results) -> dict[str, str]:
+    """The columns of the causes that cost anything, with their names in words."""
+    names = {"cancel": "Cancelled tasks", "changed_duty": "Changed duties", "taxi": "Taxis"}
+    names |= {"new_task": "New tasks", "new_transfer": "New transfers", "delay": "Delays"}
+    names |= {"stranded": "Stranded drivers"}
+    columns = {f"{cause}_cost": names.get(cause, cause.capitalize()) for cause in CAUSES}
+    return {c: name for c, name in columns.items() if _is_known(results, c) and _any(results, c)}
+
+
+def tail_costs(results: Results) -> pl.DataFrame:
+    """A row for each policy: ``mean``, ``median``, ``quantile_95``, ``cvar_95`` and ``worst``.
+
+    CVaR is the mean cost of the dearest 5% of days.
+    """
+    weights, rows = day_weights(results), []
+    for policy in results.policies:
+        costs = results.sample(policy)
+        median, quantile = (_quantile(costs, weights, share) for share in (0.5, TAIL))
+        # Rockafellar and Uryasev's form, which also holds where many days cost the same.
+        cvar = quantile + float(weights @ np.maximum(costs - quantile, 0)) / (1 - TAIL)
+        worst = float(costs[weights > 0].max())
+        rows.append((policy, mean_of(results, policy).mean, median, quantile, cvar, worst))
+    numbers = dict.fromkeys(("mean", "median", "quantile_95", "cvar_95", "worst"), float)
+    return pl.DataFrame(rows, {"policy": str, **numbers}, orient="row")
+
+
+def regret(results: Results) -> pl.DataFrame:
+    """A row for each other policy: its extra cost over ``oracle``. Empty if that did not run."""
+    rows = []
+    if oracle := results.oracle:
+        for policy in (p for p in results.contenders if p != oracle):
+            extra = results.sample(policy) - results.sample(oracle)
+            worst, beaten = float(extra.max()), int((extra < 0).sum())
+            rows.append((policy, *extra_cost(results, policy, oracle), worst, beaten))
+    numbers = dict.fromkeys(("regret", "low", "high", "worst"), float)
+    return pl.DataFrame(rows, {"policy": str, **numbers, "days_below_oracle": int}, orient="row")
+
+
+class Gap(NamedTuple):
+    """How far a day's cost lies above the solver's bounds on average, in cost units."""
+
+    cost: float
+    whole: bool
+    """Whether the bounds hold for the whole network, and not only for a core problem."""
+
+
+def solver_gap(results: Results, policy: str) -> Gap | None:
+    """A policy's gap over both stages, or None if its first stage has no bound."""
+    stages = [s for s in ("stage1", "stage2") if _is_numeric(results, f"{s}_gap")]
+    shares = {stage: results.sample(policy, f"{stage}_gap") for stage in stages}
+    if not np.isfinite(shares.get("stage1", np.nan)).any():
+        return None
+    above = np.zeros(results.days)
+    for stage, share in shares.items():
+        above += np.where(np.isfinite(share), share, 0) * results.sample(policy, f"{stage}_cost")
+    whole = method_of(results.study.settings, policy) == "full"
+    return Gap(expectation(results, above).mean, whole)
+
+
+def pair_gap(results: Results, one: str, other: str) -> Gap | None:
+    """The larger of two policies' gaps. Both must have a whole network's bound for it to be one."""
+    gaps = [solver_gap(results, policy) for policy in (one, other)]
+    if not (known := [gap for gap in gaps if gap is not None]):
+        return None
+    return Gap(max(gap.cost for gap in known), all(gap is not None and gap.whole for gap in gaps))
+
+
+def _quantile(costs: Sample, weights: Sample, share: float) -> float:
+    order = np.argsort(costs)
+    return float(costs[order[np.searchsorted(weights[order].cumsum(), share - 1e-9)]])
+
+
+def _is_numeric(results: Results, column: str) -> bool:
+    return column in results.runs.columns and results.runs[column].dtype.is_numeric()
+
+
+def _is_known(results: Results, column: str) -> bool:
+    return _is_numeric(results, column) and not results.paired[column].has_nulls()
+
+
+def _any(results: Results, column: str) -> bool:
+    return bool((results.paired[column] != 0).any())

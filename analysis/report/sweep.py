@@ -1,0 +1,74 @@
+"""The sections of a sweep's report."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from analysis.caveats import caveats
+from analysis.curves import probability_key
+from analysis.findings import finding, yardstick
+from analysis.plots import sweep as plots
+from analysis.report.comparison import cost_table
+from analysis.report.parts import Chart, Section
+from analysis.report.sections import map_section
+from analysis.report.threshold import threshold_section
+from analysis.sweep import SweepResults
+
+_SLICES = 4
+
+
+def sweep_sections(sweep: SweepResults) -> list[Section]:
+    sections = [_heat_map(sweep), _curves(sweep), _threshold(sweep), map_section(sweep)]
+    return [*filter(None, sections), *_points(sweep)]
+
+
+def _heat_map(sweep: SweepResults) -> Section | None:
+    if len(sweep.keys) < 2 or len(sweep.policies) < 2:
+        return None
+    text = (
+        "Each cell has the colour of the cheapest policy, and is darker where its lead over the "
+        "next is larger. A grey cell is undecided. Each point has its own 95%, so among many "
+        "points a few leads may be chance."
+    )
+    plot, height = partial(plots.plot_sweep_heat_map, sweep), plots.heat_map_height(sweep)
+    chart = Chart("sweep-heat-map", plot, "The cheapest policy and its lead in cost units", height)
+    return Section("The cheapest at each point", text, [chart])
+
+
+def _curves(sweep: SweepResults) -> Section:
+    key = sweep.keys[0]
+    slices = sweep.slices(key)
+    plot, caption = partial(plots.plot_sweep_costs, sweep), f"Mean cost{_held(sweep, key)}"
+    charts = [Chart("sweep-costs", plot, caption)]
+    for number, part in enumerate(slices[:_SLICES], 1):
+        if len(part.policies) > 1:
+            caption = f"Difference from {part.points[0].baseline}{_held(sweep, key, part)}"
+            plot = partial(plots.plot_sweep_differences, part)
+            charts.append(Chart(f"sweep-differences-{number}", plot, caption))
+    text = (
+        "Every point met the same random numbers. Bands are 95% intervals; exact costs have none."
+    )
+    if len(slices) > _SLICES:
+        text += f" These are the first {_SLICES} of {len(slices)} combinations of the other keys."
+    return Section(f"Cost against {key}", text, charts)
+
+
+def _threshold(sweep: SweepResults) -> Section | None:
+    if (key := probability_key(sweep)) is None:
+        return None
+    held = _held(sweep, key)
+    return threshold_section(sweep, held and f"This is the sweep{held}.")
+
+
+def _held(sweep: SweepResults, key: str, part: SweepResults | None = None) -> str:
+    """The values of the other keys along a slice, by default the first."""
+    values = (part or sweep).values[0]
+    held = ", ".join(f"{other} = {values[other]}" for other in sweep.keys if other != key)
+    return held and f" at {held}"
+
+
+def _points(sweep: SweepResults) -> Iterator[Section]:
+    shared = ("Tasks left out", "The study has not ended")  # The top of the page says these.
+    for position, point in enumerate(sweep.points):
+        notes = [yardstick(point), *(n for n in caveats(point) if not n.startswith(shared))]
+        table, note = cost_table(point, service=True), " ".join(filter(None, notes))
+        yield Section(sweep.label(position), finding(point), (), table, note, listed=False)

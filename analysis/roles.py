@@ -1,0 +1,25 @@
+"""What a policy is, whatever the study calls it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Settings = Mapping[str, Any]
+
+
+def kind_of(settings: Settings, policy: str) -> str:
+    """The built-in policy that a name stands for. Any other name stands for itself."""
+    return str(_variant(settings, policy).get("policy", policy))
+
+
+def method_of(settings: Settings, policy: str) -> str | None:
+    """The solver's method under a policy, if the settings name it."""
+    solver = settings.get("solver")
+    shared = solver.get("method") if isinstance(solver, Mapping) else None
+    method = _variant(settings, policy).get("method", shared)
+    return method if isinstance(method, str) else None
+
+
+def _variant(settings: Settings, policy: str) -> Settings:
+    entries = settings.get("policies")
+    variants = (e for e in entries if isinstance(e, Mapping)) if isinstance(entries, list) else ()
+    return next((variant for variant in variants if variant.get("name") == policy), {})
