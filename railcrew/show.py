@@ -24,7 +24,7 @@ def show(
     ] = False,
 ) -> None:
     """Draw a schedule as a page: the changed duties, the drivers' orders and the cost."""
-    from analysis.pages.schedule_page import write_schedule_page
+    from analysis import write_schedule_page
 
     problem = rescheduler.read_problem(problem_file)
     solution = rescheduler.read_solution(solution_file, problem)

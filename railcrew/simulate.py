@@ -26,7 +26,7 @@ def simulate(
 ) -> None:
     """Play out one day of a study, and store its events, its schedules and a page of them."""
     import sim
-    from analysis.pages.day_page import write_day_page
+    from analysis import write_day_page
     from analysis.pages.html import holds_other_content
     from sim.conditions import describe_draw
 

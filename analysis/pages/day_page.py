@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
+from matplotlib import style
 from matplotlib.figure import Figure
 
 from analysis.pages.html import Image, image, write_page
@@ -18,6 +19,7 @@ from scenarios.day import Day
 from scenarios.network import Route, network_of
 
 
+@style.context("default")  # A user's own plot settings must not undo the fitting of labels.
 def write_day_page(
     events: pl.DataFrame,
     day: Day,

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from matplotlib import style
+
 from analysis.pages.html import write_page
 from analysis.pages.schedule import Schedule
 from rescheduler import Problem, Solution, check
@@ -10,6 +12,7 @@ from rescheduler.explanation import explain
 from rescheduler.storage import FilePath
 
 
+@style.context("default")  # A user's own plot settings must not undo the fitting of labels.
 def write_schedule_page(
     problem: Problem,
     solution: Solution,

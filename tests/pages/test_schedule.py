@@ -6,6 +6,7 @@ from itertools import combinations
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot, rc_context
 from typer.testing import CliRunner
 
 from analysis import driver_orders, plot_duties, plot_schedule_cost, write_schedule_page
@@ -56,6 +57,14 @@ def test_labels_neither_overlap_nor_leave_the_figure(names):
     boxes.append(ax.get_legend().get_window_extent())
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     assert all(ax.figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+
+
+def test_axes_of_your_own_are_drawn_on():
+    figure, (upper, lower) = pyplot.subplots(2, figsize=(10, 10), layout="constrained")
+    assert plot_duties(*small_case(), upper) is upper and "taxi" in bars(upper)
+    assert plot_schedule_cost(*small_case(), ax=lower) is lower
+    figure.canvas.draw()
+    assert pyplot.get_fignums() == [figure.number] and tuple(figure.get_size_inches()) == (10, 10)
 
 
 def test_orders():
@@ -153,5 +162,6 @@ def test_other_files_are_replaced_only_on_request(show):
         show("solution.json", "--force")
     assert notes.read_text() == "mine"
     show("notes.html", "--force")
-    show("again.html")
+    with rc_context({"font.size": 30}):
+        show("again.html")
     assert notes.read_bytes() == Path("again.html").read_bytes()
