@@ -3,7 +3,7 @@ VENV = .venv
 BIN = $(VENV)/bin
 INSTALLED = $(VENV)/.installed
 
-.PHONY: install demo test lint
+.PHONY: install demo test lint notebooks notebooks-check
 
 install: $(INSTALLED)
 
@@ -18,6 +18,16 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+notebooks: $(VENV)/.notebooks
+	$(BIN)/python notebooks/execute.py
+
+notebooks-check: $(VENV)/.notebooks
+	$(BIN)/python notebooks/execute.py --check
+
+$(VENV)/.notebooks: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[notebooks]'
+	touch $@
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("railcrew needs Python 3.11 or later: add PYTHON=python3.11 to this command")'

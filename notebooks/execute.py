@@ -1,0 +1,67 @@
+"""Execute the notebooks and store their output, or only check that they run."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+from traitlets.config import Config
+
+from rescheduler.storage import write_atomically
+
+FOLDER = Path(__file__).parent
+CELL_TIMEOUT = 900
+
+
+def execute(path: Path) -> nbformat.NotebookNode:
+    """The notebook with fresh output, and without the times that would change on every run."""
+    notebook = nbformat.read(path, as_version=4)
+    with TemporaryDirectory() as private:
+        # Sockets in a private folder, where the system has them, so that the kernel opens no port.
+        sockets = {"transport": "ipc", "ip": f"{private}/kernel"} if os.name == "posix" else {}
+        NotebookClient(
+            notebook,
+            config=Config(KernelManager=Config(sockets)),
+            timeout=CELL_TIMEOUT,
+            record_timing=False,
+            coalesce_streams=True,
+            resources={"metadata": {"path": path.parent}},
+        ).execute()
+    return notebook
+
+
+def warnings_in(notebook: nbformat.NotebookNode) -> str:
+    """What the cells wrote to standard error, which a reader should not have to see."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    return "".join(output.text for output in outputs if output.get("name") == "stderr")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("notebooks", nargs="*", type=Path, help="by default all")
+    parser.add_argument("--check", action="store_true", help="reduce the size, and write nothing")
+    options = parser.parse_args()
+    # The prose describes the full size, so no other output may be stored.
+    os.environ["RAILCREW_QUICK"] = "1" if options.check else ""
+    if options.check:
+        os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # Starting workers would cost more than the runs.
+    for path in options.notebooks or sorted(FOLDER.glob("*.ipynb")):
+        began = perf_counter()
+        try:
+            notebook = execute(path)
+        except CellExecutionError as error:
+            sys.exit(f"{path.name}: {error}")
+        if warnings := warnings_in(notebook):
+            sys.exit(f"{path.name} wrote to standard error:\n{warnings}")
+        if not options.check:
+            write_atomically(path, nbformat.writes(notebook) + "\n")
+        print(f"{path.name}: {perf_counter() - began:.0f} s", flush=True)
+
+
+if __name__ == "__main__":
+    main()
