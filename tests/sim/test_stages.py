@@ -200,7 +200,8 @@ def test_only_hedge_solves_again_when_the_chances_change():
         return [simulation.play(policy, 0).stages[0].result for policy in ("wqr", "hedge")]
 
     (wqr, hedge), (wqr_again, other_hedge) = first_results(0.2), first_results(0.8)
-    assert wqr is wqr_again and hedge is not other_hedge and first_results(0.2)[1] is hedge
+    # A result holds the time of its solve, so two are equal only if they come from the same one.
+    assert wqr == wqr_again and hedge != other_hedge and first_results(0.2)[1] == hedge
 
 
 @pytest.mark.parametrize("policy", EVERY)
