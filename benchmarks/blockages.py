@@ -17,10 +17,8 @@ import numpy as np
 import typer
 
 import sim
-from rescheduler import Settings, write_problem
-from rescheduler.errors import unknown
+from rescheduler import InputError, Settings, write_problem
 from scenarios import (
-    BUILT_IN_DAYS,
     Day,
     Disruption,
     Lognormal,
@@ -28,8 +26,8 @@ from scenarios import (
     Reserves,
     Study,
     TrainDelays,
-    built_in_day,
 )
+from scenarios.study_file import day_with_duties
 from scenarios.study_policies import POLICY_NAMES
 
 DELAYS_A_DAY = 30
@@ -102,8 +100,8 @@ def play(day: Day, seed: int, number: int, failures: Path | None = None) -> Play
     return Played(number, policy, perf_counter() - began, events)
 
 
-def _play_built_in(day: str, seed: int, failures: Path | None, number: int) -> Played:
-    return play(built_in_day(day), seed, number, failures)
+def _play_named(day: str, seed: int, failures: Path | None, number: int) -> Played:
+    return play(day_with_duties(day), seed, number, failures)
 
 
 def _summary(played: list[Played]) -> Iterator[str]:
@@ -123,18 +121,19 @@ def _cells(values: tuple[object, ...]) -> str:
 def main(
     days: Annotated[int, typer.Option(min=1, help="How many days to play.")] = 200,
     first: Annotated[int, typer.Option(min=0, help="The number of the first of them.")] = 0,
-    day: Annotated[str, typer.Option(help="The built-in railway day.")] = "netherlands",
+    day: Annotated[str, typer.Option(help="A built-in day or a day folder.")] = "netherlands",
     seed: Annotated[int, typer.Option(min=0)] = 1,
     workers: Annotated[int | None, typer.Option(min=1, help="By default one a core.")] = None,
     failures: Annotated[Path | None, typer.Option(help="Where to save unsolved problems.")] = None,
 ) -> None:
     """Print each failure, and for each policy the days that passed and the events in them."""
-    if day not in BUILT_IN_DAYS:
-        raise typer.BadParameter(unknown("day", day, BUILT_IN_DAYS))
-    print(repr(built_in_day(day)), flush=True)
+    try:
+        print(repr(day_with_duties(day)), flush=True)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
     played, began = [], perf_counter()
     with loky.ProcessPoolExecutor(workers) as pool:
-        job = partial(_play_built_in, day, seed, failures)
+        job = partial(_play_named, day, seed, failures)
         for one in pool.map(job, range(first, first + days)):
             played.append(one)
             print(one.failure or f"day {one.number}, {one.policy}: {one.seconds:.1f} s", flush=True)
