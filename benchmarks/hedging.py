@@ -19,7 +19,8 @@ from scipy import stats
 
 from benchmarks import verdicts
 from rescheduler import Settings
-from scenarios import Day, Disruption, Lognormal, Study, TwoPoint, built_in_day, draw, load_study
+from scenarios import Day, Disruption, Lognormal, Study, TwoPoint, built_in_day, load_study
+from scenarios.draws import draw
 from sim.simulator import Simulator
 from sim.streams import stream
 

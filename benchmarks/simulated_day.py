@@ -18,7 +18,8 @@ from simpy.events import ProcessGenerator
 
 import sim
 from rescheduler import Problem, Result
-from scenarios import Study, draw
+from scenarios import Study
+from scenarios.draws import draw
 from sim.agents.railway import Railway
 from sim.policies import Decisions, Policy, decide
 from sim.simulator import Simulator

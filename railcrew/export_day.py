@@ -15,7 +15,8 @@ def export_day(
     force: Annotated[bool, typer.Option("--force", help="Replace the day in DIR.")] = False,
 ) -> None:
     """Write a day as a folder of tables that you can edit."""
-    from scenarios import load_day, write_day
+    from scenarios import write_day
+    from scenarios.day_source import load_day
     from scenarios.folder import require_room_for_day
 
     require_room_for_day(out, force=force)

@@ -3,10 +3,8 @@
 from scenarios.blockage import Blockage
 from scenarios.built_in import BUILT_IN_DAYS, built_in_day
 from scenarios.chance import Places, Reserves, TrainDelays
-from scenarios.day import Day, Place, Service, Stop, Trip
-from scenarios.day_source import load_day
+from scenarios.day import Day, Place, Service, Stop
 from scenarios.disruption import Disruption
-from scenarios.draws import Draw, draw
 from scenarios.durations import (
     DUTCH_DURATIONS,
     Discrete,
@@ -23,11 +21,10 @@ from scenarios.durations import (
 from scenarios.emergency import EmergencyTimetable, emergency_timetable
 from scenarios.folder import read_day, write_day
 from scenarios.gtfs import Imported, import_gtfs
-from scenarios.network import blocked_track
 from scenarios.study import Study
 from scenarios.study_file import BUILT_IN_STUDIES, load_study
 from scenarios.study_policies import Variant
-from scenarios.sweep import Point, Sweep
+from scenarios.sweep import Point
 
 __all__ = [
     "BUILT_IN_DAYS",
@@ -37,7 +34,6 @@ __all__ = [
     "Day",
     "Discrete",
     "Disruption",
-    "Draw",
     "Duration",
     "EmergencyTimetable",
     "Empirical",
@@ -52,19 +48,14 @@ __all__ = [
     "Service",
     "Stop",
     "Study",
-    "Sweep",
     "TrainDelays",
-    "Trip",
     "Truncated",
     "TwoPoint",
     "Uniform",
     "Variant",
     "Weibull",
-    "blocked_track",
     "built_in_day",
-    "draw",
     "emergency_timetable",
-    "load_day",
     "import_gtfs",
     "load_study",
     "read_day",

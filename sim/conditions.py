@@ -3,7 +3,8 @@
 from functools import partial
 
 from rescheduler.clock import format_time
-from scenarios import Draw, Reserves, Study, draw
+from scenarios import Reserves, Study
+from scenarios.draws import Draw, draw
 from sim.store.network import place_name
 from sim.streams import stream
 

@@ -8,7 +8,8 @@ from time import perf_counter
 
 from rescheduler import InputError, Problem, Result
 from rescheduler.storage import FilePath
-from scenarios import Study, draw
+from scenarios import Study
+from scenarios.draws import draw
 from sim.agents.control import TrafficControl, timetable_planner
 from sim.agents.dispatcher import Decide, Dispatcher
 from sim.agents.drivers import Driver

@@ -7,7 +7,8 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from rescheduler.clock import format_time
-from scenarios import Blockage, Disruption, blocked_track
+from scenarios import Blockage, Disruption
+from scenarios.network import blocked_track
 from sim.agents.railway import NEWS, Railway
 from sim.events import Closure, Event
 

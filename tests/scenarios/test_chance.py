@@ -19,10 +19,10 @@ from scenarios import (
     Truncated,
     Uniform,
     Weibull,
-    draw,
     load_study,
     study_file,
 )
+from scenarios.draws import draw
 from sim.streams import stream
 from tests.scenarios.toy import toy_day, toy_study
 

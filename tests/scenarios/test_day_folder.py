@@ -10,7 +10,8 @@ import polars.selectors as cs
 import pytest
 
 from rescheduler import Costs, Duty, InputError, Ride, Rules, TaxiTrip
-from scenarios import Trip, built_in_day, load_study, read_day, write_day
+from scenarios import built_in_day, load_study, read_day, write_day
+from scenarios.day import Trip
 from scenarios.folder import write_duties
 from sim import run_study
 from tests.scenarios.toy import toy_day, toy_study

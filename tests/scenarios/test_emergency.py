@@ -5,7 +5,8 @@ import pytest
 
 from rescheduler import InputError
 from rescheduler.clock import format_time, parse_time
-from scenarios import Blockage, Place, blocked_track, built_in_day, emergency_timetable
+from scenarios import Blockage, Place, built_in_day, emergency_timetable
+from scenarios.network import blocked_track
 from tests.scenarios.toy import BOTH, PLACES, STOPPING, Line, timetable_day, toy_day
 
 

@@ -10,7 +10,8 @@ import pytest
 from rescheduler import Outlook, Problem, Scenario
 from rescheduler.model import apply_changes
 from rescheduler.validation import validate
-from scenarios import Blockage, blocked_track, built_in_day, emergency_timetable
+from scenarios import Blockage, built_in_day, emergency_timetable
+from scenarios.network import blocked_track
 from tests.scenarios.toy import toy_day
 
 

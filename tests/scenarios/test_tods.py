@@ -8,7 +8,7 @@ from zipfile import ZipFile
 import pytest
 
 from rescheduler import Drive, Duty, InputError, Ride, TaxiTrip
-from scenarios import Trip
+from scenarios.day import Trip
 from scenarios.tods import read_tods, write_tods
 from tests.scenarios.toy import toy_day
 

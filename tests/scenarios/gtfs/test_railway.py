@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from scenarios import Trip, import_gtfs, read_day, write_day
+from scenarios import import_gtfs, read_day, write_day
+from scenarios.day import Trip
 from scenarios.network import network_of
 from scenarios.planning import plan_crew
 from tests.scenarios.gtfs.feeds import LINE, imported, tables, timetable, turns
