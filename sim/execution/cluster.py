@@ -122,7 +122,7 @@ def _connect(address: str, place: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        cause = "needs Dask, which is not installed: pip install 'railcrew[dask]'"
+        cause = "needs Dask, which is not installed; in railcrew's folder: pip install '.[dask]'"
         raise InputError(cause, place) from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="railcrew")
