@@ -97,4 +97,5 @@ def _cost(point: Results, policy: str, p_long: float) -> float | None:
 
 
 def _at(curve: Curve, p_long: float) -> float:
-    return float(np.interp(p_long, list(curve), list(curve.values())))
+    # Rounded, so that equal curves tie and do not seem to cross.
+    return round(float(np.interp(p_long, list(curve), list(curve.values()))), 6)

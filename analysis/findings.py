@@ -141,7 +141,7 @@ def _sweep_lost_service(sweep: SweepResults) -> list[str]:
         return []
     amounts = " to ".join(dict.fromkeys(f"{n:z,.0f}" for n in (min(extras), max(extras))))
     baseline = sweep.points[0].baseline
-    return [f"pessimist loses {amounts} more train minutes a day than {baseline}, free of cost."]
+    return [f"pessimist loses {amounts} more train minutes a day than {baseline}, not in its cost."]
 
 
 def listed(names: list[str], joint: str = "and") -> str:

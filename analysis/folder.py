@@ -51,6 +51,7 @@ class _StudyFile(_Facts):
     ended: bool = True
     failures: tuple[Failure, ...] = ()
     versions: dict[str, str] = Field(default_factory=dict)
+    own_policies: dict[str, str] = Field(default_factory=dict)
     columns: dict[str, str] = Field(default_factory=dict, exclude=True)
     runs_sha256: str | None = Field(None, exclude=True)
     points: list[_Point] = Field(default_factory=list, exclude=True, max_length=MAX_POINTS)

@@ -18,7 +18,7 @@ def day_weights(results: Results) -> Sample:
     long, p_long = results.long_days, results.study.p_long
     if p_long is None or not results.expected_costs:
         return np.full(results.days, 1 / results.days)
-    return np.where(long, p_long / long.sum(), (1 - p_long) / (~long).sum())
+    return np.asarray(np.where(long, p_long / long.sum(), (1 - p_long) / (~long).sum()))
 
 
 def expectation(results: Results, values: Sample, comparisons: int = 1) -> Estimate:

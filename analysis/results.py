@@ -48,6 +48,8 @@ class StudyFacts:
     """How many tasks were played each day, where that is known."""
     tasks_left_out: int = 0
     """How many more the timetable has, which no duty drives."""
+    own_policies: Mapping[str, str] = field(default_factory=dict)
+    """The policies that are not built in, each with a fingerprint of its code."""
     network: Network | None = field(default=None, repr=False)
     """What the map shows, if the folder holds it."""
 
@@ -104,8 +106,9 @@ class Results:
         return "es" if "es" in self.policies else next(lines, self.contenders[0])
 
     def kind(self, policy: str) -> str:
-        """The built-in policy behind a variant's name. Any other name is its own kind."""
-        return kind_of(self.study.settings, policy)
+        """The built-in policy behind a variant's name. A policy of your own is ``own``."""
+        own = policy in self.study.own_policies
+        return "own" if own else kind_of(self.study.settings, policy)
 
     @property
     def oracle(self) -> str | None:

@@ -84,7 +84,9 @@ def threshold_interval(short: Sample, long: Sample) -> tuple[float, float] | Non
 
 def _resampled_means(sample: Sample, rng: np.random.Generator) -> Sample:
     size, mean = len(sample), float(sample.mean())
-    means = np.array([sample[rng.integers(size, size=size)].mean() for _ in range(RESAMPLES)])
+    batches = np.array_split(np.arange(RESAMPLES), min(RESAMPLES, 1 + size // 500))  # For memory.
+    draws = (rng.integers(size, size=(len(batch), size)) for batch in batches)
+    means = np.concatenate([sample[drawn].mean(axis=1) for drawn in draws])
     # A plain bootstrap is too narrow on few days, so widen it as Student's t would.
     widening = sqrt(size / (size - 1)) * critical_value(size) / float(ndtri((1 + CONFIDENCE) / 2))
     return np.asarray(mean + (means - mean) * widening)

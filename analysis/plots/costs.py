@@ -24,7 +24,7 @@ _FIRST_BAND = 5
 
 def plot_distributions(results: Results, ax: Axes | None = None) -> Axes:
     """For each policy, the share of days that cost at most an amount, marked at 95%."""
-    ax = style.prepared(ax, _DAY_COST, "Days at or below (%)")
+    ax = style.prepared(ax, _DAY_COST, "Days at or below (%)", style.curves_height(results))
     ranks = np.unique(np.linspace(0, results.days - 1, MAX_POINTS // 3).round().astype(int))
     looks, weights = style.looks_of(results), day_weights(results)
     for policy, quantile in tail_costs(results).select("policy", "quantile_95").rows():
@@ -63,7 +63,8 @@ def plot_tail_costs(results: Results, ax: Axes | None = None) -> Axes:
 
 def plot_convergence(results: Results, ax: Axes | None = None) -> Axes:
     """Each policy's mean cost over the first so many days, with its 95% interval."""
-    ax = style.prepared(ax, "Days played", f"Mean cost so far ({style.COST_UNIT})")
+    label = f"Mean cost so far ({style.COST_UNIT})"
+    ax = style.prepared(ax, "Days played", label, style.curves_height(results))
     days = np.unique(np.geomspace(1, results.days, 150).round().astype(int))
     banded = days[days >= _FIRST_BAND]  # Earlier intervals are so wide that they hide the rest.
     reach = np.array([critical_value(int(count)) for count in banded])
@@ -94,7 +95,8 @@ def plot_convergence(results: Results, ax: Axes | None = None) -> Axes:
 
 def plot_cost_by_duration(results: Results, ax: Axes | None = None) -> Axes:
     """Each run's total cost against the true duration. A large study shows its first days."""
-    ax = style.prepared(ax, "True duration of the blockage (minutes)", _DAY_COST)
+    label = "True duration of the blockage (minutes)"
+    ax = style.prepared(ax, label, _DAY_COST, style.curves_height(results))
     looks = style.looks_of(results)
     for policy, look in looks.items():
         runs = np.column_stack([results.sample(policy, "duration"), results.sample(policy)])

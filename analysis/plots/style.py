@@ -118,6 +118,11 @@ def legend_height(names: Sequence[str]) -> float:
     return 0.21 * lines * ceil(len(labels) / _legend_columns(labels))
 
 
+def curves_height(results: Results | SweepResults) -> float:
+    """The inches for a curve of each policy, so that a long legend does not squeeze them."""
+    return 3.5 + legend_height(results.policies)
+
+
 def _legend_columns(names: Sequence[str]) -> int:
     widths = [max(map(len, name.split("\n"))) + 5 for name in names]
     return len(names) if sum(widths) <= 64 else max(1, 62 // max(widths))

@@ -25,7 +25,8 @@ _MINUTES |= {"max_overtime"}
 
 def plot_sweep_costs(results: SweepResults, ax: Axes | None = None) -> Axes:
     """Each policy's mean cost along the key with most values. Others keep their first value."""
-    ax = style.prepared(ax, _with_unit(results.keys[0]), f"Mean cost of a day ({style.COST_UNIT})")
+    label = f"Mean cost of a day ({style.COST_UNIT})"
+    ax = style.prepared(ax, _with_unit(results.keys[0]), label, style.curves_height(results))
     return _curves(ax, results, results.policies, mean_of)
 
 
@@ -33,7 +34,7 @@ def plot_sweep_differences(results: SweepResults, ax: Axes | None = None) -> Axe
     """Each policy's paired difference from the baseline, along the same key."""
     baseline = results.points[0].baseline
     label = f"Mean cost above {style.plain(baseline)}\n({style.COST_UNIT})"
-    ax = style.prepared(ax, _with_unit(results.keys[0]), label)
+    ax = style.prepared(ax, _with_unit(results.keys[0]), label, style.curves_height(results))
     if not (others := [policy for policy in results.policies if policy != baseline]):
         return style.show_reason(ax, "One policy has nothing to differ from.")
 

@@ -20,7 +20,7 @@ def plot_threshold(results: Results | SweepResults, ax: Axes | None = None) -> A
     ``p_long``. Any other swept keys are held at their first values.
     """
     label = f"Expected cost ({style.COST_UNIT})"
-    ax = style.prepared(ax, "Probability of a long day", label, height=4)
+    ax = style.prepared(ax, "Probability of a long day", label, style.curves_height(results))
     if (curves := cost_curves(results)) is None:
         return style.show_reason(ax, "A threshold needs both short and long days.")
     looks = {p: look for p, look in style.looks_of(results).items() if p in curves.costs}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
 
-from matplotlib import rc_context, style
+from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -43,7 +43,7 @@ def write_figures(charts: Sequence[Chart], folder: Path) -> dict[str, str]:
 
 def _rendered(chart: Chart) -> tuple[bytes, bytes]:
     svg, png = BytesIO(), BytesIO()
-    with style.context("default"), rc_context(_SVG), warnings.catch_warnings():
+    with style.context(["default", _SVG]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser sets an SVG's text.
         figure = Figure(figsize=(WIDTH, chart.height), dpi=DOTS_PER_INCH)
         FigureCanvasAgg(figure)

@@ -25,7 +25,7 @@ class Chart:
     name: str
     plot: Callable[[Axes], Axes]
     description: str
-    height: float = 3.6
+    height: float
 
 
 @dataclass(frozen=True)

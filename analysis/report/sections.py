@@ -5,6 +5,7 @@ from functools import partial
 
 from analysis.measures import tail_costs
 from analysis.plots import costs, network
+from analysis.plots.style import curves_height
 from analysis.report import comparison
 from analysis.report.parts import Chart, Section, Table
 from analysis.report.threshold import threshold_section
@@ -28,7 +29,12 @@ def _distributions(results: Results) -> Section:
         partial(costs.plot_tail_costs, results),
     )
     charts = [
-        Chart("distributions", curves, "Distribution of the total cost, marked at 95%"),
+        Chart(
+            "distributions",
+            curves,
+            "Distribution of the total cost, marked at 95%",
+            curves_height(results),
+        ),
         Chart("tails", tails, "Mean, 95% quantile and CVaR", 1 + 0.36 * len(rows)),
     ]
     return Section("Cost from day to day", text, charts, table)
@@ -44,7 +50,9 @@ def _durations(results: Results) -> Section:
     if (drawn := costs.days_drawn(results)) < results.days:
         text += f" The first {drawn:,} of the {results.days:,} days are drawn."
     plot = partial(costs.plot_cost_by_duration, results)
-    chart = Chart("durations", plot, "Total cost against the blockage's duration")
+    chart = Chart(
+        "durations", plot, "Total cost against the blockage's duration", curves_height(results)
+    )
     return Section("Cost against duration", text, [chart])
 
 
@@ -58,7 +66,8 @@ def _convergence(results: Results) -> Section | None:
     if results.expected_costs:
         text += " Dotted lines are the exact expected costs."
     plot = partial(costs.plot_convergence, results)
-    return Section("Convergence", text, [Chart("convergence", plot, "Convergence of the means")])
+    chart = Chart("convergence", plot, "Convergence of the means", curves_height(results))
+    return Section("Convergence", text, [chart])
 
 
 def map_section(results: Results | SweepResults) -> Section | None:

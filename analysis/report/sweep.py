@@ -7,6 +7,7 @@ from analysis.caveats import caveats
 from analysis.curves import probability_key
 from analysis.findings import finding, yardstick
 from analysis.plots import sweep as plots
+from analysis.plots.style import curves_height
 from analysis.report.comparison import cost_table
 from analysis.report.parts import Chart, Section
 from analysis.report.sections import map_section
@@ -36,14 +37,14 @@ def _heat_map(sweep: SweepResults) -> Section | None:
 
 def _curves(sweep: SweepResults) -> Section:
     key = sweep.keys[0]
-    slices = sweep.slices(key)
+    slices, height = sweep.slices(key), curves_height(sweep)
     plot, caption = partial(plots.plot_sweep_costs, sweep), f"Mean cost{_held(sweep, key)}"
-    charts = [Chart("sweep-costs", plot, caption)]
+    charts = [Chart("sweep-costs", plot, caption, height)]
     for number, part in enumerate(slices[:_SLICES], 1):
         if len(part.policies) > 1:
             caption = f"Difference from {part.points[0].baseline}{_held(sweep, key, part)}"
             plot = partial(plots.plot_sweep_differences, part)
-            charts.append(Chart(f"sweep-differences-{number}", plot, caption))
+            charts.append(Chart(f"sweep-differences-{number}", plot, caption, height))
     text = (
         "Every point met the same random numbers. Bands are 95% intervals; exact costs have none."
     )

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from analysis.curves import Curves, cost_curves
+from analysis.plots.style import curves_height
 from analysis.plots.threshold import plot_threshold
 from analysis.report.parts import Chart, Section, Table, span
 from analysis.results import Results
@@ -33,7 +34,7 @@ def threshold_section(results: Results | SweepResults, remark: str = "") -> Sect
         reason = f"no day was {missing}" if isinstance(results, Results) else "no point had both"
         return Section(_TITLE, f"A threshold needs short and long days, and {reason}.")
     caption = "Expected cost against the probability of a long day"
-    chart = Chart("threshold", partial(plot_threshold, results), caption, 4)
+    chart = Chart("threshold", partial(plot_threshold, results), caption, curves_height(results))
     text = " ".join(filter(None, [_ranges(curves), _method(curves.reference), remark]))
     return Section(_TITLE, text, [chart], _table(curves.reference), _hedge_note(curves))
 

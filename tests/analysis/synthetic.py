@@ -1,11 +1,12 @@
 """Made-up runs whose true means and thresholds are known."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from analysis import Results, StudyFacts
+from analysis import Results, StudyFacts, load_sweep
 
 # Ac_C in Table 6.5 of the thesis: the total cost on a short and on a long day.
 ABCOUDE = {"es": (27_760, 37_837), "wqr": (29_064, 35_788), "sqr": (32_436, 36_451)}
@@ -36,3 +37,21 @@ def store(results, folder, **overrides):
     (folder / "study.json").write_text(json.dumps(document))
     results.runs.write_parquet(folder / "runs.parquet")
     return folder
+
+
+def changed(results, settings=None, **columns):
+    """The same results with more or other columns, or other settings."""
+    study = replace(results.study, settings=settings or results.study.settings)
+    return Results(results.runs.with_columns(**columns), study)
+
+
+def swept(points, folder, without=()):
+    """A sweep from pairs of swept values and results, read back from a folder."""
+    facts = [
+        {"values": values, "two_point": one.study.two_point, "p_long": one.study.p_long}
+        for values, one in points
+    ]
+    store(points[0][1], folder, points=facts)
+    runs = pl.concat(one.runs.with_columns(point=n) for n, (_, one) in enumerate(points))
+    runs.filter(~pl.col("point").is_in(without)).write_parquet(folder / "runs.parquet")
+    return load_sweep(folder)

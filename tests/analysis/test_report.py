@@ -1,21 +1,37 @@
+import json
 import re
 from base64 import b64decode
+from dataclasses import replace
 from html import unescape
 from xml.etree import ElementTree
 
 import matplotlib
+import polars as pl
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import analysis
-from analysis.findings import finding
 from analysis.plots.style import looks
-from tests.analysis.synthetic import ABCOUDE, synthetic
+from rescheduler import InputError
+from tests.analysis.synthetic import ABCOUDE, changed, store, swept, synthetic
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-PLOTS = [getattr(analysis, name) for name in analysis.__all__ if name.startswith("plot_")]
+PLOTS = [
+    analysis.plot_differences,
+    analysis.plot_stage_costs,
+    analysis.plot_threshold,
+    analysis.plot_distributions,
+    analysis.plot_tail_costs,
+    analysis.plot_cost_by_duration,
+    analysis.plot_convergence,
+]
+
+
+@pytest.fixture(autouse=True)
+def coarse_pictures(monkeypatch):
+    monkeypatch.setattr("analysis.report.figures.DOTS_PER_INCH", 50)
 
 
 def page_of(results, folder):
@@ -28,11 +44,25 @@ def page_of(results, folder):
 
 def test_the_report_holds_the_figures_and_needs_no_other_file(tmp_path):
     page, figures = page_of(synthetic(), tmp_path)
-    assert len(figures) == len(PLOTS) == 5
+    assert len(figures) == 8
     assert "wqr is cheapest, at an expected cost of 32,426" in page
     assert "above q = 0.389" in page
     assert "q = 0.389" in figures[2]
-    assert not re.search(r'(src|href)="(?!#|data:|")|url\(|@import', page)
+    assert not re.search(r'(src|href)="(?!#|data:|figures/|")|url\(|@import', page)
+    linked = re.findall(r'href="(figures/[^"]+)"', page)
+    assert sorted(tmp_path / name for name in linked) == sorted((tmp_path / "figures").iterdir())
+    assert len(linked) == 16
+    assert (tmp_path / "figures" / "threshold.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_figure_of_the_users_is_not_replaced(tmp_path):
+    results = synthetic({"es": (1, 2)}, days=1)
+    analysis.write_report(results, tmp_path)
+    analysis.write_report(results, tmp_path)
+    (mine := tmp_path / "figures" / "tails.svg").write_text("<svg/>")
+    with pytest.raises(InputError, match="not made by the report"):
+        analysis.write_report(results, tmp_path)
+    assert mine.read_text() == "<svg/>"
 
 
 def test_the_same_runs_give_the_same_bytes(tmp_path):
@@ -61,23 +91,61 @@ def test_odd_studies_give_a_sensible_report(tmp_path, options, words):
     assert not re.search(r"\b(nan|inf|None)\b", everything)
 
 
-def test_a_name_stays_text(tmp_path):
-    name = "<b>$x$</b>"
-    page, figures = page_of(synthetic({"es": (100, 500), name: (150, 350)}), tmp_path)
+def test_failed_runs_are_counted_on_the_first_screen(tmp_path):
+    results = synthetic(noise=500)
+    lost = (pl.col("policy") == "sqr") | ((pl.col("policy") == "es") & (pl.col("replication") < 2))
+    facts = replace(results.study, policies=tuple(ABCOUDE), tasks=95, tasks_left_out=5)
+    page, _ = page_of(analysis.Results(results.runs.filter(~lost), facts), tmp_path)
+    top = page[: page.index("</header>")]
+    assert "32 of 90 runs are missing" in top
+    assert "No run of sqr finished" in top
+    assert "no duty drives them: 5 of 100" in top
+
+
+@pytest.mark.parametrize("name", ["<b>$x$</b>", "=1+1"])
+def test_a_name_stays_text(tmp_path, name):
+    results = synthetic({"es": (100, 500), name: (150, 350), "oracle": (100, 300)})
+    store(changed(results, taxi_cost=pl.col("total_cost")), tmp_path)
+    stations = {
+        key: {"name": text, "latitude": 52 + n / 9, "longitude": 5}
+        for n, (key, text) in enumerate({"A": name, "B": "Beilen", "C": "Assen"}.items())
+    }
+    network = {"format": 1, "stations": stations, "track": [["A", "B"], ["B", "C"]]}
+    network |= {"places": {"A-B": [["A", "B"]]}, "fixed": [["A-B"]]}
+    (tmp_path / "network.json").write_text(json.dumps(network))
+    page, figures = page_of(analysis.load_results(tmp_path), tmp_path)
     assert "<b>" not in page
-    assert name in unescape(page)
+    assert f"Blocked: {name} to Beilen (30 days)" in unescape(page)
+    assert len(figures) == 11
     assert all(any(name in text for text in figure) for figure in figures)
 
 
-@pytest.mark.parametrize(
-    ("costs", "words"),
-    [
-        ({"es": (5_000, 9_000), "wqr": (7_000, 11_000)}, "es is cheapest"),
-        ({"es": (5_000, 9_000), "wqr": (5_001, 9_001)}, "These 30 days cannot tell"),
-    ],
-)
-def test_the_finding_claims_only_what_the_runs_show(costs, words):
-    assert finding(synthetic(costs, noise=500)).startswith(words)
+def test_a_sweep_is_one_report_even_with_a_point_missing(tmp_path):
+    name = "<b>$x$</b>"
+    points = [
+        ({"p_long": p, "kind": kind}, synthetic({"es": (100, 500), name: (150, 350)}, p_long=p))
+        for p in (0.2, 0.5, 0.8)
+        for kind in ("$a$", "b")
+    ]
+    page, figures = page_of(swept(points, tmp_path, without=[3]), tmp_path)
+    assert f"{name} is cheapest at 3 of 5 points, by 50 to 110 a day" in unescape(page)
+    assert "es is cheapest at 2 of 5 points, by 10 a day" in page
+    assert "Point 4: p_long = 0.8" in page
+    assert {name, "$a$", "by 110"} <= figures[0]
+    assert "q = 0.250" in figures[-1]
+
+
+def test_a_small_difference_is_marked_against_the_gap_of_its_own_kind(tmp_path):
+    results = synthetic({"es": (1_000, 1_000), "wqr": (1_010, 1_010), "mine": (2_000, 2_000)})
+    settings = {"policies": [{"name": p, "policy": p, "method": "full"} for p in ("es", "wqr")]}
+    page, _ = page_of(changed(results, settings, stage1_gap=0.1, stage2_gap=None), tmp_path)
+    assert "lead of 10 over wqr is smaller than the solver's gap of 101 to the whole" in unescape(
+        page
+    )
+    warned = re.findall(r'class="warning">\S+ ([^<]+)', page)
+    assert warned == ["101 (whole network)"]
+    assert "<td>200 (core and whole network)</td>" in page
+    assert "proves nothing" in page
 
 
 def test_a_policy_keeps_its_colour_whatever_else_ran():
