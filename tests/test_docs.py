@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -18,6 +19,7 @@ from tests.scenarios.toy import toy_day, toy_study
 ROOT = Path(__file__).parents[1]
 README, DOCS = ROOT / "README.md", ROOT / "docs"
 PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 COMMANDS = get_command(app).commands
 STUDY = {
@@ -37,6 +39,9 @@ def text(page):
 
 
 def prose(page):
+    if page in NOTEBOOKS:
+        cells = json.loads(text(page))["cells"]
+        return "\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
     return FENCE.sub("", text(page))
 
 
@@ -107,7 +112,7 @@ def test_the_toml_loads(page, tmp_path):
         assert scenarios.load_study(tmp_path / "study.toml").points()
 
 
-@each_page()
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
         target = page.parent / path if path else page

@@ -1,4 +1,4 @@
-"""What must hold for any blockage, judged from the stops and without the package's own helpers."""
+"""What must hold for any blockage, judged from the stops and without the package's own code."""
 
 import random
 from collections import Counter
