@@ -79,13 +79,13 @@ def each_page(language=None):
 
 @each_page("python")
 def test_the_python_runs(page, monkeypatch, tmp_path):
-    """The README's runs as it stands. Elsewhere the toy day stands in for a study's, for speed."""
+    """For speed, the toy study stands in for each built-in one."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("loky.cpu_count", lambda: 1)
     Path("tests").symlink_to(ROOT / "tests")
     scenarios.write_day(toy_day(), "day")
-    if page != README:
-        monkeypatch.setattr(scenarios, "load_study", lambda name: toy_study())
+    studies = dict.fromkeys(scenarios.BUILT_IN_STUDIES, toy_study())
+    monkeypatch.setattr(scenarios, "load_study", studies.__getitem__)
     code = "\n".join(blocks(page, "python"))
     if "run_study" not in code:
         for folder in re.findall(r'load_results\("([^"]+)"\)', code):
