@@ -62,7 +62,7 @@ class _Model:
         return float(choice.costs.sum() + self._losses[driven == 0].sum())
 
     def dive(self, firsts: Columns) -> None:
-        """Choose everything afresh. A later dive starts from other multipliers, and ends elsewhere."""
+        """Choose everything afresh. A later dive starts from other multipliers."""
         self._pairs.wake()
         master, found = self._master(self._pairs.paired(firsts, self._multipliers)), list[Columns]()
         dive = Dive(master, self._pairs.price, np.inf, found.append)
