@@ -3,6 +3,8 @@
 import argparse
 import os
 import sys
+from base64 import b64decode, b64encode
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -10,6 +12,7 @@ from time import perf_counter
 import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
+from PIL import Image
 from traitlets.config import Config
 
 from rescheduler.storage import write_atomically
@@ -35,10 +38,22 @@ def execute(path: Path) -> nbformat.NotebookNode:
     return notebook
 
 
+def outputs_of(notebook: nbformat.NotebookNode) -> list[nbformat.NotebookNode]:
+    return [output for cell in notebook.cells for output in cell.get("outputs", ())]
+
+
 def warnings_in(notebook: nbformat.NotebookNode) -> str:
     """What the cells wrote to standard error, which a reader should not have to see."""
-    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
-    return "".join(output.text for output in outputs if output.get("name") == "stderr")
+    return "".join(out.text for out in outputs_of(notebook) if out.get("name") == "stderr")
+
+
+def shrink_images(notebook: nbformat.NotebookNode) -> None:
+    """Give each figure a palette, which is all that its few colours need."""
+    for output in outputs_of(notebook):
+        if png := output.get("data", {}).get("image/png"):
+            image, small = Image.open(BytesIO(b64decode(png))).convert("RGB"), BytesIO()
+            image.quantize(method=Image.Quantize.MAXCOVERAGE).save(small, "PNG", optimize=True)
+            output.data["image/png"] = b64encode(small.getvalue()).decode()
 
 
 def main() -> None:
@@ -48,8 +63,6 @@ def main() -> None:
     options = parser.parse_args()
     # The prose describes the full size, so no other output may be stored.
     os.environ["RAILCREW_QUICK"] = "1" if options.check else ""
-    if options.check:
-        os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # Starting workers would cost more than the runs.
     for path in options.notebooks or sorted(FOLDER.glob("*.ipynb")):
         began = perf_counter()
         try:
@@ -59,6 +72,7 @@ def main() -> None:
         if warnings := warnings_in(notebook):
             sys.exit(f"{path.name} wrote to standard error:\n{warnings}")
         if not options.check:
+            shrink_images(notebook)
             write_atomically(path, nbformat.writes(notebook) + "\n")
         print(f"{path.name}: {perf_counter() - began:.0f} s", flush=True)
 
