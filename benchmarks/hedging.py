@@ -15,6 +15,7 @@ from typing import Annotated
 
 import numpy as np
 import typer
+from numpy.typing import NDArray
 from scipy import stats
 
 from benchmarks import verdicts
@@ -115,10 +116,7 @@ def lognormal(blockages: int, days: int, seed: int, ratios: list[float]) -> Iter
         costs.append({policy: outcome.expected(chance) for policy, outcome in outcomes.items()})
         cells = " | ".join(f"{cost:,.0f}" for cost in costs[-1].values())
         print(f"| {'-'.join(one.sections[0])} | {cells} |", flush=True)
-    print(
-        "\n| hedge against | Mean difference | 95% interval | Cheaper | Dearer |\n|---|"
-        + "--:|" * 4
-    )
+    print("\n| hedge against | Difference | In percent | Cheaper | Dearer |\n|---|" + "--:|" * 4)
     for rivals in (("es",), ("wqr",), ("sqr",), THESIS):
         upper = print_difference(costs, rivals)
         if rivals in (("es",), ("wqr",)):
@@ -126,14 +124,20 @@ def lognormal(blockages: int, days: int, seed: int, ratios: list[float]) -> Iter
 
 
 def print_difference(costs: Sequence[Mapping[str, float]], rivals: Sequence[str]) -> float:
-    """A paired t interval over the blockages. Gives its upper end."""
-    differences = np.array([cost["hedge"] - min(cost[p] for p in rivals) for cost in costs])
-    mean = differences.mean()
-    half = stats.t.ppf(0.975, len(differences) - 1) * stats.sem(differences)
+    """Paired t intervals over the blockages, in cost and in percent. Gives an upper end."""
+    others = np.array([min(cost[policy] for policy in rivals) for cost in costs])
+    differences = np.array([cost["hedge"] for cost in costs]) - others
+    mean, low, high = interval(differences)
+    percent = "{:.1f}% ({:.1f} to {:.1f})".format(*interval(100 * differences / others.clip(1)))
     name = rivals[0] if len(rivals) == 1 else "best of three, picked afterwards"
     counts = f"{(differences < 0).sum()} | {(differences > 0).sum()}"
-    print(f"| {name} | {mean:,.0f} | {mean - half:,.0f} to {mean + half:,.0f} | {counts} |")
-    return float(mean + half)
+    print(f"| {name} | {mean:,.0f} ({low:,.0f} to {high:,.0f}) | {percent} | {counts} |")
+    return high
+
+
+def interval(values: NDArray[np.float64]) -> tuple[float, float, float]:
+    mean, half = float(values.mean()), stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return mean, mean - half, mean + half
 
 
 def main(

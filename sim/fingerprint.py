@@ -52,7 +52,7 @@ def _plain(value: object) -> object:
 
 
 @cache
-def _reader(kind: type) -> Callable[[Any], object]:
+def _reader(kind: Any) -> Callable[[Any], object]:
     if issubclass(kind, frozenset | set):
         return sorted
     if issubclass(kind, Mapping):
