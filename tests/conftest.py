@@ -8,12 +8,12 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-PROBLEM = Path(__file__).parent / "cases" / "small" / "s01.json"
+PROBLEM = Path(__file__).parent / "cases" / "small" / "s08.json"
+_SOLVE = "import sys; from rescheduler import *; problem = read_problem(sys.argv[1]); "
 WARM_UPS = (
-    "import scenarios; scenarios.built_in_day('netherlands')",
-    "import sys; from rescheduler import Settings, read_problem, solve\n"
-    "for pricing in ('labels', 'ortools'):\n"
-    "    solve(read_problem(sys.argv[1]), 'sqr', Settings(pricing=pricing))",
+    _SOLVE + "solve(problem, 'hedge'); solve(problem, 'wqr', Settings(method='full'))",
+    _SOLVE + "import scenarios; scenarios.built_in_day('netherlands'); "
+    "solve(problem, 'sqr', Settings(pricing='ortools'))",
 )
 
 

@@ -153,7 +153,7 @@ def test_a_closed_port_gets_a_clear_message(monkeypatch):
 
 def test_a_scheduler_needs_dask_and_no_number_of_workers(empty_cluster, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"railcrew\[dask\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[dask\]"):
         play([GiveUp()], scheduler=empty_cluster[1])
     with pytest.raises(InputError, match="workers: cannot be chosen"):
         play([GiveUp()], scheduler=empty_cluster[1], workers=2)
