@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Callable
 
 import typer
 
@@ -33,19 +34,13 @@ def _group() -> None:
     pass
 
 
-app.command()(export_day)
-app.command()(plan)
-app.command()(import_tods)
-app.command()(export_tods)
-app.command()(init)
-app.command()(study)
-app.command()(report)
-app.command()(simulate)
-app.command()(import_gtfs)
-app.command()(solve)
-app.command()(check)
-app.command()(show)
-app.command()(compare)
+_COMMANDS: tuple[Callable[..., None], ...] = (
+    *(study, report, simulate),
+    *(solve, check, show, compare),
+    *(import_gtfs, plan, init, export_day, import_tods, export_tods),
+)
+for _command in _COMMANDS:
+    app.command()(_command)
 
 
 def main() -> None:
