@@ -204,7 +204,16 @@ def test_a_start_with_delays_is_kept_or_beaten(retime):
         solve(late_arrival(7), start=start)
 
 
+@pytest.fixture
+def ctrl_c_as_on_a_terminal():
+    """A background job ignores Ctrl-C, and the brute force's CP-SAT leaves it fatal."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @each_way
+@pytest.mark.usefixtures("ctrl_c_as_on_a_terminal")
 def test_ctrl_c_keeps_the_delays_found_so_far(retime):
     def interrupt(progress):
         if progress.cost < int(OPTIMA["s30"]["es"]):
