@@ -44,12 +44,12 @@ def open_executor(
         raise InputError("cannot be chosen with a scheduler, whose workers are all used", "workers")
     with _copying():
         named = {as_policy(one, study).name: deepcopy(one) for one in policies}
+    brief = Brief([_single_threaded(point) for point in study.points()], named, cache)
     if workers == 1:
-        yield Player(Brief(study.points(), named, cache), Decisions(None if cache else 0))
+        yield Player(brief, Decisions(None if cache else 0))
         return
     hands = Processes(workers or loky.cpu_count()) if scheduler is None else Cluster(scheduler)
     with closing(hands):
-        brief = Brief([_single_threaded(point) for point in study.points()], named, cache)
         with _copying():
             packed = cloudpickle.dumps(brief) if scheduler is None else _packed_with_code(brief)
         yield Coordinator(hands, brief, packed)
