@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from rescheduler.checker.schedule import check, known_policy
+from rescheduler.collector import collector
 from rescheduler.errors import InputError
 from rescheduler.explanation import explain
 from rescheduler.methods.watch import StoppedError, Watch
@@ -58,8 +59,9 @@ def solve(
         rehearse(known, settings)
     watch = Watch(settings.time_limit)
     with watch.listening():
-        validate(problem)
-        search = Search(problem, known, settings, watch, progress)
+        with collector(on=False):  # Each collection would go over the whole problem again.
+            validate(problem)
+            search = Search(problem, known, settings, watch, progress)
         if start is not None:
             _refuse_as_start(problem, start, known, settings)
             search.start_from(start)

@@ -1,12 +1,11 @@
 """Playing out single days of a study."""
 
 import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from time import perf_counter
 
 from rescheduler import InputError, Problem, Result
+from rescheduler.collector import collector
 from rescheduler.storage import FilePath
 from scenarios import Study
 from scenarios.draws import draw
@@ -70,12 +69,12 @@ class Simulator:
         policy, collecting = as_policy(choice, self.study), gc.isenabled()
 
         def decide(problem: Problem) -> Result:
-            with _collector(on=collecting):
+            with collector(on=collecting):
                 return self._decisions.decide(policy, problem)
 
         try:
             # The agents live as long as their day, so looking for garbage only doubles its time.
-            with _collector(on=False):
+            with collector(on=False):
                 return self._play(policy, decide, replication)
         except RunError as error:
             message = f"replication {replication}, policy {policy.name}: {error}"
@@ -113,14 +112,3 @@ class Simulator:
             seconds=perf_counter() - began,
             _log=railway.events,
         )
-
-
-@contextmanager
-def _collector(*, on: bool) -> Iterator[None]:
-    """Switch Python's collector of reference cycles on or off for a while."""
-    was_on = gc.isenabled()
-    (gc.enable if on else gc.disable)()
-    try:
-        yield
-    finally:
-        (gc.enable if was_on else gc.disable)()
