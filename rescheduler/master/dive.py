@@ -35,7 +35,7 @@ class Dive:
             self._round()
             on_bound(master.bound)
             stalled = master.bound - bounds[-3] < PRECISION / 2 * master.value
-            if self._hopeless or (stalled and self._converged):
+            if self._hopeless or (stalled and master.converged(PRECISION)):
                 return
             bounds.append(master.bound)
 
@@ -47,7 +47,7 @@ class Dive:
             master.fix(self._surest())
             for _ in range(rounds):
                 self._round()
-                if self._hopeless or self._converged:
+                if self._hopeless or master.converged(PRECISION):
                     break
         master.optimise()
         self._try_greedy()
@@ -55,11 +55,6 @@ class Dive:
     @property
     def _hopeless(self) -> bool:
         return bool(self.master.bound > self.cost - 1)
-
-    @property
-    def _converged(self) -> bool:
-        master = self.master
-        return not master.boxed_in and master.value - master.bound <= PRECISION * master.value
 
     def _round(self) -> None:
         self.master.optimise()

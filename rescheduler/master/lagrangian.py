@@ -55,6 +55,10 @@ class Master:
         """The duties that are not fixed."""
         return self.columns.duties[self._matrix.first_column[:-1]]
 
+    def converged(self, precision: float) -> bool:
+        """Whether the value is within this share of the bound, and no multiplier is rising."""
+        return not self.boxed_in and self.value - self.bound <= precision * self.value
+
     def optimise(self) -> None:
         """Step towards the best multipliers for the columns at hand."""
         ceiling = np.minimum(self._cancel_costs, self.centre + self._boxes)[self.tasks]

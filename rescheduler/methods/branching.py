@@ -10,7 +10,7 @@ from rescheduler.compiled import Flags, Floats, Ints
 from rescheduler.master.generation import Generation, Setting
 from rescheduler.master.lagrangian import Master
 from rescheduler.methods.core import Core
-from rescheduler.methods.exploration import WARM_COLUMNS, Relaxation
+from rescheduler.methods.exploration import Relaxation, opening
 from rescheduler.methods.search import Search
 from rescheduler.schedule import Schedule
 
@@ -38,14 +38,7 @@ class Branching:
         self, root: Root, search: Search, around: Schedule, core: Core, no_rides: Flags
     ) -> None:
         self._search, self._core = search, core
-        own = around.columns[core.duties]
-        self._outside = around.columns.costs.sum() - own.costs.sum()
-        columns = (
-            own
-            + search.unpriced_columns(core.duties)
-            + search.warm_columns(core.duties, core.usable, WARM_COLUMNS)
-        )
-        allowed = ~columns.touching(no_rides, columns.rides)
+        columns, self._outside, self._cost = opening(search, around, core, no_rides)
         setting = Setting(
             search.pricer(core.duties, core.usable, no_rides),
             search.tables.cancel_costs,
@@ -53,11 +46,10 @@ class Branching:
             search.watch.checkpoint,
             search.statistics.setdefault("master_rows", []),
         )
-        first = columns[allowed].distinct()
+        first = columns.distinct()
         centre = _estimate(setting, first, core.tasks, search.multipliers)
         self.root = root(setting, first, core.tasks, centre)
         self._best, self._backtracks = around, 0
-        self._cost = around.cost - self._outside if allowed[: len(own)].all() else np.inf
 
     def relax(self, on_bound: Callable[[float], None] | None = None) -> Relaxation:
         root, search = self.root, self._search
@@ -145,7 +137,7 @@ def _estimate(setting: Setting, columns: Columns, tasks: Flags, multipliers: Flo
         setting.checkpoint()
         master.optimise()
         master.generate(setting.pricer)
-        if not master.boxed_in and master.value - master.bound <= PRECISION * master.value:
+        if master.converged(PRECISION):
             break
     return master.centre
 

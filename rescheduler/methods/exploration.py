@@ -57,23 +57,31 @@ def reschedule(
     return relaxation
 
 
+def opening(
+    search: Search, around: Schedule, core: Core, no_rides: Flags
+) -> tuple[Columns, float, float]:
+    """A core's first columns, the cost of the duties outside it, and its own cost to beat."""
+    own = around.columns[core.duties]
+    outside = around.columns.costs.sum() - own.costs.sum()
+    columns = (
+        own
+        + search.unpriced_columns(core.duties)
+        + search.warm_columns(core.duties, core.usable, WARM_COLUMNS)
+    )
+    allowed = ~columns.touching(no_rides, columns.rides)
+    cost = around.cost - outside if allowed[: len(own)].all() else np.inf
+    return columns[allowed], outside, cost
+
+
 class Exploration:
     """The search of a core, with the other duties as they are in a schedule."""
 
     def __init__(self, search: Search, around: Schedule, core: Core, no_rides: Flags) -> None:
         self._search, self._core = search, core
         pricer = search.pricer(core.duties, core.usable, no_rides)
-        own = around.columns[core.duties]
-        self._outside = around.columns.costs.sum() - own.costs.sum()
-        columns = (
-            own
-            + search.unpriced_columns(core.duties)
-            + search.warm_columns(core.duties, core.usable, WARM_COLUMNS)
-        )
-        allowed = ~columns.touching(no_rides, columns.rides)
+        columns, self._outside, cost = opening(search, around, core, no_rides)
         cancel_costs = search.tables.cancel_costs
-        master = Master(columns[allowed], core.tasks, cancel_costs, search.multipliers, search.unit)
-        cost = around.cost - self._outside if allowed[: len(own)].all() else np.inf
+        master = Master(columns, core.tasks, cancel_costs, search.multipliers, search.unit)
         self._best, self._dive = around, Dive(master, pricer, cost, self._take)
 
     def relax(self, on_bound: Callable[[float], None] | None = None) -> Relaxation:

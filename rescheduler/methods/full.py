@@ -55,8 +55,7 @@ def _relax_everything(search: Search) -> Relaxation:
         search.prove(master.bound)
         if master.bound > best.bound:
             best = Relaxation(everyone, master.centre, master.bound)
-        settled = not master.boxed_in and master.value - master.bound <= PRECISION * master.value
-        if settled or search.is_optimal:
+        if master.converged(PRECISION) or search.is_optimal:
             break
         dive.relax(rounds=ROUNDS_BETWEEN)
     search.multipliers = best.multipliers.copy()
