@@ -35,10 +35,10 @@ def test_each_policy_solves_by_its_own_settings(solves, tmp_path):
     chosen = ["es", "dispatcher", {"policy": "wqr", "r": 1}]
     runs = run_study(study, tmp_path, policies=chosen, workers=1)
     assert runs["policy"].to_list() == ["es", "dispatcher", "wqr-r=1"] * 2
-    assert set(solves) == {
-        ("es", Settings(time_limit=50)),
-        ("es", Settings(time_limit=50, method="manual")),
-        ("wqr", Settings(time_limit=50, r=1)),
+    assert set(solves) == {  # A worker keeps to one core.
+        ("es", Settings(time_limit=50, threads=1)),
+        ("es", Settings(time_limit=50, threads=1, method="manual")),
+        ("wqr", Settings(time_limit=50, threads=1, r=1)),
     }
     stored = json.loads((tmp_path / "study.json").read_text())["study"]["policies"]
     assert stored[:2] == ["es", {"policy": "es", **DISPATCHER}]
