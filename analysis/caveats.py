@@ -1,10 +1,10 @@
 """What a reader must know before trusting a finding."""
 
-from analysis.findings import listed
 from analysis.measures import pair_gap
 from analysis.results import Results, StudyFacts
 from analysis.sweep import SweepResults
 from analysis.verdict import verdict
+from rescheduler.words import listed
 
 
 def caveats(results: Results) -> list[str]:

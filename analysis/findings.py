@@ -6,6 +6,7 @@ from analysis.measures import extra_cost, mean_of
 from analysis.results import Results
 from analysis.sweep import SweepResults
 from analysis.verdict import Verdict, more_days_needed, verdict
+from rescheduler.words import counted, listed
 from scenarios.study import MAX_REPLICATIONS
 
 _LISTED_VALUES = 6
@@ -60,7 +61,7 @@ def _more_days(results: Results, found: Verdict) -> str:
         return ""
     if results.days + more > MAX_REPLICATIONS:
         return f" Even {MAX_REPLICATIONS:,} days would hardly show so small a lead."
-    return f" If the lead is real, about {more:,} more day{'s' * (more > 1)} would show it."
+    return f" If the lead is real, about {counted(more, 'more day')} would show it."
 
 
 def _lost_service(results: Results, found: Verdict) -> list[str]:
@@ -142,7 +143,3 @@ def _sweep_lost_service(sweep: SweepResults) -> list[str]:
     amounts = " to ".join(dict.fromkeys(f"{n:z,.0f}" for n in (min(extras), max(extras))))
     baseline = sweep.points[0].baseline
     return [f"pessimist loses {amounts} more train minutes a day than {baseline}, not in its cost."]
-
-
-def listed(names: list[str], joint: str = "and") -> str:
-    return f"{', '.join(names[:-1])} {joint} {names[-1]}" if len(names) > 1 else names[0]

@@ -13,6 +13,7 @@ from analysis.network import read_network
 from analysis.results import Results, StudyFacts
 from analysis.sweep import SweepResults
 from rescheduler import InputError
+from rescheduler.errors import in_file
 from rescheduler.formats.document import read_document
 from rescheduler.schema import Minutes, validated
 from rescheduler.storage import FilePath, read_bytes
@@ -93,13 +94,11 @@ def load_folder(folder: FilePath) -> Results | SweepResults:
     stored = _read_study(path / "study.json")
     network = read_network(path / "network.json")
     source = path / ("runs.parquet" if stored.ended else JOURNAL)
-    try:
+    with in_file(source):
         runs = _read_runs(source, stored.runs_sha256) if stored.ended else _so_far(source, stored)
         plain = stored.model_dump(exclude={"failures"})
         facts = StudyFacts(**plain, failures=stored.failures, network=network)
         return _sweep(runs, facts, stored.points) if stored.points else Results(runs, facts)
-    except InputError as error:
-        raise error.in_file(source) from None
 
 
 def _sweep(runs: pl.DataFrame, study: StudyFacts, points: list[_Point]) -> SweepResults:
@@ -137,10 +136,8 @@ def _so_far(path: Path, stored: _StudyFile) -> pl.DataFrame:
 
 
 def _read_study(path: Path) -> _StudyFile:
-    try:
+    with in_file(path):
         return validated(_StudyFile, read_document(path, FORMAT))
-    except InputError as error:
-        raise error.in_file(path) from None
 
 
 def _read_runs(path: Path, checksum: str | None) -> pl.DataFrame:

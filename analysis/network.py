@@ -7,7 +7,7 @@ from typing import Self
 import polars as pl
 from pydantic import BaseModel, Field, model_validator
 
-from rescheduler import InputError
+from rescheduler.errors import in_file
 from rescheduler.formats.document import read_document
 from rescheduler.schema import validated
 
@@ -55,7 +55,5 @@ def read_network(path: Path) -> Network | None:
     """A folder's ``network.json``, if it has one."""
     if not path.exists():
         return None
-    try:
+    with in_file(path):
         return validated(Network, read_document(path, FORMAT))
-    except InputError as error:
-        raise error.in_file(path) from None

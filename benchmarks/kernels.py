@@ -59,8 +59,7 @@ class Call:
         start = process_time()
         found = KERNELS[kernel](self.bench, self.graph, self.offer, self.duties, self.limits)
         seconds = process_time() - start
-        least = np.full(len(self.bench.guarded), np.inf)
-        np.minimum.at(least, found.duties, found.reduced_costs(self.offer.multipliers))
+        least = found.least(self.offer.multipliers, np.arange(len(self.bench.guarded)))
         return seconds, np.minimum(least[self.duties], self.limits)
 
 

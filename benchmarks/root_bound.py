@@ -14,8 +14,6 @@ import typer
 from benchmarks.cases import Folder, Names, read_cases, run
 from benchmarks.verdicts import HEADING, at_least
 from rescheduler import Problem, Settings, read_problem
-from rescheduler.columns import Columns
-from rescheduler.compiled import Floats
 from rescheduler.master.dive import PRECISION
 from rescheduler.master.lagrangian import TOLERANCE
 from rescheduler.master.linear import LinearMaster
@@ -61,15 +59,11 @@ def by_glop(search: Search, core: Core, enough: float, smoothing: float, cap: fl
     multipliers = centre = np.minimum(search.multipliers, cancel_costs) * core.tasks
     bound = -np.inf
 
-    def least(columns: Columns) -> Floats:
-        by_duty = np.full(len(search.tables.drivers), np.inf)
-        np.minimum.at(by_duty, columns.duties, columns.reduced_costs(multipliers))
-        return by_duty[core.duties]
-
     while True:
-        limits = least(master.columns) - TOLERANCE
+        limits = master.columns.least(multipliers, core.duties) - TOLERANCE
         new = price(multipliers, core.duties, limits)
-        if (proven := outside + multipliers.sum() + np.minimum(limits, least(new)).sum()) > bound:
+        least = np.minimum(limits, new.least(multipliers, core.duties))
+        if (proven := outside + multipliers.sum() + least.sum()) > bound:
             bound, centre = proven, multipliers
         master.add(new)
         optimum, seconds = master.solve(), process_time() - start

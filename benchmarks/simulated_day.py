@@ -18,6 +18,7 @@ from simpy.events import ProcessGenerator
 
 import sim
 from rescheduler import Problem, Result
+from rescheduler.collector import collector
 from scenarios import Study
 from scenarios.draws import draw
 from sim.agents.railway import Railway
@@ -127,10 +128,7 @@ def _bare(waits: Iterable[Iterable[float]]) -> None:
 def _cpu_seconds(run: Callable[[], object]) -> float:
     """A day switches the garbage collector off, so the bare run does without it too."""
     gc.collect()
-    gc.disable()
-    try:
+    with collector(on=False):
         began = process_time()
         run()
         return process_time() - began
-    finally:
-        gc.enable()

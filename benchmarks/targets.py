@@ -7,6 +7,7 @@ from statistics import median
 
 from benchmarks.measure import Run
 from rescheduler.checker.schedule import POLICIES
+from rescheduler.words import counted
 
 Runs = Sequence[Run]
 Figure = Callable[[Runs, Runs], tuple[float, int] | None]
@@ -32,7 +33,7 @@ class Scope:
         )
 
     def __str__(self) -> str:
-        threads = f"{self.threads} thread{'s' * (self.threads > 1)}" if self.threads else None
+        threads = counted(self.threads, "thread") if self.threads else None
         return ", ".join(filter(None, (self.method, self.pricing, self.policy, threads))) or "all"
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import rescheduler
+from rescheduler.words import counted
 
 
 def check(
@@ -19,8 +20,7 @@ def check(
     for violation in verdict.violations:
         print(violation)
     if not verdict.legal:
-        count = len(verdict.violations)
-        print(f"illegal under {policy}: {count} violation{'s' * (count > 1)}")
+        print(f"illegal under {policy}: {counted(len(verdict.violations), 'violation')}")
         raise typer.Exit(1)
     print(f"legal under {policy}")
     print(f"cost {verdict.cost}")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rescheduler import InputError
+from rescheduler.words import counted
 
 if TYPE_CHECKING:
     from scenarios import Study
@@ -76,8 +77,7 @@ def study(
 
 
 def _plan(chosen: "Study") -> str:
-    count, policies = chosen.replications, ", ".join(chosen.policy_names)
-    days = f"{count} day{'s' * (count > 1)}"
+    days, policies = counted(chosen.replications, "day"), ", ".join(chosen.policy_names)
     if chosen.precision is not None:
         days = f"until a precision of {100 * chosen.precision:g}%, at most {days}"
     points = f" at each of {len(chosen.points())} points" if len(chosen.points()) > 1 else ""

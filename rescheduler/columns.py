@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rescheduler.compiled import Flags, Floats, Ints, Records, record
+from rescheduler.compiled import NONE, Flags, Floats, Ints, Records, record
 
 HOP = record(task=np.int32, taxi=np.int32, taxi_departs=np.int32, drives=np.bool_)
 """A taxi, if any, and then a task. A completion's last hop has `HOME` or `STRANDED` instead."""
@@ -104,6 +104,18 @@ class Columns:
     def reduced_costs(self, multipliers: Floats) -> Floats:
         earned = multipliers[self.tasks[self.drives]]
         return self.costs - np.bincount(self.owners[self.drives], earned, len(self))
+
+    def least(self, multipliers: Floats, duties: Ints) -> Floats:
+        """The least reduced cost of each duty, or infinity. ``duties`` are all of them, sorted."""
+        least = np.full(len(duties), np.inf)
+        np.minimum.at(least, duties.searchsorted(self.duties), self.reduced_costs(multipliers))
+        return least
+
+    def driving_duties(self, task_count: int) -> Ints:
+        """For each task a duty that drives it, or `NONE`."""
+        duties = np.full(task_count, NONE)
+        duties[self.tasks[self.drives]] = self.duties[self.owners[self.drives]]
+        return duties
 
     def distinct(self) -> "Columns":
         """The cheapest of the columns that give one duty the same tasks in the same roles."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from rescheduler.checker.schedule import known_policy
-from rescheduler.errors import InputError
+from rescheduler.errors import InputError, in_file
 from rescheduler.model import Problem
 from rescheduler.result import Result
 from rescheduler.settings import Settings
@@ -85,10 +85,8 @@ def compare(
     known_policy(policy)
     variants = named_settings(methods, **options)
     for name, problem in problems.items():
-        try:
+        with in_file(name):
             validate(problem)
-        except InputError as error:
-            raise error.in_file(name) from None
     return _trials(dict(problems), variants, policy)
 
 

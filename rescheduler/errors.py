@@ -1,6 +1,7 @@
 """The one exception for bad input, shared by every layer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from os import PathLike
 
@@ -15,9 +16,26 @@ class InputError(ValueError):
     def __str__(self) -> str:
         return ": ".join(part for part in (self.file, self.place, self.cause) if part)
 
-    def in_file(self, file: str | PathLike[str]) -> "InputError":
-        """The same error, naming the file that it was found in."""
-        return InputError(self.cause, self.place, self.file or file)
+
+@contextmanager
+def in_file(file: str | PathLike[str]) -> Iterator[None]:
+    """Name the file of an error that names none."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.place, error.file or file) from None
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put a table's place in front of the place of an error in it."""
+    try:
+        yield
+    except InputError as error:
+        if error.file:  # The place lies in another file, which the table only names.
+            raise
+        inner = f"{place}.{error.place}" if error.place else place
+        raise InputError(error.cause, inner) from None
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

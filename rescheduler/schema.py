@@ -19,15 +19,29 @@ def _clock(value: object) -> int:
     return parse_time(value)
 
 
-def _no_flag(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError(f"expected a whole number, got {str(value).lower()}")
-    return value
+
+
+def _no_flag(expected: str) -> BeforeValidator:
+    """Python takes true for 1."""
+
+    def refuse(value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError(f"expected {expected}, got {str(value).lower()}")
+        return value
+
+    return BeforeValidator(refuse)
+
+
+def _number_as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
 
 
 Clock = Annotated[int, BeforeValidator(_clock)]
-Minutes = Annotated[int, Field(ge=0, le=LAST_MINUTE), BeforeValidator(_no_flag)]
-Cost = Annotated[int, Field(ge=0, le=MAX_COST), BeforeValidator(_no_flag)]
+Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_number_as_text)]
+Whole = Annotated[int, _no_flag("a whole number")]
+Number = Annotated[float, _no_flag("a number")]
+Minutes = Annotated[int, Field(ge=0, le=LAST_MINUTE), _no_flag("a whole number")]
+Cost = Annotated[int, Field(ge=0, le=MAX_COST), _no_flag("a whole number")]
 Probability = Annotated[float, Field(strict=True)]
 
 
@@ -101,6 +115,17 @@ def validated(model: type[Model], data: object) -> Model:
     except ValidationError as error:
         first = error.errors(include_url=False)[0]
         raise InputError(_cause(first), _place(first["loc"])) from None
+
+
+def require_format(version: object, newest: int) -> None:
+    """Refuse a stored format that this release does not know."""
+    if isinstance(version, float) and version.is_integer():
+        version = int(version)
+    if type(version) is not int or version < 1:
+        raise InputError(f"must be given, as the number {newest} without quotes", "format")
+    if version > newest:
+        cause = f"format {version} is newer than this railcrew reads ({newest}); upgrade railcrew"
+        raise InputError(cause, "format")
 
 
 def _place(location: Sequence[int | str]) -> str:

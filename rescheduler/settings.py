@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from math import isfinite
 from typing import Any
 
-from rescheduler.errors import InputError, unknown
+from rescheduler.errors import InputError, unknown, within
 
 CHOICES = {
     "method": ("cgdds", "full", "hbnp", "dca", "manual"),
@@ -91,10 +91,8 @@ class Settings:
         for key in table:
             if key not in names:
                 raise InputError(unknown("key", key, names), "solver")
-        try:
+        with within("solver"):
             return cls(**table)
-        except InputError as error:
-            raise InputError(error.cause, f"solver.{error.place}") from None
 
 
 def _is_count(value: object, least: int, most: int) -> bool:

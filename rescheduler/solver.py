@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from rescheduler.checker.schedule import check, known_policy
@@ -47,14 +46,14 @@ def solve(
     """
     # Numba and OR-Tools take a second to load, which reading and checking need not wait for.
     from rescheduler.hedging.policy import hedge
+    from rescheduler.methods.catalogue import METHODS
     from rescheduler.methods.manual import repair
     from rescheduler.methods.search import Search
     from rescheduler.retiming import retime
 
     settings, known = settings or Settings(), known_policy(policy)
     settings.refuse_for(known)
-    # Each method is the function of its name in the module of its name.
-    method = getattr(import_module(f"rescheduler.methods.{settings.method}"), settings.method)
+    method = METHODS[settings.method]
     if settings.time_limit:
         rehearse(known, settings)
     watch = Watch(settings.time_limit)

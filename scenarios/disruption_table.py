@@ -8,9 +8,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from rescheduler.clock import format_time
-from rescheduler.errors import InputError, unknown
-from rescheduler.formats.document import Name
-from rescheduler.schema import Clock, Strict, validated
+from rescheduler.errors import InputError, unknown, within
+from rescheduler.schema import Clock, Name, Number, Strict, Whole, validated
 from scenarios import duration_table
 from scenarios.blockage import Section
 from scenarios.chance import Places
@@ -20,7 +19,6 @@ from scenarios.duration_table import Context, read_duration
 from scenarios.durations import Duration
 from scenarios.network import network_of
 from scenarios.station_names import find_station
-from scenarios.study_schema import Number, Whole, within
 
 DEFAULT_NOTICE = 30
 MAX_SECTIONS = 100

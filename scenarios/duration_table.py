@@ -7,9 +7,8 @@ from typing import Any
 
 from pydantic import Field
 
-from rescheduler.errors import InputError, unknown
-from rescheduler.formats.document import Name
-from rescheduler.schema import Strict, validated
+from rescheduler.errors import InputError, unknown, within
+from rescheduler.schema import Name, Number, Strict, Whole, validated
 from scenarios.durations import (
     DUTCH_DURATIONS,
     MAX_DURATION,
@@ -24,7 +23,6 @@ from scenarios.durations import (
     Uniform,
     Weibull,
 )
-from scenarios.study_schema import Number, Whole, within
 
 MAX_OUTCOMES = 10_000
 MAX_PARTS = 20

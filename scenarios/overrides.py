@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rescheduler.checker.completion import Situation
-from rescheduler.errors import InputError, unknown
+from rescheduler.errors import InputError, unknown, within
 from rescheduler.model import Problem
-from rescheduler.schema import CostsSchema, RulesSchema, Strict, validated
+from rescheduler.schema import CostsSchema, RulesSchema, Strict, Whole, validated
 from rescheduler.settings import Settings
 from scenarios.day import Day
 from scenarios.disruption_table import KEYS, read_disruption, table_of
 from scenarios.duration_table import PARAMETERS
 from scenarios.study_policies import Variant
-from scenarios.study_schema import ReservesSchema, TrainDelaysSchema, Whole, within
+from scenarios.study_schema import ReservesSchema, TrainDelaysSchema
 
 if TYPE_CHECKING:
     from scenarios.study import Study

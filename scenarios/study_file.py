@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rescheduler.errors import InputError, nearest
+from rescheduler.errors import InputError, in_file, nearest, within
 from rescheduler.schema import validated
 from rescheduler.settings import CHOICES, Settings
 from rescheduler.storage import FilePath
@@ -18,7 +18,7 @@ from scenarios.overrides import require_legal_plan
 from scenarios.planning.staffed import require_sound_plan, staffed_part
 from scenarios.study import Study, require_few
 from scenarios.study_policies import Variant, known_policy, require_comparable, with_variants
-from scenarios.study_schema import FORMAT, StudySchema, within
+from scenarios.study_schema import FORMAT, StudySchema
 from scenarios.sweep import Sweep
 from scenarios.toml_file import read_toml
 
@@ -29,10 +29,8 @@ BUILT_IN_STUDIES = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
 def load_study(source: FilePath) -> Study:
     """The study in a TOML file, or the built-in study of that name."""
     path = _locate(source)
-    try:
+    with in_file(path):
         return _study(path, validated(StudySchema, read_toml(path, FORMAT)))
-    except InputError as error:
-        raise error.in_file(path) from None
 
 
 def _locate(source: FilePath) -> Path:
@@ -111,11 +109,9 @@ def staffed_day(source: str, beside: FilePath = "") -> Day:
     day, folder = day_with_duties(source, beside), day_folder(source, beside)
     if folder is None:
         return day
-    try:
+    with in_file(folder):
         require_sound_plan(day, f"to see every breach: railcrew plan {shlex.quote(str(folder))}")
         return staffed_part(day)
-    except InputError as error:
-        raise error.in_file(folder) from None
 
 
 def _day(schema: StudySchema, beside: Path) -> Day:

@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from rescheduler.errors import InputError, unknown
-from rescheduler.formats.document import Name
-from rescheduler.schema import Strict, validated
+from rescheduler.errors import InputError, unknown, within
+from rescheduler.schema import Name, Strict, validated
 from rescheduler.settings import Settings
-from scenarios.study_schema import within
 
 POLICY_NAMES = ("es", "wqr", "sqr", "hedge", "pessimist", "oracle")
 MAX_POLICIES = 40

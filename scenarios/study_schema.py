@@ -1,23 +1,14 @@
 """The keys of a study file, and their types."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from rescheduler.checker.schedule import POLICIES
-from rescheduler.errors import InputError
-from rescheduler.schema import CostsSchema, RulesSchema, Strict
+from rescheduler.schema import CostsSchema, Number, RulesSchema, Strict, Whole
 from scenarios.chance import Reserves, TrainDelays
 
 FORMAT = 1
-
-
-def _no_flag(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError(f"expected a number, got {str(value).lower()}")
-    return value
 
 
 def _listed(value: object) -> object:
@@ -28,10 +19,6 @@ def _listed(value: object) -> object:
 def _counted(value: object) -> object:
     """``reserves = 45`` is short for a table with that count."""
     return value if isinstance(value, dict) else {"count": value}
-
-
-Whole = Annotated[int, BeforeValidator(_no_flag)]
-Number = Annotated[float, BeforeValidator(_no_flag)]
 
 
 class ReservesSchema(Strict):
@@ -70,15 +57,3 @@ class StudySchema(Strict):
     )
     train_delays: TrainDelaysSchema | None = None
     sweep: dict[str, Any] = Field(default_factory=dict)
-
-
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Put a table's place in front of the place of an error in it."""
-    try:
-        yield
-    except InputError as error:
-        if error.file:  # The place lies in another file, which the table only names.
-            raise
-        inner = f"{place}.{error.place}" if error.place else place
-        raise InputError(error.cause, inner) from None

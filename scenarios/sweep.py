@@ -8,9 +8,8 @@ from math import prod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from rescheduler.errors import InputError
+from rescheduler.errors import InputError, within
 from scenarios.overrides import RIVALS, KeyPath, overridden, paths_of, require_legal_plan
-from scenarios.study_schema import within
 
 if TYPE_CHECKING:
     from scenarios.study import Study

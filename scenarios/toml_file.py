@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rescheduler.errors import InputError
+from rescheduler.schema import require_format
 from rescheduler.storage import read_text
 
 MAX_BYTES = 2**20
@@ -22,12 +23,7 @@ def read_toml(path: Path, newest: int) -> dict[str, Any]:
         raise InputError("broken TOML: nested too deeply") from None
     except ValueError as error:
         raise _syntax_error(str(error), text) from None
-    version = table.get("format", newest)
-    if type(version) is not int or version < 1:
-        raise InputError(f"must be the number {newest}", "format")
-    if version > newest:
-        cause = f"format {version} is newer than this railcrew reads ({newest}); upgrade railcrew"
-        raise InputError(cause, "format")
+    require_format(table.get("format", newest), newest)
     return table
 
 

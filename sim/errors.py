@@ -50,9 +50,3 @@ class FailedRunsError(RunError):
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.failures, self.runs, self.problem)
-
-
-def first_few(faults: tuple[object, ...], shown: int = 3) -> str:
-    """Some faults in one line."""
-    more = [f"and {len(faults) - shown} more"] if len(faults) > shown else []
-    return "; ".join([*map(str, faults[:shown]), *more])

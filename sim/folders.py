@@ -8,9 +8,9 @@ from pathlib import Path
 from rescheduler import InputError, write_problem, write_solution
 from rescheduler.formats.document import Json, read_document
 from rescheduler.storage import FilePath, write_atomically
+from rescheduler.words import first_few
 from scenarios import Study
 from scenarios.identity import differences
-from sim.errors import first_few
 from sim.policies import BuiltInPolicy, Policy
 from sim.record import DayRecord
 from sim.store.journal import JOURNAL, first_entry
@@ -90,7 +90,7 @@ def _objection(folder: Path, own_label: str, identity: Json) -> str | None:
     labels = {name: label for name in _FILES if (label := stored_label(folder, name)) is not None}
     for name, stored in labels.items():
         if found := differences(stored.get("study"), identity["study"]):
-            return f"holds another study, which differs in {first_few(tuple(found), 8)}"
+            return f"holds another study, which differs in {first_few(found, 8, '; ')}"
         keys = [key for key in identity if key != "study" and stored.get(key) != identity[key]]
         if name == own_label and keys:
             return f"holds another run, which differs in {', '.join(keys)}"

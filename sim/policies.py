@@ -7,11 +7,11 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import rescheduler
 from rescheduler import InputError, Problem, Result, Settings, Solution
-from rescheduler.errors import unknown
+from rescheduler.errors import unknown, within
+from rescheduler.words import first_few
 from scenarios import Study, Variant
 from scenarios.study_policies import POLICY_NAMES
-from scenarios.study_schema import within
-from sim.errors import RunError, first_few
+from sim.errors import RunError
 from sim.fingerprint import Fingerprints
 from sim.shelf import Shelf, pack, unpack
 
@@ -116,7 +116,8 @@ def _judge(policy: Policy, problem: Problem, solution: object) -> rescheduler.Br
     except InputError as error:
         raise RunError(f"the schedule does not fit its problem: {error}", problem) from None
     if not verdict.legal:
-        raise RunError(f"the schedule is illegal: {first_few(verdict.violations)}", problem)
+        faults = first_few(verdict.violations, separator="; ")
+        raise RunError(f"the schedule is illegal: {faults}", problem)
     return verdict.breakdown
 
 

@@ -7,6 +7,7 @@ from time import perf_counter
 from rescheduler import InputError, Problem, Result
 from rescheduler.collector import collector
 from rescheduler.storage import FilePath
+from rescheduler.words import first_few
 from scenarios import Study
 from scenarios.draws import draw
 from sim.agents.control import TrafficControl, timetable_planner
@@ -18,7 +19,7 @@ from sim.agents.railway import Railway
 from sim.agents.repair import repair_crew
 from sim.agents.trains import Fleet
 from sim.auditor.log import audit
-from sim.errors import RunError, first_few
+from sim.errors import RunError
 from sim.folders import claim_for_day, write_day
 from sim.foresight import foresight
 from sim.policies import Choice, Decisions, Policy, as_policy
@@ -99,7 +100,7 @@ class Simulator:
             railway.env.process(lateness(railway, delays, knock_on, control.review))
         railway.env.run()
         if findings := audit(railway.events):
-            raise RunError(f"the day fails its audit: {first_few(findings)}")
+            raise RunError(f"the day fails its audit: {first_few(findings, separator='; ')}")
         return DayRecord(
             replication,
             policy.name,

@@ -13,6 +13,7 @@ from analysis.network import Network
 from analysis.plots import style
 from analysis.results import Results
 from analysis.sweep import SweepResults
+from rescheduler.words import counted
 
 HEIGHT = 5.4
 _KM_PER_DEGREE = 111.2
@@ -40,7 +41,7 @@ def plot_network(results: Results | SweepResults, ax: Axes | None = None) -> Axe
     _name_ends(ax, network, days, at)
     counts = sorted({least, most}) if steps else []
     keys = [Line2D([], [], color=_BLOCKED, linewidth=_width(count, most)) for count in counts]
-    names = [f"blocked on {count:,} day{'s' * (count > 1)}" for count in counts]
+    names = [f"blocked on {counted(count, 'day')}" for count in counts]
     style.show_legend(ax, [Line2D([], [], color=_TRACK), *keys], ["track", *names])
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.08)

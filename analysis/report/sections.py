@@ -11,6 +11,7 @@ from analysis.report.parts import Chart, Section, Table
 from analysis.report.threshold import threshold_section
 from analysis.results import Results
 from analysis.sweep import SweepResults
+from rescheduler.words import counted
 
 _TRUSTED_TAIL = 100
 
@@ -79,7 +80,7 @@ def map_section(results: Results | SweepResults) -> Section | None:
             f"{railway.stations[route[0]].name} to {railway.stations[route[-1]].name}"
             for route in railway.places[place]
         )
-        + f" ({count:,} day{'s' * (count > 1)})"
+        + f" ({counted(count, 'day')})"
         for place, count in sorted(days.items(), key=lambda item: (-item[1], item[0]))[:3]
     ]
     opening = "Blocked" if len(days) <= 3 else f"{len(days):,} places were blocked, most often"

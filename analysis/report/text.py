@@ -9,6 +9,7 @@ from analysis.report.parts import Table
 from analysis.report.threshold import threshold_words
 from analysis.results import Results
 from analysis.sweep import SweepResults
+from rescheduler.words import counted
 
 
 def text_report(results: Results | SweepResults) -> str:
@@ -24,7 +25,7 @@ def text_report(results: Results | SweepResults) -> str:
 
 
 def _study_text(results: Results) -> str:
-    title = f"{results.study.name}: mean costs over {results.days:,} day{'s' * (results.days > 1)}"
+    title = f"{results.study.name}: mean costs over {counted(results.days, 'day')}"
     thresholds = [
         f"{row['policy']} against {row['baseline']}: {threshold_words(row)}"
         for row in results.thresholds().iter_rows(named=True)

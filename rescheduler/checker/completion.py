@@ -1,6 +1,6 @@
 """When one duty's completion is legal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -62,8 +62,13 @@ class Situation:
     now: int
 
     @classmethod
-    def of(cls, problem: Problem) -> "Situation":
-        return cls(problem, problem.timetable, problem.now)
+    def of(cls, problem: Problem, delays: Mapping[str, int] | None = None) -> "Situation":
+        """The problem as it stands, or with some of its open tasks running late."""
+        if not delays:
+            return cls(problem, problem.timetable, problem.now)
+        tasks = problem.open_tasks
+        moved = {t: tasks[t].delayed(late) for t, late in delays.items() if t in tasks}
+        return cls(problem, {**problem.timetable, **moved}, problem.now)
 
     def movement(self, leg: Leg) -> Movement | None:
         """The train or taxi of a leg, if it runs."""
@@ -125,6 +130,36 @@ class Situation:
             return None
         cause = f"ends at {format_time(position.time)}, {over} min past the allowed overtime"
         return "max_overtime", cause, over
+
+    def step(self, position: Position, movement: Movement) -> Position | None:
+        """The position after a movement, if the driver can make it within the rules."""
+        if movement.origin != position.place or self.boarding_breach(position, movement):
+            return None
+        after = self.moved(position, movement)
+        return None if self.stretch_breach(after) else after
+
+    def taxis(self, position: Position, destination: str, by: int) -> Iterator[TaxiRun]:
+        """The first taxi, the first after a break, and the last. No other is better."""
+        minutes = self.problem.taxi_minutes.get((position.place, destination))
+        if minutes is None:
+            return
+        first = max(position.time, self.now)
+        rested = max(first, position.time + self.problem.rules.min_break)
+        for departs in (first, rested, by - minutes):
+            if departs + minutes <= by:
+                yield TaxiRun(position.place, destination, departs, departs + minutes)
+
+    def outdone(self, position: Position, rivals: Iterable[Position]) -> bool:
+        """Whether one of some positions at the same place allows all that this one does."""
+        rules, canteen = self.problem.rules, position.place in self.problem.canteens
+        for rival in rivals:
+            lead = position.time - rival.time
+            if (lead >= rules.min_connection or rival.task is position.task) and (
+                rival.stretch_began >= position.stretch_began
+                or (canteen and lead >= rules.min_break)
+            ):
+                return True
+        return False
 
     def violations(self, duty: Duty, completion: Legs) -> Iterator[Violation]:
         """Each rule that a completion breaks."""

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 
-from rescheduler.checker.completion import Movement, Position, Situation, TaxiRun, Violation
+from rescheduler.checker.completion import Position, Situation, Violation
 from rescheduler.model import (
     Drive,
     Duty,
@@ -112,27 +112,16 @@ class Recovery:
             if task.arrives > horizon or task.origin not in near:
                 continue
             rivals = [p for p in near.get(task.destination, ()) if p.place == task.destination]
-            if self._outdone(Position(task.destination, task.arrives, task.departs), rivals):
+            freshest = Position(task.destination, task.arrives, task.departs, task)
+            if self.situation.outdone(freshest, rivals):
                 continue
             after = self._freshest(iter(near[task.origin]), task, task.departs)
-            if after and not self._outdone(after, rivals):
+            if after and not self.situation.outdone(after, rivals):
                 yield note(after)
-
-    def _outdone(self, position: Position, rivals: list[Position]) -> bool:
-        """Whether someone who is there already can do all that this position allows."""
-        rules, canteen = self.problem.rules, position.place in self.problem.canteens
-        return any(
-            position.time - rival.time >= rules.min_connection
-            and (
-                rival.stretch_began >= position.stretch_began
-                or (canteen and position.time - rival.time >= rules.min_break)
-            )
-            for rival in rivals
-        )
 
     def _ways_onto(self, position: Position, task: Task) -> Iterator[Position]:
         for platform in (position, *self._by_taxi(position, task.origin, task.departs)):
-            if after := self._step(platform, task):
+            if after := self.situation.step(platform, task):
                 yield after
 
     def _can_end(self, duty: Duty, position: Position) -> bool:
@@ -141,22 +130,9 @@ class Recovery:
         return any(self.situation.ending_breach(duty, end) is None for end in ends)
 
     def _by_taxi(self, position: Position, destination: str, by: int) -> Iterator[Position]:
-        """Taking the first taxi, the first after a break, or the last. No other is better."""
-        minutes = self.problem.taxi_minutes.get((position.place, destination))
-        if minutes is None:
-            return
-        first = max(position.time, self.situation.now)
-        rested = max(first, position.time + self.problem.rules.min_break)
-        for departs in (first, rested, by - minutes):
-            taxi = TaxiRun(position.place, destination, departs, departs + minutes)
-            if taxi.arrives <= by and (after := self._step(position, taxi)):
+        for taxi in self.situation.taxis(position, destination, by):
+            if after := self.situation.step(position, taxi):
                 yield after
-
-    def _step(self, position: Position, movement: Movement) -> Position | None:
-        if movement.origin != position.place or self.situation.boarding_breach(position, movement):
-            return None
-        after = self.situation.moved(position, movement)
-        return None if self.situation.stretch_breach(after) else after
 
 
 class Robustness:

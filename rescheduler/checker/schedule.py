@@ -9,7 +9,7 @@ from rescheduler.checker.completion import Situation, Violation, is_broken
 from rescheduler.checker.cost import Breakdown, cost_of
 from rescheduler.checker.recovery import Robustness, touches_critical
 from rescheduler.errors import InputError, unknown
-from rescheduler.model import Drive, PolicyName, Problem, Ride, Solution, apply_changes
+from rescheduler.model import Drive, PolicyName, Problem, Ride, Solution
 from rescheduler.validation import validate_solution
 
 POLICIES: tuple[PolicyName, ...] = ("es", "wqr", "sqr")
@@ -43,11 +43,7 @@ def known_policy(name: str) -> PolicyName:
 def check(problem: Problem, solution: Solution, policy: str = "es") -> Verdict:
     """Judge any schedule for a problem, under a policy."""
     validate_solution(problem, solution)
-    situation = Situation.of(problem)
-    if solution.delays:
-        tasks = problem.open_tasks
-        moved = {t: tasks[t].delayed(late) for t, late in solution.delays.items() if t in tasks}
-        situation = Situation(problem, apply_changes(problem.timetable, moved), problem.now)
+    situation = Situation.of(problem, solution.delays)
     violations = (
         *_duty_violations(situation, solution, known_policy(policy)),
         *_cover_violations(problem, solution),

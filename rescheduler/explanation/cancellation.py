@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from rescheduler.clock import format_time
 from rescheduler.explanation.effort import ExhaustedError
-from rescheduler.explanation.inquiry import Inquiry, listed
+from rescheduler.explanation.inquiry import Inquiry
 from rescheduler.explanation.reach import Arrival
 from rescheduler.model import Drive, Duty, Task
+from rescheduler.words import first_few
 
 NAMED_DRIVERS = 2
 
@@ -118,7 +119,7 @@ class _Case:
         if rides and inquiry.way(duty, alone, inquiry.solution.cancelled) is None:
             return _Finding(False, f"{duty.id} needs another cancelled train, such as {rides[0]}")
         if clashes := self._clashes(duty):
-            return _Finding(False, f"{duty.id} would have to give up {listed(clashes)}")
+            return _Finding(False, f"{duty.id} would have to give up {first_few(clashes)}")
         return _Finding(False, f"{duty.id} {self._on_top(duty)}")
 
     def _on_top(self, duty: Duty) -> str:
@@ -127,7 +128,7 @@ class _Case:
         drives = sorted([*held, self.task], key=lambda task: (task.departs, task.arrives))
         legs = inquiry.way(duty, drives, inquiry.solution.cancelled)
         if legs is None:
-            return f"drives {listed([task.id for task in held])}, and no way was found to add it"
+            return f"drives {first_few([task.id for task in held])}, and no way was found to add it"
         if frailty := inquiry.frailty(duty, legs):
             return f"could drive it, but the way found {frailty}"
         extra = inquiry.extra_cost(duty, legs) - inquiry.problem.cancel_cost(self.task)

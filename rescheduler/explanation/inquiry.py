@@ -13,7 +13,7 @@ from rescheduler.clock import LAST_MINUTE
 from rescheduler.explanation.effort import Effort, ExhaustedError
 from rescheduler.explanation.journey import Journey
 from rescheduler.explanation.reach import Arrival, Reach
-from rescheduler.model import Duty, Legs, Problem, Ride, Solution, Task, Taxi, apply_changes
+from rescheduler.model import Duty, Legs, Problem, Ride, Solution, Task, Taxi
 
 _RECOVERY_STEPS = 5_000
 """The charge for a test of quasi-robustness, in each scenario."""
@@ -24,8 +24,7 @@ class Inquiry:
         self.problem, self.solution, self.policy = problem, solution, policy
         self.search = "the stopped search" if stopped else "the search"
         self.effort = Effort()
-        moved = {t: problem.timetable[t].delayed(late) for t, late in solution.delays.items()}
-        self.situation = Situation(problem, apply_changes(problem.timetable, moved), problem.now)
+        self.situation = Situation.of(problem, solution.delays)
         tasks = [self.situation.timetable[name] for name in problem.open_tasks]
         tasks.sort(key=lambda task: task.departs)
         self.reach = Reach(tasks, problem.taxis, self.effort)
@@ -121,8 +120,3 @@ class Inquiry:
             return cost - costs.changed_duty - costs.stranded
         present = self.solution.completion(self.problem, duty)
         return cost - completion_cost(self.situation, duty, present)
-
-
-def listed(names: Sequence[str], shown: int = 3) -> str:
-    more = f" and {len(names) - shown} more" if len(names) > shown else ""
-    return ", ".join(names[:shown]) + more

@@ -8,7 +8,7 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import NamedTuple
 
-from rescheduler.checker.completion import Movement, Position, Situation, TaxiRun
+from rescheduler.checker.completion import Movement, Position, Situation
 from rescheduler.explanation.effort import Effort
 from rescheduler.model import Drive, Duty, Legs, Ride, Task, Taxi, TaxiTrip
 
@@ -86,36 +86,17 @@ class Journey:
                 self._note(_Label(driven, label.taxis + len(taxi), after, legs))
 
     def _outdone(self, position: Position, rivals: list[Position]) -> bool:
-        """Whether a position seen before allows all that this one does."""
-        problem = self.situation.problem
-        rules, canteen = problem.rules, position.place in problem.canteens
         self.effort.spend(1 + len(rivals) // 8)
-        for rival in rivals:
-            lead = position.time - rival.time
-            if (lead >= rules.min_connection or rival.task is position.task) and (
-                rival.stretch_began >= position.stretch_began
-                or (canteen and lead >= rules.min_break)
-            ):
-                return True
-        return False
+        return self.situation.outdone(position, rivals)
 
     def _ways_to(self, start: Position, station: str, by: int) -> Iterator[tuple[Position, Legs]]:
-        """Staying, or the first taxi, the first after a break, or the last. No other is better."""
-        problem = self.situation.problem
+        """Staying, or taking a taxi."""
         if station == start.place:
             yield start, ()
-        minutes = problem.taxi_minutes.get((start.place, station))
-        if minutes is None:
-            return
-        first = max(start.time, self.situation.now)
-        for departs in (first, max(first, start.time + problem.rules.min_break), by - minutes):
-            taxi = TaxiRun(start.place, station, departs, departs + minutes)
-            if taxi.arrives <= by and (after := self._step(start, taxi)):
-                yield after, (TaxiTrip(start.place, station, departs),)
+        for taxi in self.situation.taxis(start, station, by):
+            if after := self._step(start, taxi):
+                yield after, (TaxiTrip(start.place, station, taxi.departs),)
 
     def _step(self, position: Position, movement: Movement) -> Position | None:
         self.effort.spend(_MOVE_STEPS)
-        if self.situation.boarding_breach(position, movement):
-            return None
-        after = self.situation.moved(position, movement)
-        return None if self.situation.stretch_breach(after) else after
+        return self.situation.step(position, movement)

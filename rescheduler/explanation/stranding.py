@@ -1,8 +1,9 @@
 """Why a driver is stranded."""
 
 from rescheduler.clock import format_time
-from rescheduler.explanation.inquiry import Inquiry, listed
+from rescheduler.explanation.inquiry import Inquiry
 from rescheduler.model import Duty
+from rescheduler.words import first_few
 
 
 def why_stranded(inquiry: Inquiry, duty: Duty) -> str:
@@ -14,7 +15,9 @@ def why_stranded(inquiry: Inquiry, duty: Duty) -> str:
     if rides := inquiry.cancelled_rides(legs):
         legs = inquiry.way(duty, (), inquiry.solution.cancelled)
         if legs is None:
-            return f"every legal way home {trip} takes a cancelled train, such as {listed(rides)}"
+            return (
+                f"every legal way home {trip} takes a cancelled train, such as {first_few(rides)}"
+            )
     if frailty := inquiry.frailty(duty, legs):
         return f"the way home found, {trip}, {frailty}"
     extra = inquiry.extra_cost(duty, legs)

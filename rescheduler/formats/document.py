@@ -3,25 +3,18 @@
 import json
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from rescheduler.clock import format_time
-from rescheduler.errors import InputError
+from rescheduler.errors import InputError, in_file
 from rescheduler.model import Drive, Leg, Ride, TaxiTrip
-from rescheduler.schema import Clock, Extensible
+from rescheduler.schema import Clock, Extensible, Name, require_format
 from rescheduler.storage import FilePath, read_text
 
 FORMAT = 1
 MAX_LEGS = 500
 
 Json: TypeAlias = dict[str, Any]
-
-
-def _number_as_text(value: object) -> object:
-    return str(value) if type(value) is int else value
-
-
-Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_number_as_text)]
 
 
 class LegSchema(Extensible):
@@ -72,14 +65,8 @@ def read_document(path: FilePath, newest: int = FORMAT) -> Json:
         raise InputError(f"broken JSON: {cause}", file=path) from None
     if not isinstance(document, dict):
         raise InputError("expected a JSON object", file=path)
-    version = document.get("format")
-    if isinstance(version, float) and version.is_integer():
-        version = int(version)
-    if type(version) is not int or version < 1:
-        raise InputError(f"must be given, as the number {newest} without quotes", "format", path)
-    if version > newest:
-        cause = f"format {version} is newer than this railcrew reads ({newest}); upgrade railcrew"
-        raise InputError(cause, "format", path)
+    with in_file(path):
+        require_format(document.get("format"), newest)
     return document
 
 

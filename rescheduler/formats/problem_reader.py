@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from pydantic import Field
 
-from rescheduler.errors import InputError, unknown
-from rescheduler.formats.document import LegList, Name, read_document
+from rescheduler.errors import InputError, in_file, unknown
+from rescheduler.formats.document import LegList, read_document
 from rescheduler.model import (
     Changes,
     Duty,
@@ -23,6 +23,7 @@ from rescheduler.schema import (
     CostsSchema,
     Extensible,
     Minutes,
+    Name,
     Probability,
     RulesSchema,
     validated,
@@ -118,14 +119,12 @@ class _Problem(Extensible):
 def read_problem(path: FilePath) -> Problem:
     """Read a problem from a JSON file, which may be gzipped."""
     document = read_document(path)
-    try:
+    with in_file(path):
         if "cancelled" in document and "tasks" not in document:
             raise InputError("this is a solution file, not a problem")
         refuse_oversized({k: len(v) for k, v in document.items() if isinstance(v, list)})
         problem = _build(validated(_Problem, document))
         validate(problem)
-    except InputError as error:
-        raise error.in_file(path) from None
     return problem
 
 

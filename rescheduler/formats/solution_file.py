@@ -2,19 +2,18 @@
 
 from pydantic import Field
 
-from rescheduler.errors import InputError
+from rescheduler.errors import InputError, in_file
 from rescheduler.formats.document import (
     FORMAT,
     Json,
     LegList,
-    Name,
     dump_document,
     leg_to_json,
     read_document,
 )
 from rescheduler.model import Problem, Solution
 from rescheduler.result import Result
-from rescheduler.schema import Extensible, Minutes, validated
+from rescheduler.schema import Extensible, Minutes, Name, validated
 from rescheduler.storage import FilePath, write_atomically
 from rescheduler.validation import SIZE_LIMITS, refuse_repeats, validate_solution
 
@@ -35,13 +34,11 @@ class _Solution(Extensible):
 def read_solution(path: FilePath, problem: Problem) -> Solution:
     """Read a schedule for a problem. Whether it is legal is for `check` to say."""
     document = read_document(path)
-    try:
+    with in_file(path):
         if "tasks" in document and "now" in document:
             raise InputError("this is a problem file, not a solution")
         solution = _build(validated(_Solution, document))
         validate_solution(problem, solution)
-    except InputError as error:
-        raise error.in_file(path) from None
     return solution
 
 

@@ -10,7 +10,7 @@ from rescheduler.compiled import NONE, Flags, Floats, Ints, Records
 from rescheduler.hedging.split import split_at_news
 from rescheduler.master.pool import ranks
 from rescheduler.methods.core import affected_tasks
-from rescheduler.methods.search import KERNELS, Search
+from rescheduler.methods.search import Search
 from rescheduler.model import Problem, Solution, apply_changes
 from rescheduler.pricing.graph import build_graph
 from rescheduler.pricing.kernel import Bench
@@ -47,16 +47,15 @@ class Recourse:
         gone = firsts.stranded
         lost = strandings(tables, numbers)
         options = tables.plan[intact | gone] + lost[~gone]
-        limits = np.full(len(firsts), np.inf)
-        np.minimum.at(limits, options.duties, options.reduced_costs(worth))
+        limits = options.least(worth, numbers)
         # The second stage's solver will leave alone the duties and trains outside its core.
         in_core = tables.plan.touching(self._affected, tables.plan.drives)
         in_core = (in_core | ~intact | self._reserves[firsts.duties]) & ~gone
         usable, search = tables.plan[in_core].held(len(worth)) | self._affected, self._search
         bench = Bench(tables, np.zeros_like(gone), search.bench.threads, search.watch.checkpoint)
         graph = build_graph(tables, numbers[in_core], usable)
-        kernel, offer = KERNELS[search.settings.pricing], Offer(worth, np.zeros_like(usable))
-        options += kernel(bench, graph, offer, numbers[in_core], limits[in_core])
+        offer = Offer(worth, np.zeros_like(usable))
+        options += search.kernel(bench, graph, offer, numbers[in_core], limits[in_core])
         best = options[ranks(options, worth) == 0]
         best = best[np.argsort(best.duties)]
         best.hops["task"][best.tasks >= 0] = self._to_first[best.tasks[best.tasks >= 0]]

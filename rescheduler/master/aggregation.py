@@ -6,7 +6,7 @@ import numpy as np
 
 from rescheduler.columns import Columns
 from rescheduler.compiled import Flags, Floats
-from rescheduler.master.generation import Generation, Setting
+from rescheduler.master.generation import Generation, Tree
 from rescheduler.master.lagrangian import TOLERANCE
 from rescheduler.master.linear import LinearMaster, Optimum
 from rescheduler.master.partition import Partition
@@ -25,19 +25,17 @@ class Aggregation(Generation):
     """Column generation whose master has a row for each cluster, and only compatible columns."""
 
     def __init__(
-        self, setting: Setting, columns: Columns, tasks: Flags, centre: Floats, initial: Partition
+        self, tree: Tree, columns: Columns, tasks: Flags, centre: Floats, initial: Partition
     ) -> None:
-        super().__init__(setting, columns, tasks, centre)
+        super().__init__(tree, columns, tasks, centre)
         self.partition, self.phase = initial, 0
 
     def _new_master(self) -> LinearMaster:
         self.partition = partition = self.partition.within(self.tasks)
-        compatible, setting = partition.incompatibility(self.columns) == 0, self.setting
+        compatible, tree = partition.incompatibility(self.columns) == 0, self.tree
         self._waiting = self.columns[~compatible]
         rows = self.tasks & partition.firsts
-        return LinearMaster(
-            self.columns[compatible], rows, setting.cancel_costs, setting.checkpoint
-        )
+        return LinearMaster(self.columns[compatible], rows, tree.cancel_costs, tree.checkpoint)
 
     def _solve(self, master: LinearMaster, floor: Floats, ceiling: Floats) -> Optimum:
         """With the clusters' duals disaggregated."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rescheduler.columns import Columns
-from rescheduler.compiled import Ints
+from rescheduler.compiled import Floats, Ints
 from rescheduler.master.lagrangian import Master, Pricer
 
 ROOT_ROUNDS, NODE_ROUNDS = 200, 5
@@ -68,9 +68,15 @@ class Dive:
             self._on_choice(self.master.fixed + self.master.columns[choice])
 
     def _surest(self) -> Ints:
-        """Unchanged duties come last. Fixing them gains little, and the last steps need them."""
         master = self.master
-        shares = np.where(master.columns.costs == 0, master.shares / 100, master.shares)
-        most = min(self._most_fixed, len(master.duties) - 1)
-        order = np.argsort(-shares, kind="stable")
-        return order[: max(1, int((shares[order[:most]] >= SURE).sum()))]
+        order, sure = fixing_order(master.columns, master.shares, SURE)
+        return order[: max(1, min(sure, self._most_fixed, len(master.duties) - 1))]
+
+
+def fixing_order(columns: Columns, shares: Floats, sure: float) -> tuple[Ints, int]:
+    """The columns by falling share, and how many of the first have at least the ``sure`` one.
+
+    Unchanged duties come last. Fixing them gains little, and the last steps need them.
+    """
+    shares = np.where(columns.costs == 0, shares / 100, shares)
+    return np.argsort(-shares, kind="stable"), int((shares >= sure).sum())

@@ -13,6 +13,7 @@ from rescheduler.master.greedy import greedy
 from rescheduler.master.lagrangian import TOLERANCE, Pricer
 from rescheduler.master.linear import LinearMaster, Optimum
 from rescheduler.master.matrix import least_by_duty, matrix_of
+from rescheduler.master.pool import excess
 
 SMOOTHING = 0.5
 """The centre's weight in the multipliers that are priced (Wentges 1997)."""
@@ -24,7 +25,7 @@ KEPT_COLUMNS, MOST_COLUMNS = 1.5, 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class Tree:
     """What all nodes of a search tree have in common."""
 
     pricer: Pricer
@@ -43,33 +44,33 @@ class Generation:
     around the centre, the multipliers of the best bound so far.
     """
 
-    def __init__(self, setting: Setting, columns: Columns, tasks: Flags, centre: Floats) -> None:
+    def __init__(self, tree: Tree, columns: Columns, tasks: Flags, centre: Floats) -> None:
         """The columns must include each duty's plan, if it may be kept, and its stranding."""
-        self.setting, self.fixed = setting, Columns.join([])
+        self.tree, self.fixed = tree, Columns.join([])
         self._begin(columns, tasks, centre, FIRST_BOX)
 
     def _begin(self, columns: Columns, tasks: Flags, centre: Floats, box: float) -> None:
         self.columns, self.tasks, self.duties = columns, tasks, np.unique(columns.duties)
         """The columns at hand, and the tasks and duties that are not fixed."""
-        self.centre = np.minimum(centre, self.setting.cancel_costs) * tasks
+        self.centre = np.minimum(centre, self.tree.cancel_costs) * tasks
         self.bound = -np.inf
         """With the fixed columns, no choice among those that the pricer can find costs less."""
         self.value = np.inf
         """What the best fractional choice so far costs, with the fixed columns."""
         self.used, self.shares = Columns.join([]), np.zeros(0)
         """That choice."""
-        self._boxes = np.full(len(tasks), box * self.setting.unit)
+        self._boxes = np.full(len(tasks), box * self.tree.unit)
         self._smoothing = SMOOTHING
         self._master: LinearMaster | None = None
 
     def step(self) -> None:
         """Solve the master, price once, and take in the new columns."""
-        self.setting.checkpoint()
+        self.tree.checkpoint()
         master = self._master = self._master or self._new_master()
         floor = np.maximum(0, self.centre - self._boxes)
-        ceiling = np.minimum(self.setting.cancel_costs, self.centre + self._boxes) * self.tasks
+        ceiling = np.minimum(self.tree.cancel_costs, self.centre + self._boxes) * self.tasks
         optimum = self._solve(master, floor, ceiling)
-        self.setting.rows.append(master.rows)
+        self.tree.rows.append(master.rows)
         used = master.columns[optimum.shares > TOLERANCE]
         self._note(used, optimum.shares[optimum.shares > TOLERANCE])
         multipliers = optimum.multipliers + self._smoothing * (self.centre - optimum.multipliers)
@@ -94,7 +95,7 @@ class Generation:
     def rounded(self) -> tuple[float, Columns]:
         """A greedy choice of one column for each duty, fixed ones included, and its cost."""
         columns = self.columns[np.argsort(self.columns.duties, kind="stable")]
-        matrix = matrix_of(columns, self.tasks, self.setting.cancel_costs)
+        matrix = matrix_of(columns, self.tasks, self.tree.cancel_costs)
         order = np.argsort(least_by_duty(matrix, columns.reduced_costs(self.centre)), kind="stable")
         choice = np.empty(len(order), np.int64)
         cost = greedy(matrix, self.centre[self.tasks], order, choice)
@@ -106,11 +107,11 @@ class Generation:
         cover = np.bincount(columns.tasks[drives], shares[columns.owners[drives]], len(self.tasks))
         cancelled = np.where(self.tasks & (cover < 1 - 1e-9), 1 - cover, 0)
         paid = self.fixed.costs.sum() + (columns.costs * shares).sum()
-        return float(paid + (cancelled * self.setting.cancel_costs).sum())
+        return float(paid + (cancelled * self.tree.cancel_costs).sum())
 
     def _new_master(self) -> LinearMaster:
-        setting = self.setting
-        return LinearMaster(self.columns, self.tasks, setting.cancel_costs, setting.checkpoint)
+        tree = self.tree
+        return LinearMaster(self.columns, self.tasks, tree.cancel_costs, tree.checkpoint)
 
     def _solve(self, master: LinearMaster, floor: Floats, ceiling: Floats) -> Optimum:
         return master.solve(floor, ceiling)
@@ -126,15 +127,10 @@ class Generation:
 
     def _price(self, multipliers: Floats) -> tuple[Columns, float]:
         """The columns that beat those at hand, and the Lagrangian bound."""
-        limits = self._least(self.columns, multipliers) - TOLERANCE
-        new = self.setting.pricer(multipliers, self.duties, limits)
-        least = np.minimum(limits, self._least(new, multipliers))
+        limits = self.columns.least(multipliers, self.duties) - TOLERANCE
+        new = self.tree.pricer(multipliers, self.duties, limits)
+        least = np.minimum(limits, new.least(multipliers, self.duties))
         return new, float(self.fixed.costs.sum() + multipliers.sum() + least.sum())
-
-    def _least(self, columns: Columns, multipliers: Floats) -> Floats:
-        least, places = np.full(len(self.duties), np.inf), self.duties.searchsorted(columns.duties)
-        np.minimum.at(least, places, columns.reduced_costs(multipliers))
-        return least
 
     def _recentre(self, multipliers: Floats, bound: float, moves: Floats) -> None:
         """Narrow boxes make quick solves, so only those stay wide that hold a multiplier back."""
@@ -143,13 +139,12 @@ class Generation:
             self.bound, self.centre = bound, multipliers
             factors[moves > 0.9 * self._boxes] = WIDEN
             factors[moves < -0.9 * self._boxes] = 1
-        self._boxes = np.maximum(self._boxes * factors, self.setting.unit * SMALLEST_BOX)
+        self._boxes = np.maximum(self._boxes * factors, self.tree.unit * SMALLEST_BOX)
 
     def _promising(self, needed: Columns) -> Columns:
         """The needed columns, and those that the centre likes best."""
         columns = self.columns
-        least = self._least(columns, self.centre)[self.duties.searchsorted(columns.duties)]
-        order = np.argsort(columns.reduced_costs(self.centre) - least, kind="stable")
+        order = np.argsort(excess(columns, self.centre), kind="stable")
         # The plan and the stranding stay, since pricing cannot bring them back.
         kept = (columns.costs == 0) | columns.stranded
         kept[order[: int(KEPT_COLUMNS * (self.tasks.sum() + len(self.duties)))]] = True

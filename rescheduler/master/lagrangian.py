@@ -73,10 +73,9 @@ class Master:
 
     def generate(self, pricer: Pricer) -> Columns:
         """Price the free duties at the latest multipliers, and take in the new columns."""
-        duties, least = self.duties, self._least.copy()
-        new = pricer(self.multipliers, duties, least - TOLERANCE)
-        priced = np.searchsorted(duties, new.duties)
-        np.minimum.at(least, priced, new.reduced_costs(self.multipliers))
+        duties = self.duties
+        new = pricer(self.multipliers, duties, self._least - TOLERANCE)
+        least = np.minimum(self._least, new.least(self.multipliers, duties))
         self._recentre(self.value + (least - self._least).sum() - TOLERANCE * len(duties))
         self._renew(new)
         return new

@@ -52,8 +52,7 @@ class Regions:
         self, own: Columns, columns: Columns, appeal: Floats, waste: Floats, size: int
     ) -> Ints:
         """From a wasteful duty on, draw those who would like to swap tasks with the ones drawn."""
-        driver = np.full(len(self.multipliers), NONE)
-        driver[own.tasks[own.drives]] = own.duties[own.owners[own.drives]]
+        driver = own.driving_duties(len(self.multipliers))
         owners = columns.owners[columns.drives]
         takers, givers = columns.duties[owners], driver[columns.tasks[columns.drives]]
         swaps = (givers != NONE) & (givers != takers)

@@ -7,14 +7,15 @@ import numpy as np
 
 from rescheduler.columns import Columns
 from rescheduler.compiled import Flags, Floats, Ints
-from rescheduler.master.generation import Generation, Setting
+from rescheduler.master.dive import fixing_order
+from rescheduler.master.generation import Generation, Tree
 from rescheduler.master.lagrangian import Master
 from rescheduler.methods.core import Core
 from rescheduler.methods.exploration import Relaxation, opening
 from rescheduler.methods.search import Search
 from rescheduler.schedule import Schedule
 
-Root = Callable[[Setting, Columns, Flags, Floats], Generation]
+Root = Callable[[Tree, Columns, Flags, Floats], Generation]
 
 ESTIMATE_ROUNDS, ROOT_ROUNDS, NODE_ROUNDS = 50, 500, 40
 PRECISION = 0.002
@@ -39,7 +40,7 @@ class Branching:
     ) -> None:
         self._search, self._core = search, core
         columns, self._outside, self._cost = opening(search, around, core, no_rides)
-        setting = Setting(
+        tree = Tree(
             search.pricer(core.duties, core.usable, no_rides),
             search.tables.cancel_costs,
             search.unit,
@@ -47,8 +48,8 @@ class Branching:
             search.statistics.setdefault("master_rows", []),
         )
         first = columns.distinct()
-        centre = _estimate(setting, first, core.tasks, search.multipliers)
-        self.root = root(setting, first, core.tasks, centre)
+        centre = _estimate(tree, first, core.tasks, search.multipliers)
+        self.root = root(tree, first, core.tasks, centre)
         self._best, self._backtracks = around, 0
 
     def relax(self, on_bound: Callable[[float], None] | None = None) -> Relaxation:
@@ -58,7 +59,7 @@ class Branching:
                 on_bound(self._outside + root.bound)
         value = self._outside + min(root.value, self._cost)
         search.statistics.setdefault("root_value", float(value))
-        search.statistics.setdefault("root_rounds", len(root.setting.rows))
+        search.statistics.setdefault("root_rounds", len(root.tree.rows))
         search.multipliers[root.tasks] = root.centre[root.tasks]
         search.pool.add(root.columns)
         return Relaxation(self._core.duties, root.centre, self._outside + root.bound)
@@ -85,15 +86,10 @@ class Branching:
         return min(children, key=lambda child: (self._hopeless(child), _outlook(child)))
 
     def _fixings(self, node: Generation) -> Iterator[Columns]:
-        """The largest fractional column with the sure ones, and then one column at a time.
-
-        Unchanged duties come last. Fixing them gains little, and the last steps need them.
-        """
-        shares = np.where(node.used.costs == 0, node.shares / 100, node.shares)
-        order = np.argsort(-shares, kind="stable")
+        """The largest fractional column with the sure ones, and then one column at a time."""
+        order, count = fixing_order(node.used, node.shares, SURE)
         fractional = order[node.shares[order] < 1 - 1e-4]
-        most = min(int(MOST_FIXED * len(self._core.duties)), len(node.duties) - 1)
-        sure = order[:most][shares[order[:most]] >= SURE]
+        sure = order[: min(count, int(MOST_FIXED * len(self._core.duties)), len(node.duties) - 1)]
         together = np.union1d(sure, _apart(node.used, fractional, len(node.duties) // STRIDE))
         together = together[np.unique(node.used.duties[together], return_index=True)[1]]
         if 1 < len(together) < len(node.duties):
@@ -130,13 +126,13 @@ def _outlook(node: Generation) -> float:
     return node.bound + (node.value - node.bound) / 5
 
 
-def _estimate(setting: Setting, columns: Columns, tasks: Flags, multipliers: Floats) -> Floats:
+def _estimate(tree: Tree, columns: Columns, tasks: Flags, multipliers: Floats) -> Floats:
     """A first centre for the boxes, by subgradient steps. Their columns are dropped."""
-    master = Master(columns, tasks, setting.cancel_costs, multipliers, setting.unit)
+    master = Master(columns, tasks, tree.cancel_costs, multipliers, tree.unit)
     for _ in range(ESTIMATE_ROUNDS):
-        setting.checkpoint()
+        tree.checkpoint()
         master.optimise()
-        master.generate(setting.pricer)
+        master.generate(tree.pricer)
         if master.converged(PRECISION):
             break
     return master.centre

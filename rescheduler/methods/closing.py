@@ -26,10 +26,9 @@ def close_gap(search: Search, multipliers: Floats) -> None:
         return
     everything = np.ones(len(tables.tasks), np.bool_)
     unpriced = search.unpriced_columns(duties)
-    least = np.full(len(duties), np.inf)
-    np.minimum.at(least, unpriced.duties, unpriced.reduced_costs(multipliers))
+    least = unpriced.least(multipliers, duties)
     best = search.pricer(duties, everything, ~everything)(multipliers, duties, least)
-    np.minimum.at(least, best.duties, best.reduced_costs(multipliers))
+    least = np.minimum(least, best.least(multipliers, duties))
     bound, margin = multipliers.sum() + least.sum(), search.unit
     graph, offer = build_graph(tables, duties, everything), Offer(multipliers, ~everything)
     while not search.is_optimal:

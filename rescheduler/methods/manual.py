@@ -11,7 +11,7 @@ import numpy as np
 from rescheduler.columns import Columns
 from rescheduler.compiled import Flags, Ints
 from rescheduler.methods.neighbourhood import neighbourhood
-from rescheduler.methods.search import KERNELS, Search
+from rescheduler.methods.search import Search
 from rescheduler.pricing.graph import Graph, build_graph
 from rescheduler.pricing.workspace import Offer
 from rescheduler.schedule import Schedule, strandings
@@ -90,7 +90,7 @@ def improve(search: Search) -> None:
 def _best_in_horizon(search: Search, schedule: Schedule, task: int) -> Move | None:
     tables, columns, settings = search.tables, schedule.columns, search.settings
     horizon = np.union1d(neighbourhood(schedule, task, settings.r, settings.s), tables.reserves)
-    if not len(duties := _able(search, horizon, task)):
+    if not len(duties := horizon[tables.able_to_drive(task)[horizon]]):
         return None
     usable = schedule.uncovered | (columns[horizon] + tables.plan[horizon]).held(len(tables.tasks))
     graph = build_graph(tables, duties, usable)
@@ -109,15 +109,6 @@ def _best_in_horizon(search: Search, schedule: Schedule, task: int) -> Move | No
         if move := _best_move(search, graph, offer, duty, present - lead):
             best = Move(move.gain + lead, move.column)
     return best
-
-
-def _able(search: Search, duties: Ints, task: int) -> Ints:
-    """Those who are licensed for the task, and on duty while it runs."""
-    licences, run = search.tables.licences, search.tables.runs[task]
-    drivers = search.tables.drivers[duties]
-    licensed = licences.allowed[licences.holdings[duties], licences.requirements[task]]
-    on_duty = (drivers["time"] <= run["departs"]) & (run["arrives"] <= drivers["latest_end"])
-    return np.asarray(duties[licensed & on_duty])
 
 
 def _open_offer(schedule: Schedule, discount: float) -> Offer:
@@ -146,8 +137,8 @@ def _driven(columns: Columns, duty: int) -> Ints:
 
 def _best_move(search: Search, graph: Graph, offer: Offer, duty: int, limit: float) -> Move | None:
     """The duty's shortest path, if that is shorter than the limit."""
-    kernel = KERNELS[search.settings.pricing]
-    found = kernel(search.bench, graph, offer, np.array([duty]), np.array([limit - TOLERANCE]))
+    limits = np.array([limit - TOLERANCE])
+    found = search.kernel(search.bench, graph, offer, np.array([duty]), limits)
     search.counts["pricing_calls"] += 1
     if not len(found):
         return None

@@ -29,13 +29,8 @@ def neighbourhood(schedule: Schedule, task: int, r: int, s: int) -> Ints:
 def _candidates(schedule: Schedule, task: int, r: int) -> list[int]:
     """Who leaves the task's station just before and after it, and who drives the way back."""
     tables, columns = schedule.tables, schedule.columns
-    runs, run, licences = tables.runs, tables.runs[task], tables.licences
-    driver = np.full(len(runs), NONE)
-    driver[columns.tasks[columns.drives]] = columns.duties[columns.owners[columns.drives]]
-    able = licences.allowed[licences.holdings, licences.requirements[task]]
-    able &= (tables.drivers["time"] <= run["departs"]) & (
-        run["arrives"] <= tables.drivers["latest_end"]
-    )
+    runs, run, able = tables.runs, tables.runs[task], tables.able_to_drive(task)
+    driver = columns.driving_duties(len(runs))
 
     departures = np.flatnonzero((runs["origin"] == run["origin"]) & (driver != NONE))
     departures = departures[able[driver[departures]]]

@@ -51,6 +51,7 @@ class Search:
             guarded = guarded_duties(problem, policy, self.broken)
         self.keepable = ~self.broken & robust_plans(tables, guarded & ~self.broken)
         """The duties that may keep their planned rest."""
+        self.kernel = KERNELS[settings.pricing]
         self.bench = Bench(tables, guarded, settings.threads or _cores(), watch.checkpoint)
         lost = strandings(tables, np.flatnonzero(~self.keepable))
         self.start = Schedule(tables, tables.plan).with_columns(lost)
@@ -158,7 +159,7 @@ class Search:
 
     def pricer(self, duties: Ints, tasks: Flags, no_rides: Flags) -> Pricer:
         """Pricing for duties that may use the tasks."""
-        graph, kernel = build_graph(self.tables, duties, tasks), KERNELS[self.settings.pricing]
+        graph, kernel = build_graph(self.tables, duties, tasks), self.kernel
 
         def price(multipliers: Floats, duties: Ints, limits: Floats) -> Columns:
             columns = kernel(self.bench, graph, Offer(multipliers, no_rides), duties, limits)

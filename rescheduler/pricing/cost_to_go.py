@@ -8,8 +8,26 @@ from rescheduler.pricing.position import NEVER
 from rescheduler.pricing.workspace import OWN_DRIVE, OWN_RIDE, Job
 
 
+@inlined
+def begin_duty(job: Job, duty: int) -> float:
+    """Set the workspace up for a duty. No completion has a reduced cost below the result."""
+    job.space.tally[0].whole = job.space.tally[0].written
+    _mark_plan(job, duty, True)
+    return _cost_to_go(job, duty)
+
+
+@inlined
+def end_duty(job: Job, duty: int) -> bool:
+    """Clear the workspace. False if it ran full, which takes back what the duty has written."""
+    tally = job.space.tally[0]
+    _mark_plan(job, duty, False)
+    if tally.full:
+        tally.written = tally.whole
+    return not tally.full
+
+
 @inner
-def mark_plan(job: Job, duty: int, own: bool) -> None:
+def _mark_plan(job: Job, duty: int, own: bool) -> None:
     """Make the duty's planned legs free of charge, or undo that."""
     terms, space = job.terms, job.space
     for index in range(terms.plan_starts[duty], terms.plan_starts[duty + 1]):
@@ -41,8 +59,8 @@ def overtime(job: Job, driver: Record, arrives: int) -> float:
 
 
 @inner
-def cost_to_go(job: Job, duty: int) -> float:
-    """Fill in the duty's prospects. No completion has a reduced cost below the result."""
+def _cost_to_go(job: Job, duty: int) -> float:
+    """Fill in the duty's prospects, and give that of its source."""
     graph, prospects = job.graph, job.space.prospects
     window, driver = graph.windows[duty], job.terms.drivers[duty]
     reach, stop = graph.reach[window.reach], window.stop

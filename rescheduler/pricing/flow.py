@@ -9,7 +9,7 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from rescheduler.columns import HOME, Columns
 from rescheduler.compiled import NONE, Flags, Floats, Ints, Records, compiled, inlined
-from rescheduler.pricing.cost_to_go import cost_to_go, mark_plan
+from rescheduler.pricing.cost_to_go import begin_duty, end_duty
 from rescheduler.pricing.graph import Graph
 from rescheduler.pricing.kernel import Bench, columns_from
 from rescheduler.pricing.meeting import Meeting
@@ -60,16 +60,14 @@ def _cheapest_flow(arcs: Records) -> Flags:
 def _state_graphs(job: Job, duties: Ints, limits: Floats) -> int:
     tally = job.space.tally[0]
     for index in range(len(duties)):
-        mark_plan(job, duties[index], True)
-        bound = cost_to_go(job, duties[index])
+        bound = begin_duty(job, duties[index])
         if bound < limits[index]:
             quest = Quest(duties[index], limits[index], Meeting.MERGE.value)
             sweep_near_best(job, quest, bound, 1 + job.terms.changed_duty / 100)
             tally.full |= tally.written + tally.labels > len(job.space.output)
             if not tally.full:
                 _write_arcs(job)
-        mark_plan(job, duties[index], False)
-        if tally.full:
+        if not end_duty(job, duties[index]):
             return index
     return len(duties)
 

@@ -2,7 +2,7 @@
 
 from rescheduler.columns import Columns
 from rescheduler.compiled import NONE, Floats, Ints, compiled, inlined, inner
-from rescheduler.pricing.cost_to_go import cost_to_go, mark_plan
+from rescheduler.pricing.cost_to_go import begin_duty, end_duty
 from rescheduler.pricing.graph import Graph
 from rescheduler.pricing.kernel import Bench, columns_from
 from rescheduler.pricing.meeting import Meeting
@@ -23,9 +23,7 @@ def price_by_labels(
 def _best_paths(job: Job, duties: Ints, limits: Floats) -> int:
     tally = job.space.tally[0]
     for index in range(len(duties)):
-        written = tally.written
-        mark_plan(job, duties[index], True)
-        bound = cost_to_go(job, duties[index])
+        bound = begin_duty(job, duties[index])
         if bound < limits[index]:
             quest = Quest(duties[index], limits[index], Meeting.DOMINATE.value)
             # Some room above the best path brings in good ones with it, which saves rounds.
@@ -33,9 +31,7 @@ def _best_paths(job: Job, duties: Ints, limits: Floats) -> int:
             for _ in range(COLUMNS_PER_DUTY):
                 if not tally.full and tally.finished != NONE:
                     write_path(job, _take_best(job))
-        mark_plan(job, duties[index], False)
-        if tally.full:
-            tally.written = written
+        if not end_duty(job, duties[index]):
             return index
     return len(duties)
 

@@ -2,7 +2,7 @@
 
 from rescheduler.columns import Columns
 from rescheduler.compiled import NONE, Floats, Ints, compiled
-from rescheduler.pricing.cost_to_go import cost_to_go, mark_plan
+from rescheduler.pricing.cost_to_go import begin_duty, end_duty
 from rescheduler.pricing.graph import Graph
 from rescheduler.pricing.kernel import Bench, columns_from
 from rescheduler.pricing.labels import write_path
@@ -28,16 +28,12 @@ def list_completions(
 def _all_paths(job: Job, duties: Ints, limits: Floats) -> int:
     tally = job.space.tally[0]
     for index in range(len(duties)):
-        written = tally.written
-        mark_plan(job, duties[index], True)
-        if cost_to_go(job, duties[index]) < limits[index]:
+        if begin_duty(job, duties[index]) < limits[index]:
             sweep(job, Quest(duties[index], limits[index], Meeting.KEEP.value))
             label = tally.finished
             while label != NONE and not tally.full:
                 write_path(job, label)
                 label = job.space.labels[label].sibling
-        mark_plan(job, duties[index], False)
-        if tally.full:
-            tally.written = written
+        if not end_duty(job, duties[index]):
             return index
     return len(duties)

@@ -144,6 +144,13 @@ class Tables:
                 ]
         return starts
 
+    def able_to_drive(self, task: int) -> Flags:
+        """The duties that are licensed for a task, and on duty while it runs."""
+        licences, run, drivers = self.licences, self.runs[task], self.drivers
+        licensed = licences.allowed[licences.holdings, licences.requirements[task]]
+        on_duty = (drivers["time"] <= run["departs"]) & (run["arrives"] <= drivers["latest_end"])
+        return np.asarray(licensed & on_duty)
+
     def flags(self, names: Iterable[str]) -> Flags:
         """For each open task, whether it is named."""
         flags = np.zeros(len(self.tasks), np.bool_)

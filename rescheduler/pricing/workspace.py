@@ -46,7 +46,8 @@ PROSPECT = record(
 ``rested`` is the least cost at which a driver has passed it on that line after a break.
 """
 
-TALLY = record(labels=np.int64, finished=np.int64, written=np.int64, full=np.bool_)
+TALLY = record(labels=np.int64, finished=np.int64, written=np.int64, whole=np.int64, full=np.bool_)
+"""How far a workspace is filled. The output up to ``whole`` is that of finished duties."""
 
 OWN_DRIVE, OWN_RIDE = 1, 2
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rescheduler.checker.completion import Situation
 from rescheduler.checker.cost import completion_cost
 from rescheduler.columns import Columns
 from rescheduler.compiled import NONE
@@ -16,10 +17,10 @@ from rescheduler.pricing.kernel import Bench
 from rescheduler.retiming.copies import CopyTables
 from rescheduler.retiming.greedy import greedy
 from rescheduler.retiming.integer import best_choice
-from rescheduler.retiming.master import Master
+from rescheduler.retiming.master import CopyMaster
 from rescheduler.retiming.plans import kept_plans
 from rescheduler.retiming.program import Options, Program
-from rescheduler.retiming.stock import Choices, carried_on, delayed_situation
+from rescheduler.retiming.stock import Choices, carried_on
 from rescheduler.schedule import Schedule, strandings
 
 ROUNDS, PRECISION = 60, 0.005
@@ -29,7 +30,7 @@ WANTED = 0.15
 INTEGER_COLUMNS, INTEGER_WORK = 1_000, 0.3
 
 
-class Exploration:
+class CopyExploration:
     def __init__(self, search: Search, around: Schedule, core: Core, choices: Choices) -> None:
         """``around`` is the best schedule, without its delays."""
         self._search, self._core, self._solution = search, core, search.solution()
@@ -46,7 +47,7 @@ class Exploration:
         self._cost = options.cost_of(self._best)
         worth = search.multipliers[self._in_whole] - options.delay_costs * tables.retimable
         bench = Bench(tables, guarded, search.bench.threads, search.watch.checkpoint)
-        self._master = Master(search, bench, options, self._first_columns(), worth)
+        self._master = CopyMaster(search, bench, options, self._first_columns(), worth)
 
     def proposals(self) -> Iterator[Solution]:
         """Schedules with other delays than the best one's. Their duties may need mending."""
@@ -109,7 +110,7 @@ class Exploration:
     def _own(self, around: Schedule) -> Columns:
         """The duties' present columns, at what they cost with the delays."""
         own, solution = self._renumbered(around.columns[self._core.duties]), self._solution
-        situation = delayed_situation(self._tables.whole, solution.delays)
+        situation = Situation.of(self._tables.whole, solution.delays)
         for number, duty in enumerate(self._tables.problem.duties):
             if duty.id in solution.completions and duty.id not in solution.stranded:
                 own.costs[number] = completion_cost(situation, duty, solution.completions[duty.id])

@@ -5,7 +5,7 @@ import numpy as np
 from rescheduler.columns import Columns
 from rescheduler.compiled import Floats, Ints
 from rescheduler.master.lagrangian import NARROW, SMALLEST_BOX, TOLERANCE, WIDEN, WIDEN_PRESSED
-from rescheduler.methods.search import KERNELS, Search
+from rescheduler.methods.search import Search
 from rescheduler.pricing.graph import build_graph
 from rescheduler.pricing.kernel import Bench
 from rescheduler.pricing.workspace import Offer
@@ -16,7 +16,7 @@ COLUMNS_PER_DUTY = 30
 """The priced columns that stay in the master."""
 
 
-class Master:
+class CopyMaster:
     """As in the master without copies, a multiplier may move only by its box from the centre."""
 
     def __init__(
@@ -57,11 +57,11 @@ class Master:
 
     def generate(self) -> None:
         """Price all duties, take in the new columns, and move the multipliers."""
-        least, parts = self._least.copy(), []
+        least, parts = self._least, []
         for duties, offer in self._offers():
-            kernel = KERNELS[self._search.settings.pricing]
-            new = kernel(self._bench, self._graph, offer, duties, least[duties] - TOLERANCE)
-            np.minimum.at(least, new.duties, new.reduced_costs(offer.multipliers))
+            limits = least[duties] - TOLERANCE
+            new = self._search.kernel(self._bench, self._graph, offer, duties, limits)
+            least = np.minimum(least, new.least(offer.multipliers, self._duties))
             parts.append(new)
         new = self._tables.with_seats_as_rides(Columns.join(parts))
         self._search.counts.update(rounds=1, pricing_calls=len(least), columns=len(new))

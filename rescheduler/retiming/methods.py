@@ -9,7 +9,7 @@ from rescheduler.compiled import Ints
 from rescheduler.methods.core import Core, initial_duties
 from rescheduler.methods.neighbourhood import neighbourhood
 from rescheduler.methods.search import Search
-from rescheduler.retiming.exploration import Exploration
+from rescheduler.retiming.exploration import CopyExploration
 from rescheduler.retiming.settling import settle
 from rescheduler.retiming.stock import choices_for
 from rescheduler.retiming.troubles import Trouble, troubles
@@ -78,5 +78,5 @@ def _explore(search: Search, around: Schedule, duties: Ints, found: list[Trouble
     homeward = np.isin(tables.runs["destination"], tables.drivers["base"][stranded])
     core = Core.of(around, duties, homeward)
     search.counts.update(retiming_cores=1, copies=sum(map(len, choices.values())))
-    for proposal in Exploration(search, around, core, choices).proposals():
+    for proposal in CopyExploration(search, around, core, choices).proposals():
         settle(search, proposal, core)

@@ -42,8 +42,7 @@ def _legal(tables: CopyTables, duty: Duty) -> list[Legs]:
             onto = [
                 _Way(way.delay + delay, (*way.legs, version), after, copy)
                 for way in ways
-                if not situation.boarding_breach(way.position, movement)
-                and not situation.stretch_breach(after := situation.moved(way.position, movement))
+                if (after := situation.step(way.position, movement))
                 and _stock_turns(tables, way.last, copy)
             ]
             longer += sorted(onto, key=lambda way: way.delay)[:MOST_WAYS]

@@ -17,7 +17,7 @@ from rescheduler.compiled import NONE, Flags, Floats, Ints
 from rescheduler.retiming.copies import CopyTables
 
 
-class Matrix(NamedTuple):
+class SignedMatrix(NamedTuple):
     """The variables of each duty and of each task lie together, and so do their entries."""
 
     first_variable: Ints
@@ -97,14 +97,14 @@ class Program:
         firsts = self.matrix.first_variable[: len(self.options.tables.drivers)]
         return np.asarray(np.minimum.reduceat(values, firsts))
 
-    def _matrix(self, *entries: tuple[Ints, Ints, int]) -> Matrix:
+    def _matrix(self, *entries: tuple[Ints, Ints, int]) -> SignedMatrix:
         columns, options = self.columns, self.options
         variables = np.concatenate([variables for variables, _, _ in entries])
         order = np.argsort(variables, kind="stable")
         groups = np.concatenate((columns.duties, len(options.tables.drivers) + options.tasks))
         least = np.zeros(self.first_seat + len(self.seats))
         least[len(self.covers) : self.first_seat] = -1
-        return Matrix(
+        return SignedMatrix(
             np.flatnonzero(np.diff(groups, prepend=NONE, append=NONE)),
             np.concatenate(([0], np.cumsum(np.bincount(variables, minlength=len(groups))))),
             np.concatenate([rows for _, rows, _ in entries])[order],

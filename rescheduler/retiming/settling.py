@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from rescheduler.checker.completion import Situation
 from rescheduler.checker.schedule import check
 from rescheduler.methods.core import Core
 from rescheduler.methods.exploration import reschedule
 from rescheduler.methods.search import Search
 from rescheduler.model import Problem, Solution, TaxiTrip
-from rescheduler.retiming.stock import delayed_situation, moved_tasks, passed_on
+from rescheduler.retiming.stock import passed_on
 from rescheduler.schedule import Schedule
 
 _NOT_THE_DUTY = ("cover", "cancelled_ride", "min_turn")
@@ -20,7 +21,8 @@ def settle(search: Search, proposal: Solution, core: Core) -> None:
     problem, delays = search.tables.problem, proposal.delays
     violations = check(problem, proposal, search.policy).violations
     upset = {v.duty for v in violations if v.duty and v.rule not in _NOT_THE_DUTY}
-    later = replace(problem, changes={**problem.changes, **moved_tasks(problem, delays)})
+    moved = {name: problem.timetable[name].delayed(minutes) for name, minutes in delays.items()}
+    later = replace(problem, changes={**problem.changes, **moved})
     inner = Search(
         later, search.policy, search.settings, search.watch, guarded=search.bench.guarded
     )
@@ -63,7 +65,7 @@ def _fits(problem: Problem, solution: Solution, name: str) -> bool:
     earlier = (task for task in delays if problem.timetable[task].next == name)
     if any(passed_on(problem, task, delays[task]) > delays[name] for task in earlier):
         return False
-    situation = delayed_situation(problem, delays)
+    situation = Situation.of(problem, delays)
     for duty in problem.duties:
         legs = solution.completion(problem, duty)
         aboard = any(not isinstance(leg, TaxiTrip) and leg.task == name for leg in legs)

@@ -3,21 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
-from rescheduler.checker.completion import Situation
-from rescheduler.model import Problem, Task, apply_changes
+from rescheduler.model import Problem
 
 Delays: TypeAlias = Mapping[str, int]
 Choices: TypeAlias = Mapping[str, Sequence[int]]
 """For each task that gets copies, their delays in rising order."""
-
-
-def moved_tasks(problem: Problem, delays: Delays) -> dict[str, Task]:
-    return {name: problem.timetable[name].delayed(minutes) for name, minutes in delays.items()}
-
-
-def delayed_situation(problem: Problem, delays: Delays) -> Situation:
-    timetable = apply_changes(problem.timetable, moved_tasks(problem, delays))
-    return Situation(problem, timetable, problem.now)
 
 
 def passed_on(problem: Problem, name: str, delay: int) -> int:

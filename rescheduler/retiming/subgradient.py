@@ -4,11 +4,11 @@ import numpy as np
 
 from rescheduler.compiled import Floats, Ints, compiled
 from rescheduler.master.subgradient import LONGER, MISSES, NOVELTY, SHORTER, STEPS
-from rescheduler.retiming.program import Matrix
+from rescheduler.retiming.program import SignedMatrix
 
 
 @compiled
-def _relaxed(matrix: Matrix, multipliers: Floats, choice: Ints, shortfall: Floats) -> float:
+def _relaxed(matrix: SignedMatrix, multipliers: Floats, choice: Ints, shortfall: Floats) -> float:
     """Each duty takes its column of least reduced cost.
 
     Each task takes its copy of least reduced cost, or is cancelled if that is less (Algorithm 6).
@@ -34,7 +34,12 @@ def _relaxed(matrix: Matrix, multipliers: Floats, choice: Ints, shortfall: Float
 
 @compiled
 def ascend(
-    matrix: Matrix, best: Floats, floor: Floats, ceiling: Floats, shares: Floats, length: float
+    matrix: SignedMatrix,
+    best: Floats,
+    floor: Floats,
+    ceiling: Floats,
+    shares: Floats,
+    length: float,
 ) -> tuple[float, float]:
     """Improve ``best`` in place, and write each variable's share. Gives value and step length."""
     choice = np.empty(len(matrix.first_variable) - 1, np.int64)

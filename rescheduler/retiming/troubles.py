@@ -12,7 +12,6 @@ from rescheduler.checker.completion import Position, Situation
 from rescheduler.checker.cost import charges
 from rescheduler.methods.search import Search
 from rescheduler.model import Duty, Legs, Task, TaxiTrip
-from rescheduler.retiming.stock import delayed_situation
 
 WINDOW = 30
 """The thesis's p: the minutes before and after an uncovered task in which departures get copies."""
@@ -38,7 +37,7 @@ def troubles(search: Search) -> list[Trouble]:
         task = tables.tasks[number]
         near = _departures(search, task.origin, task.departs - WINDOW, task.departs + WINDOW)
         found.append(Trouble(number, None, near))
-    situation, stranded, others = delayed_situation(problem, solution.delays), [], []
+    situation, stranded, others = Situation.of(problem, solution.delays), [], []
     for number, duty in enumerate(problem.duties):
         if duty.id in solution.stranded:
             stand = situation.after(duty, problem.fixed_legs(duty))

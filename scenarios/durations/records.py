@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from rescheduler.errors import InputError, unknown
+from rescheduler.errors import InputError, in_file, unknown
 from rescheduler.storage import FilePath, read_bytes, read_text
 from scenarios.durations.base import MAX_DURATION, require_range
 
@@ -28,7 +28,7 @@ def read_minutes(
     low, high = 1 if shortest is None else shortest, MAX_DURATION if longest is None else longest
     require_range(low, high)
     kept, seen = [], 0
-    try:
+    with in_file(file):
         for seen, (line, minutes) in enumerate(_records(_text(file), column), 1):
             if seen > MAX_RECORDS:
                 raise InputError(f"holds more than the limit of {MAX_RECORDS:,} durations")
@@ -41,8 +41,6 @@ def read_minutes(
         if not kept:
             cause = f"holds no duration of {low} to {high} minutes" if seen else "is empty"
             raise InputError(cause, f"column {column!r}")
-    except InputError as error:
-        raise error.in_file(file) from None
     return kept
 
 

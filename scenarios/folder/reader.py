@@ -1,12 +1,11 @@
 """Reading a day folder."""
 
-import gc
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from rescheduler.collector import collector
 from rescheduler.errors import InputError, nearest
 from rescheduler.model import Taxi
 from rescheduler.storage import FilePath
@@ -21,19 +20,7 @@ from scenarios.folder.timetable import read_services, read_stops, read_tasks, re
 from scenarios.folder.writer import is_generated
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Reading makes many objects and no cycles, so searching for cycles only takes time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_collection()
+@collector(on=False)  # Reading makes many objects and no cycles.
 def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
     """The day in a folder, which need not have duties yet."""
     folder = Path(folder)

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from pydantic import Field
 
-from rescheduler.errors import InputError
-from rescheduler.formats.document import Name
-from rescheduler.schema import CostsSchema, RulesSchema, Strict, validated
+from rescheduler.errors import in_file
+from rescheduler.schema import CostsSchema, Name, RulesSchema, Strict, validated
 from scenarios.day import Day
 from scenarios.toml_file import quoted, read_toml
 
@@ -25,10 +24,8 @@ class DaySchema(Strict):
 
 
 def read_settings(path: Path) -> DaySchema:
-    try:
+    with in_file(path):
         return validated(DaySchema, read_toml(path, FORMAT))
-    except InputError as error:
-        raise error.in_file(path) from None
 
 
 def settings_text(day: Day) -> str:

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from rescheduler.errors import InputError, nearest
+from rescheduler.errors import InputError, in_file, nearest
 from rescheduler.storage import FilePath, read_bytes
 from scenarios.folder.cells import unshielded
 from scenarios.folder.delimited import SEPARATORS, decoded, text_rows
@@ -36,12 +36,10 @@ def read_table(path: FilePath, columns: Sequence[str], optional: Sequence[str] =
 
     Cells come as trimmed text. Blank rows and other columns are left out.
     """
-    try:
+    with in_file(path):
         reading = _best_reading(Path(path), [*columns, *optional], len(columns))
         positions = _positions(reading, columns, optional)
         return list(_rows(Path(path), reading, positions))
-    except InputError as error:
-        raise error.in_file(path) from None
 
 
 def _best_reading(path: Path, known: Sequence[str], needed: int) -> _Reading:

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from itertools import islice
+
+from rescheduler.words import counted, first_few
 
 
 @dataclass
@@ -24,14 +25,9 @@ class Account:
         )
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def some(names: Collection[str], most: int = 3) -> str:
     """The first few names, cut short and without control characters."""
-    shown = ", ".join("".join(filter(str.isprintable, name[:60])) for name in islice(names, most))
-    return f"{shown} and {len(names) - most:,} more" if len(names) > most else shown
+    return first_few(["".join(filter(str.isprintable, name[:60])) for name in names], most)
 
 
 def tell(lines: list[str], names: Collection[str], noun: str, what: str) -> None:

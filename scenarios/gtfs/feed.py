@@ -10,7 +10,7 @@ from zipfile import BadZipFile, ZipFile
 
 import polars as pl
 
-from rescheduler.errors import InputError
+from rescheduler.errors import InputError, in_file
 from scenarios.gtfs.account import some
 from scenarios.gtfs.tables import LINE, batches
 
@@ -68,10 +68,8 @@ class Feed:
         if name not in self._members:
             return
         try:
-            with self._open(name) as stream:
+            with in_file(self.path / self._members[name]), self._open(name) as stream:
                 yield from batches(stream, required, optional, lambda: self.not_unicode.add(name))
-        except InputError as error:
-            raise error.in_file(self.path / self._members[name]) from None
         except _UNREADABLE as error:
             raise self.error(name, f"cannot be read: {error}") from None
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 import polars as pl
 
 from rescheduler.clock import format_time
-from scenarios.gtfs.account import Account, counted
+from rescheduler.words import counted
+from scenarios.gtfs.account import Account
 from scenarios.gtfs.feed import MAX_ROWS, Feed
 from scenarios.gtfs.runs import Run
 from scenarios.gtfs.stop_times import LAST_SECOND

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from rescheduler.errors import InputError
 from rescheduler.validation import refuse_oversized
+from rescheduler.words import counted
 from scenarios.day import Day, Place
 from scenarios.gtfs import taxis
-from scenarios.gtfs.account import Account, counted, some, tell
+from scenarios.gtfs.account import Account, some, tell
 from scenarios.gtfs.coupling import merge_coupled
 from scenarios.gtfs.feed import Feed
 from scenarios.gtfs.frequencies import repeat_runs

@@ -10,8 +10,9 @@ from statistics import fmean
 
 import polars as pl
 
+from rescheduler.words import counted
 from scenarios.day import Place
-from scenarios.gtfs.account import Account, counted, tell
+from scenarios.gtfs.account import Account, tell
 from scenarios.gtfs.feed import Feed
 from scenarios.gtfs.geography import metres, point
 from scenarios.gtfs.tables import number

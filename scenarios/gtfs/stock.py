@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import polars as pl
 
+from rescheduler.words import counted
 from scenarios.day import Service
-from scenarios.gtfs.account import Account, counted, tell
+from scenarios.gtfs.account import Account, tell
 from scenarios.gtfs.feed import Feed
 from scenarios.gtfs.runs import Run
 

@@ -8,7 +8,8 @@ from datetime import date
 import polars as pl
 
 from rescheduler.errors import InputError
-from scenarios.gtfs.account import Account, counted, some, tell
+from rescheduler.words import counted
+from scenarios.gtfs.account import Account, some, tell
 from scenarios.gtfs.calendar import dates_of, services_on
 from scenarios.gtfs.feed import Feed
 from scenarios.gtfs.routes import RAIL_MODES, Route, choose_routes, mode_of, read_routes

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from rescheduler.clock import format_time
 from rescheduler.model import Drive
+from rescheduler.words import counted
 from scenarios.day import Day
 
 
@@ -33,7 +34,3 @@ def summary(day: Day, uncovered: Mapping[str, str]) -> Iterator[str]:
             leaves = f"{day.places[task.origin].name} {format_time(task.departs)}"
             arrives = f"{day.places[task.destination].name} {format_time(task.arrives)}"
             yield f"  {task.id} ({leaves} to {arrives}): {uncovered[task.id]}"
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"

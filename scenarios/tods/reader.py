@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from rescheduler.errors import InputError, unknown
+from rescheduler.errors import InputError, in_file, unknown
 from rescheduler.formats.document import MAX_LEGS
 from rescheduler.model import Drive, Duty, Leg, Ride, TaxiTrip
 from rescheduler.storage import FilePath
 from rescheduler.validation import refuse_oversized
+from rescheduler.words import first_few
 from scenarios.day import Day
 from scenarios.folder import cells
 from scenarios.folder.row import Row
@@ -39,10 +40,8 @@ def read_tods(
     """
     with opened(Path(source)) as package:
         rows = read_table(package.events, words.COLUMNS, words.OPTIONAL)
-        try:
+        with in_file(package.events):
             return _read(package, rows, day, services, jobs)
-        except InputError as error:
-            raise error.in_file(package.events) from None
 
 
 def _read(
@@ -62,7 +61,7 @@ def _read(
             reader.notes["runs left out, of services on other days"].append(run)
         elif duty := reader.duty(name, _in_sequence(own)):
             duties.append(duty)
-    notes = tuple(f"{what}: {_some(which)}" for what, which in reader.notes.items())
+    notes = tuple(f"{what}: {first_few(which, 5)}" for what, which in reader.notes.items())
     if not duties:
         raise InputError("; ".join(["holds no driver's run on this day's trains", *notes]))
     return Runs(tuple(duties), notes)
@@ -81,7 +80,7 @@ def _services(
     if chosen := {service for service in listed if running.get(service, len(listed) == 1)}:
         return chosen
     cause = f"none of its services is known to run on {day.date or 'this day'}"
-    raise InputError(f"{cause}; choose with import-tods --service from {_some(listed)}")
+    raise InputError(f"{cause}; choose with import-tods --service from {first_few(listed, 5)}")
 
 
 def _in_sequence(rows: Sequence[Row]) -> list[Event]:
@@ -91,11 +90,6 @@ def _in_sequence(rows: Sequence[Row]) -> list[Event]:
             cause = f"this run has event {first.sequence} in row {first.row.line} already"
             raise second.row.fault(cause, "event_sequence")
     return events
-
-
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-    return ", ".join(names[:5]) + more
 
 
 class _Reader:

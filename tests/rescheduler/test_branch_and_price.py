@@ -12,7 +12,7 @@ from rescheduler.checker.schedule import POLICIES
 from rescheduler.columns import HOME, NO_TAXI, Columns
 from rescheduler.compiled import NONE
 from rescheduler.master.aggregation import Aggregation
-from rescheduler.master.generation import Generation, Setting
+from rescheduler.master.generation import Generation, Tree
 from rescheduler.master.partition import Partition
 from rescheduler.methods.core import Core, initial_duties
 from rescheduler.methods.dca import planned_clusters
@@ -46,9 +46,9 @@ def converged(problem, policy, aggregated):
     search = search_of(problem, policy)
     core = Core.of(search.start, np.arange(len(problem.duties)))
     pricer = search.pricer(core.duties, core.usable, ~core.usable)
-    setting = Setting(pricer, search.tables.cancel_costs, search.unit, lambda: None, [])
+    tree = Tree(pricer, search.tables.cancel_costs, search.unit, lambda: None, [])
     kind = partial(Aggregation, initial=planned_clusters(search)) if aggregated else Generation
-    root = kind(setting, search.unpriced_columns(core.duties), core.tasks, search.multipliers)
+    root = kind(tree, search.unpriced_columns(core.duties), core.tasks, search.multipliers)
     for _ in range(1000):
         root.step()
         if root.value - root.bound < 1e-3:
@@ -62,7 +62,7 @@ def test_aggregation_reaches_the_same_root_with_fewer_rows(policy):
     for problem in SMALL[POLICIES.index(policy) :: 3]:
         plain, aggregated = converged(problem, policy, False), converged(problem, policy, True)
         assert aggregated.value == pytest.approx(plain.value, abs=2e-3)
-        rows.append(mean(aggregated.setting.rows) / mean(plain.setting.rows))
+        rows.append(mean(aggregated.tree.rows) / mean(plain.tree.rows))
     assert max(rows) < 1
 
 
