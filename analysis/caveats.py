@@ -2,8 +2,8 @@
 
 from analysis.measures import pair_gap
 from analysis.results import Results, StudyFacts
+from analysis.standing import standing
 from analysis.sweep import SweepResults
-from analysis.verdict import verdict
 from rescheduler.words import listed
 
 
@@ -63,7 +63,7 @@ def _precision(results: Results) -> list[str]:
 
 
 def _lead_within_gap(results: Results) -> list[str]:
-    found = verdict(results)
+    found = standing(results)
     for rival, lead in found.leads.items():
         if (gap := pair_gap(results, found.leaders[0], rival)) and lead.mean < gap.cost:
             bound = "the whole network's bound" if gap.whole else "a core's bound"

@@ -3,14 +3,23 @@
 import polars as pl
 
 from rescheduler import InputError
+from scenarios.studies.policies import MAX_POLICIES
 
 COSTS = ("stage1_cost", "stage2_cost", "total_cost")
 COUNTS = ("cancelled_tasks", "changed_duties", "taxi_trips", "stranded_drivers")
 OPTIONAL_COUNTS = ("delay_minutes", "lost_train_minutes")
 
-MAX_RUNS = 2_000_000
-MAX_POLICIES = 40
-
+CAUSE_NAMES = {
+    "changed_duty": "Changed duties",
+    "new_task": "New tasks",
+    "new_transfer": "New transfers",
+    "taxi": "Taxis",
+    "overtime": "Overtime",
+    "stranded": "Stranded drivers",
+    "cancel": "Cancelled tasks",
+    "delay": "Delays",
+}
+"""For each cause of cost, whose column is its key with ``_cost``."""
 _NUMBERS = ("replication", "duration", *COSTS, *COUNTS)
 
 

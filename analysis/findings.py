@@ -4,10 +4,10 @@ from collections import defaultdict
 
 from analysis.measures import extra_cost, mean_of
 from analysis.results import Results
+from analysis.standing import Standing, more_days_needed, standing
 from analysis.sweep import SweepResults
-from analysis.verdict import Verdict, more_days_needed, verdict
 from rescheduler.words import counted, listed
-from scenarios.study import MAX_REPLICATIONS
+from scenarios.studies.study import MAX_REPLICATIONS
 
 _LISTED_VALUES = 6
 
@@ -16,11 +16,11 @@ def finding(results: Results | SweepResults) -> str:
     """Which policy is cheapest and by how much, or that the runs cannot tell."""
     if isinstance(results, SweepResults):
         return _sweep_finding(results)
-    found = verdict(results)
+    found = standing(results)
     return " ".join([_comparison(results, found), *_lost_service(results, found)])
 
 
-def _comparison(results: Results, found: Verdict) -> str:
+def _comparison(results: Results, found: Standing) -> str:
     best, cost = found.leaders[0], f"{found.cost:,.0f}"
     if not found.leads:
         return _without_rival(results, found)
@@ -46,7 +46,7 @@ def _comparison(results: Results, found: Verdict) -> str:
     )
 
 
-def _without_rival(results: Results, found: Verdict) -> str:
+def _without_rival(results: Results, found: Standing) -> str:
     mean = " in expectation" if results.expected_costs else " on average" * (results.days > 1)
     cost = f"{found.cost:,.0f}{mean}"
     if len(found.leaders) > 1:
@@ -56,7 +56,7 @@ def _without_rival(results: Results, found: Verdict) -> str:
     return f"Only {found.leaders[0]} ran, so there is nothing to compare. It costs {cost}."
 
 
-def _more_days(results: Results, found: Verdict) -> str:
+def _more_days(results: Results, found: Standing) -> str:
     if (more := more_days_needed(results, found)) is None:
         return ""
     if results.days + more > MAX_REPLICATIONS:
@@ -64,7 +64,7 @@ def _more_days(results: Results, found: Verdict) -> str:
     return f" If the lead is real, about {counted(more, 'more day')} would show it."
 
 
-def _lost_service(results: Results, found: Verdict) -> list[str]:
+def _lost_service(results: Results, found: Standing) -> list[str]:
     """Trains that traffic control cancels cost nothing, which flatters `pessimist`."""
     order = [*found.leaders, *found.leads]
     cautious = [policy for policy in order if results.kind(policy) == "pessimist"]
@@ -84,7 +84,7 @@ def yardstick(results: Results) -> str | None:
     oracle = results.oracle
     if oracle is None or oracle in results.contenders:
         return None
-    best = verdict(results).leaders[0]
+    best = standing(results).leaders[0]
     extra = extra_cost(results, best, oracle)
     words = f"{abs(extra.mean):,.0f} {'less' if extra.mean >= 0 else 'more'} than {best}"
     if extra.low is not None and extra.high is not None:
@@ -98,14 +98,14 @@ def yardstick(results: Results) -> str | None:
 
 def _sweep_finding(sweep: SweepResults) -> str:
     if len({policy for point in sweep.points for policy in point.contenders}) == 1:
-        costs = [verdict(point).cost for point in sweep.points]
+        costs = [standing(point).cost for point in sweep.points]
         return (
             f"{sweep.points[0].contenders[0]} has no rival here. Over the points its mean cost "
             f"runs from {min(costs):,.0f} to {max(costs):,.0f}."
         )
     groups: dict[str, list[tuple[int, float]]] = defaultdict(list)
     for position, point in enumerate(sweep.points):
-        found = verdict(point)
+        found = standing(point)
         lead = min((lead.mean for lead in found.leads.values()), default=0)
         if found.close:
             groups["The runs cannot tell which is cheapest"].append((position, 0))

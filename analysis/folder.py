@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 from pydantic import BaseModel, Field
 
-from analysis.columns import MAX_POLICIES, MAX_RUNS, has_complete_day, require_columns
+from analysis.columns import has_complete_day, require_columns
 from analysis.network import read_network
 from analysis.results import Results, StudyFacts
 from analysis.sweep import SweepResults
@@ -17,10 +17,11 @@ from rescheduler.errors import in_file
 from rescheduler.formats.document import read_document
 from rescheduler.schema import Minutes, validated
 from rescheduler.storage import FilePath, read_bytes
-from scenarios.study import MAX_REPLICATIONS
-from scenarios.sweep import MAX_POINTS
+from scenarios.studies.policies import MAX_POLICIES
+from scenarios.studies.study import MAX_REPLICATIONS
+from scenarios.studies.sweep import MAX_POINTS, MAX_RUNS
 from sim.errors import Failure
-from sim.folders import FORMAT
+from sim.store.claims import FORMAT
 from sim.store.journal import JOURNAL, Journal
 from sim.store.ledger import Layout, Ledger
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from analysis.columns import CAUSE_NAMES
 from analysis.results import Results
 from analysis.roles import method_of
-from rescheduler.checker.cost import CAUSES
 from sim.statistics import Estimate, Sample, estimate
 
 TAIL = 0.95
@@ -50,10 +50,7 @@ def ranked(results: Results) -> list[str]:
 
 def causes(results: Results) -> dict[str, str]:
     """The columns of the causes that cost anything, with their names in words."""
-    names = {"cancel": "Cancelled tasks", "changed_duty": "Changed duties", "taxi": "Taxis"}
-    names |= {"new_task": "New tasks", "new_transfer": "New transfers", "delay": "Delays"}
-    names |= {"stranded": "Stranded drivers"}
-    columns = {f"{cause}_cost": names.get(cause, cause.capitalize()) for cause in CAUSES}
+    columns = {f"{cause}_cost": name for cause, name in CAUSE_NAMES.items()}
     return {c: name for c, name in columns.items() if _is_known(results, c) and _any(results, c)}
 
 

@@ -10,8 +10,7 @@ from pydantic import BaseModel, Field, model_validator
 from rescheduler.errors import in_file
 from rescheduler.formats.document import read_document
 from rescheduler.schema import validated
-
-FORMAT = 1
+from sim.store.network import FORMAT
 
 
 class Station(BaseModel, frozen=True):

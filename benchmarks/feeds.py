@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from benchmarks.measure import peak_megabytes
 from benchmarks.verdicts import HEADING, at_least, at_most
-from rescheduler.model import Drive
 from scenarios import read_day
 
 
@@ -63,7 +63,7 @@ def railcrew(*words: str | Path) -> Command:
     if process.returncode:
         sys.exit(f"railcrew {words[0]} failed:\n{text}")
     cpu = usage.ru_utime + usage.ru_stime
-    megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    megabytes = peak_megabytes(usage)
     print(f"  {words[0]:<12}{wall:>7.1f} s{cpu:>7.1f} CPU s{megabytes:>7.0f} MB", flush=True)
     return Command(text, wall, cpu, megabytes)
 
@@ -78,7 +78,6 @@ def chain(feed: Feed, folder: Path, work: Path, study: bool) -> Iterator[str]:
         railcrew("init", path, "-o", file := work / f"{feed.name}.toml")
         railcrew("study", file, "--replications", "5", "-o", work / f"{feed.name}-results")
     day, trips = read_day(path), _rail_trips(imported)
-    driven = {leg.task for duty in day.duties for leg in duty.legs if isinstance(leg, Drive)}
     print(f"  {trips:,} rail trips, {len(day.tasks):,} tasks, {len(day.duties):,} duties")
     yield at_most(f"{feed.name}: error in the rail trips", abs(trips - feed.rail_trips), 0)
     yield at_most(f"{feed.name}: import, s", imported.wall_seconds, 10)
@@ -87,7 +86,7 @@ def chain(feed: Feed, folder: Path, work: Path, study: bool) -> Iterator[str]:
         f"{feed.name}: peak of both, MB", max(imported.megabytes, planned.megabytes), 1000
     )
     yield at_least(
-        f"{feed.name}: tasks covered, %", 100 * len(driven) / len(day.tasks), feed.covered
+        f"{feed.name}: tasks covered, %", 100 * len(day.driven) / len(day.tasks), feed.covered
     )
 
 

@@ -8,22 +8,20 @@ days.
 import resource
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import count, islice, pairwise
 from statistics import fmean
 from typing import Annotated
 
 import numpy as np
 import typer
-from numpy.typing import NDArray
-from scipy import stats
 
 from benchmarks import verdicts
+from benchmarks.measure import peak_megabytes
 from rescheduler import Settings
 from scenarios import Day, Disruption, Lognormal, Study, TwoPoint, built_in_day, load_study
-from scenarios.draws import draw
 from sim.simulator import Simulator
-from sim.streams import stream
+from sim.statistics import estimate
+from sim.streams import drawn_day
 
 STUDIES = ("abcoude", "beilen", "beilen-evening", "den-bosch", "zoetermeer")
 CHANCES = (0.2, 0.5, 0.8)
@@ -46,7 +44,7 @@ class Outcome:
 
 def replications(study: Study, *, long: bool) -> Iterator[int]:
     for replication in count():
-        drawn = draw(study, partial(stream, study.seed, replication))
+        drawn = drawn_day(study, replication)
         if long == (drawn.durations[0] > drawn.disruptions[0].optimistic):
             yield replication
 
@@ -127,17 +125,13 @@ def print_difference(costs: Sequence[Mapping[str, float]], rivals: Sequence[str]
     """Paired t intervals over the blockages, in cost and in percent. Gives an upper end."""
     others = np.array([min(cost[policy] for policy in rivals) for cost in costs])
     differences = np.array([cost["hedge"] for cost in costs]) - others
-    mean, low, high = interval(differences)
-    percent = "{:.1f}% ({:.1f} to {:.1f})".format(*interval(100 * differences / others.clip(1)))
+    mean, low, high = estimate(differences)
+    percent = "{:.1f}% ({:.1f} to {:.1f})".format(*estimate(100 * differences / others.clip(1)))
     name = rivals[0] if len(rivals) == 1 else "best of three, picked afterwards"
     counts = f"{(differences < 0).sum()} | {(differences > 0).sum()}"
     print(f"| {name} | {mean:,.0f} ({low:,.0f} to {high:,.0f}) | {percent} | {counts} |")
+    assert high is not None
     return high
-
-
-def interval(values: NDArray[np.float64]) -> tuple[float, float, float]:
-    mean, half = float(values.mean()), stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
-    return mean, mean - half, mean + half
 
 
 def main(
@@ -152,7 +146,7 @@ def main(
     ratios: list[float] = []
     lines = list(two_point(ratios)) if built_in else []
     lines += lognormal(blockages, days, seed, ratios) if blockages > 1 else ()
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = peak_megabytes(resource.getrusage(resource.RUSAGE_SELF))
     lines.append(verdicts.at_most("first stage, most times that of es", max(ratios, default=0), 30))
     lines.append(verdicts.at_most("peak memory of the whole run, MB", megabytes, 1000))
     print(verdicts.HEADING, *lines, sep="\n")

@@ -15,7 +15,7 @@ from rescheduler import Problem, Result, Settings, check, read_problem, solve
 
 Reader = Callable[[Path], Problem]
 
-_SMALL = Path(__file__).parents[1] / "tests" / "cases" / "small" / "s01.json"
+SMALL = Path(__file__).parents[1] / "tests" / "cases" / "small" / "s01.json"
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def _fresh_process() -> ProcessPoolExecutor:
 
 
 def _warm_up(policy: str, settings: Settings) -> None:
-    solve(read_problem(_SMALL), policy, settings)
+    solve(read_problem(SMALL), policy, settings)
 
 
 def _measure(case: Case, policy: str, settings: Settings, read: Reader) -> Run:
@@ -67,9 +67,16 @@ def _measure(case: Case, policy: str, settings: Settings, read: Reader) -> Run:
             break
     verdict = check(problem, result.solution, policy)
     legal = verdict.legal and verdict.cost == result.cost
-    return Run(case, settings, result, legal, wall, cpu, _peak_megabytes())
+    return Run(
+        case,
+        settings,
+        result,
+        legal,
+        wall,
+        cpu,
+        peak_megabytes(resource.getrusage(resource.RUSAGE_SELF)),
+    )
 
 
-def _peak_megabytes() -> float:
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+def peak_megabytes(usage: resource.struct_rusage) -> float:
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6

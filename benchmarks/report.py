@@ -11,6 +11,7 @@ from time import perf_counter
 import numpy as np
 import polars as pl
 
+from benchmarks.measure import peak_megabytes
 from scenarios import load_study
 from sim.store.network import place_name, write_network
 
@@ -70,7 +71,7 @@ def measure(runs: int) -> bool:
         page = (folder / "report.html").stat().st_size / 1e6
         figures = sum(path.stat().st_size for path in (folder / "figures").iterdir()) / 1e6
     cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    peak = after.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    peak = peak_megabytes(after)
     met = wall <= SECONDS and peak <= MEGABYTES and page + figures <= PAGE_MEGABYTES
     print(
         f"{runs:>7,} runs: {wall:.1f} s wall, {cpu:.1f} s CPU, peak {peak:.0f} MB, "

@@ -16,14 +16,13 @@ from typing import Any
 import typer
 
 from benchmarks.cases import Case, Folder, Names, read_cases, run
-from benchmarks.measure import Run, measure
+from benchmarks.measure import SMALL, Run, measure
 from benchmarks.table import RESOURCES, Columns, figure, print_runs
 from benchmarks.verdicts import HEADING, at_most
 from rescheduler import Problem, Settings, read_problem
 from rescheduler.model import Duty, Leg, Task, Taxi, TaxiTrip
 
 COPIES = 10
-SMALL = Path(__file__).parents[1] / "tests" / "cases" / "small" / "s01.json"
 COLUMNS: Columns = {
     "case".rjust(10): lambda run: run.case.name,
     "core duties": lambda run: figure(run.result.statistics["core_duties"]),

@@ -20,11 +20,12 @@ import sim
 from rescheduler import Problem, Result
 from rescheduler.collector import collector
 from scenarios import Study
-from scenarios.draws import draw
 from sim.agents.railway import Railway
-from sim.policies import Decisions, Policy, decide
+from sim.decisions.cache import Decisions
+from sim.decisions.judging import decide
+from sim.policies import Policy
 from sim.simulator import Simulator
-from sim.streams import stream
+from sim.streams import drawn_day
 
 POLICY = "es"
 
@@ -86,7 +87,7 @@ def time_day(study: Study, rounds: int) -> Timing:
 
 def _first_long_day(study: Study) -> int:
     for replication in range(study.replications):
-        drawn = draw(study, partial(stream, study.seed, replication))
+        drawn = drawn_day(study, replication)
         blockages = zip(drawn.disruptions, drawn.durations, strict=True)
         if any(minutes > disruption.optimistic for disruption, minutes in blockages):
             return replication

@@ -1,18 +1,20 @@
 """``railcrew check``."""
 
-from pathlib import Path
-from typing import Annotated
-
 import typer
 
 import rescheduler
+from railcrew.options import (
+    PolicyName,
+    ProblemFile,
+    SolutionFile,
+)
 from rescheduler.words import counted
 
 
 def check(
-    problem_file: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file.")],
-    solution_file: Annotated[Path, typer.Argument(metavar="SOLUTION", help="Any schedule for it.")],
-    policy: Annotated[str, typer.Option(help="es, wqr, sqr or hedge.")] = "es",
+    problem_file: ProblemFile,
+    solution_file: SolutionFile,
+    policy: PolicyName = "es",
 ) -> None:
     """Judge a schedule, and compute its cost afresh."""
     problem = rescheduler.read_problem(problem_file)

@@ -9,17 +9,22 @@ from typing import Annotated, Any
 import typer
 
 import rescheduler
+from railcrew.options import (
+    PolicyName,
+    Pricing,
+    Threads,
+    as_typed,
+)
 from railcrew.output import claim
 from rescheduler import InputError, Settings
 from rescheduler.checker.schedule import known_policy
 from rescheduler.comparison import METHODS, Row, core_of, named_settings
-from rescheduler.formats.spreadsheet import as_cell, rows_as_csv
+from rescheduler.formats.spreadsheet import as_cell, csv_text
 from rescheduler.storage import read_text, write_atomically
 
 _METHODS = "With commas between. One may name its retiming, as in cgdds+iner."
 _CORE = "small, medium or large, for the methods that have a core problem."
 _TIME_LIMIT = "For each solve, which then counts with its best schedule so far."
-_THREADS = "For pricing; by default one for each core."
 _FORCE = "Replace CSV even if it holds a comparison of other problems, methods or options."
 
 _WIDTHS = {
@@ -48,13 +53,11 @@ def compare(
         Path | None, typer.Option("--out", "-o", metavar="CSV", help="Also write the table here.")
     ] = None,
     methods: Annotated[str, typer.Option(metavar="M,M", help=_METHODS)] = ",".join(METHODS),
-    policy: Annotated[str, typer.Option(metavar="P", help="es, wqr, sqr or hedge.")] = "es",
+    policy: PolicyName = "es",
     core: Annotated[str, typer.Option(metavar="SIZE", help=_CORE)] = Settings.core,
-    pricing: Annotated[
-        str, typer.Option(metavar="KERNEL", help="labels or ortools.")
-    ] = Settings.pricing,
+    pricing: Pricing = Settings.pricing,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help=_TIME_LIMIT)] = None,
-    threads: Annotated[int | None, typer.Option(metavar="N", help=_THREADS)] = None,
+    threads: Threads = None,
     force: Annotated[bool, typer.Option("--force", help=_FORCE)] = False,
 ) -> None:
     """Solve problems by several methods, side by side.
@@ -66,10 +69,8 @@ def compare(
     names = [name.strip() for name in methods.split(",")]
     options: dict[str, Any] = {"core": core, "pricing": pricing, "time_limit": time_limit}
     options["threads"] = threads
-    try:
+    with as_typed():
         variants = named_settings(names, **options)
-    except InputError as error:
-        raise InputError(error.cause, "--" + error.place.replace("_", "-")) from None
     problems = {name: rescheduler.read_problem(path) for name, path in _by_name(files).items()}
     if out:
         keys = _keys(problems, variants, policy)
@@ -79,7 +80,7 @@ def compare(
         print("preparing (the first solve compiles the solver)", file=sys.stderr)
     rows = _show((trial.row() for trial in trials), list(problems), names)
     if out:
-        write_atomically(out, rows_as_csv([Row._fields, *rows]))
+        write_atomically(out, csv_text(map(as_cell, row) for row in [Row._fields, *rows]))
 
 
 def _by_name(files: Sequence[Path]) -> dict[str, Path]:

@@ -1,17 +1,20 @@
 """``railcrew export-day``."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-DayName = Annotated[str, typer.Argument(metavar="DAY", help="A day folder or a built-in name.")]
+from railcrew.options import (
+    DayName,
+    Folder,
+    Xlsx,
+)
 
 
 def export_day(
     source: DayName,
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")],
-    xlsx: Annotated[bool, typer.Option("--xlsx", help="Write workbooks instead of CSV.")] = False,
+    out: Folder,
+    xlsx: Xlsx = False,
     force: Annotated[bool, typer.Option("--force", help="Replace the day in DIR.")] = False,
 ) -> None:
     """Write a day as a folder of tables that you can edit."""

@@ -9,6 +9,9 @@ from typing import Annotated
 
 import typer
 
+from railcrew.options import (
+    Xlsx,
+)
 from rescheduler import InputError
 
 
@@ -17,8 +20,8 @@ def import_gtfs(
     date: Annotated[
         str, typer.Option("--date", metavar="DATE", help="The service day, as 2026-03-18.")
     ],
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DAY", help="The day folder to write.")
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="DAY", help="The day folder to write.")
     ],
     routes: Annotated[
         list[str] | None,
@@ -28,7 +31,7 @@ def import_gtfs(
         list[str] | None,
         typer.Option(metavar="A,B", help="Keep only these agencies, by id or name."),
     ] = None,
-    xlsx: Annotated[bool, typer.Option("--xlsx", help="Write the tables as workbooks.")] = False,
+    xlsx: Xlsx = False,
     force: Annotated[
         bool, typer.Option("--force", help="Replace the day in the folder, and its duties.")
     ] = False,
@@ -38,12 +41,12 @@ def import_gtfs(
     from scenarios.folder import require_room_for_day
 
     when = _date(date)
-    require_room_for_day(output, force=force)
+    require_room_for_day(out, force=force)
     day, account = scenarios.import_gtfs(feed, when, routes=routes or (), agencies=agencies or ())
-    scenarios.write_day(day, output, force=force, xlsx=xlsx)
+    scenarios.write_day(day, out, force=force, xlsx=xlsx)
     print(account)
-    print(f"\nday: {output}")
-    print(f"Check the guesses in its tables, then run: railcrew plan {shlex.quote(str(output))}")
+    print(f"\nday: {out}")
+    print(f"Check the guesses in its tables, then run: railcrew plan {shlex.quote(str(out))}")
 
 
 def _date(text: str) -> datetime.date:

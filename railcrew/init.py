@@ -7,7 +7,9 @@ from typing import Annotated
 
 import typer
 
-from railcrew.export_day import DayName
+from railcrew.options import (
+    DayName,
+)
 from railcrew.output import claim
 from rescheduler.clock import format_time
 from rescheduler.storage import write_atomically
@@ -19,10 +21,9 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
 ) -> None:
     """Write a study file for a blockage of a busy section."""
-    from scenarios.day_source import day_folder
-    from scenarios.starter import busy_section, starter_study
+    from scenarios.day_source import day_folder, staffed_day
     from scenarios.station_names import label
-    from scenarios.study_file import staffed_day
+    from scenarios.studies.starter import busy_section, starter_study
 
     claim(out, lambda: _loss(out, force))
     folder, day = day_folder(source), staffed_day(source)

@@ -6,10 +6,12 @@ from typing import Annotated
 
 import typer
 
+from railcrew.options import (
+    ReplaceDuties,
+)
 from rescheduler import InputError
 
 DayFolder = Annotated[Path, typer.Argument(metavar="DAY", help="A day folder.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace duties of your own.")]
 
 
 def plan(
@@ -23,7 +25,7 @@ def plan(
     reserves: Annotated[
         int | None, typer.Option(metavar="N", help="Reserve duties.  [default: 1 for 11 duties]")
     ] = None,
-    force: Force = False,
+    force: ReplaceDuties = False,
 ) -> None:
     """Plan a day's duties and reserves, or check the duties that you gave it."""
     from dataclasses import replace

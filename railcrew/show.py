@@ -6,14 +6,18 @@ from typing import Annotated
 import typer
 
 import rescheduler
+from railcrew.options import (
+    ProblemFile,
+    SolutionFile,
+)
 from railcrew.output import claim
 from rescheduler.checker.schedule import POLICIES
 from rescheduler.formats.document import Json, read_document
 
 
 def show(
-    problem_file: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file.")],
-    solution_file: Annotated[Path, typer.Argument(metavar="SOLUTION", help="Any schedule for it.")],
+    problem_file: ProblemFile,
+    solution_file: SolutionFile,
     out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="The page to write.")],
     policy: Annotated[
         str | None,

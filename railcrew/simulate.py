@@ -5,7 +5,13 @@ from typing import Annotated
 
 import typer
 
-from railcrew.study import Folder, Seed, StudyName, load
+from railcrew.options import (
+    Folder,
+    Seed,
+    StudyName,
+    as_typed,
+)
+from railcrew.study import load
 from rescheduler.clock import format_time
 from rescheduler.errors import InputError
 
@@ -31,10 +37,8 @@ def simulate(
     from sim.conditions import describe_draw
 
     whole = load(name, seed)
-    try:
+    with as_typed():
         study = whole.at(point)
-    except InputError as error:
-        raise InputError(error.cause, "--point") from None
     page = out / "day.html"
     if holds_other_content(page, "day"):
         raise InputError("holds day.html of unknown origin; choose another output folder", file=out)

@@ -1,15 +1,22 @@
 """``railcrew solve``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import rescheduler
-from railcrew.output import claim_for_solution
+from railcrew.options import (
+    Pricing,
+    ProblemFile,
+    Threads,
+    as_typed,
+)
+from railcrew.output import claim
 from railcrew.progress import shown_progress
 from rescheduler import InputError, Problem, Settings, Solution
 from rescheduler.checker.schedule import known_policy
+from rescheduler.formats.document import Json, read_document
 from rescheduler.settings import NO_RETIMING
 
 _POLICY = (
@@ -24,31 +31,27 @@ _METHOD = (
 _CORE = "small, medium or large: how many duties the first core problem holds."
 _RETIME = "iner or ecpr: go on to delay trains, where that makes the schedule cheaper."
 _DELAYS = "The delays that --retime may choose, in minutes. By default 0,1,3,5."
-_PRICING = "labels, a compiled sweep, or ortools, a slower min-cost flow. Both are exact."
 _TIME_LIMIT = "Stop then, with the best legal schedule so far. Ctrl-C does the same."
 _START = "A legal schedule to begin with. The result never costs more."
-_THREADS = "For pricing; by default one for each core. The result does not depend on it."
 _R = "The duties to try before and after a task that is left uncovered. With 0 none are tried."
 _S = "The similar duties that join each of those."
 _FORCE = "Replace SOLUTION even if it is not an earlier solve of this problem."
 
 
 def solve(
-    problem_file: Annotated[
-        Path, typer.Argument(metavar="PROBLEM", help="A problem file: JSON, plain or gzipped.")
-    ],
+    problem_file: ProblemFile,
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="SOLUTION", help="The solution file to write.")
     ],
     policy: Annotated[str, typer.Option(metavar="P", help=_POLICY)] = "es",
     method: Annotated[str, typer.Option(metavar="M", help=_METHOD)] = Settings.method,
     core: Annotated[str, typer.Option(metavar="SIZE", help=_CORE)] = Settings.core,
-    pricing: Annotated[str, typer.Option(metavar="KERNEL", help=_PRICING)] = Settings.pricing,
+    pricing: Pricing = Settings.pricing,
     retime: Annotated[str | None, typer.Option(metavar="WAY", help=_RETIME)] = None,
     delays: Annotated[str | None, typer.Option(metavar="MINUTES", help=_DELAYS)] = None,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help=_TIME_LIMIT)] = None,
     start: Annotated[Path | None, typer.Option(metavar="SOLUTION", help=_START)] = None,
-    threads: Annotated[int | None, typer.Option(metavar="N", help=_THREADS)] = None,
+    threads: Threads = None,
     r: Annotated[int, typer.Option("-r", metavar="N", help=_R)] = Settings.r,
     s: Annotated[int, typer.Option("-s", metavar="N", help=_S)] = Settings.s,
     force: Annotated[bool, typer.Option("--force", help=_FORCE)] = False,
@@ -59,20 +62,22 @@ def solve(
     same problem, another schedule only with --force, and never a file that is not a schedule.
     """
     known_policy(policy)
-    settings = _settings(
-        method=method,
-        core=core,
-        pricing=pricing,
-        retime=retime,
-        delays=_minutes(delays, retime),
-        time_limit=time_limit,
-        threads=threads,
-        r=r,
-        s=s,
-    )
+    minutes = _minutes(delays, retime)
+    with as_typed():
+        settings = Settings(
+            method=method,
+            core=core,
+            pricing=pricing,
+            retime=retime,
+            delays=minutes,
+            time_limit=time_limit,
+            threads=threads,
+            r=r,
+            s=s,
+        )
     problem = rescheduler.read_problem(problem_file)
     first = None if start is None else _legal_schedule(start, problem, policy)
-    claim_for_solution(out, problem, force)
+    claim(out, lambda: _loss(out, problem, force))
     with shown_progress() as progress:
         result = rescheduler.solve(problem, policy, settings, start=first, progress=progress)
     rescheduler.write_solution(result, out)
@@ -99,10 +104,27 @@ def _minutes(delays: str | None, retime: str | None) -> tuple[int, ...]:
         ) from None
 
 
-def _settings(**options: Any) -> Settings:
-    """The settings, with any error naming the option as it is typed."""
+def _loss(path: Path, problem: Problem, force: bool) -> str | None:
     try:
-        return Settings(**options)
-    except InputError as error:
-        dashes = "-" if len(error.place) == 1 else "--"
-        raise InputError(error.cause, dashes + error.place.replace("_", "-")) from None
+        document = read_document(path)
+    except InputError:
+        document = {}
+    if "tasks" in document and "now" in document:
+        return "is a problem file; choose another output file"
+    if "duties" not in document:
+        return "exists and is not a solution; choose another output file"
+    if force or _is_earlier_solve(path, document, problem):
+        return None
+    return (
+        "holds a schedule that is not an earlier solve of this problem;"
+        " choose another output file, or replace it with --force"
+    )
+
+
+def _is_earlier_solve(path: Path, document: Json, problem: Problem) -> bool:
+    """Whether the solver wrote the schedule, and it is legal here at the cost that it states."""
+    try:
+        verdict = rescheduler.check(problem, rescheduler.read_solution(path, problem))
+    except InputError:
+        return False
+    return "solver_seconds" in document and verdict.legal and verdict.cost == document.get("cost")

@@ -7,6 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from railcrew.options import (
+    Folder,
+    Seed,
+    StudyName,
+)
 from rescheduler import InputError
 from rescheduler.words import counted
 
@@ -16,10 +21,6 @@ if TYPE_CHECKING:
 
 _CARRY_ON = "the finished runs are stored, and the same command carries on"
 _SHOWN_FAILURES = 20
-
-StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file or a built-in name.")]
-Folder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")]
-Seed = Annotated[int | None, typer.Option(min=0, metavar="S", help="Instead of the study's.")]
 
 
 def study(

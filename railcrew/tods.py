@@ -5,8 +5,12 @@ from typing import Annotated
 
 import typer
 
-from railcrew.export_day import DayName
-from railcrew.plan import Force, review
+from railcrew.options import (
+    DayName,
+    Folder,
+    ReplaceDuties,
+)
+from railcrew.plan import review
 
 
 def import_tods(
@@ -22,7 +26,7 @@ def import_tods(
     job: Annotated[
         list[str] | None, typer.Option(metavar="TYPE", help="A job_type that drives. Repeatable.")
     ] = None,
-    force: Force = False,
+    force: ReplaceDuties = False,
 ) -> None:
     """Make a day's duties from the crew runs in a TODS package, and check them."""
     from scenarios import read_day
@@ -38,11 +42,11 @@ def import_tods(
 
 def export_tods(
     source: DayName,
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")],
+    out: Folder,
     force: Annotated[bool, typer.Option("--force", help="Replace TODS files in DIR.")] = False,
 ) -> None:
     """Write a day's duties as TODS, the open standard for crew runs."""
-    from scenarios.study_file import day_with_duties
+    from scenarios.day_source import day_with_duties
     from scenarios.tods import write_tods
 
     day = day_with_duties(source)

@@ -19,8 +19,6 @@ def _clock(value: object) -> int:
     return parse_time(value)
 
 
-
-
 def _no_flag(expected: str) -> BeforeValidator:
     """Python takes true for 1."""
 

@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
 
@@ -41,12 +42,20 @@ def read_bytes(path: FilePath, limit: int = MAX_BYTES) -> bytes:
     return data
 
 
+def marked_encoding(data: bytes) -> str | None:
+    """What a byte order mark says, or the zeros of UTF-16 that has none."""
+    if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
+        return marked
+    if (head := data[:200]).count(0) > len(head) // 8:
+        return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    return None
+
+
 def read_text(path: FilePath, limit: int = MAX_BYTES) -> str:
     """The text of a file: UTF-8, or whatever its byte order mark says."""
     data = read_bytes(path, limit)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     try:
-        return data.decode(encoding)
+        return data.decode(marked_encoding(data) or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError("not Unicode text; save it as UTF-8", f"line {line}", path) from None

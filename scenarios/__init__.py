@@ -21,10 +21,10 @@ from scenarios.durations import (
 from scenarios.emergency import EmergencyTimetable, emergency_timetable
 from scenarios.folder import read_day, write_day
 from scenarios.gtfs import Imported, import_gtfs
-from scenarios.study import Study
-from scenarios.study_file import BUILT_IN_STUDIES, load_study
-from scenarios.study_policies import Variant
-from scenarios.sweep import Point
+from scenarios.studies.policies import Variant
+from scenarios.studies.reader import BUILT_IN_STUDIES, load_study
+from scenarios.studies.study import Study
+from scenarios.studies.sweep import Point
 
 __all__ = [
     "BUILT_IN_DAYS",

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from rescheduler.model import Costs, Duty, Rules, Station, Task, Taxi
+from rescheduler.model import Costs, Drive, Duty, Problem, Rules, Station, Task, Taxi
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,3 +89,12 @@ class Day:
     def stations(self) -> tuple[Station, ...]:
         """The relief points, as the rescheduler sees them."""
         return tuple(Station(p.id, p.canteen) for p in self.places.values() if p.relief)
+
+    @cached_property
+    def driven(self) -> frozenset[str]:
+        """The tasks that some duty drives."""
+        return frozenset(leg.task for d in self.duties for leg in d.legs if isinstance(leg, Drive))
+
+    def as_problem(self) -> Problem:
+        """The undisturbed day before it begins, for the checker to judge its plan."""
+        return Problem(0, self.stations, self.tasks, self.duties, self.taxis, rules=self.rules)

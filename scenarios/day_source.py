@@ -1,17 +1,16 @@
-"""Finding a day by its name or folder, and telling days apart by what they hold."""
+"""Finding a day by its name or folder."""
 
-import json
 import os
-from hashlib import sha256
-from operator import attrgetter, is_
+import shlex
 from pathlib import Path
 
-from rescheduler.errors import InputError, nearest
+from rescheduler.errors import InputError, in_file, nearest
 from rescheduler.storage import FilePath
 from scenarios.built_in import BUILT_IN_DAYS, built_in_day
 from scenarios.day import Day
 from scenarios.folder import read_day
 from scenarios.folder.settings import FILE
+from scenarios.planning.staffed import require_sound_plan, staffed_part
 
 
 def day_folder(source: FilePath, beside: FilePath = "") -> Path | None:
@@ -35,25 +34,20 @@ def load_day(source: FilePath, beside: FilePath = "") -> Day:
     return built_in_day(str(source)) if folder is None else read_day(folder)
 
 
-_latest: list[tuple[tuple[object, ...], str]] = []
+def day_with_duties(source: str, beside: FilePath = "") -> Day:
+    """A built-in day or the day in a folder, if it has a crew plan."""
+    day = load_day(source, beside)
+    if not day.duties and (folder := day_folder(source, beside)):
+        cause = f"has no duties yet; make them with: railcrew plan {shlex.quote(str(folder))}"
+        raise InputError(cause, file=folder)
+    return day
 
 
-def digest(day: Day) -> str:
-    """A digest of the network, the timetable and the duties, whatever file they came from."""
-    # The days of a sweep differ only in rules and costs, and share these very objects.
-    parts = (day.places, day.tasks, day.stops, day.services, day.taxis, day.duties)
-    for known, text in _latest:
-        if all(map(is_, known, parts)):
-            return text
-    stops = [day.stops.get(task.id) for task in day.tasks]
-    services = [day.services.get(task.train) for task in day.tasks]
-    content = [list(day.places.values()), day.tasks, stops, services, day.taxis, day.duties]
-    text = sha256(json.dumps(content, default=_plain).encode()).hexdigest()
-    _latest[:] = [(parts, text)]
-    return text
-
-
-def _plain(value: object) -> object:
-    if isinstance(value, frozenset):
-        return sorted(value)
-    return type(value).__name__, attrgetter(*getattr(value, "__slots__", ()))(value)
+def staffed_day(source: str, beside: FilePath = "") -> Day:
+    """What a study plays of such a day. Duties that break the day's own rules are refused."""
+    day, folder = day_with_duties(source, beside), day_folder(source, beside)
+    if folder is None:
+        return day
+    with in_file(folder):
+        require_sound_plan(day, f"to see every breach: railcrew plan {shlex.quote(str(folder))}")
+        return staffed_part(day)

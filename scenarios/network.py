@@ -4,13 +4,13 @@ import weakref
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from math import cos, hypot, radians
 from typing import TypeAlias
 
 from rescheduler.errors import InputError
 from rescheduler.model import Task
 from scenarios.blockage import Section, Track
 from scenarios.day import Day
+from scenarios.geography import steps_along
 from scenarios.station_names import label, unknown_station
 
 Route: TypeAlias = tuple[str, ...]
@@ -76,12 +76,8 @@ class Network:
             raise InputError(f"no line joins {ends}; name two stations that one train passes")
         return min(routes, key=lambda route: (len(route) > 2, self._length(route), route))
 
-    def _length(self, route: Route) -> float:
-        """In degrees of latitude, which is enough to compare routes."""
-        return sum(
-            hypot(a.latitude - b.latitude, (a.longitude - b.longitude) * cos(radians(a.latitude)))
-            for a, b in pairwise(self.places[station] for station in route)
-        )
+    def _length(self, route: Route) -> int:
+        return sum(steps_along(self.places[station] for station in route))
 
     def _routes(self, run: Sequence[Task]) -> Iterator[Route]:
         """The stations that a train passes, in unbroken pieces."""

@@ -1,12 +1,10 @@
 """What sets a study's days apart, whichever policy meets them: their draw."""
 
-from functools import partial
-
 from rescheduler.clock import format_time
 from scenarios import Reserves, Study
-from scenarios.draws import Draw, draw
+from scenarios.studies.draws import Draw
 from sim.store.network import place_name
-from sim.streams import stream
+from sim.streams import drawn_day
 
 
 def drawn_columns(study: Study, point: int, replication: int) -> dict[str, int | str]:
@@ -14,14 +12,14 @@ def drawn_columns(study: Study, point: int, replication: int) -> dict[str, int |
     points = study.points()
     if not any(_records_draws(one.study) for one in points):
         return {}
-    return _columns(_drawn(points[point].study, replication))
+    return _columns(drawn_day(points[point].study, replication))
 
 
 def describe_draw(study: Study, replication: int) -> list[str]:
     """A day's draw in words, or nothing if only the duration of one blockage is left to chance."""
     if not _records_draws(study):
         return []
-    drawn = _drawn(study, replication)
+    drawn = drawn_day(study, replication)
     lines = [
         f"{place} is blocked from {start} for {n} min" for place, start, n in _blockages(drawn)
     ]
@@ -31,10 +29,6 @@ def describe_draw(study: Study, replication: int) -> list[str]:
 def _records_draws(study: Study) -> bool:
     fixed = all(disruption.is_concrete for disruption in study.disruptions)
     return not fixed or len(study.disruptions) > 1 or study.reserves != Reserves()
-
-
-def _drawn(study: Study, replication: int) -> Draw:
-    return draw(study, partial(stream, study.seed, replication))
 
 
 def _blockages(drawn: Draw) -> list[tuple[str, str, int]]:

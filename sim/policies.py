@@ -1,19 +1,14 @@
-"""Policies, and the check that every schedule of theirs must pass."""
+"""Policies: the built-in ones, and what a user's own must be like."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from time import perf_counter
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import rescheduler
 from rescheduler import InputError, Problem, Result, Settings, Solution
 from rescheduler.errors import unknown, within
-from rescheduler.words import first_few
 from scenarios import Study, Variant
-from scenarios.study_policies import POLICY_NAMES
-from sim.errors import RunError
-from sim.fingerprint import Fingerprints
-from sim.shelf import Shelf, pack, unpack
+from scenarios.studies.policies import POLICY_NAMES
 
 
 @runtime_checkable
@@ -86,60 +81,3 @@ def _resolved(choice: Choice, study: Study) -> str | Variant | Policy:
     if not (isinstance(choice, Variant | Policy) and isinstance(choice.name, str) and choice.name):
         raise InputError(f"{type(choice).__name__} needs a name and a method reschedule(problem)")
     return choice
-
-
-def decide(policy: Policy, problem: Problem) -> Result:
-    """A policy's schedule, checked and with its cost computed afresh."""
-    began = perf_counter()
-    try:
-        answer = policy.reschedule(problem)
-    except Exception as error:
-        raise RunError(f"the policy raised {type(error).__name__}: {error}", problem) from error
-    if isinstance(answer, Result) and answer.status == "interrupted":
-        raise KeyboardInterrupt  # The solver caught Ctrl-C. Its unfinished schedule is no result.
-    seconds = perf_counter() - began
-    solution = answer.solution if isinstance(answer, Result) else answer
-    breakdown = _judge(policy, problem, solution)
-    if isinstance(answer, Result):
-        return replace(answer, breakdown=breakdown)
-    return Result(solution, breakdown, policy.name, "own", seconds)
-
-
-def _judge(policy: Policy, problem: Problem, solution: object) -> rescheduler.Breakdown:
-    if not isinstance(solution, Solution):
-        raise RunError(f"the policy returned {type(solution).__name__}, not a Solution", problem)
-    promise = "es"
-    if isinstance(policy, BuiltInPolicy) and policy.policy in ("wqr", "sqr"):
-        promise = policy.policy
-    try:
-        verdict = rescheduler.check(problem, solution, promise)
-    except InputError as error:
-        raise RunError(f"the schedule does not fit its problem: {error}", problem) from None
-    if not verdict.legal:
-        faults = first_few(verdict.violations, separator="; ")
-        raise RunError(f"the schedule is illegal: {faults}", problem)
-    return verdict.breakdown
-
-
-class Decisions:
-    """The latest decisions of the built-in policies, so that a problem is not solved twice.
-
-    It keeps at most ``size`` of them, in bounded memory. A user's policy is asked every time,
-    since it may not answer the same problem alike.
-    """
-
-    def __init__(self, size: int | None = None) -> None:
-        self._off = size == 0
-        self._shelf, self._fingerprints = Shelf(size), Fingerprints()
-
-    def decide(self, policy: Policy, problem: Problem) -> Result:
-        if self._off or not isinstance(policy, BuiltInPolicy):
-            return decide(policy, problem)
-        key = self._fingerprints.of(problem, policy.solves_as, policy.settings)
-        packed = self._shelf.get(key) or self._obtain(key, policy, problem)
-        self._shelf.put(key, packed)
-        return unpack(packed)
-
-    def _obtain(self, key: bytes, policy: Policy, problem: Problem) -> bytes:
-        """A decision that is not on the shelf."""
-        return pack(decide(policy, problem))

@@ -15,7 +15,7 @@ from sim.policies import Choice, line_up
 from sim.precision import achieved_precision, next_check
 from sim.progress import Display, shown_progress
 from sim.store.failures import Failures
-from sim.store.folder import Store, open_store, unwritable
+from sim.store.study import Store, open_store, unwritable
 
 MAX_WORKERS = 512
 

@@ -1,7 +1,6 @@
 """Playing out single days of a study."""
 
 import gc
-from functools import partial
 from time import perf_counter
 
 from rescheduler import InputError, Problem, Result
@@ -9,7 +8,6 @@ from rescheduler.collector import collector
 from rescheduler.storage import FilePath
 from rescheduler.words import first_few
 from scenarios import Study
-from scenarios.draws import draw
 from sim.agents.control import TrafficControl, timetable_planner
 from sim.agents.dispatcher import Decide, Dispatcher
 from sim.agents.drivers import Driver
@@ -19,13 +17,14 @@ from sim.agents.railway import Railway
 from sim.agents.repair import repair_crew
 from sim.agents.trains import Fleet
 from sim.auditor.log import audit
+from sim.decisions.cache import Decisions
 from sim.errors import RunError
-from sim.folders import claim_for_day, write_day
 from sim.foresight import foresight
-from sim.policies import Choice, Decisions, Policy, as_policy
+from sim.policies import Choice, Policy, as_policy
 from sim.record import DayRecord
 from sim.service import lost_train_minutes
-from sim.streams import stream
+from sim.store.day import claim_for_day, store_day
+from sim.streams import drawn_day, stream
 
 CACHE_SIZE = 256
 
@@ -52,7 +51,7 @@ def simulate(
         claim_for_day(out, study, chosen, replication)
     day = Simulator(study).play(chosen, replication)
     if out is not None:
-        write_day(out, study, chosen, day)
+        store_day(out, study, chosen, day)
     return day
 
 
@@ -83,7 +82,7 @@ class Simulator:
 
     def _play(self, policy: Policy, decide: Decide, replication: int) -> DayRecord:
         began, study = perf_counter(), self.study
-        drawn = draw(study, partial(stream, study.seed, replication))
+        drawn = drawn_day(study, replication)
         blockages = list(zip(drawn.disruptions, drawn.durations, strict=True))
         railway = Railway(study.day)
         fleet = Fleet(railway)

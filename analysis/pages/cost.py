@@ -2,20 +2,10 @@
 
 from matplotlib.axes import Axes
 
+from analysis.columns import CAUSE_NAMES
 from analysis.pages.drawing import BLUE
 from analysis.plots.style import COST_UNIT, INK, prepared, show_costs, show_reason, show_rows
 from rescheduler import Breakdown, Problem, Solution, check
-
-_CAUSES = {
-    "changed_duty": "Changed duties",
-    "new_task": "New tasks",
-    "new_transfer": "New transfers",
-    "taxi": "Taxis",
-    "overtime": "Overtime",
-    "stranded": "Stranded drivers",
-    "cancel": "Cancelled tasks",
-    "delay": "Delays",
-}
 
 
 def plot_schedule_cost(problem: Problem, solution: Solution, ax: Axes | None = None) -> Axes:
@@ -26,7 +16,7 @@ def plot_schedule_cost(problem: Problem, solution: Solution, ax: Axes | None = N
 def charged(breakdown: Breakdown) -> dict[str, int]:
     """The causes that cost anything, the dearest first."""
     costs = sorted(breakdown.by_cause.items(), key=lambda item: -item[1])
-    return {_CAUSES[cause]: cost for cause, cost in costs if cost}
+    return {CAUSE_NAMES[cause]: cost for cause, cost in costs if cost}
 
 
 def draw_cost(ax: Axes | None, breakdown: Breakdown) -> Axes:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
-from matplotlib import style
 from matplotlib.figure import Figure
 
+from analysis.markup import own_style
 from analysis.pages.html import Image, image, write_page
 from analysis.pages.lines import lines_to_draw, sections_of
 from analysis.pages.log import Log, Outage
-from analysis.pages.schedule import Schedule, way
+from analysis.pages.schedule import ScheduleView, way
 from analysis.pages.time_distance import draw_line, line_axes
 from rescheduler import Problem, Result
 from rescheduler.clock import format_time
@@ -19,7 +19,7 @@ from scenarios.day import Day
 from scenarios.network import Route, network_of
 
 
-@style.context("default")  # A user's own plot settings must not undo the fitting of labels.
+@own_style()
 def write_day_page(
     events: pl.DataFrame,
     day: Day,
@@ -37,7 +37,7 @@ def write_day_page(
     log = Log(events, day)
     lines, losses = lines_to_draw(log), log.losses()
     schedules = [
-        Schedule(problem, r.solution, r.breakdown, r.cancelled_because, r.stranded_because)
+        ScheduleView(problem, r.solution, r.breakdown, r.cancelled_because, r.stranded_because)
         for problem, r, *_ in stages
     ]
     parts = [schedule.breakdown for schedule in schedules]

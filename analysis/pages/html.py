@@ -1,17 +1,12 @@
-"""Figures and templates into one file that works offline."""
+"""A dispatcher's page as a file, which replaces only a page of its own kind."""
 
-import warnings
-from base64 import b64encode
-from io import BytesIO
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-import matplotlib
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rescheduler.clock import format_time
+from analysis.markup import data_uri, html_of, svg_of
 from rescheduler.errors import InputError
 from rescheduler.storage import FilePath, read_bytes, write_atomically
 
@@ -26,14 +21,8 @@ class Image(NamedTuple):
 
 
 def image(ax: Axes, description: str) -> Image:
-    figure, svg = ax.figure, BytesIO()
-    assert isinstance(figure, Figure)
-    # Text stays text, and a fixed salt makes the same schedule give the same bytes.
-    settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "railcrew"})
-    with settings, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser sets the text.
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return Image(f"data:image/svg+xml;base64,{b64encode(svg.getvalue()).decode()}", description)
+    assert isinstance(ax.figure, Figure)
+    return Image(data_uri(svg_of(ax.figure)), description)
 
 
 def holds_other_content(path: FilePath, kind: Kind) -> bool:
@@ -53,14 +42,5 @@ def _head(path: FilePath) -> str:
 def write_page(path: FilePath, kind: Kind, overwrite: bool, **content: Any) -> Path:
     if not overwrite and holds_other_content(path, kind):
         raise InputError(f"exists and is not the page of a {kind}; choose another file", file=path)
-    templates = Environment(
-        # The style sheet is the report's.
-        loader=ChoiceLoader([PackageLoader("analysis.pages"), PackageLoader("analysis.report")]),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters["clock"] = format_time
-    write_atomically(path, templates.get_template(f"{kind}.html").render(kind=kind, **content))
+    write_atomically(path, html_of(kind, **content))
     return Path(path)

@@ -3,15 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
-from math import cos, hypot, radians
 
 from analysis.pages.log import Log
 from rescheduler.errors import InputError
 from scenarios.blockage import Section
 from scenarios.day import Day
+from scenarios.geography import steps_along
 from scenarios.network import Route, network_of
-
-_KM_PER_DEGREE = 111.2
 
 
 def sections_of(line: Iterable[str]) -> set[Section]:
@@ -45,11 +43,8 @@ def line_through(day: Day, stations: Sequence[str]) -> Route:
 
 def kilometres(day: Day, line: Route) -> dict[str, float]:
     """As the crow flies from each station to the next. Stations in one spot are set apart."""
-    steps = [
-        hypot(a.latitude - b.latitude, (a.longitude - b.longitude) * cos(radians(a.latitude)))
-        for a, b in pairwise(day.places[station] for station in line)
-    ]
-    lengths = (max(step * _KM_PER_DEGREE, 0.1) for step in steps)
+    steps = steps_along(day.places[station] for station in line)
+    lengths = (max(metres / 1000, 0.1) for metres in steps)
     return dict(zip(line, accumulate(lengths, initial=0.0), strict=True))
 
 

@@ -30,7 +30,7 @@ class Card(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Schedule:
+class ScheduleView:
     """A solution with its verdict, and the reasons for its cancelled tasks and stranded drivers."""
 
     problem: Problem

@@ -3,16 +3,15 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from matplotlib import style
-
+from analysis.markup import own_style
 from analysis.pages.html import write_page
-from analysis.pages.schedule import Schedule
+from analysis.pages.schedule import ScheduleView
 from rescheduler import Problem, Solution, check
 from rescheduler.explanation import explain
 from rescheduler.storage import FilePath
 
 
-@style.context("default")  # A user's own plot settings must not undo the fitting of labels.
+@own_style()
 def write_schedule_page(
     problem: Problem,
     solution: Solution,
@@ -36,5 +35,7 @@ def write_schedule_page(
     ):
         found = explain(problem, solution, policy, retiming=bool(solution.delays))
         tasks, drivers = found[0] | tasks, found[1] | drivers
-    schedule = Schedule(problem, solution, verdict.breakdown, tasks, drivers, verdict.violations)
+    schedule = ScheduleView(
+        problem, solution, verdict.breakdown, tasks, drivers, verdict.violations
+    )
     return write_page(path, "schedule", overwrite, title=title, policy=policy, schedule=schedule)

@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from analysis.measures import extra_cost, mean_of
 from analysis.plots import style
 from analysis.results import Results
+from analysis.standing import Standing, standing
 from analysis.sweep import SweepResults
-from analysis.verdict import Verdict, verdict
 from sim.statistics import Estimate
 
 MAX_LABELS = 24
@@ -52,14 +52,14 @@ def plot_sweep_heat_map(results: SweepResults, ax: Axes | None = None) -> Axes:
     side = fill(", ".join(map(_with_unit, down)), 30).replace("$", r"\$")
     ax = style.prepared(ax, _with_unit(across), side, heat_map_height(results))
     columns = list(dict.fromkeys(values[across] for values in results.values))
-    verdicts = {
-        (y, columns.index(values[across])): verdict(point)
+    standings = {
+        (y, columns.index(values[across])): standing(point)
         for y, row in enumerate(rows)
         for values, point in zip(row.values, row.points, strict=True)
     }
-    largest = max(map(_lead, verdicts.values())) or 1
+    largest = max(map(_lead, standings.values())) or 1
     shades = np.zeros((len(rows), len(columns), 4))  # A point without results stays blank.
-    for (y, x), found in verdicts.items():
+    for (y, x), found in standings.items():
         shades[y, x] = _shade(found, looks, largest)
         if len(rows) <= MAX_LABELS and len(columns) <= 6:
             ax.text(x + 0.5, y + 0.5, _cell(found), ha="center", va="center", size=9)
@@ -71,7 +71,7 @@ def plot_sweep_heat_map(results: SweepResults, ax: Axes | None = None) -> Axes:
     ax.grid(False)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
-    winners = [p for p in looks if any(_lead(v) and p == v.leaders[0] for v in verdicts.values())]
+    winners = [p for p in looks if any(_lead(v) and p == v.leaders[0] for v in standings.values())]
     keys = [*(Patch(color=looks[p].colour, alpha=0.6) for p in winners), Patch(color=style.RULE)]
     style.show_legend(ax, keys, [*map(style.plain, winners), "undecided"])
     return ax
@@ -126,17 +126,17 @@ def _with_unit(key: str) -> str:
     return key.replace("$", r"\$") + (f" ({unit})" if unit else "")
 
 
-def _lead(found: Verdict) -> float:
+def _lead(found: Standing) -> float:
     return 0 if found.close else min((lead.mean for lead in found.leads.values()), default=0)
 
 
-def _shade(found: Verdict, looks: dict[str, style.Look], largest: float) -> tuple[float, ...]:
+def _shade(found: Standing, looks: dict[str, style.Look], largest: float) -> tuple[float, ...]:
     if not _lead(found):
         return to_rgba(style.RULE)
     return to_rgba(looks[found.leaders[0]].colour, 0.25 + 0.5 * _lead(found) / largest)
 
 
-def _cell(found: Verdict) -> str:
+def _cell(found: Standing) -> str:
     if not found.leads:
         return "same" if len(found.leaders) > 1 else ""
     name = found.leaders[0] if len(found.leaders[0]) <= 10 else found.leaders[0][:9] + "…"

@@ -1,16 +1,14 @@
 """The report's figures as files."""
 
-import warnings
-from base64 import b64encode
 from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
 
-from matplotlib import style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from analysis.markup import data_uri, own_style, svg_of
 from analysis.plots.style import WIDTH
 from analysis.report.parts import Chart
 from rescheduler import InputError
@@ -20,8 +18,6 @@ FOLDER = "figures"
 DOTS_PER_INCH = 300
 
 _MAKER = "railcrew report"
-# Text stays text, and a fixed salt makes the same runs give the same bytes.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "railcrew"}
 
 
 def write_figures(charts: Sequence[Chart], folder: Path) -> dict[str, str]:
@@ -37,22 +33,19 @@ def write_figures(charts: Sequence[Chart], folder: Path) -> dict[str, str]:
         svg, png = _rendered(chart)
         write_atomically(folder / FOLDER / f"{chart.name}.svg", svg)
         write_atomically(folder / FOLDER / f"{chart.name}.png", png)
-        images[chart.name] = f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
+        images[chart.name] = data_uri(svg)
     return images
 
 
+@own_style()
 def _rendered(chart: Chart) -> tuple[bytes, bytes]:
-    svg, png = BytesIO(), BytesIO()
-    with style.context(["default", _SVG]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser sets an SVG's text.
-        figure = Figure(figsize=(WIDTH, chart.height), dpi=DOTS_PER_INCH)
-        FigureCanvasAgg(figure)
-        chart.plot(figure.add_subplot())
-        ConstrainedLayoutEngine().execute(figure)  # Once, and not again for each format.
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": _MAKER})
-        quick = {"compress_level": 2}
-        figure.savefig(png, format="png", metadata={"Software": _MAKER}, pil_kwargs=quick)
-    return svg.getvalue(), png.getvalue()
+    figure, png = Figure(figsize=(WIDTH, chart.height), dpi=DOTS_PER_INCH), BytesIO()
+    FigureCanvasAgg(figure)
+    chart.plot(figure.add_subplot())
+    ConstrainedLayoutEngine().execute(figure)  # Once, and not again for each format.
+    svg, quick = svg_of(figure, _MAKER), {"compress_level": 2}
+    figure.savefig(png, format="png", metadata={"Software": _MAKER}, pil_kwargs=quick)
+    return svg, png.getvalue()
 
 
 def _is_ours(path: Path) -> bool:

@@ -4,10 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from analysis.caveats import caveats, sweep_caveats
 from analysis.findings import finding, yardstick
+from analysis.markup import html_of
 from analysis.plots.style import looks_of
 from analysis.report.figures import write_figures
 from analysis.report.parts import WARNING
@@ -20,16 +19,11 @@ from rescheduler.storage import FilePath, write_atomically
 
 def write_report(results: Results | SweepResults, folder: FilePath) -> Path:
     """Write ``report.html`` and its ``figures`` into a folder, and return the page's path."""
-    templates = Environment(
-        loader=PackageLoader("analysis.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     content = _study_page(results) if isinstance(results, Results) else _sweep_page(results)
     charts = [chart for section in content["sections"] for chart in section.charts]
-    page = templates.get_template("report.html").render(
+    page = html_of(
+        "report",
+        title=results.study.name,
         results=results,
         **content,
         finding=finding(results),

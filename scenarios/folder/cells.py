@@ -11,7 +11,6 @@ from rescheduler.clock import LAST_MINUTE, parse_time
 
 MAX_NAME = 200
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _TIME = re.compile(
     r"(?:(?P<day>1899-12-31|1900-01-0[1-6]|0?1[/.-]0?1[/.-]1900)[ t])?"
     r"(?P<hours>[0-9]{1,3}):(?P<minutes>[0-5][0-9])(?::(?P<seconds>[0-5][0-9])(?:[.,]0+)?)?"
@@ -21,15 +20,6 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?")
 _ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
 _YES = ("yes", "y", "true", "1", "x", "ja", "waar", "wahr", "oui", "vrai")
 _NO = ("no", "n", "false", "0", "nee", "nein", "onwaar", "falsch", "non", "faux")
-
-
-def shielded(text: str) -> str:
-    """Text that no spreadsheet takes for a formula. `unshielded` gives it back."""
-    return f"'{text}" if _FORMULA.match(text) else text
-
-
-def unshielded(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def name(text: str) -> str:

@@ -1,24 +1,16 @@
 """Delimited text, in whatever encoding and with whatever separator it was saved."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rescheduler.errors import InputError
+from rescheduler.storage import marked_encoding
 
 SEPARATORS = ",;\t|"
 
-# UTF-32 goes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 # Western text has no whole words of accented letters, and no UTF-8 among them.
 _NOT_WESTERN = re.compile(
     rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]"
@@ -28,9 +20,7 @@ _NOT_WESTERN = re.compile(
 
 def decoded(data: bytes) -> str:
     """The text of a file in Unicode or Windows-1252."""
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    if not marked and (head := data[:200]).count(0) > len(head) // 8:
-        marked = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    marked = marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
@@ -66,10 +56,3 @@ def _swallows_rows(cell: str, separator: str) -> bool:
     """A note may have several lines, but these look like the rows after an open quote."""
     lines = cell.split("\n")
     return len(lines) > 1 and (not lines[-1] or lines[1].count(separator) > 1) and separator in cell
-
-
-def as_csv(rows: Iterable[Sequence[object]]) -> bytes:
-    """UTF-8 with a byte order mark, without which Excel garbles other scripts."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue().encode("utf-8-sig")

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from rescheduler.errors import InputError, in_file, nearest
+from rescheduler.formats.spreadsheet import unshielded
 from rescheduler.storage import FilePath, read_bytes
-from scenarios.folder.cells import unshielded
 from scenarios.folder.delimited import SEPARATORS, decoded, text_rows
 from scenarios.folder.row import Row
 from scenarios.folder.workbook import sheets

@@ -8,11 +8,11 @@ from typing import TypeAlias
 
 from rescheduler.clock import format_time
 from rescheduler.errors import InputError
+from rescheduler.formats.spreadsheet import csv_text, shielded
 from rescheduler.model import Duty
 from rescheduler.storage import FilePath, read_bytes, write_atomically
 from scenarios.day import Day
 from scenarios.folder import cells
-from scenarios.folder.delimited import as_csv
 from scenarios.folder.duties import duty_records
 from scenarios.folder.layout import (
     DUTIES,
@@ -113,13 +113,15 @@ def _content(table: Table, records: Iterable[Record], suffix: str) -> bytes:
     header = [*table.columns, *table.optional]
     rows: list[Sequence[object]] = [header]
     rows += ([_cell(record.get(column, "")) for column in header] for record in records)
-    return as_workbook(table.name, rows) if suffix == ".xlsx" else as_csv(rows)
+    if suffix == ".xlsx":
+        return as_workbook(table.name, rows)
+    return csv_text(rows).encode("utf-8-sig")  # Without the mark, Excel garbles other scripts.
 
 
 def _cell(value: object) -> object:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return cells.shielded(value) if isinstance(value, str) else value
+    return shielded(value) if isinstance(value, str) else value
 
 
 def _store(table: Table, folder: Path, suffix: str, content: bytes) -> Path:

@@ -8,12 +8,12 @@ from rescheduler.errors import InputError
 from rescheduler.validation import refuse_oversized
 from rescheduler.words import counted
 from scenarios.day import Day, Place
+from scenarios.geography import Spot, spot
 from scenarios.gtfs import taxis
 from scenarios.gtfs.account import Account, some, tell
 from scenarios.gtfs.coupling import merge_coupled
 from scenarios.gtfs.feed import Feed
 from scenarios.gtfs.frequencies import repeat_runs
-from scenarios.gtfs.geography import Point, point
 from scenarios.gtfs.roles import propose_roles
 from scenarios.gtfs.runs import Run
 from scenarios.gtfs.services import propose_services
@@ -51,11 +51,11 @@ def _day(
     places: Mapping[str, Place],
     account: Account,
 ) -> Day:
-    points = {name: point(place) for name, place in places.items()}
-    layouts = _layouts(runs, points, account)
+    spots = {name: spot(place) for name, place in places.items()}
+    layouts = _layouts(runs, spots, account)
     services = propose_services(runs, places, layouts)
     junctions = {station for layout in layouts.values() for station in layout.junctions}
-    places, changing_points = propose_roles(runs, places, points, services, junctions)
+    places, changing_points = propose_roles(runs, places, spots, services, junctions)
     pieces = cut_runs(runs, changing_points, stock_turns(feed, runs, services, account), layouts)
     tasks = tuple(piece.task for piece in pieces)
     return Day(
@@ -64,18 +64,16 @@ def _day(
         tasks,
         stops={piece.task.id: piece.stops for piece in pieces},
         services=services,
-        taxis=taxis.propose_taxis(places.values(), points, tasks),
+        taxis=taxis.propose_taxis(places.values(), spots, tasks),
         date=date,
         trips={piece.task.id: piece.trip for piece in pieces},
     )
 
 
-def _layouts(
-    runs: Sequence[Run], points: Mapping[str, Point], account: Account
-) -> dict[str, Layout]:
+def _layouts(runs: Sequence[Run], spots: Mapping[str, Spot], account: Account) -> dict[str, Layout]:
     """A metro and a railway may share stations, but no track."""
     modes = sorted({run.trip.route.mode for run in runs})
-    layouts = {m: Layout((run for run in runs if run.trip.route.mode == m), points) for m in modes}
+    layouts = {m: Layout((run for run in runs if run.trip.route.mode == m), spots) for m in modes}
     for mode, layout in layouts.items():
         sections = counted(layout.sections, "section")
         skipping = counted(layout.express_hops, "hop")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from scenarios.day import Place, Service
-from scenarios.gtfs.geography import Point, metres
+from scenarios.geography import Spot, metres
 from scenarios.gtfs.runs import Call, Run
 
 _BASE_ENDS = 12  # Trains that begin or end at a station, to make it worth a base.
@@ -27,14 +27,14 @@ class Roles(NamedTuple):
 def propose_roles(
     runs: Sequence[Run],
     places: Mapping[str, Place],
-    points: Mapping[str, Point],
+    spots: Mapping[str, Spot],
     services: Mapping[str, Service],
     junctions: Collection[str],
 ) -> Roles:
     ends = Counter(station for run in runs for station in (run.origin, run.destination))
     halts = Counter(call.station for run in runs for call in run.halts)
     ranked = sorted(ends, key=lambda station: (-ends[station], -halts[station], station))
-    bases = _bases(ranked, ends, points)
+    bases = _bases(ranked, ends, spots)
     weights = {s: (s in ends, s in junctions, halts[s]) for s in halts}
     busy = {station for station in ends if ends[station] >= _BUSY_ENDS}
     changing = _spaced(runs, bases | busy, weights, _LONGEST_TASK)
@@ -56,12 +56,12 @@ def propose_roles(
     return Roles(proposed, changing)
 
 
-def _bases(ranked: Sequence[str], ends: Mapping[str, int], points: Mapping[str, Point]) -> set[str]:
+def _bases(ranked: Sequence[str], ends: Mapping[str, int], spots: Mapping[str, Spot]) -> set[str]:
     """The busiest ends of lines, well apart, and then any that is far from all of these."""
     bases: set[str] = set()
     for station in ranked:
         apart = _BASE_SPACING if ends[station] >= _BASE_ENDS else _FARTHEST_BASE
-        if all(metres(points[station], points[base]) > apart for base in bases):
+        if all(metres(spots[station], spots[base]) > apart for base in bases):
             bases.add(station)
     return bases
 

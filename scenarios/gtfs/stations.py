@@ -12,9 +12,9 @@ import polars as pl
 
 from rescheduler.words import counted
 from scenarios.day import Place
+from scenarios.geography import metres, spot
 from scenarios.gtfs.account import Account, tell
 from scenarios.gtfs.feed import Feed
-from scenarios.gtfs.geography import metres, point
 from scenarios.gtfs.tables import number
 
 _SAME_STATION = 400  # Metres between two stops of one name.
@@ -86,7 +86,7 @@ def _by_name(stops: Sequence[Place]) -> dict[str, Place]:
 
 def _together(one: Place, other: Place) -> bool:
     located = not isnan(one.latitude + other.latitude)
-    return located and metres(point(one), point(other)) <= _SAME_STATION
+    return located and metres(spot(one), spot(other)) <= _SAME_STATION
 
 
 def locate(

@@ -9,9 +9,9 @@ import polars as pl
 
 from rescheduler.clock import LAST_MINUTE, format_time
 from scenarios.day import Place
+from scenarios.geography import Spot, metres, spot
 from scenarios.gtfs.account import Account, tell
 from scenarios.gtfs.feed import Feed
-from scenarios.gtfs.geography import Point, metres, point
 from scenarios.gtfs.runs import Call, Run
 from scenarios.gtfs.stations import locate, read_stations
 from scenarios.gtfs.tables import number, seconds
@@ -50,12 +50,12 @@ def read_runs(
     patterns = table.group_by("trip_id").agg("stop_id")["stop_id"].unique().to_list()
     ways = [[stations[stop].id for stop in pattern] for pattern in patterns]
     places = locate(feed, {place.id: place for place in stations.values()}, ways, account)
-    points = {stop: point(places[place.id]) for stop, place in stations.items()}
+    spots = {stop: spot(places[place.id]) for stop, place in stations.items()}
     numbers = {trip.short_name for trip in trips.values()} - {""}
     runs, faults, repairs = [], defaultdict(list), defaultdict(list)
     for trip, rows in _by_trip(table, trips):
         try:
-            times, repaired = _times(rows, points)
+            times, repaired = _times(rows, spots)
             calls = tuple(_calls(rows, times, stations))
             if len(calls) < 2:
                 raise _UnusableError("with fewer than two stations")
@@ -101,7 +101,7 @@ def _by_trip(table: pl.DataFrame, trips: Mapping[str, Trip]) -> Iterator[tuple[T
         yield trips[name], []
 
 
-def _times(rows: Sequence[_Row], points: Mapping[str, Point]) -> tuple[list[int], set[str]]:
+def _times(rows: Sequence[_Row], spots: Mapping[str, Spot]) -> tuple[list[int], set[str]]:
     """The arrival and the departure of each row in turn, and what had to be repaired."""
     if len(rows) < 2:
         raise _UnusableError("with fewer than two stations")
@@ -126,7 +126,7 @@ def _times(rows: Sequence[_Row], points: Mapping[str, Point]) -> tuple[list[int]
     for left, reached in pairwise(given):
         if reached > left + 1:
             repairs.add("with blank times, filled in by distance")
-            marks = _distances(rows[left // 2 : reached // 2 + 1], points)
+            marks = _distances(rows[left // 2 : reached // 2 + 1], spots)
             between = interpolate(times[left], times[reached], marks)
             times[left + 1 : reached] = [time for time in between for _ in range(2)]
     return times, repairs
@@ -137,11 +137,11 @@ def _both(row: _Row) -> list[int]:
     return known * 2 if len(known) == 1 else known
 
 
-def _distances(rows: Sequence[_Row], points: Mapping[str, Point]) -> list[float]:
+def _distances(rows: Sequence[_Row], spots: Mapping[str, Spot]) -> list[float]:
     marks = [row.travelled for row in rows if row.travelled is not None]
     if len(marks) == len(rows) and all(one < other for one, other in pairwise(marks)):
         return marks
-    return [0, *accumulate(metres(points[a.stop], points[b.stop]) for a, b in pairwise(rows))]
+    return [0, *accumulate(metres(spots[a.stop], spots[b.stop]) for a, b in pairwise(rows))]
 
 
 def interpolate(leaves: int, arrives: int, marks: Sequence[float]) -> list[int]:

@@ -10,6 +10,7 @@ from typing import IO, NamedTuple
 import polars as pl
 
 from rescheduler.errors import InputError
+from rescheduler.storage import marked_encoding
 
 LINE = "line"
 """The column that has each row's line number."""
@@ -56,7 +57,7 @@ def batches(
 
 def _decoded(stream: IO[bytes], on_code_page: Callable[[], None]) -> Iterator[str]:
     data = stream.read(BATCH_BYTES)
-    decoder = codecs.getincrementaldecoder(_encoding(data))()
+    decoder = codecs.getincrementaldecoder(marked_encoding(data) or "utf-8")()
     lines = io.IncrementalNewlineDecoder(None, translate=True)
     while data:
         try:
@@ -67,16 +68,6 @@ def _decoded(stream: IO[bytes], on_code_page: Callable[[], None]) -> Iterator[st
             text = decoder.decode(data.removeprefix(codecs.BOM_UTF8))
         yield lines.decode(text)
         data = stream.read(BATCH_BYTES)
-
-
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if 0 in start[:2]:
-        return "utf-16-le" if start[0] else "utf-16-be"
-    return "utf-8-sig"
 
 
 def _whole_lines(texts: Iterator[str]) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from rescheduler.model import Task, Taxi
 from scenarios.day import Place
-from scenarios.gtfs.geography import Point, metres
+from scenarios.geography import Spot, metres
 
 CALLING = 10
 """Minutes until the taxi is there."""
@@ -16,12 +16,12 @@ _NEAREST_BASES = 4
 
 
 def propose_taxis(
-    places: Collection[Place], points: Mapping[str, Point], tasks: Iterable[Task]
+    places: Collection[Place], spots: Mapping[str, Spot], tasks: Iterable[Task]
 ) -> tuple[Taxi, ...]:
     """Taxis both ways between the ends of each task, and from each relief point to its bases."""
 
     def minutes(one: str, other: str) -> int:
-        return CALLING + metres(points[one], points[other]) // METRES_A_MINUTE
+        return CALLING + metres(spots[one], spots[other]) // METRES_A_MINUTE
 
     pairs = {(task.origin, task.destination) for task in tasks}
     bases = [place.id for place in places if place.base]

@@ -11,7 +11,7 @@ from itertools import accumulate, pairwise
 from typing import TypeAlias
 
 from scenarios.day import Stop
-from scenarios.gtfs.geography import Point, metres
+from scenarios.geography import Spot, metres
 from scenarios.gtfs.runs import Call, Run
 from scenarios.gtfs.stop_times import interpolate
 
@@ -29,8 +29,8 @@ _OWN_LINE = 0.35  # A hop in less than this share of the stopping trains' time i
 class Layout:
     """The track of trains of one mode."""
 
-    def __init__(self, runs: Iterable[Run], points: Mapping[str, Point]) -> None:
-        self._points = points
+    def __init__(self, runs: Iterable[Run], spots: Mapping[str, Spot]) -> None:
+        self._spots = spots
         self._neighbours: dict[str, dict[str, int]] = defaultdict(dict)
         """For each station, the metres to each station next to it."""
         self._ways: dict[tuple[str, str], Way] = {}
@@ -130,7 +130,7 @@ class Layout:
         return self._fastest[_hop(way[0], way[-1])] + 120 < _OWN_LINE * stopping
 
     def _metres(self, one: str, other: str) -> int:
-        return metres(self._points[one], self._points[other])
+        return metres(self._spots[one], self._spots[other])
 
 
 def _hop(one: str, other: str) -> tuple[str, str]:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.planning.graph import Graph, Home, Ints
+from rescheduler.compiled import Ints
+from scenarios.planning.graph import Graph, Home
 from scenarios.planning.search import MINUTE, Shift, best_duty, earnings
 
 _ROUNDS = 4

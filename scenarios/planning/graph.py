@@ -1,17 +1,14 @@
 """A day's timetable as arrays, in which the best duty is searched for."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rescheduler.compiled import NONE, Flags, Ints
 from rescheduler.model import Task
 from scenarios.day import Day
 
-Ints: TypeAlias = NDArray[np.int64]
-
-NONE = -1
 FAR = 1_000_000
 """More minutes than any duty has."""
 
@@ -37,7 +34,7 @@ class Graph(NamedTuple):
 class Home(NamedTuple):
     """The network as the drivers of one base see it."""
 
-    licensed: NDArray[np.bool_]
+    licensed: Flags
     taxi_out: Ints
     """Minutes by taxi from the base to each station: 0 to itself, `FAR` where there is none."""
     taxi_back: Ints

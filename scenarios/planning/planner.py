@@ -6,7 +6,7 @@ from dataclasses import replace
 from rescheduler.checker.schedule import check
 from rescheduler.clock import format_time
 from rescheduler.errors import InputError, unknown
-from rescheduler.model import Drive, Problem, Solution, Task
+from rescheduler.model import Solution, Task
 from rescheduler.validation import validate
 from scenarios.day import Day
 from scenarios.planning.covering import cover
@@ -19,7 +19,7 @@ _DUTIES_A_RESERVE = 11
 
 
 def make_plan(day: Day, staffing: Staffing) -> CrewPlan:
-    validate(Problem(0, day.stations, day.tasks, (), day.taxis))
+    validate(replace(day, duties=()).as_problem())
     licences = _licences_by_base(day, staffing.licences or {})
     if not day.tasks:
         return CrewPlan((), {})
@@ -29,7 +29,7 @@ def make_plan(day: Day, staffing: Staffing) -> CrewPlan:
     signing = SIGN_ON + SIGN_OFF
     drafts = cover(graph, homes, staffing.length - signing, staffing.longest - signing)
     duties = active_duties(day, tasks, licences, drafts)
-    driven = {leg.task for duty in duties for leg in duty.legs if isinstance(leg, Drive)}
+    driven = replace(day, duties=duties).driven
     uncovered = {
         task.id: _reason(_with_names(task, day), number, graph, homes, staffing.longest)
         for number, task in enumerate(tasks)
@@ -92,7 +92,7 @@ def _reason(task: Task, number: int, graph: Graph, homes: Sequence[Home], longes
 
 
 def _verify(day: Day, plan: CrewPlan) -> None:
-    problem = Problem(0, day.stations, day.tasks, plan.duties, day.taxis, rules=day.rules)
+    problem = replace(day, duties=plan.duties).as_problem()
     verdict = check(problem, Solution(cancelled=frozenset(plan.uncovered)))
     if not verdict.legal:
         raise RuntimeError(f"the crew planner broke a rule: {verdict.violations[0]}")

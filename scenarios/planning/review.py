@@ -5,20 +5,18 @@ from itertools import islice
 
 from rescheduler.checker.completion import Situation, Violation, describe_leg
 from rescheduler.clock import format_time
-from rescheduler.model import Drive, Duty, Problem, Ride
+from rescheduler.model import Drive, Duty, Ride
 from scenarios.day import Day
 
 
 def undriven(day: Day) -> tuple[str, ...]:
     """The tasks that no duty drives."""
-    driven = {leg.task for duty in day.duties for leg in duty.legs if isinstance(leg, Drive)}
-    return tuple(task.id for task in day.tasks if task.id not in driven)
+    return tuple(task.id for task in day.tasks if task.id not in day.driven)
 
 
 def breaches(day: Day) -> dict[str, list[Violation]]:
     """The rules that each duty breaks. Duties that break none are left out."""
-    problem = Problem(0, day.stations, day.tasks, day.duties, day.taxis, rules=day.rules)
-    situation, drivers = Situation.of(problem), dict[str, str]()
+    situation, drivers = Situation.of(day.as_problem()), dict[str, str]()
     for duty in day.duties:
         for leg in duty.legs:
             if isinstance(leg, Drive):

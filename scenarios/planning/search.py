@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescheduler.compiled import compiled, inlined
-from scenarios.planning.graph import DEPARTURE, FAR, NONE, READY, Graph, Home, Ints
+from rescheduler.compiled import NONE, Ints, compiled, inlined
+from scenarios.planning.graph import DEPARTURE, FAR, READY, Graph, Home
 
 # Values are counted in hundredths of a driver's minute.
 MINUTE = 100

@@ -15,6 +15,13 @@ def require_sound_plan(day: Day, remedy: str = "") -> None:
         raise InputError(f"{breaches_text(day, found, _SHOWN)}\n{remedy}".rstrip())
 
 
+def require_fitting_rules(day: Day) -> None:
+    """Under rules that the plan breaks, a study would measure the plan and not the blockage."""
+    if broken := [violations[0] for violations in breaches(day).values()]:
+        count = f"{len(broken):,} of the {len(day.duties):,} planned duties of {day.name}"
+        raise InputError(f"{count} break these rules, such as {broken[0]}", "rules")
+
+
 def staffed_part(day: Day) -> Day:
     """The day without the tasks that no duty drives, which every stage would have to cancel."""
     if not day.duties:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from rescheduler.clock import format_time
+from rescheduler.formats.spreadsheet import shielded
 from rescheduler.model import Task
 from scenarios.day import Day, Stop
-from scenarios.folder.cells import shielded
 from scenarios.tods.package import WEEKDAYS
 from scenarios.tods.timetable import trains_of
 

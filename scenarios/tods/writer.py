@@ -1,17 +1,15 @@
 """Writing a day's duties as a TODS package."""
 
-import csv
 from collections.abc import Iterator, Mapping, Sequence
-from io import StringIO
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from rescheduler.errors import InputError
+from rescheduler.formats.spreadsheet import csv_text, shielded
 from rescheduler.model import Drive, Duty, Task, TaxiTrip
 from rescheduler.storage import FilePath, write_atomically
 from scenarios.day import Day
-from scenarios.folder.cells import shielded
 from scenarios.folder.layout import entries
 from scenarios.folder.settings import FILE as DAY_FILE
 from scenarios.tods.events import FILE, job_type
@@ -45,18 +43,10 @@ def write_tods(day: Day, folder: FilePath, *, force: bool = False) -> list[Path]
     tables = supplements(day) | {FILE: list(_Writer(day).records())}
     for name, records in tables.items():
         if records:
-            write_atomically(folder / name, _text(records))
+            write_atomically(folder / name, csv_text([records[0], *(r.values() for r in records)]))
         elif name in earlier:
             (folder / name).unlink()
     return [folder / name for name, records in tables.items() if records]
-
-
-def _text(records: Sequence[Record]) -> str:
-    text = StringIO()
-    writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(records)
-    return text.getvalue()
 
 
 class _Writer:

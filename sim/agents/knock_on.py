@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
-from rescheduler import Problem
 from rescheduler.checker.completion import Movement, Position, Situation
 from rescheduler.model import Task, TaxiTrip
 from sim.agents.drivers import Driver
@@ -20,9 +19,7 @@ class KnockOn:
         self, railway: Railway, fleet: Fleet, drivers: Mapping[str, Driver], wait: int
     ) -> None:
         self.railway, self.fleet, self.drivers, self.wait = railway, fleet, drivers, wait
-        day = railway.day
-        setting = Problem(0, day.stations, (), (), day.taxis, rules=day.rules)
-        self._situation = Situation(setting, railway.timetable, 0)
+        self._situation = Situation(railway.day.as_problem(), railway.timetable, 0)
         self._waited: Counter[str] = Counter()
         self._crews: defaultdict[str, list[Driver]] = defaultdict(list)
         self._crews_as_of = -1

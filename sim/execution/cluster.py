@@ -11,7 +11,7 @@ from uuid import uuid4
 
 from rescheduler import InputError
 from sim.execution.guest import release
-from sim.execution.messages import Gone, Joined, News, Said
+from sim.execution.messages import Gone, Joined, Notice, Said
 
 CONNECT_SECONDS = 5
 PATIENCE_SECONDS = 60
@@ -29,7 +29,7 @@ class Cluster:
         self._addresses: dict[int, str] = {}
         self._turns: dict[int, Any] = {}
         """The future of each worker's latest task."""
-        self._news: SimpleQueue[News | int] = SimpleQueue()
+        self._notices: SimpleQueue[Notice | int] = SimpleQueue()
         """A number says that this worker's task has ended."""
         self._turn, self._dismiss = _by_value()
         self._next_roll_call = 0.0
@@ -52,7 +52,7 @@ class Cluster:
             raise self._cut_off() from error
         self._watch(worker)
 
-    def listen(self) -> News:
+    def listen(self) -> Notice:
         began = monotonic()
         while True:
             if monotonic() >= self._next_roll_call:
@@ -61,15 +61,15 @@ class Cluster:
                 cause = f"has had no worker for {PATIENCE_SECONDS} s; start some with `dask worker`"
                 raise InputError(cause, self._place)
             try:
-                item = self._news.get(timeout=_ROLL_CALL_SECONDS)
+                item = self._notices.get(timeout=_ROLL_CALL_SECONDS)
             except Empty:
                 continue
-            news = self._reply(item) if isinstance(item, int) else item
-            if news and news.worker in self._addresses:
-                if isinstance(news, Gone):
-                    del self._addresses[news.worker]
-                    self._turns.pop(news.worker, None)
-                return news
+            notice = self._reply(item) if isinstance(item, int) else item
+            if notice and notice.worker in self._addresses:
+                if isinstance(notice, Gone):
+                    del self._addresses[notice.worker]
+                    self._turns.pop(notice.worker, None)
+                return notice
 
     def close(self) -> None:
         # The cluster may be gone, and its workers forget a silent parent by themselves.
@@ -81,7 +81,7 @@ class Cluster:
             self._client.close(timeout=CONNECT_SECONDS)
 
     def _watch(self, worker: int) -> None:
-        self._turns[worker].add_done_callback(lambda _: self._news.put(worker))
+        self._turns[worker].add_done_callback(lambda _: self._notices.put(worker))
 
     def _call_the_roll(self) -> None:
         try:
@@ -90,13 +90,13 @@ class Cluster:
             raise self._cut_off() from error
         for worker, address in self._addresses.items():
             if address not in present:
-                self._news.put(Gone(worker, f"{address} left the cluster"))
+                self._notices.put(Gone(worker, f"{address} left the cluster"))
         for address in sorted(present - set(self._addresses.values())):
             self._addresses[worker := next(self._numbers)] = address
-            self._news.put(Joined(worker))
+            self._notices.put(Joined(worker))
         self._next_roll_call = monotonic() + _ROLL_CALL_SECONDS
 
-    def _reply(self, worker: int) -> News | None:
+    def _reply(self, worker: int) -> Notice | None:
         if worker not in self._turns:
             return None
         address = self._addresses[worker]

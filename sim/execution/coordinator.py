@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from rescheduler import InputError
+from sim.decisions.shelf import Shelf
 from sim.errors import RunError
 from sim.execution.jobs import Done, Failed, Job, Outcome
 from sim.execution.messages import Ask, Gone, Joined, Order, Refused, Solved, Workers
 from sim.execution.player import Brief
-from sim.shelf import Shelf
 
 ATTEMPTS = 3
 """A job fails when so many workers have died with it. Fewer may have been bad luck."""
@@ -82,22 +82,22 @@ class Coordinator:
         self._workers.send(worker, pickle.dumps(message))
 
     def _hear(self) -> Outcome | None:
-        news = self._workers.listen()
-        if isinstance(news, Joined):
-            self._seats[news.worker] = _Seat()
-            self._workers.send(news.worker, self._packed_brief)
+        notice = self._workers.listen()
+        if isinstance(notice, Joined):
+            self._seats[notice.worker] = _Seat()
+            self._workers.send(notice.worker, self._packed_brief)
             return None
-        if isinstance(news, Gone):
-            return self._mourn(self._seats.pop(news.worker), news.cause)
-        seat = self._seats[news.worker]
-        match message := pickle.loads(news.message):
+        if isinstance(notice, Gone):
+            return self._mourn(self._seats.pop(notice.worker), notice.cause)
+        seat = self._seats[notice.worker]
+        match message := pickle.loads(notice.message):
             case Refused(cause):
                 raise InputError(cause)
             case Ask(key):
-                self._answer(news.worker, key)
+                self._answer(notice.worker, key)
             case Solved(key, packed):
                 self._shelf.put(key, packed)
-                self._tell(news.worker, Order.CARRY_ON)
+                self._tell(notice.worker, Order.CARRY_ON)
                 self._release(seat)
             case _:
                 wanted = self._wanted(seat)

@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import IO, NoReturn
 
-from sim.execution.messages import Gone, Joined, News, Said
+from sim.execution.messages import Gone, Joined, Notice, Said
 from sim.execution.worker import serve
 
 # A fresh interpreter, unlike multiprocessing's, does not run the user's script a second time.
@@ -35,7 +35,7 @@ class Processes:
     def __init__(self, limit: int) -> None:
         self._limit, self._numbers = limit, count()
         self._alive: dict[int, subprocess.Popen[bytes]] = {}
-        self._news: SimpleQueue[News] = SimpleQueue()
+        self._notices: SimpleQueue[Notice] = SimpleQueue()
         self._letters: dict[int, SimpleQueue[bytes | None]] = {}
 
     def hire(self) -> None:
@@ -51,25 +51,25 @@ class Processes:
         )
         letters: SimpleQueue[bytes | None] = SimpleQueue()
         self._letters[worker] = letters
-        self._news.put(Joined(worker))
+        self._notices.put(Joined(worker))
         Thread(target=_write, args=(letters, process.stdin), daemon=True).start()
         Thread(target=self._read, args=(worker, process.stdout), daemon=True).start()
 
     def send(self, worker: int, message: bytes) -> None:
         self._letters[worker].put(message)
 
-    def listen(self) -> News:
+    def listen(self) -> Notice:
         while True:
             try:
-                news = self._news.get(timeout=1)
+                notice = self._notices.get(timeout=1)
             except Empty:
                 # A process that a policy forked may hold a dead worker's pipe open.
                 for worker, process in self._alive.items():
                     if process.poll() is not None:
-                        self._news.put(Gone(worker, ""))
+                        self._notices.put(Gone(worker, ""))
                 continue
-            if news.worker in self._alive:
-                return self._end(news.worker) if isinstance(news, Gone) else news
+            if notice.worker in self._alive:
+                return self._end(notice.worker) if isinstance(notice, Gone) else notice
 
     def close(self) -> None:
         for worker in list(self._alive):
@@ -78,8 +78,8 @@ class Processes:
     def _read(self, worker: int, replies: IO[bytes]) -> None:
         with replies, suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
-                self._news.put(Said(worker, pickle.load(replies)))
-        self._news.put(Gone(worker, ""))
+                self._notices.put(Said(worker, pickle.load(replies)))
+        self._notices.put(Gone(worker, ""))
 
     def _end(self, worker: int) -> Gone:
         process = self._alive.pop(worker)

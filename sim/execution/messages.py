@@ -55,7 +55,7 @@ class Gone(NamedTuple):
     cause: str
 
 
-News: TypeAlias = Joined | Said | Gone
+Notice: TypeAlias = Joined | Said | Gone
 
 
 class Workers(Protocol):
@@ -67,5 +67,5 @@ class Workers(Protocol):
     def send(self, worker: int, message: bytes) -> None:
         """Say something. If the worker is dead, that comes as news."""
 
-    def listen(self) -> News:
+    def listen(self) -> Notice:
         """Wait for news. Nothing is heard of a worker after it is `Gone`."""

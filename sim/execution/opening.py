@@ -15,12 +15,13 @@ import loky
 
 from rescheduler import InputError
 from scenarios import Point, Study, Variant
+from sim.decisions.cache import Decisions
 from sim.execution.cluster import Cluster
 from sim.execution.coordinator import Coordinator
 from sim.execution.jobs import Executor
 from sim.execution.local import Processes
 from sim.execution.player import Brief, Player
-from sim.policies import Choice, Decisions, Policy, as_policy
+from sim.policies import Choice, Policy, as_policy
 
 _UNCOPYABLE = "a policy cannot be copied for each day; open its files and locks in reschedule"
 _COPY_ERRORS = (TypeError, PicklingError, RuntimeError)

@@ -5,10 +5,11 @@ from copy import deepcopy
 from dataclasses import dataclass
 
 from scenarios import Point
+from sim.decisions.cache import Decisions
 from sim.errors import RunError
 from sim.execution.jobs import Done, Failed, Job, Outcome
 from sim.execution.messages import SetAsideError
-from sim.policies import Choice, Decisions
+from sim.policies import Choice
 from sim.simulator import CACHE_SIZE, Simulator
 
 

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from typing import Any, NoReturn, TypeAlias
 
 from rescheduler import Problem
+from sim.decisions.cache import Decisions
 from sim.execution.messages import Ask, Order, Ready, Refused, SetAsideError, Solved
 from sim.execution.player import Brief, Player
-from sim.policies import Decisions, Policy
+from sim.policies import Policy
 
 Exchange: TypeAlias = Callable[[bytes], bytes]
 """Say something to the parent, and wait for the answer."""

@@ -1,1 +1,1 @@
-"""A study's folder: finished runs are kept as they arrive, and never played twice."""
+"""Output folders. Finished runs are kept as they arrive, and never played twice."""

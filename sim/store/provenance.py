@@ -9,7 +9,7 @@ from importlib import metadata
 from typing import Any
 
 from rescheduler.formats.document import Json
-from scenarios.identity import differences
+from scenarios.studies.identity import differences
 from sim.policies import Choice, Policy
 
 RESULTS_VERSION = 1
@@ -30,7 +30,7 @@ def provenance(choices: Sequence[Choice]) -> Json:
 
 
 def conflicts(stored: Json, wanted: Json) -> list[str]:
-    """In words, all that keeps two labels' runs from standing in one table."""
+    """In words, all that keeps two manifests' runs from standing in one table."""
     return differences(stored.get("study"), wanted["study"]) or list(_changes(stored, wanted))
 
 
@@ -41,7 +41,7 @@ def changed_policies(stored: Json, wanted: Json) -> list[str]:
 
 
 def carried_over(stored: Json, wanted: Json) -> Json:
-    """What a label must remember of the runs that are in its folder already."""
+    """What a manifest must remember of the runs that are in its folder already."""
     earlier = stored.get("earlier_versions")
     history = [*(earlier if isinstance(earlier, list) else ()), stored["versions"]]
     others = [v for n, v in enumerate(history) if v != wanted["versions"] and v not in history[:n]]
@@ -53,7 +53,7 @@ def _changes(stored: Json, wanted: Json) -> Iterator[str]:
         yield f"the version of railcrew's results (was {old or 'not recorded'}, now {new})"
         return
     for package in _DECISIVE:
-        old, new = (_table(label, "versions").get(package) for label in (stored, wanted))
+        old, new = (_table(manifest, "versions").get(package) for manifest in (stored, wanted))
         if str(old).split(".")[:2] != str(new).split(".")[:2]:
             yield f"the version of {package} (was {old}, now {new})"
     if list(_table(stored, "columns").items()) != list(wanted["columns"].items()):
@@ -62,8 +62,8 @@ def _changes(stored: Json, wanted: Json) -> Iterator[str]:
         yield "which policies are built in"
 
 
-def _table(label: Json, key: str) -> Mapping[str, Any]:
-    value = label.get(key)
+def _table(manifest: Json, key: str) -> Mapping[str, Any]:
+    value = manifest.get(key)
     return value if isinstance(value, dict) else {}
 
 

@@ -10,7 +10,7 @@ from analysis import finding
 from analysis.curves import cost_curves
 from analysis.findings import yardstick
 from analysis.measures import solver_gap
-from analysis.verdict import verdict
+from analysis.standing import standing
 from tests.analysis.synthetic import ABCOUDE, changed, store, swept, synthetic
 
 
@@ -44,7 +44,7 @@ def test_the_further_days_named_mostly_show_a_real_lead():
     lead = abs(seen.differences()["difference"][0])
     more = int(re.search(r"about ([\d,]+) more days", finding(seen))[1].replace(",", ""))
     truth = {"es": (5_000, 5_000), "wqr": (5_000 + lead, 5_000 + lead)}
-    shown = [not verdict(synthetic(truth, 30 + more, 500, seed=s)).close for s in range(100)]
+    shown = [not standing(synthetic(truth, 30 + more, 500, seed=s)).close for s in range(100)]
     assert 0.6 <= np.mean(shown) <= 0.95
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from benchmarks.blockages import COUNTED, play
-from scenarios.study_policies import POLICY_NAMES
+from scenarios.studies.policies import POLICY_NAMES
 from tests.scenarios.toy import toy_day
 
 

@@ -22,7 +22,7 @@ from tests.sim.policies import GiveUp
 
 SHORT = replace(toy_study().disruptions[0], duration=TwoPoint(120, 180, 0.0))
 LONG = replace(SHORT, duration=TwoPoint(120, 180, 1.0))
-KM = 0.2 * 111.2 * cos(radians(52))
+KM = round(6_371_000 * radians(0.2) * cos(radians(52))) / 1000
 """From each station to the next, between Midford and Eastgate."""
 
 

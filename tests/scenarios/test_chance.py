@@ -3,7 +3,6 @@
 import json
 from collections import Counter
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
@@ -20,10 +19,9 @@ from scenarios import (
     Uniform,
     Weibull,
     load_study,
-    study_file,
 )
-from scenarios.draws import draw
-from sim.streams import stream
+from scenarios.studies import reader
+from sim.streams import drawn_day
 from tests.scenarios.toy import toy_day, toy_study
 
 KEYS = {
@@ -41,7 +39,7 @@ WINDOW = '{ earliest = "08:00", latest = "08:03" }'
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     """Loads the toy study with other keys in its disruption, and text above and below."""
-    monkeypatch.setattr(study_file, "staffed_day", lambda *_: toy_day())
+    monkeypatch.setattr(reader, "staffed_day", lambda *_: toy_day())
     (tmp_path / "past.csv").write_text("minutes\n50\n70\n300\n")
 
     def load(top="", sweep="", **keys):
@@ -54,7 +52,7 @@ def load(tmp_path, monkeypatch):
 
 
 def draws(study, days=1000):
-    return [draw(study, partial(stream, study.seed, day)) for day in range(days)]
+    return [drawn_day(study, day) for day in range(days)]
 
 
 def shares(values):

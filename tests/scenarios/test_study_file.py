@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from rescheduler import Costs, InputError, Rules, Settings
-from scenarios import BUILT_IN_STUDIES, Discrete, Lognormal, TwoPoint, load_study, study_file
+from scenarios import BUILT_IN_STUDIES, Discrete, Lognormal, TwoPoint, load_study
+from scenarios.studies import reader
 from tests.scenarios.toy import toy_day, toy_study
 
 STUDY = """\
@@ -30,8 +31,8 @@ DURATION = '{ kind = "two-point", p_long = 0.5 }'
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     """Loads the toy study with one piece of its text replaced."""
-    real = study_file.staffed_day
-    monkeypatch.setattr(study_file, "staffed_day", lambda *a: toy_day() if "toy" in a else real(*a))
+    real = reader.staffed_day
+    monkeypatch.setattr(reader, "staffed_day", lambda *a: toy_day() if "toy" in a else real(*a))
 
     def load(old="", new="", more="", encoding="utf-8"):
         assert old in STUDY

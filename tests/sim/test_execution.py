@@ -23,9 +23,9 @@ import rescheduler
 from rescheduler import Drive, InputError, Ride, Settings
 from scenarios import Lognormal
 from sim import RunError, run_study, simulate
+from sim.decisions.fingerprint import Fingerprints
+from sim.decisions.shelf import Shelf
 from sim.execution import Done, Failed, Job, cluster, open_executor
-from sim.fingerprint import Fingerprints
-from sim.shelf import Shelf
 from tests.scenarios.toy import toy_study
 from tests.sim.policies import Forgetful, GiveUp, TaxiOnward
 

@@ -11,8 +11,9 @@ from rescheduler.methods.core import initial_duties
 from rescheduler.methods.search import Search
 from rescheduler.methods.watch import Watch
 from rescheduler.stages import second_stage
-from scenarios import Discrete, Lognormal, Reserves, TwoPoint, draws
-from sim import audit, run_study, simulate, simulator
+from scenarios import Discrete, Lognormal, Reserves, TwoPoint
+from scenarios.studies import draws
+from sim import audit, run_study, simulate
 from sim.simulator import Simulator
 from tests.scenarios.toy import toy_day, toy_study
 from tests.sim.policies import GiveUp, TaxiOnward
@@ -39,7 +40,7 @@ def play(monkeypatch):
         def draw(study, stream):
             return replace(draws.draw(study, stream), durations=durations)
 
-        monkeypatch.setattr(simulator, "draw", draw)
+        monkeypatch.setattr("sim.streams.draw", draw)
         return simulation.play(policy, 0)
 
     return play

@@ -1,7 +1,6 @@
 """Reading study files, the user's own and the built-in ones."""
 
 import os
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,17 +11,16 @@ from rescheduler.schema import validated
 from rescheduler.settings import CHOICES, Settings
 from rescheduler.storage import FilePath
 from scenarios.day import Day
-from scenarios.day_source import day_folder, load_day
-from scenarios.disruption_table import read_disruption
-from scenarios.overrides import require_legal_plan
-from scenarios.planning.staffed import require_sound_plan, staffed_part
-from scenarios.study import Study, require_few
-from scenarios.study_policies import Variant, known_policy, require_comparable, with_variants
-from scenarios.study_schema import FORMAT, StudySchema
-from scenarios.sweep import Sweep
+from scenarios.day_source import staffed_day
+from scenarios.planning.staffed import require_fitting_rules
+from scenarios.studies.disruption_table import read_disruption
+from scenarios.studies.policies import Variant, known_policy, require_comparable, with_variants
+from scenarios.studies.schema import FORMAT, StudySchema
+from scenarios.studies.study import Study, require_few
+from scenarios.studies.sweep import Sweep
 from scenarios.toml_file import read_toml
 
-_FOLDER = Path(__file__).parent / "studies"
+_FOLDER = Path(__file__).parent / "built_in"
 BUILT_IN_STUDIES = tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
 
 
@@ -95,25 +93,6 @@ def _require_built_in(name: str) -> None:
     known_policy(name)
 
 
-def day_with_duties(source: str, beside: FilePath = "") -> Day:
-    """A built-in day or the day in a folder, if it has a crew plan."""
-    day = load_day(source, beside)
-    if not day.duties and (folder := day_folder(source, beside)):
-        cause = f"has no duties yet; make them with: railcrew plan {shlex.quote(str(folder))}"
-        raise InputError(cause, file=folder)
-    return day
-
-
-def staffed_day(source: str, beside: FilePath = "") -> Day:
-    """What a study plays of such a day. Duties that break the day's own rules are refused."""
-    day, folder = day_with_duties(source, beside), day_folder(source, beside)
-    if folder is None:
-        return day
-    with in_file(folder):
-        require_sound_plan(day, f"to see every breach: railcrew plan {shlex.quote(str(folder))}")
-        return staffed_part(day)
-
-
 def _day(schema: StudySchema, beside: Path) -> Day:
     with within("day"):
         day = staffed_day(schema.day, beside)
@@ -121,5 +100,5 @@ def _day(schema: StudySchema, beside: Path) -> Day:
         day = replace(day, costs=replace(day.costs, **schema.costs.model_dump(exclude_unset=True)))
     if schema.rules:
         day = replace(day, rules=replace(day.rules, **schema.rules.model_dump(exclude_unset=True)))
-        require_legal_plan(day)
+        require_fitting_rules(day)
     return day

@@ -16,18 +16,18 @@ from rescheduler import InputError
 from rescheduler.formats.document import Json
 from rescheduler.storage import write_atomically
 from scenarios import Study
-from sim.folders import STUDY_LABEL, claim, stored_label, write_label
 from sim.policies import Choice
+from sim.store.claims import STUDY_MANIFEST, claim, stored_manifest, write_manifest
 from sim.store.failures import Failures
 from sim.store.journal import JOURNAL, Journal
-from sim.store.label import label_of, layout_of, with_points
 from sim.store.ledger import BATCH, Ledger
+from sim.store.manifest import layout_of, manifest_of, with_points
 from sim.store.network import write_network
 from sim.store.provenance import carried_over, changed_policies, conflicts
 from sim.tables import as_csv
 
 LOCK = ".lock"
-_LABELLED_FAILURES = 100
+_LISTED_FAILURES = 100
 
 
 class Store:
@@ -44,14 +44,16 @@ class Store:
 
 
 class Folder(Store):
-    """Finished runs in a folder. Until the label vouches for the tables, the journal counts."""
+    """Finished runs in a folder. Until the manifest vouches for the tables, the journal counts."""
 
-    def __init__(self, ledger: Ledger, path: Path, label: Json) -> None:
+    def __init__(self, ledger: Ledger, path: Path, manifest: Json) -> None:
         super().__init__(ledger)
-        self._path, self._label = path, label
+        self._path, self._manifest = path, manifest
 
     def aim_at(self, points: Sequence[Json]) -> None:
-        write_label(self._path / STUDY_LABEL, with_points(self._label, points) | {"ended": False})
+        write_manifest(
+            self._path / STUDY_MANIFEST, with_points(self._manifest, points) | {"ended": False}
+        )
 
     def finish(self, runs: pl.DataFrame, points: Sequence[Json], failures: Failures) -> None:
         parquet = BytesIO()
@@ -64,9 +66,9 @@ class Folder(Store):
         ending = {
             "ended": True,
             "runs_sha256": sha256(parquet.getbuffer()).hexdigest(),
-            "failures": [one._asdict() for one in failures.listed()[:_LABELLED_FAILURES]],
+            "failures": [one._asdict() for one in failures.listed()[:_LISTED_FAILURES]],
         }
-        write_label(self._path / STUDY_LABEL, with_points(self._label, points) | ending)
+        write_manifest(self._path / STUDY_MANIFEST, with_points(self._manifest, points) | ending)
 
 
 @contextmanager
@@ -77,25 +79,25 @@ def open_store(path: Path | None, study: Study, choices: Sequence[Choice]) -> It
         with TemporaryFile() as file:
             yield Store(Ledger(Journal(file), layout, study.replications))
         return
-    label: Json = json.loads(json.dumps(label_of(study, choices, layout)))
-    _vetted(path, label)  # Before the lock, whose file a refused folder should be spared.
+    manifest: Json = json.loads(json.dumps(manifest_of(study, choices, layout)))
+    _vetted(path, manifest)  # Before the lock, whose file a refused folder should be spared.
     with _locked(path), ExitStack() as stack:
-        stored = _vetted(path, label)
-        label |= _inherited(path, stored, label)
+        stored = _vetted(path, manifest)
+        manifest |= _inherited(path, stored, manifest)
         published = _published(path, stored)
         days = max(study.replications, max(published["replication"], default=0) + 1)
         with unwritable(path):
-            if stored is None:  # The label goes first: it claims every other file.
-                write_label(path / STUDY_LABEL, label | {"ended": False})
+            if stored is None:  # The manifest goes first: it claims every other file.
+                write_manifest(path / STUDY_MANIFEST, manifest | {"ended": False})
             write_network(path, study)
             journal = Journal(file := stack.enter_context((path / JOURNAL).open("a+b")))
             if not file.tell():
-                journal.append(label)
+                journal.append(manifest)
             ledger = Ledger(journal, layout, days)
             _restore(ledger, published)
         del published
         stack.callback(_sync_if_possible, journal)
-        yield Folder(ledger, path, label)
+        yield Folder(ledger, path, manifest)
 
 
 @contextmanager
@@ -113,10 +115,10 @@ def unwritable(path: Path | None) -> Iterator[None]:
         raise InputError(error.cause + advice, error.place, error.file) from None
 
 
-def _vetted(path: Path, label: Json) -> Json | None:
-    claim(path, STUDY_LABEL, {"study": label["study"]})
-    stored = stored_label(path, STUDY_LABEL)
-    if stored is not None and (found := conflicts(stored, label)):
+def _vetted(path: Path, manifest: Json) -> Json | None:
+    claim(path, STUDY_MANIFEST, {"study": manifest["study"]})
+    stored = stored_manifest(path, STUDY_MANIFEST)
+    if stored is not None and (found := conflicts(stored, manifest)):
         cause = f"holds another study, which differs in {', '.join(found)}"
         raise InputError(f"{cause}; choose another output folder", file=path)
     return stored
@@ -138,20 +140,20 @@ def _locked(path: Path) -> Iterator[None]:
         lock.release()
 
 
-def _inherited(path: Path, stored: Json | None, label: Json) -> Json:
+def _inherited(path: Path, stored: Json | None, manifest: Json) -> Json:
     if stored is None:
         return {}
-    for name in changed_policies(stored, label):
+    for name in changed_policies(stored, manifest):
         warning = (
             f"the code or the attributes of the policy {name!r} have changed since {path} was"
             " begun, and its stored runs are kept; to play them again, choose another folder"
         )
         warnings.warn(warning, stacklevel=5)
-    return carried_over(stored, label)
+    return carried_over(stored, manifest)
 
 
 def _published(path: Path, stored: Json | None) -> pl.DataFrame:
-    """The runs of ``runs.parquet``, if the label vouches for them."""
+    """The runs of ``runs.parquet``, if the manifest vouches for them."""
     with suppress(OSError):
         data = (path / "runs.parquet").read_bytes()
         if stored and stored.get("runs_sha256") == sha256(data).hexdigest():

@@ -7,19 +7,16 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from rescheduler.checker.completion import Situation
 from rescheduler.errors import InputError, unknown, within
-from rescheduler.model import Problem
 from rescheduler.schema import CostsSchema, RulesSchema, Strict, Whole, validated
 from rescheduler.settings import Settings
-from scenarios.day import Day
-from scenarios.disruption_table import KEYS, read_disruption, table_of
-from scenarios.duration_table import PARAMETERS
-from scenarios.study_policies import Variant
-from scenarios.study_schema import ReservesSchema, TrainDelaysSchema
+from scenarios.studies.disruption_table import KEYS, read_disruption, table_of
+from scenarios.studies.duration_table import PARAMETERS
+from scenarios.studies.policies import Variant
+from scenarios.studies.schema import ReservesSchema, TrainDelaysSchema
 
 if TYPE_CHECKING:
-    from scenarios.study import Study
+    from scenarios.studies.study import Study
 
 KeyPath: TypeAlias = tuple[str, ...]
 
@@ -123,13 +120,3 @@ def _with(table: Any, path: KeyPath, value: object) -> Any:
     table = table if isinstance(table, dict) else {}
     others = {name: old for name, old in table.items() if name != RIVALS.get(key)}
     return others | {key: _with(table.get(key), rest, value)}
-
-
-def require_legal_plan(day: Day) -> None:
-    """Under rules that the plan breaks, a study would measure the plan and not the blockage."""
-    problem = Problem(0, day.stations, day.tasks, day.duties, day.taxis, rules=day.rules)
-    situation = Situation.of(problem)
-    firsts = (next(situation.violations(duty, duty.legs), None) for duty in day.duties)
-    if broken := [violation for violation in firsts if violation]:
-        count = f"{len(broken):,} of the {len(day.duties):,} planned duties of {day.name}"
-        raise InputError(f"{count} break these rules, such as {broken[0]}", "rules")

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rescheduler.errors import InputError, within
-from scenarios.overrides import RIVALS, KeyPath, overridden, paths_of, require_legal_plan
+from scenarios.planning.staffed import require_fitting_rules
+from scenarios.studies.overrides import RIVALS, KeyPath, overridden, paths_of
 
 if TYPE_CHECKING:
-    from scenarios.study import Study
+    from scenarios.studies.study import Study
 
 MAX_POINTS = 500
 MAX_RUNS = 2_000_000
@@ -72,7 +73,7 @@ class Sweep:
             try:
                 changed = overridden(base, values, self.folder)
                 if changed.day.rules not in legal:
-                    require_legal_plan(changed.day)
+                    require_fitting_rules(changed.day)
             except InputError as error:
                 raise InputError(str(error), f"sweep, {point}") from None
             legal.add(changed.day.rules)

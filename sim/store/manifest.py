@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from rescheduler.formats.document import Json
 from scenarios import Study
 from sim.conditions import drawn_columns
-from sim.folders import FORMAT
 from sim.policies import Choice
+from sim.store.claims import FORMAT
 from sim.store.ledger import Layout
 from sim.store.provenance import provenance
 from sim.tables import RUNS
@@ -20,7 +20,7 @@ def layout_of(study: Study) -> Layout:
     return Layout(columns, study.policy_names, sweep)
 
 
-def label_of(study: Study, choices: Sequence[Choice], layout: Layout) -> Json:
+def manifest_of(study: Study, choices: Sequence[Choice], layout: Layout) -> Json:
     points = [{"values": point.values, **_facts(point.study)} for point in study.points()]
     return {
         "format": FORMAT,
@@ -36,11 +36,11 @@ def label_of(study: Study, choices: Sequence[Choice], layout: Layout) -> Json:
     }
 
 
-def with_points(label: Json, facts: Sequence[Json]) -> Json:
-    """The label with more facts on each point. A study without a sweep is its own one point."""
-    if "points" not in label:
-        return label | facts[0]
-    return label | {"points": [a | b for a, b in zip(label["points"], facts, strict=True)]}
+def with_points(manifest: Json, facts: Sequence[Json]) -> Json:
+    """The manifest with more facts on each point. A study without a sweep is its own one point."""
+    if "points" not in manifest:
+        return manifest | facts[0]
+    return manifest | {"points": [a | b for a, b in zip(manifest["points"], facts, strict=True)]}
 
 
 def _facts(study: Study) -> Json:

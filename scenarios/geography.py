@@ -1,21 +1,28 @@
 """Distances as the crow flies."""
 
+from collections.abc import Iterable
+from itertools import pairwise
 from math import cos, dist, radians, sin
 from typing import TypeAlias
 
 from scenarios.day import Place
 
-Point: TypeAlias = tuple[float, float, float]
+Spot: TypeAlias = tuple[float, float, float]
 
 _EARTH = 6_371_000
 
 
-def point(place: Place) -> Point:
+def spot(place: Place) -> Spot:
     """Metres from the earth's centre, so that distances hold at any latitude or longitude."""
     north, east = radians(place.latitude), radians(place.longitude)
     return _EARTH * cos(north) * cos(east), _EARTH * cos(north) * sin(east), _EARTH * sin(north)
 
 
-def metres(one: Point, other: Point) -> int:
+def metres(one: Spot, other: Spot) -> int:
     """Whole and never zero, so that sums compare alike on every machine."""
     return max(1, round(dist(one, other)))
+
+
+def steps_along(places: Iterable[Place]) -> list[int]:
+    """The metres from each place to the next."""
+    return [metres(one, other) for one, other in pairwise(map(spot, places))]

@@ -11,13 +11,13 @@ from rescheduler.errors import InputError
 from rescheduler.settings import Settings
 from scenarios.chance import Reserves, TrainDelays
 from scenarios.day import Day
-from scenarios.day_source import digest
+from scenarios.digest import digest
 from scenarios.disruption import Disruption
 from scenarios.durations import TwoPoint
-from scenarios.identity import essence
 from scenarios.planning.staffed import staffed_part
-from scenarios.study_policies import Variant, name_of, require_comparable, with_variants
-from scenarios.sweep import Point, Sweep
+from scenarios.studies.identity import essence
+from scenarios.studies.policies import Variant, name_of, require_comparable, with_variants
+from scenarios.studies.sweep import Point, Sweep
 
 MAX_REPLICATIONS = 100_000
 MAX_SEED = 2**63 - 1

@@ -8,7 +8,7 @@ from typing import Any
 from rescheduler.model import Costs, Rules
 from rescheduler.settings import Settings
 from scenarios.chance import Reserves
-from scenarios.study_schema import TrainDelaysSchema
+from scenarios.studies.schema import TrainDelaysSchema
 
 # The day's name is free to change, since its hash covers what it holds.
 _FREE = ("day", "replications", "precision")

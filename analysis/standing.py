@@ -13,8 +13,8 @@ POWER = 0.8
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """The standing of the policies that one could choose."""
+class Standing:
+    """How the policies that one could choose rank."""
 
     leaders: list[str]
     """The cheapest, and those that cost the same on every day."""
@@ -25,16 +25,16 @@ class Verdict:
     """The policies that the runs cannot tell from the leaders."""
 
 
-def verdict(results: Results) -> Verdict:
+def standing(results: Results) -> Standing:
     best, *others = ranked(results)
     twins = [p for p in others if (results.sample(p) == results.sample(best)).all()]
     leads = {p: extra_cost(results, p, best) for p in others if p not in twins}
     exact = bool(results.expected_costs)
     close = [p for p, lead in leads.items() if (lead.mean if exact else lead.low or 0) <= 1e-9]
-    return Verdict([best, *twins], mean_of(results, best).mean, leads, close)
+    return Standing([best, *twins], mean_of(results, best).mean, leads, close)
 
 
-def more_days_needed(results: Results, found: Verdict) -> int | None:
+def more_days_needed(results: Results, found: Standing) -> int | None:
     """How many more days would show the undecided leads four times in five, if they are real."""
     if results.days < 2 or any(found.leads[policy].mean <= 0 for policy in found.close):
         return None

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 from rescheduler.clock import format_time
 from rescheduler.errors import InputError
-from rescheduler.model import Drive
 from scenarios.blockage import Blockage, Section
 from scenarios.day import Day
 from scenarios.disruption import LATEST_START
 from scenarios.emergency import emergency_timetable
 from scenarios.station_names import find_station
-from scenarios.study_schema import FORMAT
+from scenarios.studies.schema import FORMAT
 from scenarios.toml_file import quoted
 
 OPTIMISTIC, PESSIMISTIC = 120, 180
@@ -59,9 +58,8 @@ class Busy(NamedTuple):
 
 def busy_section(day: Day) -> Busy:
     """The busiest section and time at which a blockage changes the work of some driver."""
-    driven = {leg.task for duty in day.duties for leg in duty.legs if isinstance(leg, Drive)}
     entering: dict[tuple[Section, int], int] = defaultdict(int)
-    for task in driven:
+    for task in day.driven:
         for here, ahead in pairwise(day.stops[task]):
             one, other = sorted((here.station, ahead.station))
             hour = here.departs // 60 * 60
@@ -71,7 +69,7 @@ def busy_section(day: Day) -> Busy:
     ranked = sorted(entering, key=lambda key: (-entering[key], key[1], key[0]))
     for section, starts in ranked:
         blockage = Blockage((section,), starts, starts + OPTIMISTIC)
-        if driven & emergency_timetable(day, [blockage], starts).changes.keys():
+        if day.driven & emergency_timetable(day, [blockage], starts).changes.keys():
             return Busy(section, starts, entering[section, starts])
     raise InputError("no duty drives a train that a blockage could stop", "duties")
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from scenarios.day import Day
 from scenarios.disruption import Disruption
-from scenarios.study import Study
+from scenarios.studies.study import Study
 
 Streams: TypeAlias = Callable[[str], Generator]
 

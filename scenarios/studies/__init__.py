@@ -1,0 +1,1 @@
+"""Studies: their settings, their files, their sweeps and the draw of each replication."""

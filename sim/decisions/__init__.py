@@ -1,0 +1,1 @@
+"""Asking a policy for a schedule, and not asking the same twice."""

@@ -1,0 +1,74 @@
+"""Output folders. Each says in a JSON file whose results it holds, and takes no others."""
+
+import json
+import os
+from pathlib import Path
+
+from rescheduler import InputError
+from rescheduler.formats.document import Json, read_document
+from rescheduler.storage import write_atomically
+from rescheduler.words import first_few
+from scenarios.studies.identity import differences
+from sim.store.journal import JOURNAL, first_entry
+
+FORMAT = 1
+STUDY_MANIFEST, DAY_MANIFEST = "study.json", "simulation.json"
+
+# Each manifest, and the files that go with it.
+_FILES = {
+    STUDY_MANIFEST: (
+        "runs.csv",
+        "runs.parquet",
+        "report.html",
+        JOURNAL,
+        "failures.csv",
+        "network.json",
+    ),
+    DAY_MANIFEST: ("events.csv", "stage-*.problem.json", "stage-*.solution.json"),
+}
+
+
+def write_manifest(path: Path, manifest: Json) -> None:
+    text = json.dumps({"format": FORMAT, **manifest}, indent=1, ensure_ascii=False)
+    write_atomically(path, text + "\n")
+
+
+def stored_manifest(folder: Path, name: str) -> Json | None:
+    """A folder's manifest. If a study's is lost or broken, the copy in its journal will do."""
+    copy = first_entry(folder / JOURNAL) if name == STUDY_MANIFEST else None
+    copy = copy if isinstance(copy, dict) and copy.get("format") == FORMAT else None
+    try:
+        return read_document(folder / name, FORMAT) if (folder / name).exists() else copy
+    except InputError as error:
+        if copy is None or "newer" in error.cause:
+            raise
+        return copy
+
+
+def claim(folder: Path, own_manifest: str, identity: Json) -> None:
+    """Make a folder, unless it holds other results."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        cause = _objection(folder, own_manifest, json.loads(json.dumps(identity)))
+    except FileExistsError:
+        cause = "is a file, not a folder"
+    except OSError as error:
+        cause = f"cannot be written: {error.strerror}"
+    if cause:
+        raise InputError(f"{cause}; choose another output folder", file=folder)
+
+
+def _objection(folder: Path, own_manifest: str, identity: Json) -> str | None:
+    manifests = {
+        name: manifest for name in _FILES if (manifest := stored_manifest(folder, name)) is not None
+    }
+    for name, stored in manifests.items():
+        if found := differences(stored.get("study"), identity["study"]):
+            return f"holds another study, which differs in {first_few(found, 8, '; ')}"
+        keys = [key for key in identity if key != "study" and stored.get(key) != identity[key]]
+        if name == own_manifest and keys:
+            return f"holds another run, which differs in {', '.join(keys)}"
+    if own_manifest not in manifests:
+        for path in (path for files in _FILES[own_manifest] for path in sorted(folder.glob(files))):
+            return f"holds {path.name} of unknown origin"
+    return None if os.access(folder, os.W_OK) else "cannot be written"
