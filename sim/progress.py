@@ -41,7 +41,7 @@ def shown_progress(name: str, wanted: bool | None) -> Iterator[Display]:
         bar.TextColumn("{task.description}", markup=False),
         bar.BarColumn(),
         bar.MofNCompleteColumn(),
-        bar.TextColumn("days"),
+        bar.TextColumn("runs"),
         bar.TimeElapsedColumn(),
         bar.TimeRemainingColumn(),
         bar.TextColumn("{task.fields[failed]}"),
