@@ -3,6 +3,7 @@
 All times are minutes since the service day's midnight.
 """
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -43,6 +44,8 @@ class Station:
 
     id: str
     canteen: bool = False
+    name: str = ""
+    """For people to read. Everything refers to a station by its id."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -209,6 +212,13 @@ class Problem:
     @cached_property
     def canteens(self) -> frozenset[str]:
         return frozenset(station.id for station in self.stations if station.canteen)
+
+    @cached_property
+    def station_names(self) -> Mapping[str, str]:
+        """What to call each station. Its id stands in for a name, and tells namesakes apart."""
+        names = {station.id: station.name or station.id for station in self.stations}
+        uses = Counter(names.values())
+        return {key: name if uses[name] == 1 else f"{name} ({key})" for key, name in names.items()}
 
     @cached_property
     def taxi_minutes(self) -> Mapping[tuple[str, str], int]:

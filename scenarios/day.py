@@ -88,7 +88,7 @@ class Day:
     @cached_property
     def stations(self) -> tuple[Station, ...]:
         """The relief points, as the rescheduler sees them."""
-        return tuple(Station(p.id, p.canteen) for p in self.places.values() if p.relief)
+        return tuple(Station(p.id, p.canteen, p.name) for p in self.places.values() if p.relief)
 
     @cached_property
     def driven(self) -> frozenset[str]:

@@ -48,7 +48,7 @@ def write_day_page(
         "Cancelled tasks": sum(part.cancelled_tasks for part in parts) + len(losses),
         "Stranded drivers": sum(part.stranded_drivers for part in parts),
     }
-    tasks = network_of(day).tasks
+    tasks, plan = network_of(day).tasks, day.as_problem()
     return write_page(
         path,
         "day",
@@ -57,7 +57,7 @@ def write_day_page(
         story=[_story(day, outage, lines) for outage in log.outages],
         facts={name: f"{count:,}" for name, count in facts.items()},
         diagrams=[_diagram(log, line) for line in lines],
-        lost=[(name, way(tasks[name]), f"cost {cost:,}") for name, cost in losses.items()],
+        lost=[(name, way(tasks[name], plan), f"cost {cost:,}") for name, cost in losses.items()],
         schedules=schedules,
     )
 

@@ -1,7 +1,7 @@
 """Duties before and after rescheduling, as bars over time."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -19,6 +19,10 @@ from rescheduler.validation import validate_solution
 
 # Down the chart, in points: each duty has a block, with a heading and two rows of bars.
 _BLOCK, _HEADING, _BEFORE, _AFTER, _BAR = 94, 10, 34, 69, 14
+
+_LONGEST_CODE = 6
+_NAME_LENGTHS = (18, 14, 11, 8)
+"""A crowded row cuts its stations' names shorter before it leaves any out."""
 
 _THIN: dict[str, Any] = {"linewidth": 0.8}
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -74,7 +78,7 @@ def draw_duties(ax: Axes, problem: Problem, revisions: Sequence[Revision]) -> Ax
     for top, revision in zip(tops, revisions, strict=True):
         _outline(ax, revision, problem.now, top, scale)
         for y, steps in ((top + _BEFORE, revision.before), (top + _AFTER, revision.after)):
-            _label(ax, steps, y, scale)
+            _label(ax, steps, revision.names, y, scale)
             for kind, left, right, height in (bar for step in steps for bar in _bars(step)):
                 low, high = y - height / 2, y + height / 2
                 bars[kind].append([(left, low), (right, low), (right, high), (left, high)])
@@ -130,7 +134,7 @@ def _bars(step: Step) -> Iterator[tuple[str, int, int, float]]:
         yield "delay", step.departs - step.delay, step.departs, _BAR / 2
 
 
-def _label(ax: Axes, steps: Sequence[Step], y: int, scale: float) -> None:
+def _label(ax: Axes, steps: Sequence[Step], names: Mapping[str, str], y: int, scale: float) -> None:
     """Train numbers in their bars, or above those that are too short, and stations below."""
     legs, above = [step for step in steps if step.kind != "break"], []
     for step in legs:
@@ -143,16 +147,28 @@ def _label(ax: Axes, steps: Sequence[Step], y: int, scale: float) -> None:
             write(ax, middle, y + 0.5, text, color=colour, label=drawing.ON_BAR)
     for x, text in placed(above):
         write(ax, x / scale, y - _BAR / 2 - 5, text)
-    for x, text in placed(_stations(legs, scale)):
+    trials = [_stations(legs, names, length, scale) for length in _NAME_LENGTHS]
+    for x, text in placed(min(trials, key=lambda labels: len(labels) - len(placed(labels)))):
         write(ax, x / scale, y + _BAR / 2 + 6.5, text, color=MUTED)
 
 
-def _stations(legs: Sequence[Step], scale: float) -> list[tuple[float, str]]:
-    """Each end of each leg. A short wait names its station once."""
+def _stations(
+    legs: Sequence[Step], names: Mapping[str, str], length: int, scale: float
+) -> list[tuple[float, str]]:
+    """Each end of each leg, from the last. A short wait names its station once."""
     labels: list[tuple[float, str]] = []
+    place = None
     for step in legs:
-        x, name = step.departs * scale, short(step.origin, 14)
-        if labels and labels[-1][1] == name and x - labels[-1][0] < drawing.text_width(name) + 24:
+        origin, end = (short(_sign(s, names[s]), length) for s in (step.origin, step.destination))
+        x = step.departs * scale
+        if place == step.origin and x - labels[-1][0] < drawing.text_width(origin) + 24:
             x = (x + labels.pop()[0]) / 2
-        labels += [(x, name), (step.arrives * scale, short(step.destination, 14))]
-    return labels
+        labels += [(x, origin), (step.arrives * scale, end)]
+        place = step.destination
+    return labels[::-1]  # The first ones given find room, and the past matters least.
+
+
+def _sign(station: str, name: str) -> str:
+    """Railway staff know a code such as ``Ut``. Any other id means less than the name."""
+    is_code = station.isalpha() and len(station) <= _LONGEST_CODE and len(station) < len(name)
+    return station if is_code else name

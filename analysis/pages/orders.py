@@ -1,5 +1,6 @@
 """A driver's new orders in words."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from analysis.pages.revision import Revision, Step, concerned, revise
@@ -31,7 +32,7 @@ def driver_orders(problem: Problem, solution: Solution) -> dict[str, list[str]]:
 def orders(revision: Revision, now: int) -> list[Order]:
     """What the driver does from now on, beginning with a leg that is under way."""
     ahead = [
-        _order(step, now)
+        _order(step, now, revision.names)
         for step in revision.after
         if step.arrives > now or not (step.fixed or step.kind == "break")
     ]
@@ -48,10 +49,10 @@ def dropped(revision: Revision) -> list[str]:
     return [step.task for step in revision.before if step.task and step.task not in kept]
 
 
-def _order(step: Step, now: int) -> Order:
-    until, way = format_time(step.arrives), f"from {step.origin} to {step.destination}"
+def _order(step: Step, now: int, names: Mapping[str, str]) -> Order:
+    until, origin = format_time(step.arrives), names[step.origin]
     if step.kind == "break":
-        return Order(format_time(max(step.departs, now)), f"Break at {step.origin} until {until}")
+        return Order(format_time(max(step.departs, now)), f"Break at {origin} until {until}")
     what = "Take a taxi" if step.kind == "taxi" else f"{step.kind.capitalize()} {step.train}"
     notes = {
         "under way": step.fixed,
@@ -61,4 +62,10 @@ def _order(step: Step, now: int) -> Order:
         f"held {step.delay} min": step.delay > 0,
     }
     remarks = ", ".join(note for note, holds in notes.items() if holds)
-    return Order(format_time(step.departs), f"{what} {way}, arriving {until}", remarks)
+    if step.turned:
+        way = f"; it turns on the way and is back at {until}"
+    elif step.origin == step.destination:
+        way = f" and back, arriving {until}"
+    else:
+        way = f" to {names[step.destination]}, arriving {until}"
+    return Order(format_time(step.departs), f"{what} from {origin}{way}", remarks)

@@ -1,6 +1,6 @@
 """What a schedule does to each duty, as steps in time. The chart and the orders both tell it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,6 +25,8 @@ class Step:
     rerouted: bool = False
     """Whether the adjusted timetable gives its task other stations or times."""
     delay: int = 0
+    turned: bool = False
+    """Whether it was to go elsewhere, and now ends where it starts."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,14 +38,16 @@ class Revision:
     after: tuple[Step, ...]
     changed: bool
     stranded: bool
+    names: Mapping[str, str]
+    """What to call each station."""
 
     @property
     def finish(self) -> tuple[str, int]:
-        """Where and when the driver's work now ends."""
+        """The name of the station at which the driver's work now ends, and the time."""
         moves = [step for step in self.after if not step.cancelled]
         if not moves:
-            return self.duty.base, self.duty.starts
-        return moves[-1].destination, moves[-1].arrives
+            return self.names[self.duty.base], self.duty.starts
+        return self.names[moves[-1].destination], moves[-1].arrives
 
     @property
     def remarks(self) -> list[str]:
@@ -55,7 +59,8 @@ class Revision:
             "same legs as planned": not self.changed,
             f"{late} min overtime": late > 0 and not self.stranded,
         }
-        return [f"base {self.duty.base}", *(text for text, holds in remarks.items() if holds)]
+        base = f"base {self.names[self.duty.base]}"
+        return [base, *(text for text, holds in remarks.items() if holds)]
 
 
 def concerned(problem: Problem, solution: Solution) -> list[Duty]:
@@ -79,6 +84,7 @@ def revise(problem: Problem, solution: Solution, duty: Duty) -> Revision:
         after=tuple(_steps(problem, solution, duty, legs, adjusted=True)),
         changed=_is_changed(problem, solution, duty),
         stranded=duty.id in solution.stranded,
+        names=problem.station_names,
     )
 
 
@@ -126,4 +132,5 @@ def _step(
         cancelled=running is None or leg.task in solution.cancelled,
         rerouted=rerouted,
         delay=delay,
+        turned=task.origin == task.destination and planned.origin != planned.destination,
     )

@@ -63,7 +63,7 @@ class ScheduleView:
     def cancelled(self) -> list[tuple[str, str, str]]:
         """Each cancelled task, its way, and the reason."""
         return [
-            (task.id, way(task), self.cancelled_because.get(task.id, ""))
+            (task.id, way(task, self.problem), self.cancelled_because.get(task.id, ""))
             for task in self._tasks(sorted(self.solution.cancelled))
         ]
 
@@ -78,10 +78,8 @@ class ScheduleView:
     def delayed(self) -> list[tuple[str, str, str]]:
         """Each delayed task, its way at the new times, and its delay."""
         delays = self.solution.delays
-        return [
-            (task.id, way(task.delayed(delays[task.id])), f"held {delays[task.id]} min")
-            for task in self._tasks(sorted(delays))
-        ]
+        held = (task.delayed(delays[task.id]) for task in self._tasks(sorted(delays)))
+        return [(task.id, way(task, self.problem), f"held {delays[task.id]} min") for task in held]
 
     @cached_property
     def revisions(self) -> list[Revision]:
@@ -115,6 +113,8 @@ class ScheduleView:
         return sorted(tasks, key=lambda task: task.departs)
 
 
-def way(task: Task) -> str:
+def way(task: Task, problem: Problem) -> str:
     departs, arrives = format_time(task.departs), format_time(task.arrives)
-    return f"{task.origin} {departs} to {task.destination} {arrives}"
+    origin, destination = (problem.station_names[end] for end in (task.origin, task.destination))
+    onward = "and back at" if task.origin == task.destination else f"to {destination}"
+    return f"{origin} {departs} {onward} {arrives}"

@@ -35,6 +35,7 @@ from rescheduler.validation import SIZE_LIMITS, refuse_oversized, validate
 class _Station(Extensible):
     id: Name
     canteen: bool = False
+    name: str | None = Field(None, coerce_numbers_to_str=True)
 
 
 class _Taxi(Extensible):
@@ -134,7 +135,7 @@ def _build(data: _Problem) -> Problem:
     changes = _changes(data.changes, planned, {}, "changes")
     return Problem(
         now=data.now,
-        stations=tuple(Station(**vars(station)) for station in data.stations),
+        stations=tuple(Station(s.id, s.canteen, s.name or "") for s in data.stations),
         tasks=tasks,
         duties=tuple(duty.build() for duty in data.duties),
         taxis=tuple(Taxi(**vars(taxi)) for taxi in data.taxis),

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from rescheduler.clock import format_time
 from rescheduler.formats.document import FORMAT, Json, dump_document, leg_to_json
-from rescheduler.model import Changes, Duty, Problem, Scenario, Task, Timetable
+from rescheduler.model import Changes, Duty, Problem, Scenario, Station, Task, Timetable
 from rescheduler.storage import FilePath, write_atomically
 
 
@@ -19,7 +19,7 @@ def problem_text(problem: Problem) -> str:
         "now": format_time(problem.now),
         "rules": asdict(problem.rules),
         "costs": asdict(problem.costs),
-        "stations": [asdict(station) for station in problem.stations],
+        "stations": [_station(station) for station in problem.stations],
         "taxis": [
             {"from": taxi.origin, "to": taxi.destination, "minutes": taxi.minutes}
             for taxi in problem.taxis
@@ -38,6 +38,11 @@ def problem_text(problem: Problem) -> str:
                 _scenario(one, problem.timetable) for one in forecast
             ]
     return dump_document(document)
+
+
+def _station(station: Station) -> Json:
+    name = {"name": station.name} if station.name else {}
+    return {"id": station.id, **name, "canteen": station.canteen}
 
 
 def _task(task: Task) -> Json:

@@ -11,7 +11,15 @@ from typer.testing import CliRunner
 
 from analysis import driver_orders, plot_duties, plot_schedule_cost, write_schedule_page
 from railcrew.cli import app
-from rescheduler import Drive, InputError, Solution, TaxiTrip, write_problem, write_solution
+from rescheduler import (
+    Drive,
+    InputError,
+    Solution,
+    TaxiTrip,
+    read_problem,
+    write_problem,
+    write_solution,
+)
 from rescheduler.explanation import explain
 from tests.pages.cases import FORMULA, MARKUP, figure_words, small_case, words
 
@@ -70,7 +78,7 @@ def test_axes_of_your_own_are_drawn_on():
 def test_orders():
     orders = driver_orders(*small_case())
     assert orders["Ann"] == [
-        "08:20 Drive 20 from A to A, arriving 09:10 (under way, rerouted)",
+        "08:20 Drive 20 from A; it turns on the way and is back at 09:10 (under way, rerouted)",
         "09:10 Break at A until 12:20",
         "12:20 Drive 40 from A to B, arriving 13:20",
         "13:20 Sign off at B (10 min overtime)",
@@ -82,6 +90,38 @@ def test_orders():
         "12:04 Sign off at A",
     ]
     assert orders["Bob"] == ["09:50 Stop work at C; you will be sent home (stranded)"]
+
+
+def named_case(ids, names):
+    problem, solution = small_case(*ids)
+    stations = (replace(s, name=name) for s, name in zip(problem.stations, names, strict=True))
+    return replace(problem, stations=tuple(stations)), solution
+
+
+def test_stations_go_by_their_names_but_a_chart_keeps_letter_codes(tmp_path):
+    case = named_case(("Ut", "84"), ("Utrecht", "Jamaica", "Corby"))
+    page = write_schedule_page(*case, tmp_path / "page.html")
+    for phrase in (
+        "Drive 40 from Utrecht to Jamaica",
+        "base Jamaica",
+        "Bob at Corby",
+        "Corby 10:00",
+    ):
+        assert phrase in words(page)
+    labels = set(figure_words(page))
+    assert {"Ut", "Jamaica"} <= labels and not {"Utrecht", "84"} & labels
+
+
+def test_namesakes_are_told_apart():
+    orders = driver_orders(*named_case(("1", "2"), ("Halt", "Halt", "")))
+    assert "from Halt (1) to Halt (2)" in orders["Ann"][2] and "at C;" in orders["Bob"][0]
+
+
+def test_a_problem_file_keeps_the_names_that_there_are(tmp_path):
+    problem, _ = named_case(("1", "2"), ("Jamaica", "", ""))
+    write_problem(problem, file := tmp_path / "problem.json")
+    assert read_problem(file).stations == problem.stations
+    assert ["name" in s for s in json.loads(file.read_text())["stations"]] == [True, False, False]
 
 
 def test_cost_by_cause():

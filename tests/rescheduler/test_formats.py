@@ -102,7 +102,7 @@ def test_any_unicode_encoding_is_read(saved, encoding):
     assert read_problem(file).duties[0].id == "Fryslân 1"
 
 
-@pytest.mark.parametrize("path", ["comment", "stations.0.name", "tasks.0.platform"])
+@pytest.mark.parametrize("path", ["comment", "stations.0.region", "tasks.0.platform"])
 def test_other_programs_may_add_keys(saved, path):
     assert read_problem(saved(edited(PROBLEM, path, "x"))) == read_problem(saved(PROBLEM))
 
