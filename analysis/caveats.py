@@ -1,19 +1,24 @@
 """What a reader must know before trusting a finding."""
 
+from collections.abc import Callable
+
 from analysis.measures import pair_gap
 from analysis.results import Results, StudyFacts
-from analysis.standing import standing
+from analysis.standing import standing, unseen_share
 from analysis.sweep import SweepResults
 from rescheduler.words import listed
 
 
 def caveats(results: Results) -> list[str]:
-    notes = _lead_within_gap(results) + _missing_runs(results) + _precision(results)
+    notes = _lead_within_gap(results) + _steady_leads(results)
+    notes += _missing_runs(results) + _precision(results)
     if left_out := results.runs["replication"].n_unique() - results.days:
         notes.append(f"Days left out because not every policy finished them: {left_out:,}.")
     if failed := sorted(set(results.planned_policies) - set(results.policies)):
         notes.append(f"No run of {listed(failed, 'or')} finished.")
     notes += _uncovered_tasks(results.study)
+    if results.awaited or results.expected_costs:
+        return notes  # The finding says what these days stand for.
     if results.days == 1:
         notes.append("One day gives no confidence interval. Run more replications.")
     if not results.scenario_costs and results.study.blockages <= 1:
@@ -24,9 +29,9 @@ def caveats(results: Results) -> list[str]:
 
 def sweep_caveats(sweep: SweepResults) -> list[str]:
     notes = _missing_runs(sweep) + _uncovered_tasks(sweep.study)
-    if within := sum(bool(_lead_within_gap(point)) for point in sweep.points):
-        points = f"{within:,} of {len(sweep.points):,} points"
-        notes.append(f"At {points} the lead is smaller than the solver's gap.")
+    for holds, words in _AT_POINTS:
+        if count := sum(bool(holds(point)) for point in sweep.points):
+            notes.append(f"At {count:,} of {len(sweep.points):,} points {words}.")
     if left_out := sweep.planned_points - len(sweep.points):
         notes.append(f"Points left out because they have no complete day: {left_out:,}.")
     return notes
@@ -56,13 +61,30 @@ def _precision(results: Results) -> list[str]:
     if wanted is None or achieved is None or not results.study.ended:
         return []
     outcome = "was reached" if achieved <= wanted else "was not reached"
+    reach = f"the widest interval reaches {100 * achieved:.3g}% of the mean cost to each side"
     return [
         f"The precision of {100 * wanted:g}% {outcome} after {results.study.planned_days:,} days:"
-        f" the widest interval reaches {100 * achieved:.3g}% of the mean cost to each side."
+        f" {reach if achieved else 'what is compared was the same on each'}."
+    ]
+
+
+def _steady_leads(results: Results) -> list[str]:
+    if results.days == 1 or results.awaited or results.expected_costs:
+        return []
+    found = standing(results)
+    best, *twins = found.leaders
+    if not (rivals := twins + [p for p, lead in found.leads.items() if lead.low is None]):
+        return []
+    return [
+        f"The difference of {best} from {listed(rivals)} was the same on all {results.days:,} days,"
+        f" so it has no interval. Up to {100 * unseen_share(results.days):.2g}% of all days could"
+        " still be otherwise."
     ]
 
 
 def _lead_within_gap(results: Results) -> list[str]:
+    if results.awaited:
+        return []
     found = standing(results)
     for rival, lead in found.leads.items():
         if (gap := pair_gap(results, found.leaders[0], rival)) and lead.mean < gap.cost:
@@ -72,3 +94,14 @@ def _lead_within_gap(results: Results) -> list[str]:
                 f"{gap.cost:,.0f} to {bound}, so it may be the solver's doing."
             ]
     return []
+
+
+_AT_POINTS: tuple[tuple[Callable[[Results], object], str], ...] = (
+    (
+        lambda point: point.awaited,
+        "both short and long days can happen but only one kind was drawn, so the runs cannot tell"
+        " yet. Run more replications",
+    ),
+    (_steady_leads, "a difference was the same on every day played, so it has no interval"),
+    (_lead_within_gap, "the lead is smaller than the solver's gap"),
+)

@@ -12,6 +12,8 @@ from analysis.threshold import cheapest_ranges, expected_cost
 
 Curve = Mapping[float, float]
 """The cost at each of some probabilities, in their order."""
+Range = tuple[float, float, tuple[str, ...]]
+"""Two probabilities, and the policies that are cheapest between them."""
 
 
 @dataclass(frozen=True)
@@ -21,10 +23,10 @@ class Curves:
     reference: Results
     costs: Mapping[str, Curve]
 
-    def cheapest(self) -> list[tuple[float, float, str]]:
+    def cheapest(self) -> list[Range]:
         """The cheapest of the curves that one could choose, in each range that they all span.
 
-        Empty if there is nothing to choose between.
+        Curves that coincide there are all named. Empty if there is nothing to choose between.
         """
         choices = self.reference.contenders
         curves = {p: curve for p, curve in self.costs.items() if p in choices and len(curve) > 1}
@@ -32,13 +34,14 @@ class Curves:
             return []
         first, last = max(map(min, curves.values())), min(map(max, curves.values()))
         knots = sorted({p for curve in curves.values() for p in curve if first <= p <= last})
-        ranges: list[tuple[float, float, str]] = []
+        ranges: list[Range] = []
         for left, right in pairwise(knots):
             ends = {policy: (_at(c, left), _at(c, right)) for policy, c in curves.items()}
             for low, high, best in cheapest_ranges(ends):
-                joins = ranges and ranges[-1][2] == best
+                tied = tuple(policy for policy in ends if ends[policy] == ends[best])
+                joins = ranges and ranges[-1][2] == tied
                 start = ranges.pop()[0] if joins else left + low * (right - left)
-                ranges.append((start, left + high * (right - left), best))
+                ranges.append((start, left + high * (right - left), tied))
         return ranges
 
 

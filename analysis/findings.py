@@ -3,9 +3,10 @@
 from collections import defaultdict
 
 from analysis.measures import extra_cost, mean_of
-from analysis.results import Results
-from analysis.standing import Standing, more_days_needed, standing
+from analysis.results import Awaited, Results
+from analysis.standing import Standing, days_to_draw, more_days_needed, standing
 from analysis.sweep import SweepResults
+from analysis.words import cheapest, span
 from rescheduler.words import counted, listed
 from scenarios.studies.study import MAX_REPLICATIONS
 
@@ -22,10 +23,12 @@ def finding(results: Results | SweepResults) -> str:
 
 def _comparison(results: Results, found: Standing) -> str:
     best, cost = found.leaders[0], f"{found.cost:,.0f}"
+    if results.awaited:
+        return _one_kind(results, found, results.awaited)
     if not found.leads:
         return _without_rival(results, found)
     rival, lead = next(iter(found.leads.items()))
-    claim = f"{listed(found.leaders)} {'are' if len(found.leaders) > 1 else 'is'} cheapest"
+    claim = cheapest(found.leaders)
     saving = f"{lead.mean:,.0f} ({lead.mean / (found.cost + lead.mean or 1):.1%}) less than {rival}"
     if results.expected_costs:
         chance = f"With a long day at probability {results.study.p_long:g}"
@@ -34,15 +37,30 @@ def _comparison(results: Results, found: Standing) -> str:
         return f"{chance}, {claim}, at an expected cost of {cost}: {saving}."
     if results.days == 1:
         return f"On the one day played, {claim}, at {cost}: {saving}."
-    if lead.low == lead.high:
+    if lead.low is None:
         saving += " on every day played"
     else:
-        saving += f", with a 95% interval of {lead.low:z,.0f} to {lead.high:z,.0f}"
+        saving += f", with a 95% interval of {span(lead.low, lead.high)}"
     if not found.close:
         return f"{claim}, at {cost} a day on average: {saving}."
     return (
         f"These {results.days:,} days cannot tell {best} from {listed(found.close, 'or')}. "
         f"On average {best} costs {cost} a day: {saving}.{_more_days(results, found)}"
+    )
+
+
+def _one_kind(results: Results, found: Standing, awaited: Awaited) -> str:
+    best, more = found.leaders[0], days_to_draw(awaited.chance)
+    question = "which policy is cheapest" if len(results.contenders) > 1 else f"what {best} costs"
+    advice = (
+        f"Even {MAX_REPLICATIONS:,} days would hardly bring one."
+        if results.days + more > MAX_REPLICATIONS
+        else f"About {counted(more, 'more day')} would probably bring one."
+    )
+    return (
+        f"The runs cannot tell yet {question}: a day is {awaited.kind} with probability "
+        f"{awaited.chance:.3g}, but none was among the {counted(results.days, 'day')} played. "
+        f"All figures here are for {awaited.seen} days only. {advice}"
     )
 
 
@@ -89,7 +107,9 @@ def yardstick(results: Results) -> str | None:
     words = f"{abs(extra.mean):,.0f} {'less' if extra.mean >= 0 else 'more'} than {best}"
     if extra.low is not None and extra.high is not None:
         low, high = (extra.low, extra.high) if extra.mean >= 0 else (-extra.high, -extra.low)
-        words += f" (95% interval {low:z,.0f} to {high:z,.0f})"
+        words += f" (95% interval {span(low, high)})"
+    if results.awaited:
+        words += f", on {results.awaited.seen} days only"
     return (
         f"{oracle} knows the true duration from the start, so it is a yardstick and no choice. "
         f"It costs {mean_of(results, oracle).mean:,.0f}: {words}."
@@ -107,12 +127,12 @@ def _sweep_finding(sweep: SweepResults) -> str:
     for position, point in enumerate(sweep.points):
         found = standing(point)
         lead = min((lead.mean for lead in found.leads.values()), default=0)
-        if found.close:
+        if found.close or point.awaited:
             groups["The runs cannot tell which is cheapest"].append((position, 0))
         else:
-            verb = "is" if len(found.leaders) == 1 else "are"
-            what = "cost the same" if verb == "are" and not lead else f"{verb} cheapest"
-            groups[f"{listed(found.leaders)} {what}"].append((position, lead))
+            same = len(found.leaders) > 1 and not lead
+            claim = f"{listed(found.leaders)} cost the same" if same else cheapest(found.leaders)
+            groups[claim].append((position, lead))
     largest_first = sorted(groups.items(), key=lambda group: -len(group[1]))
     claims = [f"{claim} {_where(sweep, *zip(*at, strict=True))}." for claim, at in largest_first]
     return " ".join([*claims, *_sweep_lost_service(sweep)])

@@ -34,6 +34,7 @@ class _Facts(BaseModel):
     pessimistic: Minutes | None = None
     two_point: bool = False
     p_long: float | None = Field(None, ge=0, le=1)
+    long_chance: float | None = Field(None, ge=0, le=1)
     blockages: int = Field(1, ge=0)
     planned_days: int | None = Field(None, ge=1, le=MAX_REPLICATIONS)
     achieved_precision: float | None = None

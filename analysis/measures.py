@@ -8,25 +8,25 @@ import polars as pl
 from analysis.columns import CAUSE_NAMES
 from analysis.results import Results
 from analysis.roles import method_of
-from sim.statistics import Estimate, Sample, estimate
+from sim.statistics import Estimate, Sample
 
 TAIL = 0.95
 
 
 def day_weights(results: Results) -> Sample:
-    """Each day's probability: the true one where only two days can happen, else an equal share."""
+    """Each day's probability: the true one where at most two can happen, else an equal share."""
     long, p_long = results.long_days, results.study.p_long
     if p_long is None or not results.expected_costs:
         return np.full(results.days, 1 / results.days)
-    return np.asarray(np.where(long, p_long / long.sum(), (1 - p_long) / (~long).sum()))
+    alike = np.where(long, long.sum(), (~long).sum())
+    return np.asarray(np.where(long, p_long, 1 - p_long) / alike)
 
 
 def expectation(results: Results, values: Sample, comparisons: int = 1) -> Estimate:
     """The expected value of something known for each day. An exact one has no interval."""
-    p_long, long = results.study.p_long, results.long_days
-    if p_long is None or not results.expected_costs:
-        return estimate(values, comparisons)
-    return Estimate(float((1 - p_long) * values[~long].mean() + p_long * values[long].mean()))
+    if results.expected_costs:
+        return Estimate(results.weighted(values))
+    return results.sampled(values, comparisons)
 
 
 def mean_of(results: Results, policy: str, column: str = "total_cost") -> Estimate:

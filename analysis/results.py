@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from analysis.columns import COSTS, COUNTS, OPTIONAL_COUNTS, validate_runs
 from analysis.network import Network
 from analysis.roles import kind_of
-from analysis.threshold import ScenarioCosts, expected_cost, threshold, threshold_interval
+from analysis.threshold import ScenarioCosts, threshold, threshold_interval
 from sim.errors import Failure
-from sim.statistics import Sample, estimate
+from sim.statistics import Estimate, Sample, estimate
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,19 @@ class StudyFacts:
     """The policies that are not built in, each with a fingerprint of its code."""
     network: Network | None = field(default=None, repr=False)
     """What the map shows, if the folder holds it."""
+    long_chance: float | None = None
+    """The chance of a long day under any duration. ``p_long`` stands in where it is not given."""
+
+
+class Awaited(NamedTuple):
+    """A kind of day that has yet to be drawn, with its chance."""
+
+    kind: Literal["short", "long"]
+    chance: float
+
+    @property
+    def seen(self) -> str:
+        return "short" if self.kind == "long" else "long"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -148,28 +161,52 @@ class Results:
         return {p: (float(c[~long].mean()), float(c[long].mean())) for p, c in costs.items()}
 
     @cached_property
+    def awaited(self) -> Awaited | None:
+        """The kind of day that the study makes possible and the runs do not hold."""
+        study = self.study
+        chance = study.p_long if study.long_chance is None else study.long_chance
+        if chance is None or self.long_days.any() != self.long_days.all():
+            return None
+        lacking = Awaited("short", 1 - chance) if self.long_days[0] else Awaited("long", chance)
+        return lacking if lacking.chance else None
+
+    @cached_property
     def exact(self) -> bool:
-        """Whether only two days can happen, and the runs hold both."""
+        """Whether at most two days can happen, and the runs hold each."""
+        kinds = 1 if self.study.p_long in (0, 1) else 2
         return (
             self.study.two_point
-            and bool(self.scenario_costs)
+            and self.paired["long"].n_unique() == kinds
             # A solver that met its time limit can give one day two costs.
-            and self.paired.n_unique(["policy", "long", "total_cost"]) == 2 * len(self.policies)
+            and self.paired.n_unique(["policy", "long", "total_cost"]) == kinds * len(self.policies)
         )
 
     @cached_property
     def expected_costs(self) -> Mapping[str, float]:
         """Each policy's expected cost without sampling error. Empty where that is unknown."""
-        p_long = self.study.p_long
-        if not self.exact or p_long is None:
+        if not self.exact or self.study.p_long is None:
             return {}
-        return {p: expected_cost(costs, p_long) for p, costs in self.scenario_costs.items()}
+        return {policy: self.weighted(self.sample(policy)) for policy in self.policies}
+
+    def weighted(self, values: Sample) -> float:
+        """The mean of something known for each day, with long days weighted by ``p_long``."""
+        long, p_long = self.long_days, self.study.p_long or 0
+        kinds = ((1 - p_long, values[~long]), (p_long, values[long]))
+        return float(sum(chance * part.mean() for chance, part in kinds if chance))
+
+    def sampled(self, values: Sample, comparisons: int = 1) -> Estimate:
+        """The mean of something known for each day, with an interval if these days can give one.
+
+        Days of one kind say nothing of the other, and equal values nothing of their spread.
+        """
+        found = estimate(values, comparisons)
+        return Estimate(found.mean) if self.awaited or not np.ptp(values) else found
 
     def summary(self) -> pl.DataFrame:
         """A row for each policy: its means, with a 95% interval for the total cost."""
         rows = []
         for policy in self.policies:
-            total = estimate(self.sample(policy))
+            total = self.sampled(self.sample(policy))
             rows.append(
                 {"policy": policy, "days": self.days}
                 | {column: float(self.sample(policy, column).mean()) for column in COSTS}
@@ -190,7 +227,7 @@ class Results:
         for baseline, policy in pairs:
             extra = self.sample(policy) - self.sample(baseline)
             days = (int((extra < 0).sum()), int((extra > 0).sum()))
-            rows.append((policy, baseline, *estimate(extra, len(pairs)), *days))
+            rows.append((policy, baseline, *self.sampled(extra, len(pairs)), *days))
         schema = {"policy": str, "baseline": str, "difference": float, "low": float, "high": float}
         return pl.DataFrame(rows, schema | {"cheaper_days": int, "dearer_days": int}, orient="row")
 

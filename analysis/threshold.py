@@ -65,7 +65,7 @@ def threshold_interval(short: Sample, long: Sample) -> tuple[float, float] | Non
     It spans the probabilities at which the difference in expected cost may be zero. Unlike
     percentiles of q itself, that keeps its meaning when some resamples have no crossing.
     """
-    if min(len(short), len(long)) < 2:
+    if min(len(short), len(long)) < 2 or not (np.ptp(short) or np.ptp(long)):
         return None
     q = threshold((0, 0), (float(short.mean()), float(long.mean()))).q
     if q is None:

@@ -1,14 +1,17 @@
 """What each policy costs from day to day."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from numpy.typing import NDArray
 
 from analysis.measures import TAIL, day_weights, tail_costs
 from analysis.plots import style
 from analysis.results import Results
-from sim.statistics import critical_value
+from sim.statistics import Sample, critical_value
 
 MAX_POINTS = 1_500
 """Figures draw no more points than this, so that a large study's report stays small."""
@@ -77,6 +80,7 @@ def plot_convergence(results: Results, ax: Axes | None = None) -> Axes:
         ax.plot(days, means, color=look.colour, marker=look.marker, markevery=[-1])
         spread = np.maximum(squares[banded - 1] - sums[banded - 1] ** 2 / banded, 0)
         margin, middle = reach * np.sqrt(spread / (banded - 1) / banded), means[days >= _FIRST_BAND]
+        margin[banded <= _days_without_interval(results, costs)] = np.nan
         ax.fill_between(
             banded, middle - margin, middle + margin, color=look.colour, alpha=0.1, lw=0
         )
@@ -91,6 +95,16 @@ def plot_convergence(results: Results, ax: Axes | None = None) -> Axes:
     style.show_costs(ax.yaxis)
     style.show_policies(ax, looks)
     return ax
+
+
+def _days_without_interval(results: Results, costs: Sample) -> int:
+    """How many first days are all of one cost, or of one kind where there are two."""
+
+    def alike(values: NDArray[Any]) -> int:
+        return int(np.append(values != values[0], True).argmax())
+
+    two_kinds = results.awaited or results.scenario_costs
+    return max(alike(costs), alike(results.long_days) if two_kinds else 0)
 
 
 def plot_cost_by_duration(results: Results, ax: Axes | None = None) -> Axes:

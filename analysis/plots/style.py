@@ -59,6 +59,12 @@ def plain(name: str) -> str:
     return fill(name, 24, max_lines=2, placeholder="…").replace("$", r"\$")
 
 
+def tied(policies: Sequence[str], letters: int) -> str | None:
+    """One label for policies that cost the same, if it fits in so many letters."""
+    label = " = ".join(policies)
+    return label.replace("$", r"\$") if len(label) <= letters else None
+
+
 def prepared(ax: Axes | None, xlabel: str, ylabel: str = "", height: float = 3.6) -> Axes:
     """The given axes or new ones, labelled and in the common style."""
     if ax is None:
@@ -87,12 +93,19 @@ def show_rows(ax: Axes, labels: Sequence[str]) -> None:
     ax.tick_params(axis="y", length=0)
 
 
-def show_policies(ax: Axes, shown: Mapping[str, Look], lines: bool = True) -> None:
+def show_policies(
+    ax: Axes, shown: Mapping[str, Look], lines: bool = True, *, hollow: str = ""
+) -> None:
+    """The legend of the policies. ``hollow`` says what a hollow mark means."""
     keys = [
         Line2D([], [], color=look.colour, marker=look.marker, linestyle="-" if lines else "")
         for look in shown.values()
     ]
-    show_legend(ax, keys, [plain(policy) for policy in shown])
+    names = [plain(policy) for policy in shown]
+    if hollow:
+        keys.append(Line2D([], [], color=MUTED, marker="o", fillstyle="none", linestyle=""))
+        names.append(hollow)
+    show_legend(ax, keys, names)
 
 
 def show_legend(ax: Axes, keys: Sequence[Artist], names: Sequence[str]) -> None:

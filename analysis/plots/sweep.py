@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 
 from analysis.measures import extra_cost, mean_of
 from analysis.plots import style
 from analysis.results import Results
-from analysis.standing import Standing, standing
+from analysis.standing import standing
 from analysis.sweep import SweepResults
 from sim.statistics import Estimate
 
 MAX_LABELS = 24
+_ROW_LETTERS = 54
 _MINUTES = {"notice", "optimistic", "pessimistic", "decision_time", "short", "long", "median"}
 _MINUTES |= {"mean", "longest", "wait", "min_connection", "min_break", "max_stretch"}
 _MINUTES |= {"max_overtime"}
@@ -52,18 +53,20 @@ def plot_sweep_heat_map(results: SweepResults, ax: Axes | None = None) -> Axes:
     side = fill(", ".join(map(_with_unit, down)), 30).replace("$", r"\$")
     ax = style.prepared(ax, _with_unit(across), side, heat_map_height(results))
     columns = list(dict.fromkeys(values[across] for values in results.values))
-    standings = {
-        (y, columns.index(values[across])): standing(point)
+    cells = {
+        (y, columns.index(values[across])): point
         for y, row in enumerate(rows)
         for values, point in zip(row.values, row.points, strict=True)
     }
-    largest = max(map(_lead, standings.values())) or 1
-    shades = np.zeros((len(rows), len(columns), 4))  # A point without results stays blank.
-    for (y, x), found in standings.items():
-        shades[y, x] = _shade(found, looks, largest)
+    leads = {cell: _lead(point) for cell, point in cells.items()}
+    largest = max(lead for lead, _ in leads.values()) or 1
+    for (y, x), (lead, leaders) in leads.items():  # A point without results stays blank.
+        shades = [to_rgba(looks[p].colour, 0.25 + 0.5 * lead / largest) for p in leaders]
+        _show_cell(ax, x, y, shades or [to_rgba(style.RULE)])
         if len(rows) <= MAX_LABELS and len(columns) <= 6:
-            ax.text(x + 0.5, y + 0.5, _cell(found), ha="center", va="center", size=9)
-    ax.pcolormesh(shades, edgecolors="white", linewidth=1)
+            words = _cell(cells[y, x], _ROW_LETTERS // len(columns))
+            ax.text(x + 0.5, y + 0.5, words, ha="center", va="center", size=9)
+    ax.set(xlim=(0, len(columns)), ylim=(0, len(rows)))
     _show_values(ax, np.arange(len(columns)) + 0.5, columns)
     labels = [", ".join(_value(row.values[0][key]) for key in down) for row in rows]
     step = ceil(len(rows) / MAX_LABELS)
@@ -71,7 +74,7 @@ def plot_sweep_heat_map(results: SweepResults, ax: Axes | None = None) -> Axes:
     ax.grid(False)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
-    winners = [p for p in looks if any(_lead(v) and p == v.leaders[0] for v in standings.values())]
+    winners = [p for p in looks if any(p in leaders for _, leaders in leads.values())]
     keys = [*(Patch(color=looks[p].colour, alpha=0.6) for p in winners), Patch(color=style.RULE)]
     style.show_legend(ax, keys, [*map(style.plain, winners), "undecided"])
     return ax
@@ -94,16 +97,24 @@ def _curves(
     numeric = all(type(value) in (int, float) for value in values)
     x = np.array(values if numeric else range(len(values)), float)
     order = np.argsort(x)
+    # The mean of one kind of day is no estimate of the cost, so no curve runs through it.
+    partial = np.array([point.awaited is not None for point in first.points])
+    joined = order[~partial[order]]
     for policy in policies:
         found = [measure(p, policy) if policy in p.policies else None for p in first.points]
-        mean, low, high = np.array([one or (None,) * 3 for one in found], float)[order].T
+        mean, low, high = np.array([one or (None,) * 3 for one in found], float).T
         colour, marker = looks[policy]
-        ax.plot(x[order], mean, marker + "-", color=colour, markevery=ceil(len(x) / 25))
-        ax.fill_between(x[order], low, high, color=colour, alpha=0.12, linewidth=0)
+        ax.plot(x[joined], mean[joined], marker + "-", color=colour, markevery=ceil(len(x) / 25))
+        ax.fill_between(x[joined], low[joined], high[joined], color=colour, alpha=0.12, lw=0)
+        if len(joined) == 1 or np.isnan(low[joined]).any():  # A lone interval spans no band.
+            ax.vlines(x, low, high, color=colour, alpha=0.4)
+        if partial.any():
+            ax.plot(x[partial], mean[partial], marker, color=colour, fillstyle="none")
     if not numeric or len(x) == 1:
         _show_values(ax, x, values)
     style.show_costs(ax.yaxis)
-    style.show_policies(ax, {policy: looks[policy] for policy in policies})
+    shown = {policy: looks[policy] for policy in policies}
+    style.show_policies(ax, shown, hollow="one kind of day only" if partial.any() else "")
     return ax
 
 
@@ -126,19 +137,29 @@ def _with_unit(key: str) -> str:
     return key.replace("$", r"\$") + (f" ({unit})" if unit else "")
 
 
-def _lead(found: Standing) -> float:
-    return 0 if found.close else min((lead.mean for lead in found.leads.values()), default=0)
+def _lead(point: Results) -> tuple[float, list[str]]:
+    """The lead of the cheapest policies over the next, and those policies. None if undecided."""
+    found = standing(point)
+    if found.close or not found.leads:
+        return 0, []
+    return min(lead.mean for lead in found.leads.values()), found.leaders
 
 
-def _shade(found: Standing, looks: dict[str, style.Look], largest: float) -> tuple[float, ...]:
-    if not _lead(found):
-        return to_rgba(style.RULE)
-    return to_rgba(looks[found.leaders[0]].colour, 0.25 + 0.5 * _lead(found) / largest)
+def _show_cell(ax: Axes, x: int, y: int, shades: Sequence[tuple[float, ...]]) -> None:
+    """Policies that tie share the cell."""
+    width = 1 / len(shades)
+    for n, shade in enumerate(shades):
+        ax.add_artist(Rectangle((x + n * width, y), width, 1, facecolor=shade, linewidth=0))
+    ax.add_artist(Rectangle((x, y), 1, 1, fill=False, edgecolor="white", linewidth=1.5, zorder=2))
 
 
-def _cell(found: Standing) -> str:
+def _cell(point: Results, letters: int) -> str:
+    if point.awaited:
+        return f"no {point.awaited.kind}\nday yet"
+    found = standing(point)
+    first, *twins = found.leaders
     if not found.leads:
-        return "same" if len(found.leaders) > 1 else ""
-    name = found.leaders[0] if len(found.leaders[0]) <= 10 else found.leaders[0][:9] + "…"
-    lead = next(iter(found.leads.values())).mean
-    return f"{style.plain(name)}{'?' * bool(found.close)}\nby {lead:,.0f}"
+        return "same" if twins else ""
+    brief = f"{len(found.leaders)} tie" if twins else style.plain(first[: letters - 1] + "…")
+    name, lead = style.tied(found.leaders, letters) or brief, next(iter(found.leads.values()))
+    return f"{name}{'?' * bool(found.close)}\nby {lead.mean:,.0f}"

@@ -1,7 +1,9 @@
 """Expected cost against the probability of a long day."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from analysis.curves import Curves, cost_curves
@@ -9,8 +11,12 @@ from analysis.plots import style
 from analysis.results import Results
 from analysis.sweep import SweepResults
 from analysis.threshold import expected_cost
+from analysis.words import probability
 
 _LABELLED_CROSSINGS = 4
+_NAME_LETTERS = 16
+_STRIP = 0.08
+"""Its share of the height."""
 
 
 def plot_threshold(results: Results | SweepResults, ax: Axes | None = None) -> Axes:
@@ -41,27 +47,38 @@ def plot_threshold(results: Results | SweepResults, ax: Axes | None = None) -> A
 
 def _show_crossings(ax: Axes, results: Results, looks: Mapping[str, style.Look]) -> int:
     """Mark each q, and return how many got a label."""
-    crossings = results.thresholds().drop_nulls("q").sort("q")
-    labelled = len(crossings) <= _LABELLED_CROSSINGS
-    for order, row in enumerate(crossings.iter_rows(named=True)):
-        q, colour = row["q"], looks[row["policy"]].colour
+    crossings = results.thresholds().drop_nulls("q").sort("q", maintain_order=True)
+    shared = crossings.group_by("q", "low", "high", maintain_order=True).agg("policy")
+    labelled = len(shared) <= _LABELLED_CROSSINGS
+    for order, (q, low, high, policies) in enumerate(shared.rows()):
+        colour = looks[policies[0]].colour
         cost = expected_cost(results.scenario_costs[results.baseline], q)
         if labelled:
-            style.show_landmark(ax, q, f"q = {q:.3f}", colour, left=q > 0.8, row=order)
-        if labelled and row["low"] is not None:
-            ax.axvspan(row["low"], row["high"], 0.08, color=colour, alpha=0.12, linewidth=0)
-        ax.plot(q, cost, "o", color=style.INK, markerfacecolor="white")
-    return len(crossings) if labelled else 0
+            label = f"{_names(policies)}: q = {probability(q)}"
+            style.show_landmark(ax, q, label, colour, left=q > 0.5, row=order)
+        if labelled and low is not None:
+            ax.axvspan(low, high, _STRIP, color=colour, alpha=0.12, linewidth=0)
+        ax.plot(q, cost, "o", color=style.INK, markerfacecolor="white", clip_on=False)
+    return len(shared) if labelled else 0
+
+
+def _names(policies: Sequence[str]) -> str:
+    if len(names := ", ".join(policies)) > _NAME_LETTERS:
+        names = f"{len(policies)} policies" if policies[1:] else names[: _NAME_LETTERS - 1] + "…"
+    return style.plain(names)
 
 
 def _show_cheapest(ax: Axes, curves: Curves, looks: Mapping[str, style.Look]) -> None:
     if not (ranges := curves.cheapest()):
         return
     strip = ax.get_xaxis_transform()
-    ax.axvspan(0, 1, 0, 0.08, color="white", linewidth=0, zorder=2)
-    for low, high, policy in ranges:
-        ax.axvspan(low, high, 0, 0.08, color=looks[policy].colour, alpha=0.4, lw=0, zorder=2)
-        name = style.plain(policy)
-        fitting = [t for t in (f"{name} cheapest", name) if high - low > 0.019 * len(t) + 0.01]
-        if fitting and "\n" not in name:
-            ax.text((low + high) / 2, 0.037, fitting[0], ha="center", va="center", transform=strip)
+    ax.axvspan(0, 1, 0, _STRIP, color="white", linewidth=0, zorder=2)
+    for low, high, policies in ranges:
+        layers = pairwise(np.linspace(_STRIP, 0, len(policies) + 1))
+        for policy, (top, bottom) in zip(policies, layers, strict=True):
+            colour = looks[policy].colour
+            ax.axvspan(low, high, bottom, top, color=colour, alpha=0.4, linewidth=0, zorder=2)
+        letters = int((high - low - 0.01) / 0.019)
+        if name := style.tied(policies, letters):
+            name += " cheapest" * (len(name) + 9 <= letters)
+            ax.text((low + high) / 2, 0.037, name, ha="center", va="center", transform=strip)

@@ -35,12 +35,7 @@ class Section:
     title: str
     text: str
     charts: Sequence[Chart] = ()
-    table: Table | None = None
+    tables: Sequence[Table] = ()
     note: str = ""
     listed: bool = True
     """Whether the top of the page links to it."""
-
-
-def span(low: float | None, high: float | None, form: str = ",.0f") -> str:
-    """An interval in words."""
-    return "none" if low is None or high is None else f"{low:z{form}} to {high:z{form}}"

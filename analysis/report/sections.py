@@ -38,7 +38,7 @@ def _distributions(results: Results) -> Section:
         ),
         Chart("tails", tails, "Mean, 95% quantile and CVaR", 1 + 0.36 * len(rows)),
     ]
-    return Section("Cost from day to day", text, charts, table)
+    return Section("Cost from day to day", text, charts, [table])
 
 
 def _durations(results: Results) -> Section:
@@ -58,11 +58,11 @@ def _durations(results: Results) -> Section:
 
 
 def _convergence(results: Results) -> Section | None:
-    if results.days < 2:
+    if results.days < 2 or results.awaited:
         return None
     text = (
-        "The mean cost as days are added, with its 95% interval from the fifth day on. Bands that "
-        "overlap do not make a tie: the paired differences are sharper."
+        "The mean cost as days are added, with its 95% interval from the fifth day on, once days "
+        "differ. Bands that overlap do not make a tie: the paired differences are sharper."
     )
     if results.expected_costs:
         text += " Dotted lines are the exact expected costs."

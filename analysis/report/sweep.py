@@ -6,9 +6,10 @@ from functools import partial
 from analysis.caveats import caveats
 from analysis.curves import probability_key
 from analysis.findings import finding, yardstick
+from analysis.measures import ranked
 from analysis.plots import sweep as plots
 from analysis.plots.style import curves_height
-from analysis.report.comparison import cost_table
+from analysis.report.comparison import cost_table, difference_table, gap_note
 from analysis.report.parts import Chart, Section
 from analysis.report.sections import map_section
 from analysis.report.threshold import threshold_section
@@ -19,7 +20,7 @@ _SLICES = 4
 
 def sweep_sections(sweep: SweepResults) -> list[Section]:
     sections = [_heat_map(sweep), _curves(sweep), _threshold(sweep), map_section(sweep)]
-    return [*filter(None, sections), *_points(sweep)]
+    return [*filter(None, sections), _key_to_points(sweep), *_points(sweep)]
 
 
 def _heat_map(sweep: SweepResults) -> Section | None:
@@ -27,8 +28,8 @@ def _heat_map(sweep: SweepResults) -> Section | None:
         return None
     text = (
         "Each cell has the colour of the cheapest policy, and is darker where its lead over the "
-        "next is larger. A grey cell is undecided. Each point has its own 95%, so among many "
-        "points a few leads may be chance."
+        "next is larger. Policies that tie share a cell, and a grey one is undecided. Each point "
+        "has its own 95%, so among many points a few leads may be chance."
     )
     plot, height = partial(plots.plot_sweep_heat_map, sweep), plots.heat_map_height(sweep)
     chart = Chart("sweep-heat-map", plot, "The cheapest policy and its lead in cost units", height)
@@ -46,8 +47,11 @@ def _curves(sweep: SweepResults) -> Section:
             plot = partial(plots.plot_sweep_differences, part)
             charts.append(Chart(f"sweep-differences-{number}", plot, caption, height))
     text = (
-        "Every point met the same random numbers. Bands are 95% intervals; exact costs have none."
+        "Every point met the same random numbers. Bands are 95% intervals. Exact costs have none, "
+        "nor has what was the same on every day played."
     )
+    if any(point.awaited for point in sweep.points):
+        text += " A hollow mark is the mean of only short or only long days, and lies on no curve."
     if len(slices) > _SLICES:
         text += f" These are the first {_SLICES} of {len(slices)} combinations of the other keys."
     return Section(f"Cost against {key}", text, charts)
@@ -67,9 +71,20 @@ def _held(sweep: SweepResults, key: str, part: SweepResults | None = None) -> st
     return held and f" at {held}"
 
 
+def _key_to_points(sweep: SweepResults) -> Section:
+    text = (
+        "Each point has its finding, its mean costs, and each policy's paired difference from the "
+        "one with the lowest mean."
+    )
+    return Section("Point by point", text, note=gap_note(sweep.points))
+
+
 def _points(sweep: SweepResults) -> Iterator[Section]:
     shared = ("Tasks left out", "The study has not ended")  # The top of the page says these.
     for position, point in enumerate(sweep.points):
         notes = [yardstick(point), *(n for n in caveats(point) if not n.startswith(shared))]
-        table, note = cost_table(point, service=True), " ".join(filter(None, notes))
-        yield Section(sweep.label(position), finding(point), (), table, note, listed=False)
+        tables, note = [cost_table(point, service=True)], " ".join(filter(None, notes))
+        best, *others = ranked(point)
+        if others:
+            tables.append(difference_table(point, [(policy, best) for policy in others]))
+        yield Section(sweep.label(position), finding(point), (), tables, note, listed=False)

@@ -7,9 +7,10 @@ from typing import Any
 from analysis.curves import Curves, cost_curves
 from analysis.plots.style import curves_height
 from analysis.plots.threshold import plot_threshold
-from analysis.report.parts import Chart, Section, Table, span
+from analysis.report.parts import Chart, Section, Table
 from analysis.results import Results
 from analysis.sweep import SweepResults
+from analysis.words import cheapest, probability, span
 
 _TITLE = "The threshold probability q"
 
@@ -17,8 +18,8 @@ _TITLE = "The threshold probability q"
 def threshold_words(row: Mapping[str, Any]) -> str:
     """When the policy in a row of `Results.thresholds` is cheaper than the baseline."""
     if row["q"] is not None:
-        interval = f" (95%: {span(row['low'], row['high'], '.2f')})"
-        return f"{row['pays']} q = {row['q']:.3f}{'' if row['low'] is None else interval}"
+        interval = f" (95%: {span(row['low'], row['high'], 3)})"
+        return f"{row['pays']} q = {probability(row['q'])}{'' if row['low'] is None else interval}"
     words = {"always": "at any probability", "never": "at no probability"}
     return words.get(row["pays"], "at no probability: they cost the same")
 
@@ -36,16 +37,19 @@ def threshold_section(results: Results | SweepResults, remark: str = "") -> Sect
     caption = "Expected cost against the probability of a long day"
     chart = Chart("threshold", partial(plot_threshold, results), caption, curves_height(results))
     text = " ".join(filter(None, [_ranges(curves), _method(curves.reference), remark]))
-    return Section(_TITLE, text, [chart], _table(curves.reference), _hedge_note(curves))
+    return Section(_TITLE, text, [chart], [_table(curves.reference)], _hedge_note(curves))
 
 
 def _ranges(curves: Curves) -> str:
     if not (ranges := curves.cheapest()):
         return ""
     if ranges[0][:2] == (0, 1):
-        return f"Of the lines, {ranges[0][2]} is cheapest at any probability of a long day."
-    parts = ", ".join(f"{policy} from {low:.2f} to {high:.2f}" for low, high, policy in ranges)
-    return f"By the probability of a long day, the cheapest is {parts}."
+        return f"Of the lines, {cheapest(ranges[0][2])} at any probability of a long day."
+    parts = (
+        f"{cheapest(tied)} from {probability(low)} to {probability(high)}"
+        for low, high, tied in ranges
+    )
+    return f"By the probability of a long day, {'; '.join(parts)}."
 
 
 def _method(results: Results) -> str:
@@ -59,6 +63,8 @@ def _method(results: Results) -> str:
         return text + "Nothing else is random, so q is exact."
     if min(long, results.days - long) < 2:
         return text + "An interval for q needs two days of each kind."
+    if results.thresholds()["low"].is_null().all():
+        return text + "The lines are estimates, and these days give no interval for a q."
     return text + (
         "The lines are estimates, and a band is the 95% bootstrap interval of a q. "
         "Lines that do not cross here might with more days."

@@ -60,7 +60,7 @@ def test_the_oracle_is_a_yardstick_under_any_name(name):
         ("wqr", 100),
         ("sqr", 150),
     ]
-    assert cost_curves(results).cheapest() == [(0, 0.75, "wqr"), (0.75, 1, "sqr")]
+    assert cost_curves(results).cheapest() == [(0, 0.75, ("wqr",)), (0.75, 1, ("sqr",))]
 
 
 def test_a_policy_of_your_own_is_no_oracle_whatever_its_name(tmp_path):
@@ -104,4 +104,4 @@ def test_hedge_is_a_mark_in_a_study_and_a_curve_in_a_sweep(tmp_path):
     for results, marks in ((alone, [(0.5, 250)]), (sweep, [(0.1, 140), (0.5, 250), (0.9, 290)])):
         drawn = analysis.plot_threshold(results, Figure().add_subplot()).lines[1].get_xydata()
         np.testing.assert_allclose(drawn, marks)
-    assert cost_curves(sweep).cheapest() == [(0.1, pytest.approx(0.9), "hedge")]
+    assert cost_curves(sweep).cheapest() == [(0.1, pytest.approx(0.9), ("hedge",))]

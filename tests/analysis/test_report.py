@@ -47,7 +47,7 @@ def test_the_report_holds_the_figures_and_needs_no_other_file(tmp_path):
     assert len(figures) == 8
     assert "wqr is cheapest, at an expected cost of 32,426" in page
     assert "above q = 0.389" in page
-    assert "q = 0.389" in figures[2]
+    assert "wqr: q = 0.389" in figures[2]
     assert not re.search(r'(src|href)="(?!#|data:|figures/|")|url\(|@import', page)
     linked = re.findall(r'href="(figures/[^"]+)"', page)
     assert sorted(tmp_path / name for name in linked) == sorted((tmp_path / "figures").iterdir())
@@ -73,7 +73,8 @@ def test_the_same_runs_give_the_same_bytes(tmp_path):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"days": 1}, "One day gives no confidence interval"),
+        ({"days": 1, "p_long": 0, "noise": 9}, "One day gives no confidence interval"),
+        ({"days": 1}, "The runs cannot tell yet"),
         ({"costs": {"es": (5, 9)}}, "Only es ran"),
         ({"costs": {"es": (0, 0), "wqr": (0, 0)}}, "es and wqr cost the same on every day"),
         ({"p_long": 0}, "no day was long"),
@@ -132,7 +133,7 @@ def test_a_sweep_is_one_report_even_with_a_point_missing(tmp_path):
     assert "es is cheapest at 2 of 5 points, by 10 a day" in page
     assert "Point 4: p_long = 0.8" in page
     assert {name, "$a$", "by 110"} <= figures[0]
-    assert "q = 0.250" in figures[-1]
+    assert f"{name}: q = 0.250" in figures[-1]
 
 
 def test_a_small_difference_is_marked_against_the_gap_of_its_own_kind(tmp_path):
@@ -146,6 +147,32 @@ def test_a_small_difference_is_marked_against_the_gap_of_its_own_kind(tmp_path):
     assert warned == ["101 (whole network)"]
     assert "<td>200 (core and whole network)</td>" in page
     assert "proves nothing" in page
+
+
+def test_policies_that_tie_are_all_named_and_a_small_q_is_not_zero(tmp_path):
+    page, figures = page_of(synthetic({"es": (0, 997), "wqr": (3, 0), "sqr": (3, 0)}), tmp_path)
+    assert "es is cheapest from 0 to 0.003; wqr and sqr are cheapest from 0.003 to 1." in page
+    assert {"wqr, sqr: q = 0.003", "wqr = sqr cheapest"} <= figures[2]
+
+
+def test_a_sweep_has_ties_undecided_cells_and_each_points_gap(tmp_path):
+    costs = {"es": (100, 900), "twin": (100, 900), "wqr": (110, 1_000)}
+    points = [
+        ({"p_long": p, "notice": notice}, changed(synthetic(costs, p_long=p), stage1_gap=0.2))
+        for p in (0, 1e-6, 0.5)
+        for notice in (10, 20)
+    ]
+    sweep = swept(points, tmp_path)
+    page, figures = page_of(sweep, tmp_path)
+    top = page[: page.index("</header>")]
+    assert "At 2 of 6 points both short and long days can happen but only one kind" in top
+    assert "es and twin are cheapest at 4 of 6 points, by 10 to 55 a day" in top
+    assert {"es = twin", "by 55", "no long"} <= figures[0]
+    assert re.findall(r'\+(\d+)</td>\s*<td class="warning">\S+ (22 .core.)', page)[0][0] == "10"
+    assert re.search(r"\+55</td>\s*<td>22 .core.", page)
+    curve, hollow = analysis.plot_sweep_costs(sweep, Figure().add_subplot()).lines[:2]
+    assert curve.get_xydata().tolist() == [[0, 100], [0.5, 500]]
+    assert hollow.get_xydata().tolist() == [[1e-6, 100]]
 
 
 def test_a_policy_keeps_its_colour_whatever_else_ran():
