@@ -6,8 +6,10 @@ Each parser raises `ValueError` with the cause.
 import re
 from collections.abc import Iterable
 from functools import lru_cache
+from unicodedata import normalize
 
 from rescheduler.clock import LAST_MINUTE, parse_time
+from rescheduler.formats.spreadsheet import unshielded
 
 MAX_NAME = 200
 
@@ -17,15 +19,22 @@ _TIME = re.compile(
     r"(?:\s*(?P<half>[ap])\.?m\.?)?"
 )
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?")
-_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
+ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
 _YES = ("yes", "y", "true", "1", "x", "ja", "waar", "wahr", "oui", "vrai")
 _NO = ("no", "n", "false", "0", "nee", "nein", "onwaar", "falsch", "non", "faux")
+
+
+def cleaned(cell: str) -> str:
+    text = normalize("NFC", cell).replace("\N{ZERO WIDTH SPACE}", "").strip()
+    if text.startswith('="') and text.endswith('"'):  # How some programs keep 007 as text.
+        return text[2:-1]
+    return unshielded(text)
 
 
 def name(text: str) -> str:
     if len(text) > MAX_NAME:
         raise ValueError(f"is longer than the limit of {MAX_NAME} characters")
-    if text in _ERRORS:
+    if text in ERRORS:
         raise ValueError(f"holds {text}, the error of a formula")
     return text
 
@@ -78,14 +87,18 @@ def flag(text: str) -> bool:
 
 @lru_cache(maxsize=2**12)
 def names(text: str) -> frozenset[str]:
-    """Names between commas or semicolons. A backslash makes the next character plain text."""
+    return frozenset(map(name, items(text)))
+
+
+def items(text: str) -> frozenset[str]:
+    """Texts between commas or semicolons. A backslash makes the next character plain text."""
     if text.lower() == "none":
         return frozenset()
     parts = (part.strip() for part in re.findall(r"(?:\\.|[^,;])+", text))
-    return frozenset(name(re.sub(r"\\(.)", r"\1", part)) for part in parts if part)
+    return frozenset(re.sub(r"\\(.)", r"\1", part) for part in parts if part)
 
 
-def listed(items: Iterable[str]) -> str:
-    """The text that `names` reads back."""
-    text = ", ".join(re.sub(r"([\\,;])", r"\\\1", item) for item in sorted(items))
+def listed(texts: Iterable[str]) -> str:
+    """The text that `items` reads back."""
+    text = ", ".join(re.sub(r"([\\,;])", r"\\\1", item) for item in sorted(texts))
     return f"\\{text}" if text.lower() == "none" else text

@@ -9,7 +9,8 @@ from zipfile import BadZipFile
 from rescheduler.errors import InputError
 from scenarios.folder.vetting import vetted
 
-_DAY_ZERO = datetime(1899, 12, 31)
+_DAY_ZERO, _DAY_ZERO_1904 = datetime(1899, 12, 31), datetime(1904, 1, 1)
+"""Where the two date systems of workbooks begin."""
 
 
 def sheets(data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
@@ -30,9 +31,9 @@ def _text(cell: object) -> str:
         return str(int(cell))
     if isinstance(cell, time):
         cell = datetime.combine(_DAY_ZERO, cell)
-    if isinstance(cell, date) and cell.year <= 1900:  # A time past 24:00, shown as a time of day.
+    if isinstance(cell, date) and cell.year <= 1904:  # A time past 24:00, shown as a time of day.
         moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        cell = moment - _DAY_ZERO
+        cell = moment - (_DAY_ZERO_1904 if cell.year == 1904 else _DAY_ZERO)
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02d}:{minutes % 60:02d}:{seconds:02d}"

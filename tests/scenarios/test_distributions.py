@@ -20,6 +20,7 @@ from scenarios import (
     Weibull,
 )
 from scenarios.durations import fit
+from scenarios.folder.workbook import as_workbook
 
 RECORDS = sorted((Path(__file__).parents[3] / "shared/data/nl-disruptions").glob("*.csv"))
 
@@ -89,6 +90,8 @@ def test_the_outer_quantiles_are_outcomes():
         ("id\tMinutes \n1\t45\n2\t90\n3\t120\n", "utf-16"),
         ("Storingen\n\noorzaak;minutes\ncafé;45\n;\nb;90,4\nc; 120 min\n", "cp1252"),
         ('sep=,\ncause,minutes\n"a, b\nc",45\nd,"90"\ne,1.2e2\n', "utf-8"),
+        ("id;minutes\n" + "причина" + ";45\nid;minutes\nb;90\nc;120\n", "cp1251"),
+        ("minutes\nid;minutes\n1;45\n2;90\n3;120\n", "utf-8"),
         ("minutes\r45\r90,4\r120\r", "utf-8"),
     ],
 )
@@ -97,21 +100,27 @@ def test_a_column_as_spreadsheets_save_it(tmp_path, content, encoding):
     assert Empirical.from_csv(tmp_path / "a.csv", "minutes").minutes == (45, 90, 120)
 
 
+def test_a_column_of_a_workbook(tmp_path):
+    rows = [["id", "Minutes"], ["a", 45], ["b", ""], ["c", 1.625], ["d", "120"]]
+    (tmp_path / "a.xlsx").write_bytes(as_workbook("log", rows))
+    assert Empirical.from_csv(tmp_path / "a.xlsx", "minutes").minutes == (2, 45, 120)
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [
         ("", "a.csv: is empty"),
         ("id,minutes\n1,\n2,\n", "column 'minutes': is empty"),
         ("id,minuten\n1,5\n", "did you mean 'minuten'"),
-        ("minutes,minutes\n1,5\n", "line 1: two columns"),
-        ("id,minutes\n1,5\n2,1:30\n", "line 3: expected minutes"),
-        ("id;minutes\n1;1.200\n", "line 2: .*thousands mark"),
-        ("id,minutes\n1,90,5\n", "line 2: has 3 cells"),
-        ("id,minutes\n1,5\nTotal,5\n", "line 3: 'Total' is no record"),
-        ('id,minutes\n1,5\n"2,6\n3,7\n', "quote is never closed"),
-        ("id,minutes\n1,0\n", "line 2: .*shortest = 1"),
-        ("id,minutes\n1,1e999\n", "line 2: .*longest = 2880"),
-        ("PK\x03\x04", "save the sheet as CSV"),
+        ("minutes,minutes\n1,5\n", "row 1: two columns"),
+        ("id,minutes\n1,5\n2,1:30\n", "row 3, minutes: expected minutes"),
+        ("id;minutes\n1;1.200\n", "row 2, minutes: .*thousands mark"),
+        ("id,minutes\n1,90,5\n", "row 2: has more cells"),
+        ("id,minutes\n1,5\nTotal,5\n", "row 3: 'Total' is no record"),
+        ('id,minutes\n1,5\n"2,6\n3,7\n', "row 3: a quote .* is never closed"),
+        ("id,minutes\n1,0\n", "row 2: .*shortest = 1"),
+        ("id,minutes\n1,1e999\n", "row 2: .*longest = 2880"),
+        ("PK\x03\x04", "is not a workbook"),
     ],
 )
 def test_a_bad_column_is_refused(tmp_path, content, words):

@@ -25,10 +25,10 @@ def read(tmp_path):
     return run
 
 
-def workbook(*sheets):
+def workbook(*sheets, **options):
     """A cell is a value, or a value with its number format."""
     data = io.BytesIO()
-    with Workbook(data, {"in_memory": True}) as book:
+    with Workbook(data, {"in_memory": True, **options}) as book:
         for rows in sheets:
             sheet = book.add_worksheet()
             for line, row in rows.items() if isinstance(rows, dict) else enumerate(rows):
@@ -98,6 +98,13 @@ def test_times(read, cell, minutes):
     assert cells.clock(text) == minutes
 
 
+@pytest.mark.parametrize("shown", ["h:mm", "[h]:mm"])
+def test_times_in_the_1904_date_system(read, shown):
+    times = [425, 1440, 1510, 2950]
+    book = workbook([["departs"], *([(time / 1440, shown)] for time in times)], date_1904=True)
+    assert [cells.clock(text) for [text] in read(book, ["departs"])] == times
+
+
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [
@@ -130,6 +137,7 @@ def test_decimal_commas():
         ("station,name,Name,min_turn\n", "row 1: two columns are called 'name'"),
         (CLEAN + "c,Mons, Nord,5\n", "row 4: has more cells than the header"),
         (CLEAN.replace("Liège", '"Liège'), "row 2: a quote .* is never closed"),
+        (CLEAN + 'c,"Mons,5', "row 4: a quote .* is never closed"),
         ("station,name,min_turn\na,Москва,5".encode("cp1251"), "row 2: the encoding is neither"),
         (CLEAN.encode() + "c,Liège,5".encode("cp1252"), "the encoding is neither"),
         (CLEAN.replace("è", "\0"), "row 2: holds a NUL character"),
