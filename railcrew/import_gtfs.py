@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import shlex
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -39,6 +38,7 @@ def import_gtfs(
     """Make a day folder from the rail trips of a GTFS feed."""
     import scenarios
     from scenarios.folder import require_room_for_day
+    from scenarios.folder.remedies import plan_command
 
     when = _date(date)
     require_room_for_day(out, force=force)
@@ -46,7 +46,7 @@ def import_gtfs(
     scenarios.write_day(day, out, force=force, xlsx=xlsx)
     print(account)
     print(f"\nday: {out}")
-    print(f"Check the guesses in its tables, then run: railcrew plan {shlex.quote(str(out))}")
+    print(f"Check the guesses in its tables, then run: {plan_command(out)}")
 
 
 def _date(text: str) -> datetime.date:

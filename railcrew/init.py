@@ -12,6 +12,7 @@ from railcrew.options import (
 )
 from railcrew.output import claim
 from rescheduler.clock import format_time
+from rescheduler.errors import in_file
 from rescheduler.storage import write_atomically
 
 
@@ -27,10 +28,12 @@ def init(
 
     claim(out, lambda: _loss(out, force))
     folder, day = day_folder(source), staffed_day(source)
-    busy = busy_section(day)
+    with in_file(folder or source):
+        busy = busy_section(day)
     write_atomically(out, starter_study(day, _seen_from(out, folder) if folder else source, busy))
     ends = " and ".join(label(day.places[station]) for station in busy.section)
-    print(f"{out}: no trains between {ends} from {format_time(busy.starts)}")
+    starts = format_time(busy.starts)
+    print(f"{out}: a study that blocks the track between {ends} from {starts}")
     print(f"next: railcrew study {shlex.quote(str(out))} -o results")
 
 

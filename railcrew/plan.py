@@ -32,6 +32,7 @@ def plan(
 
     from scenarios import read_day
     from scenarios.folder import write_duties
+    from scenarios.folder.layout import STATIONS
     from scenarios.planning import Staffing, plan_crew
     from scenarios.planning.summary import summary
 
@@ -47,7 +48,12 @@ def plan(
     most = max(usual, Staffing().longest) if longest is None else longest
     staffing = Staffing(usual, most, reserves)
     day = read_day(folder, with_duties=False)
-    crew = plan_crew(day, staffing)
+    try:
+        crew = plan_crew(day, staffing)
+    except InputError as error:  # The planner knows the table at fault, but not its file.
+        if error.place == STATIONS.name:
+            raise InputError(error.cause, file=STATIONS.file(folder) or folder) from None
+        raise InputError(error.cause, error.place, folder) from None
     lines = "\n".join(summary(replace(day, duties=crew.duties), crew.uncovered))
     if not crew.duties:
         print(lines)

@@ -11,6 +11,7 @@ from railcrew.options import (
     ReplaceDuties,
 )
 from railcrew.plan import review
+from rescheduler.words import first_few
 
 
 def import_tods(
@@ -48,7 +49,11 @@ def export_tods(
     """Write a day's duties as TODS, the open standard for crew runs."""
     from scenarios.day_source import day_with_duties
     from scenarios.tods import write_tods
+    from scenarios.tods.writer import bare_ids
 
     day = day_with_duties(source)
     files = write_tods(day, out, force=force)
     print(f"{out}: {len(day.duties):,} runs in {', '.join(path.name for path in files)}")
+    if bare := bare_ids(day):
+        ids = first_few([repr(text[:40]) for text in bare])
+        print(f"open them as text, as a spreadsheet takes ids of the feed for formulas: {ids}")

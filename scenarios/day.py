@@ -56,6 +56,8 @@ class Trip:
     first_stop_id: str = ""
     last_stop_id: str = ""
     service_id: str = ""
+    coupled: frozenset[str] = frozenset()
+    """The other trips that run in the same train here."""
 
 
 @dataclass(frozen=True, repr=False)

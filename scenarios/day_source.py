@@ -1,7 +1,6 @@
 """Finding a day by its name or folder."""
 
 import os
-import shlex
 from pathlib import Path
 
 from rescheduler.errors import InputError, in_file, nearest
@@ -9,7 +8,10 @@ from rescheduler.storage import FilePath
 from scenarios.built_in import BUILT_IN_DAYS, built_in_day
 from scenarios.day import Day
 from scenarios.folder import read_day
+from scenarios.folder.layout import RUN_EVENTS
+from scenarios.folder.remedies import plan_command, replan
 from scenarios.folder.settings import FILE
+from scenarios.folder.writer import is_generated
 from scenarios.planning.staffed import require_sound_plan, staffed_part
 
 
@@ -38,7 +40,7 @@ def day_with_duties(source: str, beside: FilePath = "") -> Day:
     """A built-in day or the day in a folder, if it has a crew plan."""
     day = load_day(source, beside)
     if not day.duties and (folder := day_folder(source, beside)):
-        cause = f"has no duties yet; make them with: railcrew plan {shlex.quote(str(folder))}"
+        cause = f"has no duties yet; make them with: {plan_command(folder)}"
         raise InputError(cause, file=folder)
     return day
 
@@ -48,6 +50,8 @@ def staffed_day(source: str, beside: FilePath = "") -> Day:
     day, folder = day_with_duties(source, beside), day_folder(source, beside)
     if folder is None:
         return day
+    planned = is_generated(folder) and not (folder / RUN_EVENTS).is_file()
+    remedy = replan(folder) if planned else f"to see every breach: {plan_command(folder)}"
     with in_file(folder):
-        require_sound_plan(day, f"to see every breach: railcrew plan {shlex.quote(str(folder))}")
+        require_sound_plan(day, remedy)
         return staffed_part(day)

@@ -1,24 +1,24 @@
 """The duties table: one row for each leg, and one for a duty without legs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rescheduler.clock import format_time
 from rescheduler.errors import unknown
 from rescheduler.formats.document import MAX_LEGS
-from rescheduler.model import Drive, Duty, Leg, Ride, Task, TaxiTrip
+from rescheduler.model import Drive, Duty, Leg, Ride, TaxiTrip
 from rescheduler.validation import SIZE_LIMITS
 from scenarios.folder import cells
-from scenarios.folder.lookup import Stations, task_id
+from scenarios.folder.lookup import Stations, unknown_task
+from scenarios.folder.relief import Parts
 from scenarios.folder.row import Row, stated
 from scenarios.folder.timetable import backwards
 
 _KINDS = ("drive", "ride", "taxi")
+_TOO_LONG = f"more than the limit of {MAX_LEGS} legs in one duty"
 
 
-def read_duties(
-    rows: Iterable[Row], tasks: Mapping[str, Task], stations: Stations
-) -> tuple[Duty, ...]:
+def read_duties(rows: Iterable[Row], tasks: Parts, stations: Stations) -> tuple[Duty, ...]:
     """The duties as they are written. Whether they keep the rules is for the checker to say."""
     duties: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
@@ -27,11 +27,11 @@ def read_duties(
         if len(duties) > SIZE_LIMITS["duties"]:
             raise row.fault(f"more than the limit of {SIZE_LIMITS['duties']:,} duties")
         if len(own) > MAX_LEGS:
-            raise row.fault(f"more than the limit of {MAX_LEGS} legs in one duty")
+            raise row.fault(_TOO_LONG)
     return tuple(_duty(own, tasks, stations) for own in duties.values())
 
 
-def _duty(rows: Sequence[Row], tasks: Mapping[str, Task], stations: Stations) -> Duty:
+def _duty(rows: Sequence[Row], tasks: Parts, stations: Stations) -> Duty:
     base = stated(rows, "base", stations.relief_point("a duty must be based"))
     starts, ends = stated(rows, "starts", cells.clock), stated(rows, "ends", cells.clock)
     if base is None or starts is None or ends is None:
@@ -40,13 +40,16 @@ def _duty(rows: Sequence[Row], tasks: Mapping[str, Task], stations: Stations) ->
     if ends < starts:
         row = next(row for row in rows if row["ends"])
         raise row.fault(backwards(ends, "the start", starts), "ends")
-    legs = [leg for row in rows if (leg := _leg(row, tasks, stations))]
-    legs.sort(key=lambda leg: leg.departs if isinstance(leg, TaxiTrip) else tasks[leg.task].departs)
+    timed = [leg for row in rows for leg in _legs(row, tasks, stations)]
+    if len(timed) > MAX_LEGS:
+        raise rows[-1].fault(_TOO_LONG)
+    legs = [leg for _, leg in sorted(timed, key=lambda pair: pair[0])]
     licences, reserve = stated(rows, "licences", cells.names), stated(rows, "reserve", cells.flag)
     return Duty(rows[0]["duty"], base, starts, ends, tuple(legs), licences, bool(reserve))
 
 
-def _leg(row: Row, tasks: Mapping[str, Task], stations: Stations) -> Leg | None:
+def _legs(row: Row, tasks: Parts, stations: Stations) -> list[tuple[int, Leg]]:
+    """A row's legs with their departures: several if a relief point has cut its task."""
     kind = row["leg"].lower()
     if kind and kind not in _KINDS:
         raise row.fault(unknown("leg", row["leg"], _KINDS), "leg")
@@ -54,11 +57,13 @@ def _leg(row: Row, tasks: Mapping[str, Task], stations: Stations) -> Leg | None:
         if row["task"]:
             raise row.fault("a taxi leg has no task", "task")
         ends = [row.need(end, stations.relief_point("a taxi must stop")) for end in ("from", "to")]
-        return TaxiTrip(ends[0], ends[1], row.need("departs", cells.clock))
+        departs = row.need("departs", cells.clock)
+        return [(departs, TaxiTrip(ends[0], ends[1], departs))]
     if not (kind or row["task"] or row["from"] or row["to"] or row["departs"]):
-        return None
-    task = task_id(row, "task", tasks)
-    return Ride(task) if kind == "ride" else Drive(task)
+        return []
+    if not (parts := tasks.named(row.need("task", cells.name))):
+        raise unknown_task(row, "task", [task.id for task in tasks.day.tasks])
+    return [(part.departs, Ride(part.id) if kind == "ride" else Drive(part.id)) for part in parts]
 
 
 def duty_records(duties: Iterable[Duty]) -> Iterator[dict[str, object]]:

@@ -56,7 +56,7 @@ def entries(folder: Path) -> list[Path]:
         raise InputError(f"cannot be read as a folder: {error.strerror}", file=folder) from None
 
 
-TRIP_COLUMNS = ("trip_id", "first_stop_id", "last_stop_id", "service_id")
+TRIP_COLUMNS = ("trip_id", "first_stop_id", "last_stop_id", "service_id", "coupled")
 
 STATIONS = Table(
     "stations",

@@ -22,8 +22,13 @@ def by_id(rows: Iterable[Row], column: str) -> dict[str, Row]:
 def task_id(row: Row, column: str, tasks: Collection[str]) -> str:
     text = row.need(column, cells.name)
     if text not in tasks:
-        raise row.fault(_lost_zeros("task", text, tasks) or unknown("task", text, tasks), column)
+        raise unknown_task(row, column, tasks)
     return text
+
+
+def unknown_task(row: Row, column: str, tasks: Collection[str]) -> InputError:
+    text = row[column]
+    return row.fault(_lost_zeros("task", text, tasks) or unknown("task", text, tasks), column)
 
 
 class Stations:

@@ -7,13 +7,16 @@ from pathlib import Path
 
 from rescheduler.collector import collector
 from rescheduler.errors import InputError, nearest
-from rescheduler.model import Taxi
+from rescheduler.model import Duty, Taxi
 from rescheduler.storage import FilePath
 from scenarios.day import Day, Place
 from scenarios.folder import cells
 from scenarios.folder.duties import read_duties
 from scenarios.folder.layout import DUTIES, RUN_EVENTS, STATIONS, STOPS, TASKS, TAXIS, entries
 from scenarios.folder.lookup import Stations, by_id
+from scenarios.folder.portions import follow_drivers
+from scenarios.folder.relief import ENDS, Parts
+from scenarios.folder.remedies import replan
 from scenarios.folder.row import Row
 from scenarios.folder.settings import FILE, read_settings
 from scenarios.folder.timetable import read_services, read_stops, read_tasks, read_trips
@@ -42,21 +45,32 @@ def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
         read_stops(STOPS.rows(folder), tasks, stations),
         services,
         _taxis(TAXIS.rows(folder), stations),
-        read_duties(DUTIES.rows(folder), tasks, stations) if with_duties else (),
-        settings.rules.build(),
-        settings.costs.build(),
-        settings.date,
-        read_trips(task_rows.values()),
+        rules=settings.rules.build(),
+        costs=settings.costs.build(),
+        date=settings.date,
+        trips=read_trips(task_rows.values()),
     )
-    if with_duties and (folder / RUN_EVENTS).is_file():
+    ends_only = {name for name, row in station_rows.items() if row["relief"].lower() == ENDS}
+    parts = Parts(day, {station.id for station in day.stations} - ends_only, task_rows)
+    if not with_duties:
+        return parts.day
+    return follow_drivers(replace(parts.day, duties=_duties(folder, parts, stations)))
+
+
+def _duties(folder: Path, parts: Parts, stations: Stations) -> tuple[Duty, ...]:
+    if (folder / RUN_EVENTS).is_file():
         if DUTIES.file(folder) and not is_generated(folder):
-            raise InputError(
-                f"{RUN_EVENTS} and the duties table both hold duties; remove one", file=folder
-            )
+            cause = f"{RUN_EVENTS} and the duties table both hold duties; remove one"
+            raise InputError(cause, file=folder)
         from scenarios.tods import read_tods  # It is built on this package's tables.
 
-        return replace(day, duties=read_tods(folder, day).duties)
-    return day
+        return read_tods(folder, parts.day).duties
+    try:
+        return read_duties(DUTIES.rows(folder), parts, stations)
+    except InputError as error:
+        if not is_generated(folder):
+            raise
+        raise InputError(f"{error.cause}\n{replan(folder)}", error.place, error.file) from None
 
 
 def _place(row: Row) -> Place:
@@ -65,7 +79,7 @@ def _place(row: Row) -> Place:
         row.get("name", cells.name, row["station"]),
         row.need("latitude", partial(cells.number, most=90)),
         row.need("longitude", partial(cells.number, most=180)),
-        row.get("relief", cells.flag, False),
+        row.get("relief", _relief, False),
         row.get("canteen", cells.flag, False),
         row.get("base", cells.flag, False),
         row.get("turns", cells.names, frozenset[str]()),
@@ -73,6 +87,13 @@ def _place(row: Row) -> Place:
     if place.base and not place.relief:
         raise row.fault("a crew base must be a relief point", "relief")
     return place
+
+
+def _relief(text: str) -> bool:
+    try:
+        return text.lower() == ENDS or cells.flag(text)
+    except ValueError:
+        raise ValueError(f"expected yes, no or {ENDS}, got {text[:40]!r}") from None
 
 
 def _refuse_slips(

@@ -9,7 +9,6 @@ from rescheduler.clock import format_time
 from rescheduler.model import Task
 from scenarios.day import Service, Stop, Trip
 from scenarios.folder import cells
-from scenarios.folder.layout import TRIP_COLUMNS
 from scenarios.folder.lookup import Stations, task_id
 from scenarios.folder.row import Row, stated
 
@@ -100,7 +99,12 @@ def read_services(rows: Iterable[Row]) -> dict[str, Service]:
 
 
 def read_trips(rows: Iterable[Row]) -> dict[str, Trip]:
-    return {r["task"]: Trip(*(r[column] for column in TRIP_COLUMNS)) for r in rows if r["trip_id"]}
+    return {row["task"]: _trip(row) for row in rows if row["trip_id"]}
+
+
+def _trip(row: Row) -> Trip:
+    ends = row["first_stop_id"], row["last_stop_id"]
+    return Trip(row["trip_id"], *ends, row["service_id"], cells.items(row["coupled"]))
 
 
 def read_stops(

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TypeAlias
 
 from rescheduler.clock import format_time
-from rescheduler.errors import InputError
+from rescheduler.errors import InputError, in_file
 from rescheduler.formats.spreadsheet import csv_text, shielded
 from rescheduler.model import Duty
-from rescheduler.storage import FilePath, read_bytes, write_atomically
+from rescheduler.storage import MAX_BYTES, FilePath, read_bytes, write_atomically
 from scenarios.day import Day
 from scenarios.folder import cells
 from scenarios.folder.duties import duty_records
@@ -25,7 +25,9 @@ from scenarios.folder.layout import (
     Table,
     entries,
 )
+from scenarios.folder.relief import ENDS, passed_uncut
 from scenarios.folder.settings import FILE, settings_text
+from scenarios.folder.table import MAX_ROWS
 from scenarios.folder.workbook import as_workbook
 
 Record: TypeAlias = Mapping[str, object]
@@ -45,7 +47,8 @@ def write_day(day: Day, folder: FilePath, *, force: bool = False, xlsx: bool = F
     records = {STATIONS: _stations(day), tasks: _tasks(day), STOPS: _stops(day), TAXIS: taxis}
     if day.duties:
         records[DUTIES] = duty_records(day.duties)
-    contents = {table: _content(table, own, suffix) for table, own in records.items()}
+    with in_file(folder):
+        contents = {table: _content(table, own, suffix) for table, own in records.items()}
     # The settings go first and come last, so that half a folder is never taken for a day.
     _remove([folder / FILE, folder / _SEAL, *DUTIES.files(folder)])
     _retire_runs(folder)
@@ -113,9 +116,15 @@ def _content(table: Table, records: Iterable[Record], suffix: str) -> bytes:
     header = [*table.columns, *table.optional]
     rows: list[Sequence[object]] = [header]
     rows += ([_cell(record.get(column, "")) for column in header] for record in records)
-    if suffix == ".xlsx":
-        return as_workbook(table.name, rows)
-    return csv_text(rows).encode("utf-8-sig")  # Without the mark, Excel garbles other scripts.
+    if len(rows) > MAX_ROWS:
+        raise InputError(f"would have more than the limit of {MAX_ROWS:,} rows", table.name)
+    # Without the byte order mark, Excel garbles other scripts.
+    data = (
+        as_workbook(table.name, rows) if suffix == ".xlsx" else csv_text(rows).encode("utf-8-sig")
+    )
+    if len(data) > MAX_BYTES:
+        raise InputError(f"would hold more than the limit of {MAX_BYTES >> 20} MiB", table.name)
+    return data
 
 
 def _cell(value: object) -> object:
@@ -140,9 +149,11 @@ def _remove(paths: Iterable[Path]) -> None:
 
 
 def _stations(day: Day) -> Iterator[Record]:
+    uncut = passed_uncut(day)
     for place in day.places.values():
-        plain = ("name", "latitude", "longitude", "relief", "canteen", "base")
-        named = {"station": place.id, "turns": cells.listed(place.turns)}
+        plain = ("name", "latitude", "longitude", "canteen", "base")
+        relief = ENDS if place.id in uncut else place.relief
+        named = {"station": place.id, "relief": relief, "turns": cells.listed(place.turns)}
         yield named | {column: getattr(place, column) for column in plain}
 
 
@@ -162,6 +173,7 @@ def _tasks(day: Day) -> Iterator[Record]:
             "min_turn": task.min_turn,
             "requires": cells.listed(task.requires),
             **{column: getattr(trip, column) for column in TRIP_COLUMNS if trip},
+            "coupled": cells.listed(trip.coupled if trip else ()),
         }
 
 

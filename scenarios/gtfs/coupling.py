@@ -1,6 +1,7 @@
 """Trains that a feed lists twice: coupled portions, and through trains under two lines."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import TypeAlias
@@ -17,19 +18,37 @@ _SURE_HOPS, _SURE_SECONDS = 4, 15 * 60
 def merge_coupled(runs: Sequence[Run], account: Account) -> list[Run]:
     """The runs without the parts that an earlier one makes too, since one driver drives both."""
     carriers: dict[_Hop, Run] = {}
+    guests: dict[tuple[str, _Hop], set[str]] = defaultdict(set)
     merged, whole, partly = [], list[str](), list[str]()
     for run in sorted(runs, key=lambda run: (run.departs, -run.arrives, run.train)):
-        hops = [(a.stop, a.departs, b.stop, b.arrives) for a, b in pairwise(run.calls)]
+        hops = _hops(run)
         alone = list(_alone(run, [carriers.get(hop) for hop in hops]))
         for first, last in _stretches(alone):
-            merged.append(replace(run, calls=run.calls[first : last + 1]))
-            for hop in hops[first:last]:
+            calls = run.calls[first : last + 1]
+            merged.append(replace(run, calls=calls, splits_off=first > 0, joins=last < len(hops)))
+        for hop, own in zip(hops, alone, strict=True):
+            if own:
                 carriers.setdefault(hop, run)
+            else:
+                guests[carriers[hop].train, hop].add(run.trip.id)
         if not all(alone):
             (partly if any(alone) else whole).append(run.train)
     tell(account.guessed, whole, "trip", "merged into a train with the same stops and times")
     tell(account.guessed, partly, "trip", "cut back where another trip is the same train")
-    return merged
+    carrying = {train for train, _ in guests}
+    return [_with_guests(run, guests) if run.train in carrying else run for run in merged]
+
+
+def _hops(run: Run) -> list[_Hop]:
+    return [(a.stop, a.departs, b.stop, b.arrives) for a, b in pairwise(run.calls)]
+
+
+def _with_guests(run: Run, guests: Mapping[tuple[str, _Hop], set[str]]) -> Run:
+    calls = (
+        call._replace(coupled=frozenset(guests.get((run.train, hop), ())))
+        for call, hop in zip(run.calls, _hops(run), strict=False)
+    )
+    return replace(run, calls=(*calls, run.calls[-1]))
 
 
 def _alone(run: Run, carriers: Sequence[Run | None]) -> Iterator[bool]:

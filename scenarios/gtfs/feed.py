@@ -19,6 +19,7 @@ MAX_BYTES = 10 * 10**9
 MAX_ROWS = 2_000_000
 """The most rows of one file that may bear on the day."""
 
+_LONGEST_ID = 1000
 _REQUIRED = ("stop_times.txt", "trips.txt", "routes.txt", "stops.txt")
 _UNREADABLE = (OSError, EOFError, BadZipFile, zlib.error, lzma.LZMAError, NotImplementedError)
 
@@ -30,6 +31,8 @@ class Feed:
         self.path = path
         self.not_unicode: set[str] = set()
         """The files that had to be read as Windows-1252."""
+        self.contradicted: set[str] = set()
+        """The ids, each with its file, whose rows disagree."""
         try:
             self.path = _lone_zip(path) or path
             self._zipped = not self.path.is_dir()
@@ -81,6 +84,20 @@ class Feed:
         """Refuse the first row that is not good."""
         for line, text in rows.filter(~good.fill_null(False)).select(LINE, column).head(1).rows():
             raise self.error(name, f"{column} must be {what}, got {text[:40]!r}", line)
+
+    def expect_ids(self, name: str, rows: pl.DataFrame, column: str) -> None:
+        """A day keeps these ids as they are for TODS, so each must fit in a cell."""
+        text = pl.col(column)
+        good = text.str.len_chars().is_between(1, _LONGEST_ID) & ~text.str.contains(r"[\x00\n]")
+        self.expect(name, rows, column, good, f"1 to {_LONGEST_ID:,} characters on one line")
+
+    def first_rows(self, name: str, rows: pl.DataFrame, key: str) -> pl.DataFrame:
+        """The first row of each id. Later ones that say otherwise are noted."""
+        distinct = rows.drop(LINE).unique()[key]
+        self.contradicted |= {
+            f"{text} in {name}" for text in distinct.filter(distinct.is_duplicated())
+        }
+        return rows.unique(key, keep="first", maintain_order=True)
 
     @contextmanager
     def _open(self, name: str) -> Iterator[IO[bytes]]:

@@ -14,6 +14,7 @@ from scenarios.gtfs.account import Account, some, tell
 from scenarios.gtfs.coupling import merge_coupled
 from scenarios.gtfs.feed import Feed
 from scenarios.gtfs.frequencies import repeat_runs
+from scenarios.gtfs.names import fit_name, name_trains
 from scenarios.gtfs.roles import propose_roles
 from scenarios.gtfs.runs import Run
 from scenarios.gtfs.services import propose_services
@@ -32,10 +33,13 @@ def read_feed(
     if not runs:
         cause = f"leaves no train on {date} after dropping {'; '.join(account.dropped)}"
         raise InputError(cause, file=feed.path)
-    runs = merge_coupled(repeat_runs(feed, runs, account), account)
+    runs = merge_coupled(name_trains(repeat_runs(feed, runs, account), account), account)
     day = _day(feed, date, runs, places, account)
     _tell_proposals(day, account)
     tell(account.guessed, sorted(feed.not_unicode), "file", "not in UTF-8, read as Windows-1252")
+    tell(
+        account.guessed, sorted(feed.contradicted), "id", "with rows that differ, by the first row"
+    )
     try:
         refuse_oversized({name: len(getattr(day, name)) for name in ("stations", "tasks", "taxis")})
     except InputError as error:
@@ -87,7 +91,8 @@ def _name(feed: Feed, runs: Sequence[Run]) -> str:
     running = {run.trip.route.agency for run in runs}
     agencies = rows.select("agency_id", "agency_name").rows()
     names = [name for agency, name in agencies if agency in running or len(agencies) == 1]
-    return names[0] if len(names) == 1 and names[0] else feed.path.resolve().stem
+    agency = fit_name(names[0]) if len(names) == 1 else ""
+    return agency or fit_name(feed.path.resolve().stem) or "railway"
 
 
 def _tell_proposals(day: Day, account: Account) -> None:

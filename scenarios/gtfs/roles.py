@@ -38,7 +38,8 @@ def propose_roles(
     weights = {s: (s in ends, s in junctions, halts[s]) for s in halts}
     busy = {station for station in ends if ends[station] >= _BUSY_ENDS}
     changing = _spaced(runs, bases | busy, weights, _LONGEST_TASK)
-    turning = _spaced(runs, {*changing, *ends, *junctions}, weights, _TURN_SPACING)
+    relief = {*changing, *ends, *(run.calls[i].station for run in runs for i in run.couplings)}
+    turning = _spaced(runs, {*relief, *junctions}, weights, _TURN_SPACING)
     categories = defaultdict(set)
     for run in runs:
         for call in run.halts:
@@ -46,7 +47,7 @@ def propose_roles(
     proposed = {
         name: replace(
             place,
-            relief=name in changing or name in ends,
+            relief=name in relief,
             canteen=name in changing or ends[name] >= _CANTEEN_ENDS,
             base=name in bases,
             turns=frozenset(categories[name] if name in turning else ()),

@@ -55,6 +55,7 @@ def mode_of(route_type: int) -> str:
 def read_routes(feed: Feed) -> dict[str, Route]:
     names = ["route_short_name", "route_long_name", "agency_id"]
     rows = feed.table("routes.txt", ["route_id", "route_type"], names)
+    rows = feed.first_rows("routes.txt", rows, "route_id")
     kind = number("route_type").cast(pl.Int64, strict=False)
     feed.expect("routes.txt", rows, "route_type", kind.is_not_null(), "a number")
     return {row[0]: Route(*row) for row in rows.select("route_id", *names, kind).iter_rows()}

@@ -1,6 +1,7 @@
 """A train's way from its first station to its last."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from scenarios.gtfs.trips import Trip
@@ -15,6 +16,8 @@ class Call(NamedTuple):
     arrives: int
     departs: int
     halts: bool
+    coupled: frozenset[str] = frozenset()
+    """The other trips that leave from here in the same train."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -24,6 +27,10 @@ class Run:
     train: str
     trip: Trip
     calls: tuple[Call, ...]
+    splits_off: bool = False
+    """Whether its trip came to its origin in another train."""
+    joins: bool = False
+    """Whether its trip goes on from its destination in another train."""
 
     @property
     def origin(self) -> str:
@@ -44,6 +51,12 @@ class Run:
     @property
     def way(self) -> tuple[str, ...]:
         return tuple(call.station for call in self.calls)
+
+    @property
+    def couplings(self) -> list[int]:
+        """The calls on its way at which another trip joins or leaves it."""
+        pairs = enumerate(pairwise(self.calls[:-1]), start=1)
+        return [index for index, (before, call) in pairs if before.coupled != call.coupled]
 
     @property
     def halts(self) -> list[Call]:

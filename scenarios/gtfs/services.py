@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from scenarios.day import Place, Service
+from scenarios.gtfs.names import fit_id, fit_name
 from scenarios.gtfs.routes import Route
 from scenarios.gtfs.runs import Run
 from scenarios.gtfs.track import Layout
@@ -37,7 +38,7 @@ def _series(runs: Sequence[Run], places: Mapping[str, Place]) -> dict[Route, str
     for route, pair in one_way.items():
         if names[pair[::-1]] and route.name not in names[pair[::-1]]:
             series[route] = " - ".join(sorted(places[station].name for station in pair))
-    return series
+    return {route: fit_name(name) or fit_id(route.id) for route, name in series.items()}
 
 
 def _category(run: Run, layout: Layout) -> str:

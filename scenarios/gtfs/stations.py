@@ -15,10 +15,10 @@ from scenarios.day import Place
 from scenarios.geography import metres, spot
 from scenarios.gtfs.account import Account, tell
 from scenarios.gtfs.feed import Feed
+from scenarios.gtfs.names import RENAMED, fit_id, fit_name, plain
 from scenarios.gtfs.tables import number
 
 _SAME_STATION = 400  # Metres between two stops of one name.
-_CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
 _PLATFORM = re.compile(
     r"[\s,(-]+((platform|track|gleis|voie|quai|spoor|binario|peron|vía)\s+\w{1,3}"
     r"|(north|south|east|west)bound)\)?$",
@@ -49,13 +49,21 @@ def read_stations(feed: Feed, stops: Collection[str], account: Account) -> dict[
     account.kept.append(f"{counted(count, 'station')}, from {counted(len(stations), 'stop')}")
     joined = [places[stop].name for stop, station in merged.items() if station.id != stop]
     tell(account.guessed, joined, "stop", "merged with a stop of the same name nearby")
-    return stations
+    fitted = {place: _fitted(place) for place in stations.values()}
+    renamed = [old.id for old, new in fitted.items() if (old.id, old.name) != (new.id, new.name)]
+    tell(account.guessed, renamed, "station", RENAMED)
+    return {stop: fitted[place] for stop, place in stations.items()}
+
+
+def _fitted(place: Place) -> Place:
+    return replace(place, id=fit_id(place.id), name=fit_name(place.name) or fit_id(place.id))
 
 
 def _read(feed: Feed, stops: Collection[str]) -> tuple[dict[str, Place], dict[str, str]]:
     optional = ["stop_name", "parent_station"]
     wanted = pl.col("stop_id").is_in(list(stops))
     rows = feed.table("stops.txt", ["stop_id", "stop_lat", "stop_lon"], optional, wanted)
+    rows = feed.first_rows("stops.txt", rows, "stop_id")
     for column, most in (("stop_lat", 90), ("stop_lon", 180)):
         good = (pl.col(column) == "") | (number(column).abs() <= most)
         feed.expect("stops.txt", rows, column, good, f"a number from -{most} to {most}")
@@ -64,7 +72,7 @@ def _read(feed: Feed, stops: Collection[str]) -> tuple[dict[str, Place], dict[st
     for stop, name, parent, north, east in columns.iter_rows():
         if north is None or east is None or north == east == 0:
             north = east = nan
-        places[stop] = Place(stop, " ".join(_CONTROL.sub(" ", name).split()) or stop, north, east)
+        places[stop] = Place(stop, plain(name) or stop, north, east)
         if parent:
             parents[stop] = parent
     return places, parents

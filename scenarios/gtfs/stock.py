@@ -24,11 +24,11 @@ def stock_turns(
     """For each run, the next of its stock: as the feed says, or else first in, first out."""
     runs = sorted(runs, key=_order)
     blocks = _blocks(runs)
-    turns: dict[Run, Run] = {}
-    fed, broken = set(), []
+    turns = dict(_last_portions(runs))
+    fed, broken = set(turns.values()), []
     stated = [*_linked_trips(feed, runs), *(pair for block in blocks for pair in pairwise(block))]
     for run, onward in stated:
-        if run in turns or onward in fed:
+        if run in turns or onward in fed or run.joins or onward.splits_off:
             continue
         if _can_follow(run, onward):
             turns[run] = onward
@@ -54,6 +54,14 @@ def _order(run: Run) -> tuple[int, int, str]:
 
 def _fleet(run: Run) -> Hashable:
     return run.trip.route.agency, run.trip.route.mode
+
+
+def _last_portions(runs: Sequence[Run]) -> Iterator[tuple[Run, Run]]:
+    """Each train that ends where a trip that it carried goes on, with that trip."""
+    ending = {(t, run.destination, run.arrives): run for run in runs for t in run.calls[-2].coupled}
+    for run in runs:
+        if carrier := ending.get((run.trip.id, run.origin, run.calls[0].arrives)):
+            yield carrier, run
 
 
 def _blocks(runs: Sequence[Run]) -> list[list[Run]]:
@@ -88,10 +96,10 @@ def _can_follow(run: Run, onward: Run) -> bool:
 def _infer(turns: dict[Run, Run], runs: Sequence[Run], pool: Callable[[Run], Hashable]) -> None:
     waiting: dict[Hashable, deque[Run]] = defaultdict(deque)
     for run in sorted(runs, key=lambda run: run.arrives):
-        if run not in turns:
+        if run not in turns and not run.joins:
             waiting[run.destination, pool(run)].append(run)
     fed = set(turns.values())
-    for onward in (run for run in runs if run not in fed):
+    for onward in (run for run in runs if run not in fed and not run.splits_off):
         queue, leaves = waiting[onward.origin, pool(onward)], onward.departs // 60
         while queue and queue[0].arrives // 60 < leaves - _LONGEST_WAIT:
             queue.popleft()

@@ -72,13 +72,16 @@ def read_runs(
 
 
 def _read(feed: Feed, trips: Mapping[str, Trip], account: Account) -> pl.DataFrame:
-    optional = ["stop_id", *_TIMES, "pickup_type", "drop_off_type", "shape_dist_traveled", _WINDOW]
+    optional = [*_TIMES, "pickup_type", "drop_off_type", "shape_dist_traveled", _WINDOW]
     wanted = pl.col("trip_id").is_in(pl.Series(list(trips)).implode())
-    rows = feed.table(_FILE, ["trip_id", "stop_sequence"], optional, wanted)
+    rows = feed.table(_FILE, ["trip_id", "stop_sequence", "stop_id"], optional, wanted)
     on_demand = (pl.col("stop_id") == "") | (pl.col(_WINDOW) != "")
     flexible = rows.filter(on_demand)["trip_id"].unique().sort().to_list()
     tell(account.dropped, flexible, "trip", "lost rows that are on demand or have no stop_id")
     rows = rows.filter(~on_demand)
+    if len(rows) and all((rows[column] == "").all() for column in _TIMES):
+        raise feed.error(_FILE, f"has no column {' or '.join(map(repr, _TIMES))} with times in it")
+    feed.expect_ids(_FILE, rows, "stop_id")
     feed.expect(_FILE, rows, "stop_sequence", number("stop_sequence").is_not_null(), "a number")
     for column in _TIMES:
         good = (pl.col(column) == "") | seconds(column).is_not_null()

@@ -1,7 +1,6 @@
 """One file of a feed as batches of rows, however it was saved."""
 
 import codecs
-import csv
 import io
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
@@ -9,8 +8,9 @@ from typing import IO, NamedTuple
 
 import polars as pl
 
-from rescheduler.errors import InputError
+from rescheduler.errors import InputError, nearest
 from rescheduler.storage import marked_encoding
+from scenarios.folder.delimited import OPEN_QUOTE, text_rows
 
 LINE = "line"
 """The column that has each row's line number."""
@@ -102,9 +102,12 @@ def _header(lines: Sequence[str], required: Sequence[str], columns: Sequence[str
     )
     header = max(headers, key=lambda header: sum(name in header.names for name in columns))
     for name in required:
-        if header.names.count(name) != 1:
-            cause = f"has {'more than one' if name in header.names else 'no'} column {name!r}"
-            raise InputError(cause, f"line {header.line}")
+        if header.names.count(name) > 1:
+            raise InputError(f"has more than one column {name!r}", f"line {header.line}")
+        if name not in header.names:
+            slip = nearest(name, set(header.names).difference(columns), cutoff=0.85)
+            hint = f"; is {slip!r} a slip for it?" if slip else ""
+            raise InputError(f"has no column {name!r}{hint}", f"line {header.line}")
     return header
 
 
@@ -137,19 +140,11 @@ def _regular(
 
 
 def _irregular(text: str, header: _Header, positions: dict[str, int], line: int) -> pl.DataFrame:
-    reader = csv.reader(io.StringIO(text), delimiter=header.separator, skipinitialspace=True)
-    rows, done = [], 0
-    try:
-        for row in reader:
-            if row and reader.line_num > done + 1 and len(row) != len(header.names):
-                raise InputError("a quote is not closed", f"line {line + done}")
-            if row:
-                rows.append(
-                    [line + done, *(row[p] if p < len(row) else "" for p in positions.values())]
-                )
-            done = reader.line_num
-    except csv.Error as error:
-        raise InputError(f"is not CSV: {error}", f"line {line + done}") from None
+    rows = []
+    for number, cells in text_rows(text, header.separator, line, "line"):
+        if len(cells) != len(header.names) and any("\n" in cell for cell in cells):
+            raise InputError(OPEN_QUOTE, f"line {number}")
+        rows.append([number, *(cells[p] if p < len(cells) else "" for p in positions.values())])
     schema = {LINE: pl.Int64, **dict.fromkeys(positions, pl.String)}
     return pl.DataFrame(rows, schema=schema, orient="row")
 

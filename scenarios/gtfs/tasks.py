@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from rescheduler.model import Task
 from scenarios.day import Stop, Trip
+from scenarios.folder.relief import cut_at
 from scenarios.gtfs.runs import Call, Run
 from scenarios.gtfs.stock import MIN_TURN
 from scenarios.gtfs.track import Layout
@@ -31,34 +32,39 @@ def cut_runs(
     numbers: Counter[str] = Counter()
     parts: dict[Run, list[tuple[str, Sequence[Call]]]] = {run: [] for run in runs}
     for run in runs:
-        for calls in _parts(run.calls, changing_points):
+        for calls in _parts(run, changing_points):
             numbers[run.train] += 1
             parts[run].append((f"{run.train}/{_letters(numbers[run.train])}", calls))
+    carrying = {
+        (trip, call.stop, call.departs): name
+        for own in parts.values()
+        for name, (call, *_) in own
+        for trip in call.coupled
+    }
     pieces = []
     for run, own in parts.items():
         onward = [(name, 0) for name, _ in own[1:]]
         last: tuple[str | None, int] = None, 0
-        if later := turns.get(run):
+        if run.joins:
+            last = carrying.get((run.trip.id, run.calls[-1].stop, run.calls[-1].departs)), 0
+        elif later := turns.get(run):
             last = parts[later][0][0], min(MIN_TURN, later.departs // 60 - run.arrives // 60)
         for (name, calls), (following, turn) in zip(own, [*onward, last], strict=True):
             stops = layouts[run.trip.route.mode].stops(calls)
             ends = stops[0].station, stops[-1].station, stops[0].departs, stops[-1].arrives
             task = Task(name, run.train, *ends, next=following, min_turn=turn)
-            trip = Trip(run.trip.id, calls[0].stop, calls[-1].stop, run.trip.service)
+            coupled = frozenset(trip for call in calls[:-1] for trip in call.coupled)
+            trip = Trip(run.trip.id, calls[0].stop, calls[-1].stop, run.trip.service, coupled)
             pieces.append(Piece(task, stops, trip))
     return sorted(pieces, key=lambda piece: (piece.task.departs, piece.task.id))
 
 
-def _parts(calls: Sequence[Call], changing_points: Collection[str]) -> Iterator[Sequence[Call]]:
-    cuts = [0]
-    for index, call in enumerate(calls[1:-1], start=1):
-        # No cut is made that would leave a task of no minutes.
-        after_start = calls[cuts[-1]].departs // 60 < call.arrives // 60
-        before_end = call.departs // 60 < calls[-1].arrives // 60
-        if call.halts and call.station in changing_points and after_start and before_end:
-            cuts.append(index)
-    for first, last in pairwise([*cuts, len(calls) - 1]):
-        yield calls[first : last + 1]
+def _parts(run: Run, changing_points: Collection[str]) -> Iterator[Sequence[Call]]:
+    between = enumerate(run.calls[1:-1], start=1)
+    wanted = {index for index, call in between if call.halts and call.station in changing_points}
+    times = [(call.arrives // 60, call.departs // 60) for call in run.calls]
+    for first, last in pairwise(cut_at(times, sorted(wanted.union(run.couplings)))):
+        yield run.calls[first : last + 1]
 
 
 def _letters(number: int) -> str:

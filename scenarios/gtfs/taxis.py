@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
+from rescheduler.clock import LAST_MINUTE
 from rescheduler.model import Task, Taxi
 from scenarios.day import Place
 from scenarios.geography import Spot, metres
@@ -31,6 +32,6 @@ def propose_taxis(
             (station, base) for takes, base in nearest if takes <= max(_NEARBY, nearest[0][0])
         }
     pairs |= {(other, one) for one, other in pairs}
-    return tuple(
-        Taxi(one, other, minutes(one, other)) for one, other in sorted(pairs) if one != other
-    )
+    taxis = (Taxi(one, other, minutes(one, other)) for one, other in sorted(pairs) if one != other)
+    # A stop that the feed puts on the wrong side of the earth is out of reach.
+    return tuple(taxi for taxi in taxis if taxi.minutes <= LAST_MINUTE)

@@ -40,6 +40,8 @@ def read_trips(
         raise InputError(f"has no rail or metro routes{whose}{hint}", file=feed.path)
     running = pl.col("service_id").is_in(list(services_on(feed, day)))
     rows = feed.table("trips.txt", _KEYS, ["trip_short_name", "block_id", "route_type"], running)
+    for column in ("trip_id", "service_id"):
+        feed.expect_ids("trips.txt", rows.filter(pl.col("route_id").is_in(list(chosen))), column)
     trips: dict[str, Trip] = {}
     others: Counter[str] = Counter()
     orphans = []

@@ -48,7 +48,8 @@ def _licences_by_base(
 ) -> dict[str, frozenset[str] | None]:
     bases = sorted(place.id for place in day.places.values() if place.base)
     if not bases:
-        raise InputError("no station is a crew base", "stations")
+        cause = "no station is a crew base; set base to yes for at least one relief point"
+        raise InputError(cause, "stations")
     for base in bases:
         if not day.places[base].relief:
             raise InputError(f"the crew base {base!r} is not a relief point", "stations")

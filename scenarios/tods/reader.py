@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -61,6 +61,7 @@ def _read(
             reader.notes["runs left out, of services on other days"].append(run)
         elif duty := reader.duty(name, _in_sequence(own)):
             duties.append(duty)
+    duties = [reader.with_one_driver_a_train(duty) for duty in duties]
     notes = tuple(f"{what}: {first_few(which, 5)}" for what, which in reader.notes.items())
     if not duties:
         raise InputError("; ".join(["holds no driver's run on this day's trains", *notes]))
@@ -99,6 +100,8 @@ class _Reader:
         self.timetable, self.added = timetable, added
         self.jobs = {words.folded(job) for job in jobs}
         self.notes: dict[str, list[str]] = defaultdict(list)
+        self._driven_as: dict[str, dict[str, str]] = defaultdict(dict)
+        """For each task, the trip as which each run drives it."""
 
     def duty(self, name: str, events: Sequence[Event]) -> Duty | None:
         if len(events) > 4 * MAX_LEGS:
@@ -106,7 +109,7 @@ class _Reader:
         if reason := self._reason_to_skip(events):
             self.notes[f"runs left out, {reason}"].append(name)
             return None
-        legs = tuple(leg for event in events for leg in self._legs(event, events))
+        legs = tuple(leg for event in events for leg in self._legs(name, event, events))
         if len(legs) > MAX_LEGS:
             raise events[-1].row.fault(f"more than the limit of {MAX_LEGS} legs in one duty")
         if (base := self._base(events)) is None:
@@ -125,6 +128,21 @@ class _Reader:
             self.notes["runs kept, though they have no legs and are no reserves"].append(name)
         return Duty(name, base, starts, ends, legs, licences, reserve)
 
+    def with_one_driver_a_train(self, duty: Duty) -> Duty:
+        """Where coupled trips each have a driver, the one of the train's own trip drives."""
+        legs = tuple(
+            Ride(leg.task) if isinstance(leg, Drive) and self._is_carried(duty, leg) else leg
+            for leg in duty.legs
+        )
+        if legs != duty.legs:
+            self.notes["runs that ride where a coupled trip has a driver too"].append(duty.id)
+        return replace(duty, legs=legs)
+
+    def _is_carried(self, duty: Duty, leg: Drive) -> bool:
+        trips, own = self._driven_as[leg.task], self.timetable.day.trips.get(leg.task)
+        leading = own.trip_id if own and own.trip_id in trips.values() else min(trips.values())
+        return trips[duty.id] != leading
+
     def _reason_to_skip(self, events: Sequence[Event]) -> str | None:
         trips = [event for event in events if event.trip]
         if not any(map(self._drives, trips or events)):
@@ -138,10 +156,13 @@ class _Reader:
     def _drives(self, event: Event) -> bool:
         return event.job in self.jobs if self.jobs else not words.OTHER_JOB.search(event.job)
 
-    def _legs(self, event: Event, run: Sequence[Event]) -> Iterator[Leg]:
+    def _legs(self, name: str, event: Event, run: Sequence[Event]) -> Iterator[Leg]:
         if tasks := self.timetable.tasks(event):
             drives = self._drives(event) and not words.TRAVEL.search(event.kind)
-            yield from (Drive(task.id) if drives else Ride(task.id) for task in tasks)
+            for task in tasks:
+                if drives:
+                    self._driven_as[task.id][name] = event.trip
+                yield Drive(task.id) if drives else Ride(task.id)
             return
         known_absent = words.EMPTY_RUN.search(event.kind) or words.TRAVEL.search(event.kind)
         if event.trip and not (event.trip in self.added or known_absent):
@@ -159,8 +180,12 @@ class _Reader:
 
     def _base(self, events: Sequence[Event]) -> str | None:
         """The first relief point of a run, since a yard is no station of the day."""
-        places = (self.timetable.relief_point(e, end) for e in events for end in ("start", "end"))
-        return next(filter(None, places), None)
+        for event in events:
+            start, end = (self.timetable.relief_point(event, e) for e in ("start", "end"))
+            boarded = next((task.origin for task in self.timetable.tasks(event)), None)
+            if place := start or boarded or end:
+                return place
+        return None
 
 
 def _stands_by(events: Sequence[Event]) -> bool:

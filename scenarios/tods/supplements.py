@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 from rescheduler.clock import format_time
-from rescheduler.formats.spreadsheet import shielded
 from rescheduler.model import Task
 from scenarios.day import Day, Stop
 from scenarios.tods.package import WEEKDAYS
@@ -41,14 +40,14 @@ def supplements(day: Day) -> dict[str, list[Record]]:
         [
             {
                 "stop_id": place.id,
-                "stop_name": shielded(place.name),
+                "stop_name": place.name,
                 "stop_lat": place.latitude,
                 "stop_lon": place.longitude,
             }
             for place in places
         ],
         [
-            {"route_id": route, "route_short_name": shielded(route), "route_type": _RAIL}
+            {"route_id": route, "route_short_name": route, "route_type": _RAIL}
             for route in dict.fromkeys(routes.values())
         ],
         [{"route_id": route, **service, "trip_id": train} for train, route in routes.items()],

@@ -1,7 +1,8 @@
 """A day's tasks and stations by the ids that GTFS and TODS use for them."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from rescheduler.clock import format_time
 from rescheduler.model import Task
@@ -15,16 +16,40 @@ _TOLERANCE = 60  # Minutes by which an event may differ from its train: it inclu
 def trip_of(day: Day, task: Task) -> Trip:
     """A train that came from no feed is a trip of its own name, and its stations are stops."""
     trip = day.trips.get(task.id) or Trip(task.train)
-    ends = trip.first_stop_id or task.origin, trip.last_stop_id or task.destination
-    return Trip(trip.trip_id, *ends, trip.service_id)
+    first, last = trip.first_stop_id or task.origin, trip.last_stop_id or task.destination
+    return replace(trip, first_stop_id=first, last_stop_id=last)
 
 
 def trains_of(day: Day) -> dict[tuple[str, str], list[Task]]:
     """The tasks of each trip and train, in order. A trip with a frequency has many trains."""
     trains = defaultdict(list)
-    for task in sorted(day.tasks, key=lambda task: (task.departs, task.arrives)):
+    for task in _in_order(day.tasks):
         trains[trip_of(day, task).trip_id, task.train].append(task)
     return dict(trains)
+
+
+def _in_order(tasks: Iterable[Task]) -> list[Task]:
+    return sorted(tasks, key=lambda task: (task.departs, task.arrives))
+
+
+def _journeys(day: Day) -> dict[str, list[list[Task]]]:
+    """For each trip, the tasks of each of its departures, with those of trains that carry it."""
+    journeys: dict[str, list[list[Task]]] = defaultdict(list)
+    for task in _in_order(day.tasks):
+        trip = trip_of(day, task)
+        for name in {trip.trip_id, *trip.coupled}:
+            begun = journeys[name][::-1]
+            same = (tasks for tasks in begun if tasks[-1].train == task.train)
+            met = (tasks for tasks in begun if _leads_to(tasks[-1], task))
+            if journey := next(same, None) or next(met, None):
+                journey.append(task)
+            else:
+                journeys[name].append([task])
+    return dict(journeys)
+
+
+def _leads_to(task: Task, onward: Task) -> bool:
+    return task.destination == onward.origin and task.arrives <= onward.departs
 
 
 class Timetable:
@@ -32,11 +57,10 @@ class Timetable:
 
     def __init__(self, day: Day, parents: Mapping[str, str]) -> None:
         self.day = day
-        self.trips: dict[str, list[list[Task]]] = defaultdict(list)
+        self.trips = _journeys(day)
         self._leaving: dict[tuple[str | None, int], list[list[Task]]] = defaultdict(list)
         self._stations = {name: name for name in day.places}
-        for (name, _), tasks in trains_of(day).items():
-            self.trips[name].append(tasks)
+        for tasks in trains_of(day).values():
             for index, task in enumerate(tasks):
                 trip = trip_of(day, task)
                 self._stations[trip.first_stop_id] = task.origin
@@ -78,13 +102,18 @@ class Timetable:
         places = [task.origin if end == "start" else task.destination for task in train]
         if cuts := [index for index, place in enumerate(places) if place == here]:
             return cuts
-        # The event may reach beyond the train, to a yard or along a part that was merged away.
+        # Where a relief point has cut a task, the day does not know the feed's platform.
+        if event.row[f"{end}_location"] not in self._stations:
+            times = [task.departs if end == "start" else task.arrives for task in train]
+            if (time := event.starts if end == "start" else event.ends) in times:
+                return [times.index(time)]
+        # The event may reach beyond the train, for instance to a yard.
         if end == "start":
             return [0] if flag != "1" and event.starts <= train[0].departs else []
         return [len(train) - 1] if flag != "1" and event.ends >= train[-1].arrives else []
 
     def _same_train(self, event: Event) -> Sequence[Task]:
-        """Of two coupled trips the day keeps one, which has the same places and times."""
+        """A trip that is not listed as coupled may still have a train's places and times."""
         goal = self.relief_point(event, "end"), event.ends
         for tasks in self._leaving.get((self.relief_point(event, "start"), event.starts), ()):
             for index, task in enumerate(tasks):
@@ -97,5 +126,5 @@ class Timetable:
         known = stop in self._stations
         where = label(self.day.places[self._stations[stop]]) if known else f"the stop {stop!r}"
         cause = f"no task of trip {event.trip!r} {end}s at {where}"
-        cause += "; drivers change between tasks, so make it a relief point and split the task"
+        cause += "; to let drivers change there, set its relief to yes in the stations table"
         return event.row.fault(cause, f"{end}_location")

@@ -1,12 +1,12 @@
 """Writing a day's duties as a TODS package."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from rescheduler.errors import InputError
-from rescheduler.formats.spreadsheet import csv_text, shielded
+from rescheduler.formats.spreadsheet import as_cell, csv_text, shielded
 from rescheduler.model import Drive, Duty, Task, TaxiTrip
 from rescheduler.storage import FilePath, write_atomically
 from scenarios.day import Day
@@ -15,6 +15,8 @@ from scenarios.folder.settings import FILE as DAY_FILE
 from scenarios.tods.events import FILE, job_type
 from scenarios.tods.supplements import FILES, SERVICE, Record, gtfs_time, supplements
 from scenarios.tods.timetable import trains_of, trip_of
+
+_FEED_IDS = ("trip_id", "stop_id", "start_location", "end_location")
 
 
 class _Step(NamedTuple):
@@ -41,12 +43,25 @@ def write_tods(day: Day, folder: FilePath, *, force: bool = False) -> list[Path]
         cause = f"holds {earlier[0]} already; choose another folder, or replace it with --force"
         raise InputError(cause, file=folder)
     tables = supplements(day) | {FILE: list(_Writer(day).records())}
+    bare = set(bare_ids(day))
     for name, records in tables.items():
         if records:
-            write_atomically(folder / name, csv_text([records[0], *(r.values() for r in records)]))
+            rows = ([_cell(*item, bare) for item in record.items()] for record in records)
+            write_atomically(folder / name, csv_text([records[0], *rows]))
         elif name in earlier:
             (folder / name).unlink()
     return [folder / name for name, records in tables.items() if records]
+
+
+def bare_ids(day: Day) -> list[str]:
+    """The feed's ids that a spreadsheet would take for formulas, and that a shield would break."""
+    trips = (trip_of(day, task) for task in day.tasks if task.id in day.trips)
+    ids = {text for trip in trips for text in (trip.trip_id, trip.first_stop_id, trip.last_stop_id)}
+    return sorted(text for text in ids if shielded(text) != text)
+
+
+def _cell(column: str, value: object, bare: Collection[str]) -> str:
+    return str(value) if column in _FEED_IDS and value in bare else as_cell(value)
 
 
 class _Writer:
@@ -75,7 +90,7 @@ class _Writer:
     def records(self) -> Iterator[Record]:
         for duty in self.day.duties:
             for number, step in enumerate(self._run(duty), start=1):
-                run = {"service_id": SERVICE, "run_id": shielded(duty.id)}
+                run = {"service_id": SERVICE, "run_id": duty.id}
                 place = {"event_sequence": 10 * number, "job_type": job_type(duty)}
                 times = {key: gtfs_time(getattr(step, key)) for key in ("start_time", "end_time")}
                 yield run | place | step._asdict() | times

@@ -43,6 +43,11 @@ def test_init_blocks_the_busiest_section_and_runs_from_anywhere(railcrew, monkey
     assert run_study(study, policies=["es"], workers=1)["total_cost"].min() > 0
 
 
+def test_init_says_what_the_study_blocks(railcrew):
+    _, out, _ = railcrew("init", "day", "-o", "first.toml")
+    assert out[0].startswith("first.toml: a study that blocks the track between ")
+
+
 def test_the_commented_settings_work(railcrew):
     railcrew("init", "day", "-o", "first.toml")
     text = re.sub(r"(?m)^duration.*", "", Path("first.toml").read_text())

@@ -58,6 +58,28 @@ def test_a_task_that_no_duty_can_cover_is_named_with_its_reason(railcrew, folder
     assert [line.split()[0] for line in lines] == list(undriven(read_day(folder))) != []
 
 
+def test_a_day_without_a_base_is_refused_with_its_file(railcrew, folder):
+    places = {name: replace(place, base=False) for name, place in TOY.places.items()}
+    write_day(replace(TOY, duties=(), places=places), folder)
+    status, _, [error] = railcrew("plan", folder)
+    assert status == 2 and "stations.csv: no station is a crew base; set base to yes" in error
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [("day.toml", "max_stretch = 330", "max_stretch = 60"), ("tasks.csv", "212/a", "212/z")],
+)
+def test_a_generated_plan_that_the_day_outgrew_is_to_be_made_again(
+    railcrew, folder, file, old, new
+):
+    write_day(replace(TOY, duties=()), folder)
+    railcrew("plan", folder)
+    for path in (folder / file, folder / "stops.csv"):
+        path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()))
+    status, _, err = railcrew("init", folder, "-o", folder.parent / "new.toml")
+    assert status == 2 and err[-1].endswith(f"so plan again: railcrew plan {folder}")
+
+
 def test_breaches_are_told_duty_by_duty_and_refused_by_a_study(railcrew, folder):
     first, second, *rest = TOY.duties
     faulty = (

@@ -12,7 +12,7 @@ import pytest
 from rescheduler import Costs, Duty, InputError, Ride, Rules, TaxiTrip
 from scenarios import built_in_day, load_study, read_day, write_day
 from scenarios.day import Trip
-from scenarios.folder import write_duties
+from scenarios.folder import write_duties, writer
 from sim import run_study
 from tests.scenarios.toy import toy_day, toy_study
 
@@ -62,7 +62,7 @@ def awkward_day():
         rules=Rules(min_break=20),
         costs=Costs(taxi=7),
         date=date(2024, 2, 29),
-        trips={day.tasks[0].id: Trip("0012", "01", "1e5", "-1")},
+        trips={day.tasks[0].id: Trip("0012", "01", "1e5", "-1", frozenset(AWKWARD))},
     )
 
 
@@ -129,7 +129,7 @@ FIRST = "112/a,112,W,06:00,M,06:30,100,intercity,112/b"
 FAULTS = [
     ("stations", "a,Aldmere", "W,Aldmere", "row 3, station: 'W' stands in row 2 already"),
     ("stations", "52.0,4.3", "520,4.3", "row 3, latitude: must lie between -90 and 90"),
-    ("stations", "4.3,no", "4.3,maybe", "row 3, relief: expected yes or no, got 'maybe'"),
+    ("stations", "4.3,no", "4.3,maybe", "row 3, relief: expected yes, no or ends, got 'maybe'"),
     ("stations", "4.0,yes", "4.0,no", "row 2, relief: a crew base must be a relief point"),
     ("stations", "no,stopping", "no,stoping", "row 3, turns: .*did you mean 'stopping'"),
     ("tasks", ",W,06:00", ",Westhafen,06:00", r"row 2, from: unknown .* mean Westhaven \(W\)"),
@@ -167,6 +167,13 @@ def test_a_fault_gets_file_row_and_cause(folder, table, old, new, message):
     edit(folder / f"{table}.csv", old, new)
     with pytest.raises(InputError, match=rf"{table}\.csv: {message}"):
         read_day(folder)
+
+
+def test_a_table_that_could_not_be_read_is_not_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "MAX_ROWS", 100)
+    with pytest.raises(InputError, match="day: tasks: would have more than the limit of 100 rows"):
+        write_day(toy_day(), tmp_path / "day")
+    assert not (tmp_path / "day").exists()
 
 
 def test_zeros_that_a_spreadsheet_dropped_are_named(tmp_path):

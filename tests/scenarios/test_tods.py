@@ -1,3 +1,4 @@
+import csv
 import datetime
 import json
 import subprocess
@@ -10,7 +11,8 @@ import pytest
 from rescheduler import Drive, Duty, InputError, Ride, TaxiTrip
 from scenarios.day import Trip
 from scenarios.tods import read_tods, write_tods
-from tests.scenarios.toy import toy_day
+from scenarios.tods.writer import bare_ids
+from tests.scenarios.toy import PLACES, Line, timetable_day, toy_day
 
 HEADER = (
     "service_id,run_id,event_sequence,job_type,event_type,trip_id,"
@@ -62,9 +64,33 @@ def test_duties_survive_a_round_trip(day, tmp_path):
     assert runs.notes == ("runs kept, though they have no legs and are no reserves: idle",)
 
 
-def test_an_export_passes_the_validator(tmp_path):
+def formula_day():
+    """A day from no feed, in which a station, a series and every train look like formulas."""
+    day = timetable_day(
+        "sums",
+        [replace(place, id=f"={place.id}") for place in PLACES],
+        [Line(-100, "stopping", ("=W", "=a", "=M"), (15, 15), 0, 45, units=2)],
+    )
+    legs = (Drive("-88/a"), Drive("-87/a"))
+    return replace(day, duties=(Duty("@1", "=W", 350, 440, legs),))
+
+
+def formulas(folder):
+    rows = (row for path in folder.iterdir() for row in csv.reader(path.read_text().splitlines()))
+    return {cell for row in rows for cell in row if cell.startswith(tuple("=+-@"))}
+
+
+def test_only_the_ids_of_a_feed_are_left_as_formulas(tmp_path):
+    for day, bare in ((formula_day(), set()), (feed_day(formula_day()), {"=W1", "=M1"})):
+        write_tods(day, tmp_path, force=True)
+        assert formulas(tmp_path) == set(bare_ids(day)) == bare
+        assert read_tods(tmp_path, day).duties == day.duties
+
+
+@pytest.mark.parametrize("day", [varied_day(), formula_day()])
+def test_an_export_passes_the_validator(day, tmp_path):
     pytest.importorskip("tods_validate")
-    write_tods(varied_day(), tmp_path)
+    write_tods(day, tmp_path)
     code = "from tods_validate.cli import main; main()"
     command = [sys.executable, "-c", code, "validate", tmp_path, "--format", "json"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -1,11 +1,12 @@
 """However a feed was saved, it gives the same day or a message."""
 
+from dataclasses import replace
 from zipfile import ZipFile
 
 import pytest
 
 from rescheduler import InputError
-from scenarios import import_gtfs
+from scenarios import import_gtfs, read_day, write_day
 from scenarios.gtfs import feed as feed_module
 from scenarios.gtfs import tables as tables_module
 from tests.scenarios.gtfs.feeds import LINE, WEDNESDAY, imported, tables, timetable, zipped
@@ -109,6 +110,46 @@ def test_a_stray_quote_swallows_no_row(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("later", ['D "town"', '"D town"', 'D town"'])
+def test_an_open_quote_is_refused_wherever_the_next_one_stands(tmp_path, later):
+    files = tables()
+    files["stops"] = files["stops"].replace("B town", '"B town').replace("D town", later)
+    with pytest.raises(InputError, match=r"stops.txt: line 3: a quote .* is never closed"):
+        imported(tmp_path, files)
+
+
+def test_the_first_of_two_rows_counts_and_the_account_says_so(tmp_path, plain):
+    files = tables()
+    files["stops"] += "C,Elsewhere,48,2\n" + files["stops"].splitlines()[1]
+    files["routes"] += "r,x,R1,3\n"
+    day, account = imported(tmp_path, files)
+    assert day == plain
+    assert account.guessed[-1].endswith(": C in stops.txt, r in routes.txt")
+
+
+@pytest.mark.parametrize(
+    "odd", ["x" * 199, "x" * 900, "#N/A", "e\u0301", "a\u200bb", "a\ufeffb", "=1"]
+)
+@pytest.mark.parametrize("xlsx", [False, True])
+def test_whatever_is_imported_reads_back(tmp_path, odd, xlsx):
+    way = f"{odd} 7:00, B 7:10, {odd}2 7:20"
+    stations = {odd: (0, 0), "B": (7, 0), f"{odd}2": (14, 0), "Z": (0, 18_000)}
+    trips = {odd: way, f"{odd}2": way, f"{odd}3": "B 8:00, Z 9:00"}
+    files = tables(trips, stations)
+    for file, name in (("stops", "B town"), ("routes", "R1"), ("agency", "Example Rail")):
+        files[file] = files[file].replace(name, odd)
+    day = imported(tmp_path, files).day
+    write_day(day, tmp_path / "day", xlsx=xlsx)
+    assert (len(day.places), len(day.services)) == (4, 2)
+    assert replace(read_day(tmp_path / "day"), trips=day.trips) == day
+
+
+def test_a_trip_with_the_name_of_a_departure_is_another_train(tmp_path):
+    frequency = "trip_id,start_time,end_time,headway_secs\n1,7:00,7:01,600\n"
+    trips = {"1": "A 7:00, B 7:10", "1@07:00": "C 7:00, D 7:10"}
+    assert len(imported(tmp_path, tables(trips, frequencies=frequency)).day.services) == 2
+
+
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
@@ -117,7 +158,11 @@ def test_a_stray_quote_swallows_no_row(tmp_path):
         ("calendar", "20260327", "27/03/2026", "calendar.txt: line 2: end_date must be a date"),
         ("routes", "R1,2", "R1,rail", "routes.txt: line 2: route_type must be a number"),
         ("stops", "A town,0.0", "A town,100.0", "stops.txt: line 2: stop_lat"),
-        ("stops", "A town", '"A town', "stops.txt: line 2: a quote is not closed"),
+        ("stops", "A town", '"A town', "stops.txt: line 2: a quote .* is never closed"),
+        ("stops", "F town", '"F town', "stops.txt: line 7: a quote .* is never closed"),
+        ("stop_times", "stop_id", "stopid", "line 1: has no column 'stop_id'; is 'stopid' a slip"),
+        ("stop_times", "_time", "", "has no column 'arrival_time' or 'departure_time'"),
+        ("trips", "week,2,", "week,,", "trips.txt: line 3: trip_id must be 1 to 1,000 characters"),
         ("trips", "week,2,", "week,1,b", "trips.txt: line 3: trip '1' is listed twice"),
     ],
 )
