@@ -10,6 +10,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Literal, TypeAlias
 
+from rescheduler.values import plain
+
 PolicyName: TypeAlias = Literal["es", "wqr", "sqr", "hedge"]
 
 
@@ -270,6 +272,14 @@ class Solution:
     stranded: frozenset[str] = frozenset()
     cancelled: frozenset[str] = frozenset()
     delays: Mapping[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # Callers pass lists and sets, and a list of legs would never equal its planned rest.
+        completions = {duty: tuple(legs) for duty, legs in self.completions.items()}
+        object.__setattr__(self, "completions", completions)
+        object.__setattr__(self, "stranded", frozenset(self.stranded))
+        object.__setattr__(self, "cancelled", frozenset(self.cancelled))
+        object.__setattr__(self, "delays", {task: plain(n) for task, n in self.delays.items()})
 
     def completion(self, problem: Problem, duty: Duty) -> Legs:
         """What the duty does after its fixed legs."""

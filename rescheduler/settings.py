@@ -6,6 +6,7 @@ from math import isfinite
 from typing import Any
 
 from rescheduler.errors import InputError, unknown, within
+from rescheduler.values import freeze_fields, whole
 
 CHOICES = {
     "method": ("cgdds", "full", "hbnp", "dca", "manual"),
@@ -40,42 +41,34 @@ class Settings:
     """The minutes by which retiming may delay a task. It may always leave a task on time."""
 
     def __post_init__(self) -> None:
+        freeze_fields(self)
         for name, choices in CHOICES.items():
             if (value := getattr(self, name)) not in choices:
                 raise InputError(unknown(name, str(value), choices), name)
         for name, (least, most) in _COUNTS.items():
-            value = getattr(self, name)
-            if (name, value) != ("threads", None) and not _is_count(value, least, most):
-                raise InputError(f"must be a whole number from {least} to {most:,}", name)
-        if self.method == "manual" and self.core != Settings.core:
-            raise InputError("manual takes one duty at a time, and has no core problem", "core")
-        for name in ("r", "s"):
-            searches = self.method not in ("hbnp", "dca") or self.retime == "iner"
-            if not searches and getattr(self, name) != getattr(Settings, name):
-                raise InputError(f"{self.method} searches no neighbourhoods", name)
+            if (name, value := getattr(self, name)) != ("threads", None):
+                whole(value, name, least, most)
         limit = self.time_limit
         if limit is not None and not (
             type(limit) in (int, float) and isfinite(limit) and limit > 0
         ):
             raise InputError("must be a number of seconds above 0", "time_limit")
         self._validate_retiming()
+        for name, cause in idle_settings(self.method, self.retime).items():
+            if getattr(self, name) != getattr(Settings, name):
+                raise InputError(cause, name)
 
     def _validate_retiming(self) -> None:
         delays = self.delays
-        if not isinstance(delays, tuple | list) or not all(
-            _is_count(delay, 0, _LONGEST_DELAY) for delay in delays
+        if not isinstance(delays, tuple) or not all(
+            type(delay) is int and 0 <= delay <= _LONGEST_DELAY for delay in delays
         ):
             raise InputError(f"must be a list of minutes from 0 to {_LONGEST_DELAY}", "delays")
         object.__setattr__(self, "delays", tuple(sorted({0, *delays})))
         if not 1 < len(self.delays) <= _MOST_DELAYS + 1:
             raise InputError(f"must hold from 1 to {_MOST_DELAYS} delays above 0", "delays")
-        if self.retime is None:
-            if self.delays != Settings.delays:
-                raise InputError(NO_RETIMING, "delays")
-        elif self.retime not in _RETIMINGS:
+        if self.retime not in (None, *_RETIMINGS):
             raise InputError(unknown("retiming", str(self.retime), _RETIMINGS), "retime")
-        elif self.method == "manual":
-            raise InputError("manual follows a dispatcher, who delays no trains", "retime")
 
     def refuse_for(self, policy: str) -> None:
         """Raise `InputError` if these settings cannot serve a policy."""
@@ -95,5 +88,14 @@ class Settings:
             return cls(**table)
 
 
-def _is_count(value: object, least: int, most: int) -> bool:
-    return type(value) is int and least <= value <= most
+def idle_settings(method: str, retime: str | None) -> dict[str, str]:
+    """The settings that have no meaning beside a method and a retiming, each with the reason."""
+    idle = {}
+    if method == "manual":
+        idle["core"] = "manual takes one duty at a time, and has no core problem"
+        idle["retime"] = idle["delays"] = "manual follows a dispatcher, who delays no trains"
+    elif retime is None:
+        idle["delays"] = NO_RETIMING
+    if method in ("hbnp", "dca") and retime != "iner":
+        idle["r"] = idle["s"] = f"{method} searches no neighbourhoods"
+    return idle

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from rescheduler.clock import format_time
+from rescheduler.clock import LAST_MINUTE, format_time
 from rescheduler.errors import InputError, unknown
 from rescheduler.model import (
     Changes,
@@ -15,6 +15,8 @@ from rescheduler.model import (
     TaxiTrip,
     Timetable,
 )
+from rescheduler.ranges import require_change_ranges, require_ranges
+from rescheduler.values import whole
 
 SIZE_LIMITS = {
     "stations": 5_000,
@@ -45,6 +47,7 @@ def refuse_repeats(place: str, names: Sequence[str]) -> None:
 def validate(problem: Problem) -> None:
     """Raise `InputError` for the first thing in a problem that makes no sense."""
     refuse_oversized({name: len(getattr(problem, name)) for name in SIZE_LIMITS})
+    require_ranges(problem)
     refuse_repeats("stations", [station.id for station in problem.stations])
     refuse_repeats("tasks", [task.id for task in problem.tasks])
     refuse_repeats("duties", [duty.id for duty in problem.duties])
@@ -58,7 +61,7 @@ def validate(problem: Problem) -> None:
             raise InputError(fault, f"tasks[{index}] ({task.id})")
     _validate_changes(problem, stations)
     for index, duty in enumerate(problem.duties):
-        _validate_legs(problem, duty.legs, stations, f"duties[{index}] ({duty.id})")
+        _validate_legs(problem, duty.legs, stations, f"duties[{index}] ({duty.id})", LAST_MINUTE)
     for index, duty in enumerate(problem.duties):
         if fault := _duty_fault(problem, duty, stations):
             raise InputError(fault, f"duties[{index}] ({duty.id})")
@@ -79,8 +82,9 @@ def validate_solution(problem: Problem, solution: Solution) -> None:
         for name in sorted(tasks):
             if name not in problem.planned:
                 raise InputError(unknown("task", name, problem.planned), place)
-    if any(minutes < 0 for minutes in solution.delays.values()):
-        raise InputError("a task cannot leave early", "delays")
+    for name, minutes in solution.delays.items():
+        if whole(minutes, f"delays.{name}") < 0:
+            raise InputError("a task cannot leave early", "delays")
 
 
 def _unknown_end(origin: str, destination: str, stations: Collection[str]) -> str | None:
@@ -111,6 +115,7 @@ def _validate_changes(problem: Problem, stations: Collection[str]) -> None:
         _validate_probabilities(listed)
         stages += [(at, s.changes, problem.timetable, outlook.known_at) for at, s in listed.items()]
     for place, changes, before, now in stages:
+        require_change_ranges(changes, place)
         for name, after in changes.items():
             if name not in problem.planned:
                 raise InputError(unknown("task", name, problem.planned), place)
@@ -142,10 +147,13 @@ def _change_fault(before: Task, after: Task | None, now: int) -> str | None:
     return None
 
 
-def _validate_legs(problem: Problem, legs: Legs, stations: Collection[str], place: str) -> None:
+def _validate_legs(
+    problem: Problem, legs: Legs, stations: Collection[str], place: str, latest: int | None = None
+) -> None:
     planned = problem.planned
     for index, leg in enumerate(legs):
         if isinstance(leg, TaxiTrip):
+            whole(leg.departs, f"{place}, legs[{index}].departs", 0, latest)
             if fault := _unknown_end(leg.origin, leg.destination, stations):
                 raise InputError(fault, f"{place}, legs[{index}]")
         elif leg.task not in planned:
