@@ -22,7 +22,10 @@ from rescheduler.comparison import METHODS, Row, core_of, named_settings
 from rescheduler.formats.spreadsheet import as_cell, csv_text
 from rescheduler.storage import read_text, write_atomically
 
-_METHODS = "With commas between. One may name its retiming, as in cgdds+iner."
+_METHODS = (
+    "With commas between. One may name its retiming, as in cgdds+iner."
+    f" By default those of {','.join(METHODS)} that can serve the policy."
+)
 _CORE = "small, medium or large, for the methods that have a core problem."
 _TIME_LIMIT = "For each solve, which then counts with its best schedule so far."
 _FORCE = "Replace CSV even if it holds a comparison of other problems, methods or options."
@@ -52,7 +55,7 @@ def compare(
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="CSV", help="Also write the table here.")
     ] = None,
-    methods: Annotated[str, typer.Option(metavar="M,M", help=_METHODS)] = ",".join(METHODS),
+    methods: Annotated[str | None, typer.Option(metavar="M,M", help=_METHODS)] = None,
     policy: PolicyName = "es",
     core: Annotated[str, typer.Option(metavar="SIZE", help=_CORE)] = Settings.core,
     pricing: Pricing = Settings.pricing,
@@ -66,11 +69,11 @@ def compare(
     delay and time. The times leave out reading and compiling. Ctrl-C quits and writes nothing.
     """
     known_policy(policy)
-    names = [name.strip() for name in methods.split(",")]
+    names = None if methods is None else [name.strip() for name in methods.split(",")]
     options: dict[str, Any] = {"core": core, "pricing": pricing, "time_limit": time_limit}
     options["threads"] = threads
     with as_typed():
-        variants = named_settings(names, **options)
+        variants = named_settings(names, policy, **options)
     problems = {name: rescheduler.read_problem(path) for name, path in _by_name(files).items()}
     if out:
         keys = _keys(problems, variants, policy)
@@ -78,7 +81,7 @@ def compare(
     trials = rescheduler.compare(problems, names, policy, **options)
     if sys.stderr.isatty():
         print("preparing (the first solve compiles the solver)", file=sys.stderr)
-    rows = _show((trial.row() for trial in trials), list(problems), names)
+    rows = _show((trial.row() for trial in trials), list(problems), list(variants))
     if out:
         write_atomically(out, csv_text(map(as_cell, row) for row in [Row._fields, *rows]))
 

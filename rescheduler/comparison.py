@@ -8,7 +8,7 @@ from rescheduler.checker.schedule import known_policy
 from rescheduler.errors import InputError, in_file
 from rescheduler.model import Problem
 from rescheduler.result import Result
-from rescheduler.settings import Settings
+from rescheduler.settings import Settings, idle_settings
 from rescheduler.solver import rehearse, solve
 from rescheduler.validation import validate
 
@@ -71,29 +71,33 @@ class Trial:
 
 def compare(
     problems: Mapping[str, Problem],
-    methods: Iterable[str] = METHODS,
+    methods: Iterable[str] | None = None,
     policy: str = "es",
     **options: Any,
 ) -> Iterator[Trial]:
     """Solve each named problem by each method. All input is checked before the first solve.
 
-    A method may name its retiming, as in ``cgdds+iner``. ``options`` are fields of `Settings` for
-    all methods, but ``core`` passes over ``manual``, and ``delays`` over those without retiming.
-    The times leave out compiling.
+    A method may name its retiming, as in ``cgdds+iner``. By default the methods are the thesis's,
+    as far as they can serve the policy. ``options`` are fields of `Settings`, and pass over the
+    methods for which they have no meaning. The times leave out compiling.
     Ctrl-C raises `KeyboardInterrupt`, since a solve that it cut short compares with nothing.
     """
     known_policy(policy)
-    variants = named_settings(methods, **options)
+    variants = named_settings(methods, policy, **options)
     for name, problem in problems.items():
         with in_file(name):
             validate(problem)
     return _trials(dict(problems), variants, policy)
 
 
-def named_settings(methods: Iterable[str], **options: Any) -> dict[str, Settings]:
+def named_settings(
+    methods: Iterable[str] | None, policy: str = "es", **options: Any
+) -> dict[str, Settings]:
     """The settings for each name. An option that no method takes is refused."""
+    if methods is None:
+        methods = [method for method in METHODS if _serves(method, policy)]
     names = [methods] if isinstance(methods, str) else list(methods)
-    variants = {name: _named(name) for name in names}
+    variants = {name: _named(name, policy) for name in names}
     if not names or len(variants) < len(names):
         raise InputError("must name at least one method, and none twice", "methods")
     for option, value in options.items():
@@ -105,22 +109,29 @@ def named_settings(methods: Iterable[str], **options: Any) -> dict[str, Settings
 
 
 def core_of(settings: Settings) -> str | None:
-    return None if settings.method == "manual" else settings.core
+    return settings.core if _has_use(settings, "core") else None
 
 
 def _has_use(settings: Settings, option: str) -> bool:
-    if option == "core":
-        return core_of(settings) is not None
-    return option != "delays" or settings.retime is not None
+    return option not in idle_settings(settings.method, settings.retime)
 
 
-def _named(name: str) -> Settings:
-    method, plus, retime = name.partition("+")
-    choices: dict[str, Any] = {"retime": retime} if plus else {}
+def _serves(method: str, policy: str) -> bool:
     try:
-        return Settings(method=method, **choices)
+        _named(method, policy)
+    except InputError:
+        return False
+    return True
+
+
+def _named(name: str, policy: str) -> Settings:
+    method, plus, retime = name.partition("+")
+    try:
+        settings = Settings(method=method, retime=retime if plus else None)
+        settings.refuse_for(policy)
     except InputError as error:
         raise InputError(error.cause, "methods") from None
+    return settings
 
 
 def _trials(

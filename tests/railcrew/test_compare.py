@@ -53,6 +53,13 @@ def test_screen_and_file_hold_each_problem_under_each_default_method(railcrew, t
         assert row["cost"] == line.split()[2].replace(",", "") == str(verdict.cost)
 
 
+def test_only_methods_that_serve_the_policy_are_compared(railcrew, refused):
+    status, out, _ = railcrew("compare", S01, "--policy", "hedge")
+    assert (status, [line.split()[1] for line in out[1:4]]) == (0, ["cgdds", "hbnp", "dca"])
+    for methods in ("cgdds,manual", "cgdds+iner"):
+        assert "--methods: hedge" in refused(S01, "--policy", "hedge", "--methods", methods)
+
+
 def test_each_bound_says_what_it_bounds(railcrew, table):
     _, out, _ = railcrew("compare", S01, "--methods", "manual,cgdds,full", "-o", table)
     manual, cgdds, full = rows_of(table)
