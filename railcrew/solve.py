@@ -1,7 +1,7 @@
 """``railcrew solve``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -35,7 +35,16 @@ _TIME_LIMIT = "Stop then, with the best legal schedule so far. Ctrl-C does the s
 _START = "A legal schedule to begin with. The result never costs more."
 _R = "The duties to try before and after a task that is left uncovered. With 0 none are tried."
 _S = "The similar duties that join each of those."
-_FORCE = "Replace SOLUTION even if it is not an earlier solve of this problem."
+_FORCE = "Replace SOLUTION even if it is of another problem, policy or method."
+
+
+class _Solve(NamedTuple):
+    """What decides whether a solve renews an earlier one."""
+
+    problem: Problem
+    policy: str
+    method: str
+    start: Solution | None
 
 
 def solve(
@@ -59,7 +68,8 @@ def solve(
     """Reschedule the crew for one problem.
 
     Writes a legal schedule, and prints its cost and bound. It replaces an earlier solve of the
-    same problem, another schedule only with --force, and never a file that is not a schedule.
+    same problem and policy that is by the same method, or is the --start. It replaces another
+    schedule only with --force, and never a file that is not a schedule.
     """
     known_policy(policy)
     minutes = _minutes(delays, retime)
@@ -75,9 +85,10 @@ def solve(
             r=r,
             s=s,
         )
+        settings.refuse_for(policy)
     problem = rescheduler.read_problem(problem_file)
     first = None if start is None else _legal_schedule(start, problem, policy)
-    claim(out, lambda: _loss(out, problem, force))
+    claim(out, lambda: _loss(out, _Solve(problem, policy, method, first), force))
     with shown_progress() as progress:
         result = rescheduler.solve(problem, policy, settings, start=first, progress=progress)
     rescheduler.write_solution(result, out)
@@ -104,7 +115,7 @@ def _minutes(delays: str | None, retime: str | None) -> tuple[int, ...]:
         ) from None
 
 
-def _loss(path: Path, problem: Problem, force: bool) -> str | None:
+def _loss(path: Path, new: _Solve, force: bool) -> str | None:
     try:
         document = read_document(path)
     except InputError:
@@ -113,18 +124,27 @@ def _loss(path: Path, problem: Problem, force: bool) -> str | None:
         return "is a problem file; choose another output file"
     if "duties" not in document:
         return "exists and is not a solution; choose another output file"
-    if force or _is_earlier_solve(path, document, problem):
+    if force or not (other := _other_result(path, document, new)):
         return None
-    return (
-        "holds a schedule that is not an earlier solve of this problem;"
-        " choose another output file, or replace it with --force"
-    )
+    return f"holds {other}; choose another output file, or replace it with --force"
 
 
-def _is_earlier_solve(path: Path, document: Json, problem: Problem) -> bool:
-    """Whether the solver wrote the schedule, and it is legal here at the cost that it states."""
+def _other_result(path: Path, document: Json, new: _Solve) -> str | None:
+    """The file's schedule in words, unless the new solve repeats it or goes on from it."""
+    if (earlier := _earlier_solve(path, document, new.problem)) is None:
+        return "a schedule that is not an earlier solve of this problem"
+    policy, method = document.get("policy"), document.get("method")
+    if policy == new.policy and (method == new.method or earlier == new.start):
+        return None
+    return f"a solve under {policy!r:.40} by {method!r:.40}, at a cost of {document['cost']:,}"
+
+
+def _earlier_solve(path: Path, document: Json, problem: Problem) -> Solution | None:
+    """The schedule, if the solver wrote it and it is legal here at the cost that it states."""
     try:
-        verdict = rescheduler.check(problem, rescheduler.read_solution(path, problem))
+        solution = rescheduler.read_solution(path, problem)
     except InputError:
-        return False
-    return "solver_seconds" in document and verdict.legal and verdict.cost == document.get("cost")
+        return None
+    verdict = rescheduler.check(problem, solution)
+    solved = "solver_seconds" in document and verdict.legal and verdict.cost == document.get("cost")
+    return solution if solved else None

@@ -96,11 +96,21 @@ def test_a_file_that_is_no_solution_is_never_overwritten(refusal, out, content):
     assert out.read_bytes() == content
 
 
-def test_an_earlier_solve_is_replaced_also_under_another_policy(railcrew, out):
+def test_only_the_same_policy_and_method_replace_an_earlier_solve(railcrew, refusal, out):
     out.touch()
-    for policy in ("es", "es", "sqr", "wqr"):
-        assert railcrew("solve", PROBLEM, "-o", out, "--policy", policy)[0] == 0
-        assert json.loads(out.read_text())["policy"] == policy
+    for _ in range(2):
+        assert railcrew("solve", PROBLEM, "-o", out, "--policy", "sqr", "--method", "full")[0] == 0
+    before = out.read_bytes()
+    for other in (["--policy", "sqr"], ["--method", "full"], ["--method", "full", "--start", out]):
+        assert "holds a solve under 'sqr' by 'full'" in refusal(PROBLEM, "-o", out, *other)
+    assert out.read_bytes() == before
+    assert railcrew("solve", PROBLEM, "-o", out, "--method", "manual", "--force")[0] == 0
+
+
+def test_another_method_replaces_the_solve_that_it_starts_from(railcrew, out):
+    assert railcrew("solve", PROBLEM, "-o", out, "--method", "manual")[0] == 0
+    assert railcrew("solve", PROBLEM, "-o", out, "--method", "full", "--start", out)[0] == 0
+    assert json.loads(out.read_text())["method"] == "full"
 
 
 def test_the_solve_of_another_problem_is_replaced_only_by_force(railcrew, refusal, out):
