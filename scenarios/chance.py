@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rescheduler.errors import InputError
+from rescheduler.values import freeze_fields
 from scenarios.blockage import Section
 from scenarios.day import Day
 from scenarios.durations.base import pick, require_fraction, require_weights
@@ -25,6 +26,7 @@ class Places:
     weights: tuple[float, ...]
 
     def __post_init__(self) -> None:
+        freeze_fields(self)
         require_weights(self.weights, len(self.choices), "places")
 
     @classmethod
@@ -57,6 +59,7 @@ class Reserves:
     absence: float = 0.0
 
     def __post_init__(self) -> None:
+        freeze_fields(self, "count")
         if self.count is not None and self.share is not None:
             raise InputError("give either count or share, not both")
         if self.count is not None and self.count < 0:
@@ -97,6 +100,7 @@ class TrainDelays:
     """How long a train waits for its driver."""
 
     def __post_init__(self) -> None:
+        freeze_fields(self, "longest", "wait")
         require_fraction(self.probability, "probability")
         if not 1 <= self.longest <= MAX_DELAY:
             cause = f"must be from 1 to {MAX_DELAY} minutes, got {self.longest}"

@@ -1,10 +1,12 @@
 """A blockage of uncertain length, and what is announced about it."""
 
+import json
 from dataclasses import dataclass, field
 from typing import Any
 
 from rescheduler.clock import format_time
 from rescheduler.errors import InputError
+from rescheduler.values import freeze_fields, plain
 from scenarios.blockage import Blockage, Section
 from scenarios.chance import Places
 from scenarios.durations.base import Duration, require_duration, require_fraction
@@ -36,8 +38,15 @@ class Disruption:
     """If given, each replication draws its ``sections`` from these."""
     quantiles: tuple[float | None, float | None] = field(default=(None, None), compare=False)
     """The quantiles that the two estimates were given as, which they follow in a sweep."""
+    default_notice: bool = field(default=False, compare=False)
+    """Whether the study file left ``notice`` out, so that it follows a swept ``optimistic``."""
 
     def __post_init__(self) -> None:
+        freeze_fields(
+            self, "starts", "optimistic", "pessimistic", "notice", "steps", "latest_start"
+        )
+        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in self.sections):
+            raise InputError('expected pairs of stations, such as [("Hgv", "Bl")]', "sections")
         require_estimates(self.optimistic, self.pessimistic)
         require_fraction(self.share, "share")
         if not 0 <= self.starts <= LATEST_START:
@@ -79,7 +88,7 @@ class Disruption:
             "pessimistic": self.pessimistic,
             "notice": self.notice,
             "share": self.share,
-            "duration": self.duration.settings(),
+            "duration": json.loads(json.dumps(self.duration.settings(), default=plain)),
             **{key: value for key, value in extras.items() if value},
         }
 

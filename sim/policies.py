@@ -54,7 +54,7 @@ def as_policy(choice: Choice, study: Study) -> Policy:
     return chosen
 
 
-def line_up(choices: Sequence[Choice], study: Study) -> tuple[Study, list[Choice]]:
+def line_up(choices: Sequence[Choice], study: Study) -> tuple[Study, list[str | Variant | Policy]]:
     """The study with these policies in place of its own, and what to play for each."""
     if isinstance(choices, str | Mapping) or not choices:
         raise InputError("expected a list of one policy or more", "policies")
@@ -63,7 +63,7 @@ def line_up(choices: Sequence[Choice], study: Study) -> tuple[Study, list[Choice
         with within(f"policies[{index}]"):
             chosen.append(_resolved(choice, study))
     listed = tuple(one if isinstance(one, str | Variant) else one.name for one in chosen)
-    return replace(study, policies=listed), [*chosen]
+    return replace(study, policies=listed), chosen
 
 
 def _resolved(choice: Choice, study: Study) -> str | Variant | Policy:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from rescheduler import InputError
 from rescheduler.storage import FilePath
+from rescheduler.values import whole
 from scenarios import Study
+from scenarios.studies.vetting import require_playable
 from sim.conditions import drawn_columns
 from sim.errors import FailedRunsError
 from sim.execution import Done, Executor, Job, open_executor
@@ -44,11 +45,13 @@ def run_study(
     If runs fail, all others finish and are stored, and then `FailedRunsError` is raised. It gives
     a call that repeats each, or a command if ``source`` names the study's file.
     """
-    if workers is not None and not (type(workers) is int and 1 <= workers <= MAX_WORKERS):
-        raise InputError(f"must be a whole number from 1 to {MAX_WORKERS}", "workers")
+    if workers is not None:
+        workers = whole(workers, "workers", 1, MAX_WORKERS)
+    require_playable(study)
+    given = study
     study, choices = line_up(study.policies if policies is None else policies, study)
     folder = None if out is None else Path(out)
-    failures = Failures(study, folder, source)
+    failures = Failures(given, choices, folder, source)
     with (
         open_executor(study, choices, workers=workers, scheduler=scheduler, cache=cache) as pool,
         open_store(folder, study, choices) as store,

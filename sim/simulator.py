@@ -3,11 +3,13 @@
 import gc
 from time import perf_counter
 
-from rescheduler import InputError, Problem, Result
+from rescheduler import Problem, Result
 from rescheduler.collector import collector
 from rescheduler.storage import FilePath
+from rescheduler.values import whole
 from rescheduler.words import first_few
 from scenarios import Study
+from scenarios.studies.vetting import require_playable
 from sim.agents.control import TrafficControl, timetable_planner
 from sim.agents.dispatcher import Decide, Dispatcher
 from sim.agents.drivers import Driver
@@ -43,9 +45,8 @@ def simulate(
     ``out`` is a folder for the event log and each stage's problem and solution. An illegal
     schedule or a failed audit raises `RunError`. A sweep needs the number of a ``point``.
     """
-    if type(replication) is not int or replication < 0:
-        raise InputError("must be a whole number from 0", "replication")
-    study = study.at(point)
+    replication, study = whole(replication, "replication", 0), study.at(point)
+    require_playable(study)
     chosen = as_policy(policy, study)
     if out is not None:
         claim_for_day(out, study, chosen, replication)

@@ -116,14 +116,19 @@ def read_disruption(table: dict[str, Any], day: Day, folder: Path) -> Disruption
         window.earliest if window else fixed.starts,
         optimistic,
         pessimistic,
-        min(DEFAULT_NOTICE, optimistic) if keys.notice is None else keys.notice,
+        _default_notice(optimistic) if keys.notice is None else keys.notice,
         keys.share,
         duration,
         keys.steps,
         window.latest if window else None,
         _places(day, keys.places),
         (low, high),
+        default_notice=keys.notice is None,
     )
+
+
+def _default_notice(optimistic: int) -> int:
+    return min(DEFAULT_NOTICE, optimistic)
 
 
 def _estimate(minutes: int | None, table: object, duration: Duration) -> tuple[int, float | None]:
@@ -166,9 +171,11 @@ def table_of(disruption: Disruption) -> dict[str, Any]:
     if disruption.latest_start is not None:
         latest = format_time(disruption.latest_start)
         table["starts"] = {"earliest": table["starts"], "latest": latest}
+    # Minutes that were set afterwards, with dataclasses.replace, go before a default or a quantile.
+    if disruption.default_notice and disruption.notice == _default_notice(disruption.optimistic):
+        del table["notice"]
     tied = []
     for key, p in zip(("optimistic", "pessimistic"), disruption.quantiles, strict=True):
-        # Minutes that were set afterwards, with dataclasses.replace, go before the quantile.
         if p is not None and disruption.duration.quantile(p) == table[key]:
             table[key] = {"quantile": p}
         tied.append(None if isinstance(table[key], dict) else table[key])

@@ -32,7 +32,7 @@ def draw(study: Study, stream: Streams) -> Draw:
     return Draw(
         study.day,
         tuple(_concrete(disruption, number, stream) for number, disruption in numbered),
-        tuple(each.duration.sample(stream(f"duration {number}")) for number, each in numbered),
+        tuple(int(each.duration.sample(stream(f"duration {n}"))) for n, each in numbered),
         study.reserves.missing(study.planned_reserves, stream("reserves"), stream("absence")),
     )
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from rescheduler.errors import InputError, unknown, within
 from rescheduler.schema import Name, Strict, validated
-from rescheduler.settings import Settings
+from rescheduler.settings import Settings, idle_settings
+from rescheduler.values import frozen
 
 POLICY_NAMES = ("es", "wqr", "sqr", "hedge", "pessimist", "oracle")
 MAX_POLICIES = 40
@@ -45,10 +46,11 @@ class Variant:
         return cls(name, policy, overrides)
 
     def solver(self, base: Settings) -> Settings:
-        """The study's solver settings with this variant's on top."""
-        shared = {key: getattr(base, key) for key in _DEFAULTS}
-        inherited = {key: value for key, value in shared.items() if value != _DEFAULTS[key]}
+        """The study's solver settings with this variant's on top. Those it cannot use lapse."""
         own = dict(self.overrides)
+        idle = idle_settings(own.get("method", base.method), own.get("retime", base.retime))
+        shared = {key: getattr(base, key) for key in _DEFAULTS if key not in idle}
+        inherited = {key: value for key, value in shared.items() if value != _DEFAULTS[key]}
         try:
             return Settings.from_table(inherited | own)
         except InputError as error:
@@ -90,7 +92,9 @@ def require_comparable(policies: Sequence[str | Variant], base: Settings) -> Non
     for index, policy in enumerate(policies):
         with within(f"policies[{index}]"):
             if isinstance(policy, Variant):
-                policy.solver(base)
+                policy.solver(base).refuse_for(policy.policy)
+            else:
+                base.refuse_for(policy)
             if (name := name_of(policy)) in seen:
                 hint = "" if seen[name] == policy else "; give each policy a name of its own"
                 raise InputError(f"{name!r} is listed twice{hint}")
@@ -109,7 +113,7 @@ def _value(key: str, value: object) -> object:
     # TOML has no null, so false switches off what the study's [solver] has switched on.
     if value is False and _DEFAULTS[key] is None:
         return None
-    return tuple(value) if isinstance(value, list) else value
+    return frozen(value)
 
 
 def _word(key: str, value: object) -> str:

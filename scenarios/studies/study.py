@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
 from typing import Any
 
 from rescheduler.errors import InputError
+from rescheduler.ranges import checked_costs, checked_rules
 from rescheduler.settings import Settings
+from rescheduler.values import freeze_fields, plain
 from scenarios.chance import Reserves, TrainDelays
 from scenarios.day import Day
 from scenarios.digest import digest
@@ -37,6 +39,7 @@ class Study:
     seed: int
     disruptions: tuple[Disruption, ...]
     solver: Settings = field(default_factory=Settings)
+    """A dictionary like a study file's ``[solver]`` table will do."""
     decision_time: int = 0
     """The minutes between the dispatcher's snapshot and the moment that orders take effect."""
     train_delays: TrainDelays | None = None
@@ -47,6 +50,10 @@ class Study:
     """Stop early once every paired interval is within this share of the mean cost to each side."""
 
     def __post_init__(self) -> None:
+        freeze_fields(self, "replications", "seed", "decision_time")
+        if isinstance(self.solver, Mapping):
+            object.__setattr__(self, "solver", Settings.from_table(self.solver))
+        self._require_kinds()
         if not 1 <= self.replications <= MAX_REPLICATIONS:
             cause = f"must be from 1 to {MAX_REPLICATIONS:,}, got {self.replications}"
             raise InputError(cause, "replications")
@@ -58,7 +65,7 @@ class Study:
             cause = f"must be above 0 and below 1, such as 0.01 for 1%, got {share!r}"
             raise InputError(cause, "precision")
         require_few(len(self.disruptions))
-        object.__setattr__(self, "day", staffed_part(self.day))
+        object.__setattr__(self, "day", staffed_part(_with_checked_numbers(self.day)))
         if not 0 <= self.decision_time <= MAX_DECISION_TIME:
             cause = f"must be from 0 to {MAX_DECISION_TIME} minutes, got {self.decision_time}"
             raise InputError(cause, "decision_time")
@@ -73,6 +80,17 @@ class Study:
         if self.sweep:
             self.points()  # A bad point must show now, and not hours into the run.
 
+    def _require_kinds(self) -> None:
+        _require_kind(self.day, Day, "day")
+        _require_kind(self.policies, tuple, "policies")
+        _require_kind(self.disruptions, tuple, "disruptions")
+        for index, disruption in enumerate(self.disruptions):
+            _require_kind(disruption, Disruption, f"disruptions[{index}]")
+        _require_kind(self.solver, Settings, "solver")
+        _require_kind(self.reserves, Reserves, "reserves")
+        if self.train_delays is not None:
+            _require_kind(self.train_delays, TrainDelays, "train_delays")
+
     def points(self) -> tuple[Point, ...]:
         """Each point of the sweep with its own study. Without a sweep there is one."""
         return self._swept if self.sweep else (Point(0, {}, self),)
@@ -83,7 +101,7 @@ class Study:
 
     def at(self, point: int | None) -> "Study":
         """The study at one point of its sweep. Only a study without a sweep needs none."""
-        points = self.points()
+        points, point = self.points(), plain(point)
         if point is None and not self.sweep:
             return self
         if type(point) is not int or not 0 <= point < len(points):
@@ -145,6 +163,19 @@ class Study:
             "values": {key: list(dict.fromkeys(v[key] for v in values)) for key in values[0]},
             "sha256": sha256(content.encode()).hexdigest(),
         }
+
+
+def _require_kind(value: object, kind: type, place: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"expected {kind.__name__}, got {type(value).__name__}", place)
+
+
+def _with_checked_numbers(day: Day) -> Day:
+    rules, costs = checked_rules(day.rules), checked_costs(day.costs)
+    # Only NumPy's numbers call for a copy, which loses the day's indexes.
+    if all(type(number) is int for number in (*astuple(day.rules), *astuple(day.costs))):
+        return day
+    return replace(day, rules=rules, costs=costs)
 
 
 def require_few(disruptions: int) -> None:

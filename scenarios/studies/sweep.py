@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rescheduler.errors import InputError, within
+from rescheduler.values import plain
 from scenarios.planning.staffed import require_fitting_rules
 from scenarios.studies.overrides import RIVALS, KeyPath, overridden, paths_of
 
@@ -103,16 +104,17 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 
 def _values(given: Any) -> list[Any]:
-    values = given.tolist() if hasattr(given, "tolist") else given
+    values = plain(given)
     if not isinstance(values, list | tuple | range) or not values:
         raise InputError("expected a list of one value or more, such as [0.2, 0.5]")
     if len(values) > MAX_POINTS:
         raise InputError(f"{len(values):,} values are more than the limit of {MAX_POINTS}")
-    cells = _cells(list(values))
+    values = list(map(plain, values))
+    cells = _cells(values)
     for index, cell in enumerate(cells):
         if cell in cells[:index]:
             raise InputError(f"{cell} is listed twice")
-    return list(values)
+    return values
 
 
 def _cells(values: list[Any]) -> list[Cell]:

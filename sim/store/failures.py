@@ -1,6 +1,7 @@
 """The runs that failed: how to repeat each, and the problem that it failed on."""
 
 import shlex
+from collections.abc import Sequence
 from hashlib import sha256
 from pathlib import Path
 
@@ -9,19 +10,31 @@ import polars as pl
 from rescheduler import Problem
 from rescheduler.formats.problem_writer import problem_text
 from rescheduler.storage import write_atomically
-from scenarios import Study
+from scenarios import Study, Variant
 from sim.errors import Failure
 from sim.execution import Failed, Job
+from sim.policies import Policy
 from sim.tables import as_csv
 
 TABLE, FOLDER = "failures.csv", "failures"
 
 
 class Failures:
-    """One attempt's failed runs. ``source`` is the study's name on the command line, if any."""
+    """One attempt's failed runs.
 
-    def __init__(self, study: Study, folder: Path | None, source: str | None) -> None:
-        self._study, self._folder, self._source = study, folder, source
+    ``study`` is as its caller has it, whatever ``policies`` are played in place of its own.
+    ``source`` is its name on the command line, if any.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        policies: Sequence[str | Variant | Policy],
+        folder: Path | None,
+        source: str | None,
+    ) -> None:
+        self._study, self._policies, self._folder, self._source = study, policies, folder, source
+        self._names = [one if isinstance(one, str) else one.name for one in policies]
         self._failures: list[Failure] = []
         self._first: tuple[tuple[int, int, int], Problem | None] | None = None
 
@@ -55,7 +68,7 @@ class Failures:
             (folder / FOLDER).rmdir()
 
     def _rank(self, failure: Failure) -> tuple[int, int, int]:
-        return failure.point, failure.replication, self._study.policy_names.index(failure.policy)
+        return failure.point, failure.replication, self._names.index(failure.policy)
 
     def _saved(self, problem: Problem | None) -> str | None:
         if problem is None or self._folder is None:
@@ -66,12 +79,20 @@ class Failures:
         write_atomically(path, text)
         return str(path)
 
+    def _unlisted(self, position: int) -> str | None:
+        """Python for a policy that the study does not know by its name."""
+        policy = self._policies[position]
+        if isinstance(policy, Variant):
+            return None if policy in self._study.policies else repr(policy.settings())
+        return None if isinstance(policy, str) else f"policies[{position}]"
+
     def _command(self, job: Job) -> str:
-        study = self._study
-        if self._source is None or self._folder is None:
+        study, position = self._study, self._names.index(job.policy)
+        unlisted = self._unlisted(position)
+        if unlisted or self._source is None or self._folder is None:
             point = f", point={job.point}" if study.sweep else ""
-            return f"sim.simulate(study, {job.policy!r}, {job.replication}{point})"
-        out = f"run-{job.point}-{job.replication}-{study.policy_names.index(job.policy)}"
+            return f"sim.simulate(study, {unlisted or repr(job.policy)}, {job.replication}{point})"
+        out = f"run-{job.point}-{job.replication}-{position}"
         words = ["railcrew", "simulate", self._source, "--policy", job.policy]
         words += ["--replication", str(job.replication), "--seed", str(study.seed)]
         words += ["--point", str(job.point)] if study.sweep else []

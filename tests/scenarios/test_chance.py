@@ -179,6 +179,9 @@ QUANTILES = {
         ({}, '"rules.max_overtime" = [0]', {"top": "rules.max_overtime = 0"}),
         ({"top": "solver.r = 1"}, 'solver.core = ["large"]', {"top": 'solver={r=1, core="large"}'}),
         ({}, "train_delays.probability = [0.1]", {"top": "train_delays.probability = 0.1"}),
+        ({}, "optimistic = [10]", {"optimistic": 10}),
+        ({"optimistic": 10}, "optimistic = [60]", {"optimistic": 60, "notice": 30}),
+        ({"optimistic": 10, "notice": 10}, "optimistic = [60]", {"optimistic": 60}),
         ({}, "decision_time = [5]", {"top": "decision_time = 5"}),
     ],
 )

@@ -111,7 +111,7 @@ def test_policies_as_tables(load):
         ('{ name = "sqr" }', "", r"policies\[1\].name: 'sqr' would run the policy es"),
         ('"manual"', "", r'policies\[1\]: .*write { method = "manual" }'),
         ("[1]", "", r"policies\[1\]: expected a name, or a table"),
-        ('{ method = "manual" }', 'core = "large"', r"policies\[1\].core: .*\[solver\] sets core"),
+        ('{ core = "large" }', 'method = "manual"', r"policies\[1\].core: .*\[solver\] sets meth"),
         (", ".join(f"{{ r = {r} }}" for r in range(40)), "", "41 are more than the limit of 40"),
     ],
 )

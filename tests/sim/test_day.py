@@ -9,6 +9,7 @@ import rescheduler
 from rescheduler import Drive, Duty, InputError, Ride, Solution, Task, Taxi, TaxiTrip
 from scenarios import Day, Discrete, Disruption, Place, Service, Stop
 from sim import RunError, simulate
+from sim.simulator import Simulator
 from tests.scenarios.toy import toy_day, toy_study
 from tests.sim.policies import Forgetful, GiveUp, Scripted, TaxiOnward
 
@@ -187,7 +188,7 @@ def test_a_train_stays_where_its_driver_is_not():
     tasks = [Task("t", "1", "B", "A", 100, 130)]
     late = Duty("d", "A", 81, 130, (TaxiTrip("A", "B", 81), Drive("t")))
     with pytest.raises(RunError, match="01:40 t is due to leave B but has no driver"):
-        simulate(small_study(tasks, [late]), "es")
+        Simulator(small_study(tasks, [late])).play("es", 0)  # simulate would refuse the plan.
 
 
 def test_orders_reach_drivers_off_duty_in_a_taxi_and_before_signing_on():

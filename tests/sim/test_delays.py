@@ -9,6 +9,7 @@ import pytest
 from rescheduler import Drive, Duty, Ride, Solution, Task, TaxiTrip
 from scenarios import Blockage, EmergencyTimetable, emergency_timetable
 from sim import audit, simulate
+from sim.simulator import Simulator
 from tests.scenarios.toy import toy_day
 from tests.sim.policies import Dawdling, Scripted, TaxiOnward
 from tests.sim.test_day import lasting, of_kind, small_study
@@ -60,9 +61,9 @@ def test_retiming_holds_a_train_for_its_only_driver(retime):
         Duty("early", "B", 10, 60, (Drive("t"), TaxiTrip("C", "B", 30))),
         Duty("driver", "A", 200, 240, (Drive("in"), Drive("on"))),
     ]
-    study = small_study(tasks, duties, starts=200)
-    assert simulate(study, "es").row["cancelled_tasks"] == 1
-    day = simulate(study, {"retime": retime})
+    simulator = Simulator(small_study(tasks, duties, starts=200))  # simulate would refuse the plan.
+    assert simulator.play("es", 0).row["cancelled_tasks"] == 1
+    day = simulator.play({"retime": retime}, 0)
     assert (day.policy, day.cost, day.row["delay_minutes"]) == (f"es-{retime}", 600, 3)
     assert [event.time for event in of_kind(day, "drive", driver="driver")] == [210, 231]
 

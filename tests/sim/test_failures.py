@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import analysis
 import rescheduler
 import scenarios
+import sim
 from railcrew.cli import app
 from sim import FailedRunsError, run_study
 from tests.sim.stopped_study import quick_solve, study
@@ -51,6 +52,25 @@ def test_failures_are_listed_repeated_and_tried_again(tmp_path, monkeypatch):
     monkeypatch.setattr(rescheduler, "solve", quick_solve)
     assert railcrew(line).exit_code == 0 and analysis.load_results("out").missing == 0
     assert not [*Path("out").glob("failures.csv"), *Path("out").glob("failures/*.json")]
+
+
+class Mine:
+    name = "mine"
+
+    def reschedule(self, problem):
+        raise ValueError("out of ideas")
+
+
+def test_the_call_repeats_a_policy_that_the_study_does_not_list(monkeypatch):
+    monkeypatch.setattr(rescheduler, "solve", failing(lambda *_: True))
+    names = {"sim": sim, "study": study(replications=1)}
+    names["policies"] = ["wqr", Mine(), {"policy": "sqr", "retime": "iner", "delays": [2]}]
+    with pytest.raises(FailedRunsError, match="3 of 3 runs failed") as caught:
+        run_study(names["study"], policies=names["policies"], workers=1)
+    for failure in caught.value.failures:
+        with pytest.raises(sim.RunError) as again:
+            eval(failure.command, names)
+        assert str(again.value) == failure.message
 
 
 def test_a_sweep_is_reported_without_a_point_that_failed(tmp_path, monkeypatch):

@@ -34,7 +34,7 @@ def play(delays, study=None, wait=5, rules=None, canteens="", **changes):
     places = {name: replace(p, canteen=name in canteens) for name, p in study.day.places.items()}
     day = replace(study.day, rules=rules or Rules(), places=places)
     study = replace(study, day=day, train_delays=replace(MODEST, wait=wait), **changes)
-    with patch("sim.streams.draw_delays", return_value=delays):
+    with patch("sim.simulator.draw_delays", return_value=delays):
         return simulate(study, "es")
 
 

@@ -1,0 +1,33 @@
+"""What a study file is refused for, but is too slow to check whenever a `Study` is varied."""
+
+from pathlib import Path
+
+from rescheduler.errors import within
+from rescheduler.validation import validate
+from scenarios.disruption import Disruption
+from scenarios.network import Network, network_of
+from scenarios.planning.staffed import require_fitting_rules
+from scenarios.studies.disruption_table import read_disruption, table_of
+from scenarios.studies.study import Study
+
+
+def require_playable(study: Study) -> None:
+    """Refuse a study before its first day. What a sweep changes was checked with its points."""
+    with within("day"):
+        validate(study.day.as_problem())
+    require_fitting_rules(study.day)
+    for index, disruption in enumerate(study.disruptions):
+        with within(f"disruptions[{index}]"):
+            _require_track(network_of(study.day), disruption)
+            read_disruption(table_of(disruption), study.day, Path())
+
+
+def _require_track(network: Network, disruption: Disruption) -> None:
+    if disruption.places is None:
+        with within("sections"):
+            network.track(disruption.sections)
+        return
+    neighbours = network.traffic()  # Most random places are these, and need no search.
+    for index, sections in enumerate(disruption.places.choices):
+        with within(f"places[{index}]"):
+            network.track(section for section in sections if section not in neighbours)
