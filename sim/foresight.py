@@ -21,11 +21,12 @@ def foresight(policy: Policy, disruption: Disruption, duration: int) -> Sequence
     """What a policy anticipates. This is the only way from the truth to a policy."""
     match policy:
         case BuiltInPolicy(policy="oracle"):
-            said = announcements(disruption, duration)
-            return [Extension(minute, estimate.ends) for minute, estimate in said]
+            expected = duration
         case BuiltInPolicy(policy="pessimist"):
-            return [Extension(disruption.known_at, disruption.starts + disruption.pessimistic)]
-    return []
+            expected = disruption.pessimistic
+        case _:
+            return []
+    return [Extension(minute, said.ends) for minute, said in announcements(disruption, expected)]
 
 
 def without_risk(outlook: Outlook, in_force: Timetable) -> Outlook | None:

@@ -22,8 +22,9 @@ def decide(policy: Policy, problem: Problem) -> Result:
     seconds = perf_counter() - began
     solution = answer.solution if isinstance(answer, Result) else answer
     breakdown = _judge(policy, problem, solution)
-    if isinstance(answer, Result):
+    if isinstance(answer, Result) and isinstance(policy, BuiltInPolicy):
         return replace(answer, breakdown=breakdown)
+    # An own policy may have solved another problem, whose bounds and reasons do not hold here.
     return Result(solution, breakdown, policy.name, "own", seconds)
 
 

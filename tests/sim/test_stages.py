@@ -115,6 +115,11 @@ def test_the_pessimist_gives_up_service_and_reschedules_only_for_worse():
     assert short.lost_train_minutes > simulate(lasting(60), "es").lost_train_minutes
 
 
+def test_the_pessimist_takes_the_steps_of_rolling_estimates():
+    feared = study_of(blockage(210, pessimistic=210, notice=120, steps=3))
+    assert timetable_run(simulate(feared, "pessimist")) == timetable_run(simulate(feared, "es"))
+
+
 @pytest.mark.parametrize("minutes", [120, 150, 180])
 def test_every_policy_starts_from_the_same_core(minutes, tmp_path):
     def core(policy):

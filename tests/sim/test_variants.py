@@ -1,6 +1,7 @@
 """Policies with solver settings of their own."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from typer.testing import CliRunner
@@ -42,6 +43,35 @@ def test_each_policy_solves_by_its_own_settings(solves, tmp_path):
     }
     stored = json.loads((tmp_path / "study.json").read_text())["study"]["policies"]
     assert stored[:2] == ["es", {"policy": "es", **DISPATCHER}]
+
+
+@pytest.mark.parametrize(
+    ("table", "left"),
+    [
+        ({"retime": False}, Settings(core="large", r=1)),
+        ({"method": "manual"}, Settings(method="manual", r=1)),
+        ({"method": "dca", "retime": False}, Settings(method="dca", core="large")),
+    ],
+)
+def test_inherited_settings_without_meaning_lapse(table, left):
+    shared = Settings(core="large", r=1, retime="iner", delays=(2, 4))
+    (variant,) = toy_study(policies=[table], solver=shared).policies
+    assert variant.solver(shared) == left
+
+
+def test_an_own_policy_publishes_no_bound_of_another_problem():
+    class Dearer:
+        name = "dearer"
+
+        def reschedule(self, problem):
+            dearer = replace(problem, costs=replace(problem.costs, changed_duty=4000))
+            return rescheduler.solve(dearer, "sqr", Settings(method="full"))
+
+    day = simulate(toy_study(), Dearer())
+    figures = day.stages[0].result.figures()
+    assert figures.keys() == {"cost", "status", "policy", "method", "breakdown", "solver_seconds"}
+    assert (figures["status"], figures["policy"]) == ("feasible", "dearer")
+    assert day.row["stage1_gap"] is None
 
 
 def test_a_variant_is_held_to_its_policy(monkeypatch):
