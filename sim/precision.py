@@ -15,18 +15,22 @@ def next_check(days: int) -> int:
     return max(FIRST_CHECK, days + max(10, days // 4))
 
 
-def achieved_precision(costs: NDArray[np.float64], p_long: float | None = None) -> float | None:
+def achieved_precision(
+    costs: NDArray[np.float64], long: NDArray[np.bool_] | None = None
+) -> float | None:
     """How far the widest paired interval reaches to each side, as a share of the mean cost.
 
     ``costs`` has a row for each day and a column for each policy, with NaN for a missing run.
     As in the report, only complete days count, of the policies that finished any run.
+    Where both kinds of day can happen, ``long`` tells them apart, and each must have come.
     """
     costs = costs[:, ~np.isnan(costs).all(axis=0)]
-    costs = costs[~np.isnan(costs).any(axis=1)]
+    complete = ~np.isnan(costs).any(axis=1)
+    costs = costs[complete]
     if len(costs) < 2 or not costs.size:
         return None
-    if p_long not in (None, 0, 1) and (costs == costs[0]).all():
-        return None  # One of the two possible days has yet to come.
+    if long is not None and len(np.unique(long[complete])) < 2:
+        return None
     samples = [one - other for one, other in combinations(costs.T, 2)] or [costs[:, 0]]
     estimates = [estimate(sample, len(samples)) for sample in samples]
     margin = max(one.high - one.mean for one in estimates if one.high is not None)

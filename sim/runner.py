@@ -98,8 +98,10 @@ class _Attempt:
         return min(next_check(days), study.replications)
 
     def _achieved(self, point: int) -> float | None:
-        costs = self._store.ledger.costs(point, self._days[point])
-        return achieved_precision(costs, self._study.at(point).p_long)
+        ledger, days = self._store.ledger, self._days[point]
+        both_kinds = 0 < self._study.at(point).long_chance < 1
+        long = ledger.long_days(point, days) if both_kinds else None
+        return achieved_precision(ledger.costs(point, days), long)
 
     def _play_round(self, executor: Executor, begun: Sequence[int]) -> None:
         ledger, study = self._store.ledger, self._study

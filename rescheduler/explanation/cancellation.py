@@ -69,7 +69,9 @@ class _Case:
 
     def too_far(self, duties: list[Duty]) -> str:
         task, inquiry = self.task, self.inquiry
-        reason = f"no licensed driver on duty can reach {task.origin}"
+        reason = (
+            f"no licensed driver on duty can reach {inquiry.problem.station_names[task.origin]}"
+        )
         first = inquiry.reach.earliest(*(inquiry.free[duty.id] for duty in duties)).get(task.origin)
         if first is None:
             return f"{reason}: no trains or taxis lead there"
@@ -79,7 +81,8 @@ class _Case:
         )
 
     def no_way_home(self, duties: list[Duty]) -> str:
-        reason = f"no licensed driver who can reach it gets home from {self.task.destination}"
+        end = self.inquiry.problem.station_names[self.task.destination]
+        reason = f"no licensed driver who can reach it gets home from {end}"
         connected = [duty for duty in duties if duty.base in self.onward]
         if not connected:
             return f"{reason}: no trains or taxis lead there"

@@ -8,7 +8,8 @@ from rescheduler.words import first_few
 
 def why_stranded(inquiry: Inquiry, duty: Duty) -> str:
     free = inquiry.free[duty.id]
-    trip = f"from {free.place} at {format_time(free.time)} to {duty.base}"
+    names = inquiry.problem.station_names
+    trip = f"from {names[free.place]} at {format_time(free.time)} to {names[duty.base]}"
     legs = () if _is_home(inquiry, duty) else inquiry.way(duty, ())
     if legs is None:
         return f"no legal way home {trip}: {_obstacle(inquiry, duty)}"

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, astuple, dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
+from math import prod
 from typing import Any
 
 from rescheduler.errors import InputError
@@ -121,7 +122,7 @@ class Study:
 
     @property
     def p_long(self) -> float | None:
-        """The chance of the long day, if just two days can happen: a short and a long one."""
+        """The chance of the long day, if at most two days can happen: a short and a long one."""
         if self.sweep or len(self.disruptions) != 1:
             return None
         only, delays = self.disruptions[0], self.train_delays
@@ -131,7 +132,13 @@ class Study:
         law = only.duration
         if isinstance(law, TwoPoint) and law.short <= only.optimistic < law.long:
             return law.p_long
-        return None
+        return self.long_chance if law.quantile(0) == law.quantile(1) else None
+
+    @property
+    def long_chance(self) -> float:
+        """The chance that some blockage outlasts its optimistic estimate."""
+        short = prod(each.duration.cdf(each.optimistic) for each in self.disruptions)
+        return round(1.0 - short, 12)  # Probabilities need not add up to exactly 1.
 
     def settings(self) -> dict[str, Any]:
         """What identifies the study, fit for JSON. What is switched off is left out."""

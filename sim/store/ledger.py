@@ -1,4 +1,4 @@
-"""Which runs are finished. Their rows stay in the journal, so a run takes 16 bytes of memory."""
+"""Which runs are finished. Their rows stay in the journal, so a run takes 17 bytes of memory."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -35,9 +35,11 @@ class Ledger:
         self._journal = journal
         self._policies = {name: number for number, name in enumerate(layout.policies)}
         self._cost = list(layout.columns).index("total_cost")
+        self._long = list(layout.columns).index("long")
         shape = (len(layout.sweep) or 1, days, len(layout.policies))
         self._positions = np.full(shape, -1)
         self._costs = np.full(shape, np.nan)
+        self._long_runs = np.full(shape, False)
         self.stored = 0
         """All runs in the journal, also those of later days."""
         for position, entry in journal.entries():
@@ -54,6 +56,10 @@ class Ledger:
     def costs(self, point: int, days: int) -> NDArray[np.float64]:
         """The total cost by day and policy, with NaN for a missing run."""
         return self._costs[point, :days]
+
+    def long_days(self, point: int, days: int) -> NDArray[np.bool_]:
+        """For each day, whether a run of it outlasted the optimistic estimate."""
+        return np.asarray(self._long_runs[point, :days].any(axis=1))
 
     def count(self, days: Sequence[int]) -> int:
         """How many runs are finished among so many first days at each point."""
@@ -86,3 +92,4 @@ class Ledger:
         if point < points and replication < days and policy in self._policies:
             run = (point, replication, self._policies[policy])
             self._positions[run], self._costs[run] = position, row[self._cost]
+            self._long_runs[run] = row[self._long]

@@ -50,5 +50,6 @@ def _facts(study: Study) -> Json:
         "pessimistic": only and only.pessimistic,
         "two_point": study.p_long is not None,
         "p_long": study.p_long,
+        "long_chance": study.long_chance,
         **({"blockages": len(study.disruptions)} if len(study.disruptions) > 1 else {}),
     }

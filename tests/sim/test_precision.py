@@ -9,6 +9,7 @@ from scipy import stats
 
 import analysis
 from rescheduler import InputError
+from scenarios import Lognormal, Uniform
 from sim import run_study
 from sim.precision import achieved_precision
 from tests.scenarios.toy import toy_study
@@ -56,6 +57,24 @@ def test_each_point_of_a_sweep_stops_by_itself():
     swept = toy_study(replications=32, precision=1e-6, sweep={"p_long": [0.0, 0.5, 1e-9]})
     runs = run_study(swept, policies=[GiveUp()], workers=1)
     assert runs["point"].to_list() == [0] * 30 + [1] * 32 + [2] * 32  # 2 awaits its long day.
+
+
+def lasting(law, **changes):
+    return toy_study(disruptions=(replace(toy_study().disruptions[0], duration=law),), **changes)
+
+
+def test_a_continuous_duration_awaits_its_long_day(tmp_path):
+    rare = lasting(Lognormal(40, 0.25), replications=32, precision=0.5)
+    assert len(run_study(rare, tmp_path, policies=OWN, workers=1)) == 64
+    results = analysis.load_results(tmp_path)
+    chance = stats.lognorm(0.25, scale=40).sf(120.5)
+    assert results.awaited == ("long", pytest.approx(chance, rel=0.1))
+    assert analysis.finding(results).startswith("The runs cannot tell yet")
+
+
+def test_a_fixed_duration_gives_exact_costs(tmp_path):
+    run_study(lasting(Uniform(150, 150), replications=2), tmp_path, policies=OWN, workers=1)
+    assert analysis.load_results(tmp_path).expected_costs
 
 
 @pytest.mark.parametrize("precision", [0.0, 1.0, 5, -0.1, float("nan"), "0.01", True])
