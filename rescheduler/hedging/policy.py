@@ -31,8 +31,8 @@ def hedge(search: Search, method: Callable[[Search], None], start: Solution | No
         return other.best
 
     to_beat, tried = np.inf, list[Solution]()
-    for name, schedule in _candidates(search, scenarios, solved(problem, "wqr"), start):
-        if (solution := schedule.solution()) in tried:
+    for name, solution in _candidates(search, scenarios, solved(problem, "wqr"), start):
+        if solution in tried:
             continue
         tried.append(solution)
         schedule = Schedule.of(search.tables, solution)
@@ -48,12 +48,12 @@ def hedge(search: Search, method: Callable[[Search], None], start: Solution | No
 
 def _candidates(
     search: Search, scenarios: Sequence[Scenario], robust: Schedule, start: Solution | None
-) -> Iterator[tuple[str, Schedule]]:
+) -> Iterator[tuple[str, Solution]]:
     cheapest = search.best
-    yield "es", cheapest
+    yield "es", cheapest.solution()
     if start:
-        yield "start", Schedule.of(search.tables, start)
-    yield "wqr", robust
+        yield "start", start
+    yield "wqr", robust.solution()
     changed = np.flatnonzero((cheapest.columns.costs > 0) | (robust.columns.costs > 0))
     duties = np.union1d(initial_duties(search), changed)
     if len(duties):

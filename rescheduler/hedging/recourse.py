@@ -7,6 +7,7 @@ import numpy as np
 
 from rescheduler.columns import HOME, Columns
 from rescheduler.compiled import NONE, Flags, Floats, Ints, Records
+from rescheduler.hedging.roles import Outcome
 from rescheduler.hedging.split import split_at_news
 from rescheduler.master.pool import ranks
 from rescheduler.methods.core import affected_tasks
@@ -37,6 +38,7 @@ class Recourse:
         later = second_stage(problem, Solution(), problem.scenarios[scenario])
         self._affected = self._later.flags(task.id for task in affected_tasks(later))
         self._reserves = np.array([duty.reserve for duty in problem.duties], np.bool_)
+        self.chance = problem.scenarios[scenario].probability or 0.0
         self.tasks = self._to_later[:-2] != NONE
         """Those of the usable tasks that run after the news."""
 
@@ -60,6 +62,19 @@ class Recourse:
         best = best[np.argsort(best.duties)]
         best.hops["task"][best.tasks >= 0] = self._to_first[best.tasks[best.tasks >= 0]]
         return Columns(firsts.duties, best.costs, best.lengths, best.hops)
+
+    def intact(self, firsts: Columns) -> Flags:
+        """Which completions still work in this scenario."""
+        return self._as_duties(firsts)[1]
+
+    def outcome(self, firsts: Columns, driven: Flags) -> Outcome:
+        """``driven[completion, task]`` is what the completions' recoveries drive."""
+        planned, affected = np.zeros_like(driven), np.zeros_like(self.tasks)
+        planned[firsts.owners[firsts.drives], firsts.tasks[firsts.drives]] = True
+        affected[self._to_first] = self._affected
+        intact, same = self.intact(firsts), ((planned & self.tasks) == driven).all(axis=1)
+        volunteers = intact & ~same & ~self._reserves[firsts.duties]
+        return Outcome(self.chance, driven, intact & same, volunteers, affected)
 
     def _as_duties(self, firsts: Columns) -> tuple[Tables, Flags]:
         """Second-stage tables with a duty for each completion, and which may keep their plan."""

@@ -3,7 +3,7 @@
 One master chooses the completions and their recoveries, so that the recoveries fit together too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from rescheduler.columns import Columns
 from rescheduler.compiled import Floats, Ints
 from rescheduler.hedging.pairs import Pairs, below
 from rescheduler.master.dive import PRECISION, Dive
+from rescheduler.master.integer import IntegerProgram
 from rescheduler.master.lagrangian import Master
-from rescheduler.master.pool import best_of_each
+from rescheduler.master.pool import best_of_each, most_promising
 from rescheduler.master.regions import Regions
 from rescheduler.methods.core import Core
 from rescheduler.methods.search import Search
-from rescheduler.model import Scenario
+from rescheduler.model import Scenario, Solution
 from rescheduler.schedule import Schedule, strandings
 
 ROOT_ROUNDS, REGION_ROUNDS, NODE_ROUNDS = 50, 10, 2
@@ -25,37 +26,56 @@ DIVES, REGIONS = 3, 12
 """For a single scenario. With more there are fewer, but always one dive."""
 EFFORT = 10
 """The recoveries that may be priced for each pricing call of the first solve."""
+POLISH_COLUMNS, POLISH_WORK = 1500, 0.5
 
 
 def hedged_schedules(
     search: Search, around: Schedule, scenarios: Sequence[Scenario], duties: Ints, seeds: Columns
-) -> list[Schedule]:
+) -> Iterator[Solution]:
     """Schedules that change only these duties of another, the most promising first."""
     # About in step with the time of the first solve: its pricing, and its passes over all tasks.
     budget = EFFORT * (search.counts["pricing_calls"] + len(search.tables.tasks) / 3)
     core = Core.of(around, duties, seeds.held(len(around.uncovered)))
     pairs = Pairs(search, scenarios, core, around.uncovered, seeds)
-    model = _Model(search, pairs, len(scenarios))
+    model = _Model(search, pairs, len(scenarios), budget)
     model.dive(firsts := search.unpriced_columns(duties) + seeds)
-    model.recover_from(around.columns[duties])
+    if model.spent < 1 / 4 or model.cost(model.best) > search.statistics["expected_cost"]:
+        model.recover_from(around.columns[duties])
     for _ in range(DIVES // len(scenarios) - 1):
-        if pairs.work < budget / 2:
+        if model.spent < 1 / 2:
             model.dive(firsts)
-    model.refine(REGIONS // len(scenarios), budget)
-    choices = (pairs.completions(choice) for choice in sorted(model.choices, key=model.cost))
-    return [around.with_columns(choice).legal() for choice in choices]
+    model.refine(REGIONS // len(scenarios))
+    if model.spent < 1 / 2:
+        model.polish()
+    for choice in sorted(model.choices, key=model.cost):
+        yield around.with_columns(pairs.completions(choice)).legal().solution()
 
 
 class _Model:
-    def __init__(self, search: Search, pairs: Pairs, scenarios: int) -> None:
-        self._search, self._pairs = search, pairs
+    def __init__(self, search: Search, pairs: Pairs, scenarios: int, budget: float) -> None:
+        self._search, self._pairs, self._budget = search, pairs, budget
         self._losses = pairs.weights * np.tile(search.tables.cancel_costs, 1 + scenarios)
         self._multipliers = pairs.weights * search.unit
         known = np.minimum(search.multipliers, 4 * search.unit)
         self._multipliers[: len(known)] = known * pairs.rows[: len(known)]
+        self._losses += pairs.deposits
+        self._multipliers += pairs.deposits
         self._pool, self._estimate = Columns.join([]), 0.0
         self.choices: list[Columns] = []
         """The outcome of each dive that led anywhere."""
+
+    @property
+    def spent(self) -> float:
+        """The part of the budget that is gone."""
+        return self._pairs.work / self._budget
+
+    @property
+    def best(self) -> Columns:
+        return min(self.choices, key=self.cost)
+
+    @property
+    def _settled(self) -> bool:
+        return self.cost(self.best) <= (1 + PRECISION) * self._estimate
 
     def cost(self, choice: Columns) -> float:
         driven = np.bincount(choice.tasks[choice.drives], minlength=len(self._losses))
@@ -85,23 +105,35 @@ class _Model:
         dive.descend(NODE_ROUNDS)
         self.choices += found[-1:]
 
-    def refine(self, count: int, budget: float) -> None:
+    def refine(self, count: int) -> None:
         """Choose afresh in regions of the best choice."""
         regions = Regions(self._pool, self._multipliers, self._search.unit)
         for _ in range(count):
-            best, found = min(self.choices, key=self.cost), list[Columns]()
-            if self._pairs.work > budget or self.cost(best) <= (1 + PRECISION) * self._estimate:
+            best, found = self.best, list[Columns]()
+            if self.spent > 1 or self._settled:
                 return
             region, _ = regions.draw(best, self._losses, REGION)
             pooled = self._pool[np.isin(self._pool.duties, region)]
             warm = best_of_each(pooled, self._multipliers, WARM_COLUMNS)
-            master = self._master(best + warm + strandings(self._search.tables, region))
+            lost = self._pairs.paired(strandings(self._search.tables, region), self._multipliers)
+            master = self._master(best + warm + lost)
             master.fix(np.flatnonzero(~np.isin(master.columns.duties, region)))
             self._pairs.wake()
             dive = Dive(master, self._pairs.price, self.cost(best), found.append)
             dive.relax(rounds=REGION_ROUNDS)
             dive.descend(NODE_ROUNDS)
             self.choices += found[-1:]
+
+    def polish(self) -> None:
+        """Choose among the dives' columns by an integer program."""
+        if self._settled:
+            return
+        pooled = most_promising(self._pool.distinct(), self._multipliers, POLISH_COLUMNS)
+        others = Columns.join([*self.choices, pooled])
+        program = IntegerProgram(self.best, others, self._pairs.rows, self._losses)
+        choice = program.solve(POLISH_WORK, lambda: self._search.watch.due).columns
+        if self.cost(choice) < self.cost(self.best):
+            self.choices.append(choice)
 
     def _master(self, columns: Columns) -> Master:
         return Master(columns, self._pairs.rows, self._losses, self._multipliers, self._search.unit)

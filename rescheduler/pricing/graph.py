@@ -60,14 +60,24 @@ def build_graph(tables: Tables, duties: Ints, tasks: Flags) -> Graph:
     nodes["first_arc"][1:], nodes["last_arc"] = ends[:-1], ends
 
     windows, departures = np.zeros(len(tables.drivers), WINDOW), nodes["departs"][:count]
-    windows["reach"][duties] = np.arange(len(duties))
     windows["source"][duties] = count + np.arange(len(duties))
     windows["first"][duties] = np.searchsorted(departures, free[count:])
     latest_ends = tables.drivers["latest_end"][duties]
     windows["stop"][duties] = np.searchsorted(departures, latest_ends, "right")
-    reach = np.empty((len(duties), len(tables.railway.canteens)), REACH)
-    _fill_reach(tables.railway, nodes, tables.drivers[duties], windows[duties], reach)
+    firsts, windows["reach"][duties] = _alike(tables.drivers[duties])
+    reach, distinct = np.empty((len(firsts), len(tables.railway.canteens)), REACH), duties[firsts]
+    _fill_reach(tables.railway, nodes, tables.drivers[distinct], windows[distinct], reach)
     return Graph(nodes, arcs, windows, reach)
+
+
+def _alike(drivers: Records) -> tuple[Ints, Ints]:
+    """The first of each group of drivers that have the same reach, and each driver's group."""
+    keys = np.zeros(len(drivers), np.int64)
+    for name in ("place", "time", "base", "latest_end"):
+        values, numbers = np.unique(drivers[name], return_inverse=True)
+        keys = keys * len(values) + numbers
+    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    return firsts, groups
 
 
 def _nodes(tables: Tables, duties: Ints, tasks: Flags) -> Records:

@@ -16,7 +16,9 @@ from rescheduler import (
     solve,
     write_problem,
 )
+from rescheduler.hedging.pairs import Pairs
 from rescheduler.hedging.recourse import Recourse
+from rescheduler.methods.core import Core
 from rescheduler.methods.search import Search
 from rescheduler.methods.watch import Watch
 from rescheduler.schedule import Schedule
@@ -90,6 +92,25 @@ def test_a_completion_recovers_for_free_exactly_if_the_checker_finds_it_unbroken
             assert paying == {duty.id for duty in broken_duties(later)}, path.name
             broken += len(paying)
     assert broken > 20
+
+
+def test_deposits_cost_nothing_to_a_schedule_with_one_driver_for_each_task():
+    deposits = 0
+    for path in SMALL:
+        problem = with_chance(small(path), 0.5)
+        search = Search(problem, "es", Settings(), Watch(None))
+        schedule = Schedule.of(search.tables, solve(problem).solution)
+        firsts, nothing = schedule.columns, np.zeros(len(search.tables.tasks))
+        core = Core.of(schedule, firsts.duties, ~schedule.uncovered)
+        pairs = Pairs(search, problem.scenarios, core, schedule.uncovered, firsts)
+        expected = firsts.costs.sum()
+        for number, scenario in enumerate(problem.scenarios):
+            recourse = Recourse(search, search.tables, number, ~schedule.uncovered)
+            expected += scenario.probability * recourse.cheapest(firsts, nothing).costs.sum()
+        paired = pairs.paired(firsts, np.zeros(len(pairs.rows)))
+        assert paired.costs.sum() == pytest.approx(expected), path.name
+        deposits += np.count_nonzero(pairs.deposits)
+    assert deposits > 10
 
 
 def test_without_probabilities_each_scenario_is_as_likely_as_no_change():
