@@ -12,7 +12,7 @@ from rescheduler.compiled import Floats, Ints
 from rescheduler.hedging.pairs import Pairs, below
 from rescheduler.master.dive import PRECISION, Dive
 from rescheduler.master.integer import IntegerProgram
-from rescheduler.master.lagrangian import Master
+from rescheduler.master.lagrangian import Master, Pricer
 from rescheduler.master.pool import best_of_each, most_promising
 from rescheduler.master.regions import Regions
 from rescheduler.methods.core import Core
@@ -26,6 +26,8 @@ DIVES, REGIONS = 3, 12
 """For a single scenario. With more there are fewer, but always one dive."""
 EFFORT = 10
 """The recoveries that may be priced for each pricing call of the first solve."""
+AT_ROOT, AT_END = 1.4, 2.4
+"""How many such budgets a dive may have spent by then, since half a dive is worth little."""
 POLISH_COLUMNS, POLISH_WORK = 1500, 0.5
 
 
@@ -39,7 +41,8 @@ def hedged_schedules(
     pairs = Pairs(search, scenarios, core, around.uncovered, seeds)
     model = _Model(search, pairs, len(scenarios), budget)
     model.dive(firsts := search.unpriced_columns(duties) + seeds)
-    if model.spent < 1 / 4 or model.cost(model.best) > search.statistics["expected_cost"]:
+    failed = model.cost(model.best) > search.statistics["expected_cost"]
+    if model.spent < (1 if failed else 1 / 4):
         model.recover_from(around.columns[duties])
     for _ in range(DIVES // len(scenarios) - 1):
         if model.spent < 1 / 2:
@@ -85,7 +88,7 @@ class _Model:
         """Choose everything afresh. A later dive starts from other multipliers."""
         self._pairs.wake()
         master, found = self._master(self._pairs.paired(firsts, self._multipliers)), list[Columns]()
-        dive = Dive(master, self._pairs.price, np.inf, found.append)
+        dive = Dive(master, self._paced(len(master.duties)), np.inf, found.append)
         dive.relax(rounds=ROOT_ROUNDS)
         self._multipliers, self._estimate = master.centre, master.value
         dive.descend(NODE_ROUNDS)
@@ -134,6 +137,16 @@ class _Model:
         choice = program.solve(POLISH_WORK, lambda: self._search.watch.due).columns
         if self.cost(choice) < self.cost(self.best):
             self.choices.append(choice)
+
+    def _paced(self, count: int) -> Pricer:
+        """A pricer for a dive over so many duties, which saves some work for its last steps."""
+
+        def price(multipliers: Floats, duties: Ints, limits: Floats) -> Columns:
+            if self.spent > AT_END - (AT_END - AT_ROOT) * len(duties) / count:
+                return Columns.join([])
+            return self._pairs.price(multipliers, duties, limits)
+
+        return price
 
     def _master(self, columns: Columns) -> Master:
         return Master(columns, self._pairs.rows, self._losses, self._multipliers, self._search.unit)
