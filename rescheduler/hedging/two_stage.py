@@ -28,6 +28,8 @@ EFFORT = 10
 """The recoveries that may be priced for each pricing call of the first solve."""
 AT_ROOT, AT_END = 1.4, 2.4
 """How many such budgets a dive may have spent by then, since half a dive is worth little."""
+ASTRAY = 0.05
+"""A choice this far above the estimate comes from a wrong turn, which a region may mend."""
 POLISH_COLUMNS, POLISH_WORK = 1500, 0.5
 
 
@@ -52,6 +54,14 @@ def hedged_schedules(
         model.polish()
     for choice in sorted(model.choices, key=model.cost):
         yield around.with_columns(pairs.completions(choice)).legal().solution()
+
+
+class _GuessingDive(Dive):
+    """Gives up by the master's value, since guessed columns make its bound swing wildly."""
+
+    @property
+    def _hopeless(self) -> bool:
+        return super()._hopeless or (len(self.master.fixed) > 0 and self.master.value > self.cost)
 
 
 class _Model:
@@ -88,7 +98,7 @@ class _Model:
         """Choose everything afresh. A later dive starts from other multipliers."""
         self._pairs.wake()
         master, found = self._master(self._pairs.paired(firsts, self._multipliers)), list[Columns]()
-        dive = Dive(master, self._paced(len(master.duties)), np.inf, found.append)
+        dive = _GuessingDive(master, self._paced(len(master.duties)), np.inf, found.append)
         dive.relax(rounds=ROOT_ROUNDS)
         self._multipliers, self._estimate = master.centre, master.value
         dive.descend(NODE_ROUNDS)
@@ -109,11 +119,13 @@ class _Model:
         self.choices += found[-1:]
 
     def refine(self, count: int) -> None:
-        """Choose afresh in regions of the best choice."""
+        """Choose afresh in so many regions of the best choice, and in more while it is astray."""
         regions = Regions(self._pool, self._multipliers, self._search.unit)
-        for _ in range(count):
+        for done in range(REGIONS):
             best, found = self.best, list[Columns]()
-            if self.spent > 1 or self._settled:
+            astray = self.cost(best) > (1 + ASTRAY) * self._estimate
+            enough = self.spent > AT_END if astray else self.spent > 1 or done >= count
+            if enough or self._settled:
                 return
             region, _ = regions.draw(best, self._losses, REGION)
             pooled = self._pool[np.isin(self._pool.duties, region)]
