@@ -10,11 +10,13 @@ from rescheduler.errors import InputError, in_file
 from rescheduler.model import Drive, Leg, Ride, TaxiTrip
 from rescheduler.schema import Clock, Extensible, Name, require_format
 from rescheduler.storage import FilePath, read_text
+from rescheduler.values import plain
 
 FORMAT = 1
 MAX_LEGS = 500
 
 Json: TypeAlias = dict[str, Any]
+_encode = json.JSONEncoder(ensure_ascii=False, default=plain).encode
 
 
 class LegSchema(Extensible):
@@ -86,8 +88,8 @@ def dump_document(document: Json) -> str:
     fields = []
     for key, value in document.items():
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            entries = ",\n  ".join(json.dumps(entry, ensure_ascii=False) for entry in value)
+            entries = ",\n  ".join(map(_encode, value))
             fields.append(f' "{key}": [\n  {entries}\n ]')
         else:
-            fields.append(f' "{key}": {json.dumps(value, ensure_ascii=False)}')
+            fields.append(f' "{key}": {_encode(value)}')
     return "{\n" + ",\n".join(fields) + "\n}\n"

@@ -12,7 +12,7 @@ from rescheduler.formats.document import Json
 from scenarios.studies.identity import differences
 from sim.policies import Choice, Policy
 
-RESULTS_VERSION = 2
+RESULTS_VERSION = 1
 """Raise this with any change to railcrew after which some study gives other numbers."""
 
 # These draw the random numbers, order the events and break the solver's ties.

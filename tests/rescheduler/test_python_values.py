@@ -18,6 +18,7 @@ from rescheduler import (
     check,
     read_problem,
     solve,
+    write_problem,
 )
 
 PROBLEM = read_problem(Path(__file__).parents[1] / "cases" / "small" / "s01.json")
@@ -52,6 +53,13 @@ def test_numpy_numbers_are_numbers():
     assert Settings(retime="iner", delays=np.arange(3)).delays == (0, 1, 2)
     tasks = tuple(task.delayed(np.int64(0)) for task in PROBLEM.tasks)
     assert solve(replace(PROBLEM, tasks=tasks)).cost == solve(PROBLEM).cost
+
+
+def test_a_problem_with_numpy_numbers_survives_a_file(tmp_path):
+    tasks = tuple(replace(task, min_turn=np.int32(task.min_turn)) for task in PROBLEM.tasks)
+    problem = replace(PROBLEM, tasks=tasks, costs=Costs(changed_duty=np.int64(7)))
+    write_problem(problem, tmp_path / "problem.json")
+    assert read_problem(tmp_path / "problem.json") == problem
 
 
 def test_a_solution_takes_lists_and_sets():
