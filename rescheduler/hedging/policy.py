@@ -12,7 +12,7 @@ from rescheduler.model import PolicyName, Problem, Scenario, Solution
 from rescheduler.schedule import Schedule
 from rescheduler.stages import second_stage
 
-SECOND_STAGES = 6
+SECOND_STAGES = 12
 """The solves for the hedged candidates, over all scenarios."""
 
 

@@ -23,10 +23,9 @@ from rescheduler.schedule import Schedule, strandings
 ROOT_ROUNDS, REGION_ROUNDS, NODE_ROUNDS = 50, 10, 2
 REGION, WARM_COLUMNS = 25, 30
 DIVES, REGIONS = 3, 12
-"""For a single scenario. With more there are fewer, but always one dive."""
 EFFORT = 10
 """The recoveries that may be priced for each pricing call of the first solve."""
-AT_ROOT, AT_END = 1.4, 2.4
+AT_ROOT, AT_END = 1.4, 2.2
 """How many such budgets a dive may have spent by then, since half a dive is worth little."""
 ASTRAY = 0.05
 """A choice this far above the estimate comes from a wrong turn, which a region may mend."""
@@ -46,10 +45,10 @@ def hedged_schedules(
     failed = model.cost(model.best) > search.statistics["expected_cost"]
     if model.spent < (1 if failed else 1 / 4):
         model.recover_from(around.columns[duties])
-    for _ in range(DIVES // len(scenarios) - 1):
+    for _ in range(DIVES - 1):
         if model.spent < 1 / 2:
             model.dive(firsts)
-    model.refine(REGIONS // len(scenarios))
+    model.refine()
     if model.spent < 1 / 2:
         model.polish()
     for choice in sorted(model.choices, key=model.cost):
@@ -118,14 +117,13 @@ class _Model:
         dive.descend(NODE_ROUNDS)
         self.choices += found[-1:]
 
-    def refine(self, count: int) -> None:
-        """Choose afresh in so many regions of the best choice, and in more while it is astray."""
+    def refine(self) -> None:
+        """Choose afresh in regions of the best choice."""
         regions = Regions(self._pool, self._multipliers, self._search.unit)
-        for done in range(REGIONS):
+        for _ in range(REGIONS):
             best, found = self.best, list[Columns]()
             astray = self.cost(best) > (1 + ASTRAY) * self._estimate
-            enough = self.spent > AT_END if astray else self.spent > 1 or done >= count
-            if enough or self._settled:
+            if self.spent > (AT_END if astray else 1) or self._settled:
                 return
             region, _ = regions.draw(best, self._losses, REGION)
             pooled = self._pool[np.isin(self._pool.duties, region)]
