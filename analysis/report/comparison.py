@@ -146,12 +146,19 @@ def regret_against_oracle(results: Results) -> Section | None:
 
 
 def consequences(results: Results) -> Section:
-    rows = [
-        [policy, *(f"{mean_of(results, policy, count).mean:,.2f}" for count in results.counts)]
-        for policy in results.policies
-    ]
-    header = ["Policy", *(name.replace("_", " ").capitalize() for name in results.counts)]
+    # In one table, these would not fit a phone.
+    minutes = [name for name in results.counts if name.endswith("_minutes")]
+    counts = [name for name in results.counts if name not in minutes]
+    tables = [_means_table(results, names) for names in (counts, minutes) if names]
     plot, height = partial(means.plot_consequences, results), means.bars_height(results, 3)
     chart = Chart("consequences", plot, "Cancelled tasks, changed duties and taxis", height)
     text = "Means for a day, over both stages. A cancelled task is one that no driver could cover."
-    return Section("Trains and drivers", text, [chart], [Table(header, rows)])
+    return Section("Trains and drivers", text, [chart], tables)
+
+
+def _means_table(results: Results, columns: list[str]) -> Table:
+    rows = [
+        [policy, *(f"{mean_of(results, policy, name).mean:,.2f}" for name in columns)]
+        for policy in results.policies
+    ]
+    return Table(["Policy", *(name.replace("_", " ").capitalize() for name in columns)], rows)

@@ -17,6 +17,8 @@ CHROMIUM = shutil.which("chromium")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
 
 PHONE, LAPTOP = 390, 1280
+CUT_TABLE = """[...document.querySelectorAll("table")]
+    .some(table => table.offsetWidth > table.parentNode.clientWidth)"""
 
 
 def report(folder):
@@ -63,6 +65,8 @@ def inspect(browser, file):
         page.set_viewport_size({"width": width, "height": 800})
         if page.evaluate("document.documentElement.scrollWidth") > width:
             faults.append(f"scrolls sideways at {width}")
+        if page.evaluate(CUT_TABLE):
+            faults.append(f"cuts a table at {width}")
     if not page.evaluate("[...document.images].every(image => image.naturalWidth)"):
         faults.append("has a broken figure")
     text = page.inner_text("body")
@@ -79,12 +83,13 @@ def test_a_page_stands_alone_and_fits_a_phone(browser, write, tmp_path):
 
 def test_the_inspection_finds_each_fault(browser, tmp_path):
     file = tmp_path / "bad.html"
-    file.write_text('<p style="width: 500px"><img src="absent.png"><script>throw Error()</script>')
+    file.write_text('<table width="500"><td><img src="absent.png"><script>throw Error()</script>')
     faults, _ = inspect(browser, file)
     assert {fault.split()[0] for fault in faults} == {
         "requests",
         "logs",
         "raises",
         "scrolls",
+        "cuts",
         "has",
     }
