@@ -72,7 +72,8 @@ def solve(
                 hedge(search, method, start)
             if settings.retime:
                 retime(search)
-        return _result(search, known)
+        with collector(on=False):
+            return _result(search, known)
 
 
 @cache

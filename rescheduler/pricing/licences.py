@@ -27,7 +27,9 @@ def tabulate_licences(problem: Problem, tasks: Sequence[Task]) -> Licences:
     required: dict[frozenset[str], int] = {}
     holdings = _numbered((duty.licences for duty in problem.duties), held)
     requirements = _numbered((task.requires for task in tasks), required)
-    lasting = _numbered((_lasting(problem, task) for task in tasks), required)
+    lasting, critical = requirements.copy(), problem.critical
+    at_risk = [number for number, task in enumerate(tasks) if task.id in critical]
+    lasting[at_risk] = _numbered((_lasting(problem, tasks[n]) for n in at_risk), required)
     allowed = [[has is None or needs <= has for needs in required] for has in held]
     table = np.array(allowed, np.bool_).reshape(len(held), len(required))
     return Licences(table, holdings, requirements, lasting)
@@ -38,9 +40,7 @@ def _numbered(values: Iterable[Kind], numbers: dict[Kind, int]) -> Ints:
 
 
 def _lasting(problem: Problem, task: Task) -> frozenset[str]:
-    if task.id not in problem.critical or not problem.outlook:
-        return task.requires
-    if task.departs < problem.outlook.known_at:
+    if not problem.outlook or task.departs < problem.outlook.known_at:
         return task.requires
     versions = (scenario.changes.get(task.id) for scenario in problem.scenarios)
     return task.requires.union(*(version.requires for version in versions if version))

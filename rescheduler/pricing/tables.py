@@ -79,12 +79,16 @@ class Tables:
         for duty, task in enumerate(self.last_fixed_tasks, count):
             if task:
                 arriving[task.id].append(duty)
-        pairs = [pair for pair in self.problem.planned_transfers if pair[1] in number]
-        rows = [(number[one], number[other]) for one, other in pairs if one in number]
-        rows += [
-            (d, number[other]) for one, other in pairs if one in arriving for d in arriving[one]
+        pairs = self.problem.planned_transfers
+        between_tasks = [number.get(task, NONE) for pair in pairs for task in pair]
+        from_duties = [
+            (duty, number.get(other, NONE))
+            for one, other in pairs
+            if one in arriving
+            for duty in arriving[one]
         ]
-        table = np.array(rows, np.int64).reshape(len(rows), 2)
+        rows = np.append(between_tasks, from_duties).astype(np.int64).reshape(-1, 2)
+        table: Ints = rows[(rows != NONE).all(axis=1)]
         # The pairs come from a set, whose order differs between processes.
         return table[np.lexsort(table.T)]
 
