@@ -4,6 +4,8 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
 
 from rescheduler.checker.completion import Position, Situation, Violation
 from rescheduler.model import (
@@ -20,6 +22,14 @@ from rescheduler.model import (
 )
 
 
+class _Departures(NamedTuple):
+    """The tasks that leave in one minute: those that take no time, or the others."""
+
+    minute: int
+    instant: bool
+    tasks: list[Task]
+
+
 class Recovery:
     """The search for recovery alternatives in one scenario."""
 
@@ -31,9 +41,11 @@ class Recovery:
         self.situation = Situation(self.problem, timetable, known_at)
 
     @cached_property
-    def _tasks(self) -> list[Task]:
+    def _departures(self) -> list[_Departures]:
         later = (t for t in self.situation.timetable.values() if t.departs >= self.situation.now)
-        return sorted(later, key=lambda task: (task.departs, task.arrives))
+        ordered = sorted(later, key=lambda task: (task.departs, task.arrives))
+        groups = groupby(ordered, key=lambda task: (task.departs, task.arrives == task.departs))
+        return [_Departures(minute, instant, list(tasks)) for (minute, instant), tasks in groups]
 
     @cached_property
     def _taxis_from(self) -> Mapping[str, list[str]]:
@@ -52,7 +64,7 @@ class Recovery:
             for leg in completion[len(kept) :]
             if isinstance(leg, Drive | Ride) and leg.task in timetable
         ]
-        later.sort(key=lambda held: held[1].departs)
+        later.sort(key=lambda held: (held[1].departs, held[1].arrives))
         # Most completions recover without extra rides, which spares the search.
         if self._obstacle(duty, start, later, rides=False) is None:
             return None
@@ -105,19 +117,28 @@ class Recovery:
             return position
 
         yield note(start)
-        first = bisect_left(self._tasks, start.time, key=lambda task: task.departs)
-        for task in self._tasks[first:]:
-            if task.departs > horizon:
+        first = bisect_left(self._departures, start.time, key=lambda group: group.minute)
+        for minute, instant, tasks in self._departures[first:]:
+            if minute > horizon:
                 return
-            if task.arrives > horizon or task.origin not in near:
-                continue
-            rivals = [p for p in near.get(task.destination, ()) if p.place == task.destination]
-            freshest = Position(task.destination, task.arrives, task.departs, task)
-            if self.situation.outdone(freshest, rivals):
-                continue
-            after = self._freshest(iter(near[task.origin]), task, task.departs)
-            if after and not self.situation.outdone(after, rivals):
-                yield note(after)
+            again = True
+            while again:
+                again = False
+                for task in tasks:
+                    if task.arrives <= horizon and (after := self._worth_riding(task, near)):
+                        again = instant  # It may connect to one that was listed before it.
+                        yield note(after)
+
+    def _worth_riding(self, task: Task, near: Mapping[str, list[Position]]) -> Position | None:
+        """The position after a ride, unless one that is already known allows as much."""
+        if task.origin not in near:
+            return None
+        rivals = [p for p in near.get(task.destination, ()) if p.place == task.destination]
+        freshest = Position(task.destination, task.arrives, task.departs, task)
+        if self.situation.outdone(freshest, rivals):
+            return None
+        after = self._freshest(iter(near[task.origin]), task, task.departs)
+        return after if after and not self.situation.outdone(after, rivals) else None
 
     def _ways_onto(self, position: Position, task: Task) -> Iterator[Position]:
         for platform in (position, *self._by_taxi(position, task.origin, task.departs)):

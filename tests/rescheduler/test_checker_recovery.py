@@ -107,3 +107,35 @@ def test_the_checker_agrees_with_exhaustive_search():
             assert robust == recovers(problem), vars(problem)
             outcomes[robust] += 1
     assert min(outcomes[True], outcomes[False]) > 200
+
+
+def test_a_recovery_rides_tasks_of_no_duration_in_whatever_order_they_are_listed():
+    out, back = Task("out", "1", "A", "D", 0, 10), Task("back", "1", "D", "A", 30, 40)
+    hops = [
+        Task(f"{origin}{destination}", "2", origin, destination, 30, 30, next=onward)
+        for origin, destination, onward in [("D", "C", "CB"), ("C", "B", "BA"), ("B", "A", None)]
+    ]
+    for gets_home, trains in [(True, hops), (False, [hops[0], replace(hops[1], next=None)])]:
+        for listed in permutations(trains):
+            problem = Problem(
+                now=0,
+                stations=tuple(Station(place) for place in PLACES),
+                tasks=(out, back, *listed),
+                duties=(Duty("driver", "A", 0, 40, (Drive("out"), Drive("back"))),),
+                outlook=Outlook(20, (Scenario("longer", {"back": None}),)),
+            )
+            rules = {violation.rule for violation in check(problem, Solution(), "sqr").violations}
+            assert ("quasi_robust" not in rules) == gets_home
+
+
+def test_a_recovery_holds_a_task_of_no_duration_before_another_of_that_minute():
+    loop = Task("loop", "1", "A", "A", 10, 20)
+    hop = Task("hop", "2", "A", "A", 40, 40, next="loop")
+    problem = Problem(
+        now=0,
+        stations=(Station("A"),),
+        tasks=(loop, hop),
+        duties=(Duty("driver", "A", 0, 60, (Drive("loop"), Drive("hop"))),),
+        outlook=Outlook(5, (Scenario("later", {"loop": loop.delayed(30)}),)),
+    )
+    assert check(problem, Solution(), "sqr").legal
