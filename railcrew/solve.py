@@ -14,7 +14,7 @@ from railcrew.options import (
 )
 from railcrew.output import claim
 from railcrew.progress import shown_progress
-from rescheduler import InputError, Problem, Settings, Solution
+from rescheduler import InputError, Problem, Result, Settings, Solution
 from rescheduler.checker.schedule import known_policy
 from rescheduler.formats.document import Json, read_document
 from rescheduler.settings import NO_RETIMING
@@ -35,7 +35,8 @@ _TIME_LIMIT = "Stop then, with the best legal schedule so far. Ctrl-C does the s
 _START = "A legal schedule to begin with. The result never costs more."
 _R = "The duties to try before and after a task that is left uncovered. With 0 none are tried."
 _S = "The similar duties that join each of those."
-_FORCE = "Replace SOLUTION even if it is of another problem, policy or method."
+_FORCE = "Replace SOLUTION even if it is of another problem, policy or method, or is better."
+_CUT_SHORT = ("time limit", "interrupted")
 
 
 class _Solve(NamedTuple):
@@ -69,7 +70,8 @@ def solve(
 
     Writes a legal schedule, and prints its cost and bound. It replaces an earlier solve of the
     same problem and policy that is by the same method, or is the --start. It replaces another
-    schedule only with --force, and never a file that is not a schedule.
+    schedule only with --force, and never a file that is not a schedule. A solve that is cut short
+    leaves a better one in place.
     """
     known_policy(policy)
     minutes = _minutes(delays, retime)
@@ -91,6 +93,9 @@ def solve(
     claim(out, lambda: _loss(out, _Solve(problem, policy, method, first), force))
     with shown_progress() as progress:
         result = rescheduler.solve(problem, policy, settings, start=first, progress=progress)
+    if not force and _holds_better(out, result):
+        print(result.summary(), f"{out} keeps its better schedule; --force replaces it", sep="\n")
+        return
     rescheduler.write_solution(result, out)
     print(result.summary())
 
@@ -113,6 +118,16 @@ def _minutes(delays: str | None, retime: str | None) -> tuple[int, ...]:
         raise InputError(
             "must be whole minutes between commas, as in 0,1,3,5", "--delays"
         ) from None
+
+
+def _holds_better(path: Path, result: Result) -> bool:
+    """Whether a solve that was cut short would spoil the earlier one that it may replace."""
+    if result.status not in _CUT_SHORT or not path.is_file() or not path.stat().st_size:
+        return False
+    earlier = read_document(path)
+    if result.policy == "hedge":  # It pays more now on purpose, so the costs do not tell.
+        return earlier.get("status") not in _CUT_SHORT
+    return bool(earlier["cost"] < result.cost)
 
 
 def _loss(path: Path, new: _Solve, force: bool) -> str | None:

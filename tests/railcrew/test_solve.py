@@ -107,6 +107,21 @@ def test_only_the_same_policy_and_method_replace_an_earlier_solve(railcrew, refu
     assert railcrew("solve", PROBLEM, "-o", out, "--method", "manual", "--force")[0] == 0
 
 
+@pytest.mark.parametrize("policy", ["es", "hedge"])
+def test_a_solve_that_is_cut_short_leaves_a_better_one_in_place(railcrew, out, policy):
+    whole = ["solve", SMALL / "s03.json", "-o", out, "--policy", policy]
+    hasty = [*whole, "--time-limit", 1e-9]
+    assert railcrew(*whole)[0] == 0
+    before = out.read_bytes()
+    status, said, _ = railcrew(*hasty)
+    assert (status, out.read_bytes()) == (0, before)
+    assert "keeps its better schedule" in said[-1]
+    assert railcrew(*hasty, "--force")[0] == 0
+    assert json.loads(out.read_text())["cost"] > json.loads(before)["cost"]
+    assert railcrew(*whole)[0] == 0
+    assert json.loads(out.read_text())["cost"] == json.loads(before)["cost"]
+
+
 def test_another_method_replaces_the_solve_that_it_starts_from(railcrew, out):
     assert railcrew("solve", PROBLEM, "-o", out, "--method", "manual")[0] == 0
     assert railcrew("solve", PROBLEM, "-o", out, "--method", "full", "--start", out)[0] == 0
