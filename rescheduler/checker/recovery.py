@@ -118,16 +118,22 @@ class Recovery:
 
         yield note(start)
         first = bisect_left(self._departures, start.time, key=lambda group: group.minute)
-        for minute, instant, tasks in self._departures[first:]:
-            if minute > horizon:
+        for group in self._departures[first:]:
+            if group.minute > horizon:
                 return
-            again = True
-            while again:
-                again = False
-                for task in tasks:
-                    if task.arrives <= horizon and (after := self._worth_riding(task, near)):
-                        again = instant  # It may connect to one that was listed before it.
-                        yield note(after)
+            yield from map(note, self._rides(group, horizon, near))
+
+    def _rides(
+        self, group: _Departures, horizon: int, near: Mapping[str, list[Position]]
+    ) -> Iterator[Position]:
+        """The positions after one minute's rides. The caller adds each to ``near`` as it comes."""
+        again = True
+        while again:
+            again = False
+            for task in group.tasks:
+                if task.arrives <= horizon and (after := self._worth_riding(task, near)):
+                    again = group.instant  # It may connect to one that was listed before it.
+                    yield after
 
     def _worth_riding(self, task: Task, near: Mapping[str, list[Position]]) -> Position | None:
         """The position after a ride, unless one that is already known allows as much."""
