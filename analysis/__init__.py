@@ -1,34 +1,29 @@
 """Results into answers: statistics, plots and the report of a study."""
 
 from analysis.folder import load_results, load_sweep
-from analysis.pages.cost import plot_schedule_cost
 from analysis.pages.day_page import write_day_page
 from analysis.pages.gantt import plot_duties
-from analysis.pages.orders import driver_orders
-from analysis.pages.schedule_page import write_schedule_page
+from analysis.pages.revision import driver_orders
+from analysis.pages.schedule_page import plot_schedule_cost, write_schedule_page
 from analysis.pages.time_distance import plot_time_distance
 from analysis.plots.costs import (
+    plot_consequences,
     plot_convergence,
+    plot_cost_by_cause,
     plot_cost_by_duration,
     plot_distributions,
-    plot_tail_costs,
-)
-from analysis.plots.differences import plot_differences
-from analysis.plots.maps import plot_cost_map, plot_difference_map
-from analysis.plots.means import (
-    plot_consequences,
-    plot_cost_by_cause,
     plot_regret,
     plot_stage_costs,
+    plot_tail_costs,
 )
-from analysis.plots.network import plot_network
-from analysis.plots.patterns import (
+from analysis.plots.differences import (
+    plot_differences,
     plot_differences_by_duration,
     plot_differences_by_place,
     plot_differences_by_time,
 )
-from analysis.plots.reserve_curve import plot_reserve_curve
-from analysis.plots.reserves import plot_reserve_use, plot_reserves_per_day
+from analysis.plots.maps import plot_cost_map, plot_difference_map, plot_network
+from analysis.plots.reserves import plot_reserve_curve, plot_reserve_use, plot_reserves_per_day
 from analysis.plots.sweep import (
     plot_point_differences,
     plot_sweep_costs,

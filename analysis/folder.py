@@ -11,21 +11,21 @@ from pydantic import BaseModel, Field
 from analysis.results import Results, StudyFacts
 from analysis.stored.columns import has_complete_day, require_columns
 from analysis.stored.incidents import LogAccount
-from analysis.stored.network import Network, read_network
+from analysis.stored.network import NetworkMap, read_network
 from analysis.sweep import SweepResults
 from rescheduler import InputError
 from rescheduler.common.documents import Json, read_document
 from rescheduler.common.errors import in_file
 from rescheduler.common.schema import Minutes, validated
 from rescheduler.common.storage import FilePath, read_bytes
-from scenarios.studies.policies import MAX_POLICIES
-from scenarios.studies.study import MAX_REPLICATIONS
-from scenarios.studies.sweep import MAX_POINTS, MAX_RUNS
+from scenarios.study.policies import MAX_POLICIES
+from scenarios.study.study import MAX_REPLICATIONS
+from scenarios.study.sweep import MAX_POINTS, MAX_RUNS
 from sim.errors import Failure
-from sim.reserve_use import split_reserves
+from sim.model.reserve_use import split_reserves
 from sim.store.index import Layout, RunIndex
 from sim.store.journal import JOURNAL, Journal
-from sim.store.ownership import FORMAT
+from sim.store.output_folder import FORMAT
 
 MAX_TABLE_BYTES = 256 * 2**20
 _REMEDY = "the study's command writes it again"
@@ -115,7 +115,7 @@ def load_folder(folder: FilePath) -> Results | SweepResults:
 def described(
     runs: pl.DataFrame,
     manifest: Json,
-    network: Network | None,
+    network: NetworkMap | None,
     reserves: pl.DataFrame | None = None,
 ) -> Results | SweepResults:
     """The results in a table, given what ``study.json`` would hold."""
@@ -123,7 +123,10 @@ def described(
 
 
 def _results(
-    runs: pl.DataFrame, stored: _StudyFile, network: Network | None, reserves: pl.DataFrame | None
+    runs: pl.DataFrame,
+    stored: _StudyFile,
+    network: NetworkMap | None,
+    reserves: pl.DataFrame | None,
 ) -> Results | SweepResults:
     plain = stored.model_dump(exclude={"failures", "incidents"})
     files = iter(stored.traceback_files)

@@ -14,12 +14,11 @@ from analysis.rendering.wording import span
 from analysis.stored.columns import COSTS, COUNTS, OPTIONAL_COUNTS, validate_runs
 from analysis.stored.design import design_of, kind_of, precedence
 from analysis.stored.incidents import LogAccount
-from analysis.stored.network import Network
+from analysis.stored.network import NetworkMap
 from analysis.threshold import Difference, ScenarioCosts
-from rescheduler.common.display import html_table, shortened
-from rescheduler.common.wording import counted
+from rescheduler.common.wording import counted, html_table, shortened
 from sim.errors import Failure
-from sim.statistics import Estimate, Plans, Sample, estimate
+from sim.experiment.statistics import Estimate, Plans, Sample, estimate
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,7 +53,7 @@ class StudyFacts:
     """How many more the timetable has, which no duty drives."""
     own_policies: Mapping[str, str] = field(default_factory=dict)
     """The policies that are not built in, each with a fingerprint of its code."""
-    network: Network | None = field(default=None, repr=False)
+    network: NetworkMap | None = field(default=None, repr=False)
     """What the map shows, if the folder holds it."""
     long_chance: float | None = None
     """The chance of a long day under any duration. ``p_long`` stands in where it is not given."""
@@ -71,7 +70,7 @@ class StudyFacts:
         return shortened(f"<StudyFacts: {', '.join([self.name, *self.policies])}>")
 
 
-class Awaited(NamedTuple):
+class UnsampledDayType(NamedTuple):
     """A kind of day that has yet to be drawn, with its chance."""
 
     kind: Literal["short", "long"]
@@ -209,13 +208,17 @@ class Results:
         return scenario_costs(self)
 
     @cached_property
-    def awaited(self) -> Awaited | None:
+    def awaited(self) -> UnsampledDayType | None:
         """The kind of day that the study makes possible and the runs do not hold."""
         study = self.study
         chance = study.p_long if study.long_chance is None else study.long_chance
         if chance is None or self.long_days.any() != self.long_days.all():
             return None
-        lacking = Awaited("short", 1 - chance) if self.long_days[0] else Awaited("long", chance)
+        lacking = (
+            UnsampledDayType("short", 1 - chance)
+            if self.long_days[0]
+            else UnsampledDayType("long", chance)
+        )
         return lacking if lacking.chance else None
 
     @cached_property

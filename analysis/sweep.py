@@ -9,8 +9,8 @@ import polars as pl
 
 from analysis.results import Results, StudyFacts
 from rescheduler import InputError
-from rescheduler.common.display import html_table, shortened
-from sim.statistics import Estimate, estimate
+from rescheduler.common.wording import html_table, shortened
+from sim.experiment.statistics import Estimate, estimate
 
 
 @dataclass(frozen=True, repr=False, eq=False)

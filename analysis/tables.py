@@ -8,11 +8,11 @@ import polars as pl
 from analysis.folder import described
 from analysis.results import Results
 from analysis.stored.columns import require_columns
-from analysis.stored.network import Network
+from analysis.stored.network import NetworkMap
 from analysis.sweep import SweepResults
 from rescheduler import InputError
 from rescheduler.common.documents import Json
-from scenarios.studies.sweep import MAX_POINTS
+from scenarios.study.sweep import MAX_POINTS
 from sim.store.manifest import layout_of, manifest_of
 from sim.store.network import network_document
 from sim.store.origin import origin_of
@@ -32,7 +32,7 @@ def as_either(runs: AnyRuns) -> Results | SweepResults:
         return described(runs, _inferred_manifest(runs), None)
     study, choices, undriven, reserves = origin
     manifest = json.loads(json.dumps(manifest_of(study, choices, layout_of(study), undriven)))
-    return described(runs, manifest, Network.model_validate(network_document(study)), reserves)
+    return described(runs, manifest, NetworkMap.model_validate(network_document(study)), reserves)
 
 
 def as_results(runs: Runs) -> Results:

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from sim.statistics import Mask, Plans, Residuals, Sample, reach, residuals
+from sim.experiment.statistics import Mask, Plans, Residuals, Sample, reach, residuals
 
 ScenarioCosts: TypeAlias = tuple[float, float]
 """A policy's total cost on a short day and on a long day."""

@@ -27,8 +27,8 @@ from scenarios import (
     Study,
     TrainDelays,
 )
-from scenarios.day_source import day_with_duties
-from scenarios.studies.policies import POLICY_NAMES
+from scenarios.sources.loading import day_with_duties
+from scenarios.study.policies import POLICY_NAMES
 
 DELAYS_A_DAY = 30
 COUNTED = ("blocked", "estimate", "reschedule", "delay", "cancel", "uncovered", "lost", "stranded")

@@ -15,7 +15,7 @@ import polars as pl
 from scipy import stats
 
 from analysis.threshold import Difference
-from sim.statistics import Mask, Plans, Sample, estimate
+from sim.experiment.statistics import Mask, Plans, Sample, estimate
 
 DAYS = Path(__file__).parents[1] / "tests" / "cases" / "days.csv"
 

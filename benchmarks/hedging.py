@@ -19,8 +19,8 @@ from benchmarks.measure import peak_megabytes
 from rescheduler import Settings
 from scenarios import Day, Disruption, Lognormal, Study, TwoPoint, built_in_day, load_study
 from sim.experiment.draws import drawn_day
-from sim.replication.simulator import Simulator
-from sim.statistics import estimate
+from sim.experiment.statistics import estimate
+from sim.model.simulator import Simulator
 
 STUDIES = ("abcoude", "beilen", "beilen-evening", "den-bosch", "zoetermeer")
 CHANCES = (0.2, 0.5, 0.8)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from rescheduler import BreakTotal, Problem
-from rescheduler.common.duty_rules import Situation
+from rescheduler.common.duty_rules import DutyRuleChecker
 
 GERMAN_BREAKS = (BreakTotal(360, 30), BreakTotal(540, 45))
 SLACK = 30
@@ -12,7 +12,7 @@ SLACK = 30
 
 def with_optional_rules(problem: Problem) -> Problem:
     """Tighter rules would break duties far from the blockage, and so pose a larger problem."""
-    planned = Situation.of(replace(problem, changes={}, outlook=None))
+    planned = DutyRuleChecker.of(replace(problem, changes={}, outlook=None))
     rules = replace(
         problem.rules,
         max_duty=max(duty.ends - duty.starts for duty in problem.duties) + SLACK,

@@ -18,7 +18,7 @@ from rescheduler import InputError, Problem, Result, Settings, solve, write_prob
 from rescheduler.common.clock import format_time
 from rescheduler.common.documents import Json, dump_document
 from rescheduler.common.storage import write_atomically
-from rescheduler.formats.problem_writer import problem_text
+from rescheduler.formats.problem_file import problem_text
 from scenarios import Day, Disruption, Study, TwoPoint, built_in_day
 from scenarios.benchmark import BLOCKAGES, FOLDER, FORMAT, PLAN, Benchmark, Record
 

@@ -19,7 +19,7 @@ from analysis.statistics.ranking import ranking
 from benchmarks.cases import Names, chosen, run
 from scenarios import BUILT_IN_STUDIES, load_study
 from sim import run_study
-from sim.statistics import estimate
+from sim.experiment.statistics import estimate
 
 
 class Interval(NamedTuple):

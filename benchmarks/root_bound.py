@@ -19,13 +19,11 @@ from rescheduler.colgen.lp import LinearMaster
 from rescheduler.colgen.master import Formulation
 from rescheduler.colgen.params import DiveParams
 from rescheduler.common.compiled import Floats
-from rescheduler.formulations.core import initial_duties
-from rescheduler.formulations.covering import Core
+from rescheduler.formulations.covering import Core, initial_duties
 from rescheduler.methods.exploration import Exploration, Strategy
-from rescheduler.methods.incumbent import Incumbent
+from rescheduler.methods.incumbent import Incumbent, Stop, StoppedError
 from rescheduler.methods.params import BranchAndPriceParams
 from rescheduler.methods.run import covering
-from rescheduler.methods.stop import Stop, StoppedError
 from rescheduler.pricing.tables import tables_for
 
 

@@ -18,13 +18,13 @@ from simpy.events import ProcessGenerator
 
 import sim
 from rescheduler import Problem, Result
-from rescheduler.common.collector import collector
+from rescheduler.common.gc_pause import collector
 from scenarios import Study
-from sim.agents.railway import Railway
 from sim.experiment.draws import drawn_day
+from sim.model.railway import Railway
+from sim.model.simulator import Simulator
 from sim.policies import Policy
-from sim.replication.decisions import DecisionCache, decide
-from sim.replication.simulator import Simulator
+from sim.policies.decisions import DecisionCache, decide
 
 POLICY = "es"
 

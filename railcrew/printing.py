@@ -1,4 +1,4 @@
-"""``--quiet`` and ``--json``, which every command has.
+"""What every command prints under ``--quiet`` and ``--json``.
 
 A command prints its text as usual, and passes the same facts to `record`. Either option drops the
 text. Errors and warnings go to standard error, and are never dropped.
@@ -12,12 +12,14 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, redirect_stdout
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import wraps
 from io import StringIO
 from typing import Annotated, Any
 
 import typer
+
+from rescheduler import Breakdown, Problem, Result, Verdict, Violation
 
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors and warnings.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
@@ -99,3 +101,33 @@ def _plain(value: Any) -> object:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if isinstance(value, int | str | None) else str(value)
+
+
+def withdrawn_tasks(problem: Problem) -> int:
+    """How many tasks the emergency timetable drops. They are no decision of the rescheduler's."""
+    return len(problem.planned) - len(problem.timetable)
+
+
+def result_facts(problem: Problem, result: Result) -> dict[str, object]:
+    bounds = {"lower_bound": result.lower_bound, "core_bound": result.core_bound}
+    return result.figures() | bounds | _counts(problem, result.breakdown)
+
+
+def verdict_facts(problem: Problem, verdict: Verdict, policy: str) -> dict[str, object]:
+    return {
+        "legal": verdict.legal,
+        "policy": policy,
+        "cost": verdict.cost,
+        "breakdown": verdict.breakdown.by_cause,
+        **_counts(problem, verdict.breakdown),
+        "violations": list(map(violation_facts, verdict.violations)),
+    }
+
+
+def violation_facts(one: Violation) -> dict[str, object]:
+    return {"rule": one.rule, "duty": one.duty, "minutes": one.minutes, "message": str(one)}
+
+
+def _counts(problem: Problem, parts: Breakdown) -> dict[str, int]:
+    counts = {name: count for name, count in asdict(parts).items() if name not in parts.by_cause}
+    return counts | {"withdrawn_tasks": withdrawn_tasks(problem)}

@@ -4,11 +4,10 @@ from rescheduler.checker.cost import Breakdown
 from rescheduler.checker.schedule import Verdict, check
 from rescheduler.common.duty_rules import Violation, broken_duties
 from rescheduler.common.errors import InputError
-from rescheduler.common.hidden import warn_of_hidden_packages
+from rescheduler.common.import_shadowing import warn_of_hidden_packages
 from rescheduler.comparison import Trial, TrialRow, compare, named_settings
 from rescheduler.explanation import explain
-from rescheduler.formats.problem_reader import disrupted, read_problem
-from rescheduler.formats.problem_writer import problem_text, write_problem
+from rescheduler.formats.problem_file import disrupted, problem_text, read_problem, write_problem
 from rescheduler.formats.solution_file import read_solution, write_solution
 from rescheduler.formulations.two_stage.stages import second_stage
 from rescheduler.model import (

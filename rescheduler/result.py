@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from rescheduler.checker.cost import Breakdown
-from rescheduler.common.display import html_table
 from rescheduler.common.values import relative_gap
+from rescheduler.common.wording import html_table
 from rescheduler.model import Solution
 
 

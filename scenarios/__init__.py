@@ -1,10 +1,11 @@
 """What a day and a disruption are: timetables, blockages, durations and studies."""
 
-from scenarios.blockage import Blockage
-from scenarios.chance import Places, Reserves, TrainDelays
 from scenarios.day import Day, Place, Service, Stop
-from scenarios.day_source import BUILT_IN_DAYS, built_in_day
-from scenarios.disruption import Disruption
+from scenarios.day.network import Blockage
+from scenarios.disruptions.blockages import Disruption
+from scenarios.disruptions.chance import Places, Reserves, TrainDelays
+from scenarios.disruptions.incidents import Incidents
+from scenarios.disruptions.incidents.reader import read_incidents
 from scenarios.durations import (
     DUTCH_DURATIONS,
     Discrete,
@@ -19,14 +20,13 @@ from scenarios.durations import (
     Weibull,
 )
 from scenarios.emergency import EmergencyTimetable, emergency_timetable
-from scenarios.folder import read_day, write_day
-from scenarios.gtfs import Imported, import_gtfs
-from scenarios.incidents.log import Incidents
-from scenarios.incidents.reader import read_incidents
-from scenarios.studies.cancel_costs import CancelCost
-from scenarios.studies.policies import Variant
-from scenarios.studies.reader import BUILT_IN_STUDIES, load_study
-from scenarios.studies.study import Point, Study
+from scenarios.sources.folder import read_day, write_day
+from scenarios.sources.gtfs import Imported, import_gtfs
+from scenarios.sources.loading import BUILT_IN_DAYS, built_in_day
+from scenarios.study.cancel_costs import CancelCost
+from scenarios.study.policies import Variant
+from scenarios.study.reader import BUILT_IN_STUDIES, load_study
+from scenarios.study.study import Point, Study
 
 __all__ = [
     "BUILT_IN_DAYS",

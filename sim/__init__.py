@@ -1,16 +1,16 @@
 """Simulating railway days: one with `simulate`, or a whole study with `run_study`."""
 
-from sim.agents.dispatcher import Stage
-from sim.auditor.finding import Finding
+from sim.auditor import Finding
 from sim.auditor.log import audit
 from sim.errors import FailedRunsError, Failure, RunError
 from sim.events import Event
+from sim.experiment.runner import run_study, simulate
+from sim.model.dispatcher import Stage
+from sim.model.forecast import BlockageOutlook
+from sim.model.record import DayRecord
 from sim.policies import Policy
-from sim.record import DayRecord
-from sim.replication.observation import BlockageOutlook
 from sim.reserves.placement import Placement
 from sim.reserves.search import place_reserves
-from sim.runner import run_study, simulate
 
 __all__ = [
     "BlockageOutlook",

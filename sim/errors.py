@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from rescheduler import Problem
-from rescheduler.common.display import shortened
+from rescheduler.common.wording import shortened
 
 
 class RunError(RuntimeError):

@@ -9,8 +9,8 @@ from rescheduler import Duty, Rules, Task
 from rescheduler.common.clock import format_time
 from rescheduler.common.duty_rules import describe_leg
 from rescheduler.common.schema import stated_rules
-from scenarios.blockage import Track
 from scenarios.day import Stop
+from scenarios.day.network import Track
 
 Kind: TypeAlias = Literal[
     # What an auditor must know of the railway.

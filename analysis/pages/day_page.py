@@ -7,16 +7,15 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from analysis.pages.html import Image, image, write_page
-from analysis.pages.lines import lines_to_draw, sections_of
 from analysis.pages.log import Log, Outage
-from analysis.pages.schedule import ScheduleView, way
-from analysis.pages.time_distance import draw_line, line_axes
+from analysis.pages.schedule_page import ScheduleView, way
+from analysis.pages.time_distance import draw_line, line_axes, lines_to_draw, sections_of
 from analysis.rendering.markup import own_style
 from rescheduler import Problem, Result
 from rescheduler.common.clock import format_time
 from rescheduler.common.storage import FilePath
 from scenarios.day import Day
-from scenarios.railway.network import Route, network_of
+from scenarios.day.network import Route, network_of
 
 
 @own_style()

@@ -11,9 +11,8 @@ import polars as pl
 from rescheduler import InputError
 from rescheduler.common.clock import format_time, parse_time
 from rescheduler.common.spreadsheet import FORMULA
-from scenarios.blockage import Section
 from scenarios.day import Day, Stop
-from scenarios.railway.network import network_of
+from scenarios.day.network import Section, network_of
 
 _COLUMNS = ("time", "kind", "task", "detail")
 _STOP = re.compile(r"(.+?) (\d+:\d\d)(?:, |$)", re.DOTALL)

@@ -1,9 +1,9 @@
 """The trains of a simulated day along one line, over time."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from itertools import pairwise
-from typing import Any
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate, groupby, pairwise
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import polars as pl
 from matplotlib.artist import Artist
@@ -14,13 +14,124 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from analysis.pages import drawing
-from analysis.pages.drawing import BLUE, ORANGE, PURPLE, RED, short, write
-from analysis.pages.lines import kilometres, line_through, lines_to_draw, sections_of
+from analysis.pages.drawing import BLUE, NO_DRIVER, ORANGE, PURPLE, RED, short, write
 from analysis.pages.log import Log, Outage
-from analysis.pages.paths import Path, paths_along
 from analysis.plots.style import INK, MUTED, RULE, show_reason
-from scenarios.day import Day
-from scenarios.railway.network import Route
+from rescheduler import InputError
+from scenarios.day import Day, Stop
+from scenarios.day.geography import steps_along
+from scenarios.day.network import Route, Section, Track, network_of
+
+
+def sections_of(line: Iterable[str]) -> set[Section]:
+    return {(min(step), max(step)) for step in pairwise(line)}
+
+
+def lines_to_draw(log: Log) -> list[Route]:
+    """Lines that together cover the blocked track, or the busiest line if none was blocked."""
+    wanted = [outage.sections for outage in log.outages]
+    if not wanted and (traffic := network_of(log.day).traffic()):
+        wanted = [frozenset({max(traffic, key=traffic.__getitem__)})]
+    lines: list[Route] = []
+    for sections in wanted:
+        while left := sections.difference(*map(sections_of, lines)):
+            used = Counter(_passages(log.day, left))
+            lines.append(max(used, key=lambda line: (len(sections_of(line) & left), used[line])))
+    return lines
+
+
+def line_through(day: Day, stations: Sequence[str]) -> Route:
+    """Every station on the way along the given ones."""
+    if isinstance(stations, str) or len(stations) < 2:
+        raise InputError("needs at least two stations", "line")
+    line = [stations[0]]
+    for one, other in pairwise(stations):
+        line += network_of(day).route(one, other)[1:]
+    if len(set(line)) < len(line):
+        raise InputError("passes a station twice; name the stations in their order", "line")
+    return tuple(line)
+
+
+def kilometres(day: Day, line: Route) -> dict[str, float]:
+    """As the crow flies from each station to the next. Stations in one spot are set apart."""
+    steps = steps_along(day.places[station] for station in line)
+    lengths = (max(metres / 1000, 0.1) for metres in steps)
+    return dict(zip(line, accumulate(lengths, initial=0.0), strict=True))
+
+
+def _passages(day: Day, sections: frozenset[Section]) -> Iterator[Route]:
+    """Each train's way over the sections, from the relief point before them to the one beyond."""
+    network = network_of(day)
+    track = sections | {(other, one) for one, other in sections}
+    for train in dict.fromkeys(task.train for task in network.tasks_on(track)):
+        stations = [stop.station for task in network.trains[train] for stop in day.stops[task.id]]
+        for way in _simple_ways(stations):
+            if inside := [n for n, step in enumerate(pairwise(way)) if step in track]:
+                relief = [n for n, station in enumerate(way) if day.places[station].relief]
+                first = max((n for n in relief if n < inside[0]), default=0)
+                last = min((n for n in relief if n > inside[-1] + 1), default=len(way))
+                line = tuple(way[first : last + 1])
+                yield min(line, line[::-1])
+
+
+def _simple_ways(stations: Sequence[str]) -> Iterator[list[str]]:
+    """A train's stations, in pieces that pass none twice."""
+    way = [stations[0]]
+    for station in stations:
+        if station in way[:-1]:
+            yield way
+            way = [way[-1]]
+        if station != way[-1]:
+            way.append(station)
+    yield way
+
+
+Fate: TypeAlias = Literal[
+    "planned", "run", "held", "turned", "withdrawn", "cancelled for want of a driver"
+]
+Point: TypeAlias = tuple[int, str]
+"""A time and a station."""
+
+
+class Path(NamedTuple):
+    """An unbroken piece of a task on the line. Stock that waits to turn is one without a train."""
+
+    train: str
+    fate: Fate
+    points: list[Point]
+
+
+def paths_along(log: Log, line: Route) -> Iterator[Path]:
+    """Each task as it ran, and as it was planned where that differs."""
+    network = network_of(log.day)
+    track = frozenset([*pairwise(line), *pairwise(line[::-1])])
+    driverless = log.tasks("uncovered", "lost", "no_driver")
+    held = log.tasks("hold")
+    rerouted = [network.tasks[name] for name in sorted(log.tasks("reroute"))]
+    for task in dict.fromkeys(network.tasks_on(track) + rerouted):
+        plan, run = log.day.stops[task.id], log.run(task.id)
+        same_way = [stop.station for stop in run] == [stop.station for stop in plan]
+        planned, ran = _pieces(plan, track), _pieces(run, track)
+        if planned != ran:
+            missed: Fate = NO_DRIVER if task.id in driverless else "withdrawn"
+            yield from (Path(task.train, "planned" if same_way else missed, p) for p in planned)
+        fate: Fate = "turned" if not same_way else "held" if task.id in held else "run"
+        yield from (Path(task.train, fate, piece) for piece in ran)
+        onward = log.onward(task.id)
+        if ran and onward and onward != task.next and run[-1].station in line:
+            here = run[-1].station
+            turn = [(run[-1].arrives, here), (log.run(onward)[0].departs, here)]
+            yield Path("", "turned", turn)
+
+
+def _pieces(stops: Sequence[Stop], track: Track) -> list[list[Point]]:
+    stretches = groupby(pairwise(stops), key=lambda s: (s[0].station, s[1].station) in track)
+    return [
+        [point for a, b in steps for point in ((a.departs, a.station), (b.arrives, b.station))]
+        for on_line, steps in stretches
+        if on_line
+    ]
+
 
 _LOOKS: dict[str, dict[str, Any]] = {
     "planned": {"color": "#aab2bd", "linewidth": 0.7},

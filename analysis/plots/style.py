@@ -14,7 +14,7 @@ from matplotlib.ticker import Formatter, FuncFormatter, MaxNLocator
 
 from analysis.results import Results
 from analysis.sweep import SweepResults
-from sim.statistics import Estimate
+from sim.experiment.statistics import Estimate
 
 INK, MUTED, RULE = "#1c2430", "#5b6675", "#e3e7ec"
 COST_UNIT = "cost units"

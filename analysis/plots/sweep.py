@@ -17,7 +17,7 @@ from analysis.statistics.ranking import ranking
 from analysis.statistics.service import break_even
 from analysis.sweep import SweepResults
 from analysis.tables import SweepRuns, as_sweep
-from sim.statistics import Estimate
+from sim.experiment.statistics import Estimate
 
 MAX_LABELS = 24
 _ROW_LETTERS = 54

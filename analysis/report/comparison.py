@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import partial
 
-from analysis.plots import differences, means
+from analysis.plots import costs, differences
 from analysis.rendering.wording import span
-from analysis.report.parts import WARNING, Chart, Section, Table
+from analysis.report.parts import WARNING, Chart, ReportTable, Section
 from analysis.results import Results
 from analysis.statistics.measures import causes, extra_cost, mean_of, regret
 from analysis.statistics.service import losses_differ
@@ -36,7 +36,7 @@ _MEANINGS = {
 }
 
 
-def cost_table(results: Results, *, service: bool = False) -> Table:
+def cost_table(results: Results, *, service: bool = False) -> ReportTable:
     """The mean costs, as the report and the command line show them."""
     exact, awaited = bool(results.expected_costs), results.awaited
     cautious = any(results.kind(policy) == "pessimist" for policy in results.policies)
@@ -45,7 +45,7 @@ def cost_table(results: Results, *, service: bool = False) -> Table:
     ) and "lost_train_minutes" in results.counts
     rows = []
     for policy in results.policies:
-        first, second, total = (mean_of(results, policy, column) for column in means.STAGES)
+        first, second, total = (mean_of(results, policy, column) for column in costs.STAGES)
         row = [policy, *(f"{cost.mean:,.0f}" for cost in (first, second, total))]
         row += [] if exact or awaited else [span(total.low, total.high)]
         row += [f"{mean_of(results, policy, 'lost_train_minutes').mean:,.0f}"] if service else []
@@ -55,7 +55,7 @@ def cost_table(results: Results, *, service: bool = False) -> Table:
         header += [f"Total on {awaited.seen} days"]
     else:
         header += ["Expected total"] if exact else ["Total", "95% interval"]
-    return Table(header + ["Lost train minutes"] * service, rows)
+    return ReportTable(header + ["Lost train minutes"] * service, rows)
 
 
 def paired_differences(results: Results) -> Section | None:
@@ -88,7 +88,7 @@ def paired_differences(results: Results) -> Section | None:
     return Section("Paired differences", text, [chart], [table], error_note([results]))
 
 
-def difference_table(results: Results, pairs: Sequence[tuple[str, str]]) -> Table:
+def difference_table(results: Results, pairs: Sequence[tuple[str, str]]) -> ReportTable:
     """Each policy against a baseline, with the solver's error beside the difference."""
     sampled = _has_intervals(results)
     bounded = _knows_error(results)
@@ -98,7 +98,7 @@ def difference_table(results: Results, pairs: Sequence[tuple[str, str]]) -> Tabl
         row = [*pair, f"{extra.mean:+z,.0f}", *[span(extra.low, extra.high)] * sampled]
         rows.append(row + [_error_words(results, pair, extra.mean)] * bounded)
     header = ["Policy", "Against", "Difference", *["Interval"] * sampled]
-    return Table(header + ["Solver's error"] * bounded, rows, names=2)
+    return ReportTable(header + ["Solver's error"] * bounded, rows, names=2)
 
 
 def _has_intervals(results: Results) -> bool:
@@ -132,7 +132,7 @@ def stages(results: Results) -> Section:
         text += " Short and long days are weighted by their true probabilities."
     elif _has_intervals(results):
         text += " Whiskers are 95% confidence intervals of the means that varied."
-    plot, height = partial(means.plot_stage_costs, results), means.bars_height(results, 3)
+    plot, height = partial(costs.plot_stage_costs, results), costs.bars_height(results, 3)
     chart = Chart("stage-costs", plot, "Mean cost by stage", height)
     return Section("Cost by stage", text, [chart], [cost_table(results)])
 
@@ -140,8 +140,8 @@ def stages(results: Results) -> Section:
 def cost_by_cause(results: Results) -> Section | None:
     if not (columns := causes(results)):
         return None
-    height = means.bars_height(results, len(columns))
-    plot = partial(means.plot_cost_by_cause, results)
+    height = costs.bars_height(results, len(columns))
+    plot = partial(costs.plot_cost_by_cause, results)
     text = "What the cost of both stages is paid for. Causes that never cost anything are left out."
     return Section("Cost by cause", text, [Chart("causes", plot, "Mean cost by cause", height)])
 
@@ -158,22 +158,22 @@ def regret_against_oracle(results: Results) -> Section | None:
         for policy, mean, low, high, worst, beaten in table.rows()
     ]
     header = ["Policy", "Mean regret", "Interval", "Worst day", "Days below oracle"]
-    plot, height = partial(means.plot_regret, results), 1 + 0.36 * len(table)
+    plot, height = partial(costs.plot_regret, results), 1 + 0.36 * len(table)
     chart = Chart("regret", plot, "Regret against the oracle", height)
-    return Section("Regret", text, [chart], [Table(header, rows)])
+    return Section("Regret", text, [chart], [ReportTable(header, rows)])
 
 
 def consequences(results: Results) -> Section:
     # In one table, these would not fit a phone.
     tables = [table for names in _MEANS if (table := means_table(results, names))]
-    plot, height = partial(means.plot_consequences, results), means.bars_height(results, 3)
+    plot, height = partial(costs.plot_consequences, results), costs.bars_height(results, 3)
     chart = Chart("consequences", plot, "Tasks without a driver, changed duties and taxis", height)
     meanings = [words for name, words in _MEANINGS.items() if name in results.counts]
     text = " ".join(["Means for a day, over both stages.", *meanings])
     return Section("Trains and drivers", text, [chart], tables)
 
 
-def means_table(results: Results, names: Sequence[str]) -> Table | None:
+def means_table(results: Results, names: Sequence[str]) -> ReportTable | None:
     """The means of those columns that the runs have."""
     if not (columns := [name for name in names if name in results.counts]):
         return None
@@ -181,5 +181,5 @@ def means_table(results: Results, names: Sequence[str]) -> Table | None:
         [policy, *(f"{mean_of(results, policy, name).mean:,.2f}" for name in columns)]
         for policy in results.policies
     ]
-    titles = (means.CONSEQUENCES.get(name, name.replace("_", " ").capitalize()) for name in columns)
-    return Table(["Policy", *titles], rows)
+    titles = (costs.CONSEQUENCES.get(name, name.replace("_", " ").capitalize()) for name in columns)
+    return ReportTable(["Policy", *titles], rows)

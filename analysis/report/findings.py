@@ -6,15 +6,21 @@ from math import isinf
 import numpy as np
 
 from analysis.rendering.wording import cheapest, price, span, told_apart
-from analysis.results import Awaited, Results
+from analysis.results import Results, UnsampledDayType
 from analysis.statistics.measures import extra_cost, mean_of
-from analysis.statistics.ranking import Ranking, ranking, size_needed
-from analysis.statistics.sample_size import advice, days_to_draw, plans_used
+from analysis.statistics.ranking import (
+    Ranking,
+    advice,
+    days_to_draw,
+    plans_used,
+    ranking,
+    size_needed,
+)
 from analysis.statistics.service import BreakEven, break_even, unpriced_losses
 from analysis.sweep import SweepResults
 from analysis.tables import AnyRuns, as_either
 from rescheduler.common.wording import counted, listed
-from scenarios.studies.study import MAX_REPLICATIONS
+from scenarios.study.study import MAX_REPLICATIONS
 
 _LISTED_VALUES = 6
 
@@ -66,7 +72,7 @@ def _claim(results: Results, found: Ranking) -> str:
     return f"{listed(found.leaders)} {'have' if found.leaders[1:] else 'has'} the lowest crew cost"
 
 
-def _one_kind(results: Results, found: Ranking, awaited: Awaited) -> str:
+def _one_kind(results: Results, found: Ranking, awaited: UnsampledDayType) -> str:
     best, more = found.leaders[0], days_to_draw(awaited.chance)
     question = "which policy is cheapest" if len(results.contenders) > 1 else f"what {best} costs"
     advice = (

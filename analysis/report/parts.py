@@ -10,7 +10,7 @@ WARNING = "\N{WARNING SIGN}\N{VARIATION SELECTOR-15}"
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Text in rows. The first ``names`` columns hold names."""
 
     header: Sequence[str]
@@ -37,7 +37,7 @@ class Section:
     title: str
     text: str
     charts: Sequence[Chart] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[ReportTable] = ()
     note: str = ""
     listed: bool = True
     """Whether the top of the page links to it."""
@@ -45,5 +45,5 @@ class Section:
     """Sentences that stand under the tables, each by itself."""
     control: str = ""
     """HTML from one of our templates, which stands under the charts."""
-    details: tuple[str, Table] | None = None
+    details: tuple[str, ReportTable] | None = None
     """A long table that is folded under a heading."""

@@ -5,7 +5,7 @@ from functools import partial
 
 from analysis.plots import reserves as plots
 from analysis.plots.style import curves_height
-from analysis.report.parts import Chart, Section, Table
+from analysis.report.parts import Chart, ReportTable, Section
 from analysis.results import Results
 from analysis.statistics.measures import TAIL, day_weights, mean_of, quantile
 from analysis.statistics.reserves import calls_by_base, reserve_use, reserves_present
@@ -34,13 +34,15 @@ def reserves_section(results: Results) -> Section | None:
             "reserve-use", by_hour, "Reserves called by base and hour", plots.use_height(results)
         ),
     ]
-    table = Table(["Policy", *_COLUMNS], [[p, *_numbers(results, p)] for p in results.policies])
+    table = ReportTable(
+        ["Policy", *_COLUMNS], [[p, *_numbers(results, p)] for p in results.policies]
+    )
     return Section("Reserves", text, charts, [table], findings=reserve_findings(results))
 
 
-def reserves_by_point(labels: Sequence[str], points: Sequence[Results]) -> Table:
+def reserves_by_point(labels: Sequence[str], points: Sequence[Results]) -> ReportTable:
     rows = [[label, *_numbers(at, at.baseline)] for label, at in zip(labels, points, strict=True)]
-    return Table(["Point", *_COLUMNS], rows, policies=False)
+    return ReportTable(["Point", *_COLUMNS], rows, policies=False)
 
 
 def reserve_findings(results: Results) -> list[str]:

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from functools import partial
 
-from analysis.plots import costs, network
+from analysis.plots import costs, maps
 from analysis.plots.style import curves_height
 from analysis.report import comparison, where
-from analysis.report.incidents import log_section
-from analysis.report.parts import Chart, Section, Table
+from analysis.report.caveats import log_section
+from analysis.report.parts import Chart, ReportTable, Section
 from analysis.report.reserves import reserves_section
 from analysis.report.threshold import threshold_section
 from analysis.results import Results
-from analysis.statistics.groups import place_label
 from analysis.statistics.measures import tail_costs
+from analysis.statistics.patterns import place_label
 from analysis.sweep import SweepResults
 from rescheduler.common.wording import counted
 
@@ -27,7 +27,7 @@ def _distributions(results: Results) -> Section:
     if results.days < _TRUSTED_TAIL and not results.expected_costs:
         text += f" With fewer than {_TRUSTED_TAIL} days, both rest on the worst few."
     rows = [[policy, *(f"{n:,.0f}" for n in row)] for policy, *row in tail_costs(results).rows()]
-    table = Table(["Policy", "Mean", "Median", "95% quantile", "CVaR", "Worst day"], rows)
+    table = ReportTable(["Policy", "Mean", "Median", "95% quantile", "CVaR", "Worst day"], rows)
     curves, tails = (
         partial(costs.plot_distributions, results),
         partial(costs.plot_tail_costs, results),
@@ -83,8 +83,8 @@ def map_section(results: Results | SweepResults) -> Section | None:
         for place, count in sorted(days.items(), key=lambda item: (-item[1], item[0]))[:3]
     ]
     opening = "Blocked" if len(days) <= 3 else f"{len(days):,} places were blocked, most often"
-    plot = partial(network.plot_network, results)
-    chart = Chart("network", plot, "The network and its blocked track", network.HEIGHT)
+    plot = partial(maps.plot_network, results)
+    chart = Chart("network", plot, "The network and its blocked track", maps.HEIGHT)
     return Section("The network", f"{opening}: {'; '.join(names) or 'nothing'}.", [chart])
 
 

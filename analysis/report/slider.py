@@ -14,7 +14,7 @@ from analysis.statistics.service import losses_differ
 from analysis.tables import AnyRuns, as_either
 from analysis.threshold import Difference, expected_cost
 from rescheduler import InputError
-from sim.statistics import Estimate
+from sim.experiment.statistics import Estimate
 
 STEPS = 100
 

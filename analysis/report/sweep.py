@@ -9,11 +9,10 @@ from analysis.plots import sweep as plots
 from analysis.plots.style import curves_height
 from analysis.rendering.wording import span
 from analysis.report import where
-from analysis.report.caveats import caveats, study_caveats
+from analysis.report.caveats import caveats, log_section, study_caveats
 from analysis.report.comparison import cost_table, difference_table, error_note
 from analysis.report.findings import finding, value_of_information
-from analysis.report.incidents import log_section
-from analysis.report.parts import Chart, Section, Table
+from analysis.report.parts import Chart, ReportTable, Section
 from analysis.report.reserves import reserves_by_point, reserves_section
 from analysis.report.sections import map_section
 from analysis.report.threshold import threshold_section
@@ -84,7 +83,7 @@ def _changes(sweep: SweepResults, key: str, number: int) -> Section | None:
     caption = f"Paired difference from {first}{_held(sweep, key)}"
     chart = Chart(f"point-differences-{number}", plot, caption, curves_height(sweep))
     rows = [[row["policy"], str(row[key]), f"{row['days']:,}", *_change(row)] for row in changes]
-    table = Table(["Policy", "Value", "Days", "Difference", "Interval"], rows)
+    table = ReportTable(["Policy", "Value", "Days", "Difference", "Interval"], rows)
     section = Section(f"The effect of {key}", text, [chart], findings=_along(sweep, key))
     if len(rows) > _LISTED_ROWS:
         return replace(section, details=("All differences", table))

@@ -6,7 +6,7 @@ from analysis.report.caveats import caveats, study_caveats, sweep_caveats
 from analysis.report.comparison import RESOURCES, cost_table, means_table
 from analysis.report.description import description, policy_lines, scope
 from analysis.report.findings import finding, value_of_information
-from analysis.report.parts import Table
+from analysis.report.parts import ReportTable
 from analysis.report.reserves import reserve_findings
 from analysis.report.sweep import change_sentences
 from analysis.report.threshold import threshold_sentences
@@ -69,7 +69,7 @@ def _studied(results: Results | SweepResults) -> list[str]:
     return [fill(line, 80, subsequent_indent="  ") for line in lines]
 
 
-def _aligned(table: Table) -> list[str]:
+def _aligned(table: ReportTable) -> list[str]:
     rows = [table.header, *table.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [

@@ -7,11 +7,11 @@ from typing import Any
 from analysis.plots.style import curves_height
 from analysis.plots.threshold import plot_threshold
 from analysis.rendering.wording import cheapest, probability, span
-from analysis.report.parts import Chart, Section, Table
+from analysis.report.parts import Chart, ReportTable, Section
 from analysis.report.slider import probability_slider, slider_policies
 from analysis.results import Results, difference, gives_both_outcomes
 from analysis.statistics.curves import Curves, cost_curves, is_exact_line
-from analysis.statistics.sample_size import advice, size_to_halve, size_to_show
+from analysis.statistics.ranking import advice, size_to_halve, size_to_show
 from analysis.statistics.service import losses_differ
 from analysis.sweep import SweepResults
 from analysis.threshold import Difference
@@ -142,7 +142,7 @@ def _method(results: Results) -> str:
     return text + "The lines are estimates. In a shaded range the runs cannot tell two apart."
 
 
-def _table(results: Results) -> Table:
+def _table(results: Results) -> ReportTable:
     found = {row["policy"]: row for row in results.thresholds().iter_rows(named=True)}
     rows = [
         [policy, f"{short:,.0f}", f"{long:,.0f}", *_cells(found.get(policy))]
@@ -151,7 +151,7 @@ def _table(results: Results) -> Table:
     ]
     header = ["Policy", "Short day", "Long day", "q", "Undecided probabilities"]
     shown = len(header) - results.exact
-    return Table(header[:shown], [row[:shown] for row in rows])
+    return ReportTable(header[:shown], [row[:shown] for row in rows])
 
 
 def _cells(row: Mapping[str, Any] | None) -> tuple[str, str]:

@@ -2,12 +2,23 @@
 
 from functools import partial
 
-from analysis.plots import maps, patterns
+from analysis.plots import differences, maps
 from analysis.rendering.wording import span
-from analysis.report.parts import Chart, Section, Table
+from analysis.report.parts import Chart, ReportTable, Section
 from analysis.results import Results
-from analysis.statistics.groups import FACTORS, POOLED_DAYS, Factor, blockage_suffix, groups, varies
-from analysis.statistics.patterns import LEAST_DAYS, Cell, challengers, cost_cells, difference_cells
+from analysis.statistics.patterns import (
+    FACTORS,
+    LEAST_DAYS,
+    POOLED_DAYS,
+    Cell,
+    Factor,
+    blockage_suffix,
+    challengers,
+    cost_cells,
+    difference_cells,
+    groups,
+    varies,
+)
 from analysis.statistics.service import losses_differ
 from analysis.tables import Runs, as_results
 from rescheduler.common.wording import counted, first_few, listed
@@ -52,7 +63,7 @@ def cost_by_place(results: Results) -> Section | None:
         [cell.group.label, f"{cell.days:,}", f"{cell.value.mean:,.0f}", span(*cell.value[1:])]
         for cell in sorted(cells, key=lambda cell: -cell.value.mean)
     ]
-    table = Table(["Place", "Days", "Mean cost", "Interval"], rows, policies=False)
+    table = ReportTable(["Place", "Days", "Mean cost", "Interval"], rows, policies=False)
     charts = [chart] if steps else []
     return Section("Cost by place", text, charts, [table], findings=_cost_findings(results))
 
@@ -69,9 +80,9 @@ def differences_by_factor(results: Results) -> Section | None:
     charts = [
         Chart(
             f"differences-by-{by}",
-            partial(patterns.plot_differences_by, by, results),
+            partial(differences.plot_differences_by, by, results),
             f"Difference from {results.baseline} by {_NAMES[by]}",
-            patterns.height(results, by),
+            differences.height(results, by),
         )
         for by in _varied(results)
     ]

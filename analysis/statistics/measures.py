@@ -7,7 +7,7 @@ from analysis.results import Results
 from analysis.stored.columns import CAUSE_NAMES
 from analysis.stored.design import precedence
 from analysis.tables import Runs, as_results
-from sim.statistics import Estimate, Sample
+from sim.experiment.statistics import Estimate, Sample
 
 TAIL = 0.95
 

@@ -1,12 +1,117 @@
-"""Which policy is cheapest, and whether the runs can tell."""
+"""Which policy is cheapest, whether the runs can tell, and how many more days that would take."""
 
 from dataclasses import dataclass
+from math import ceil, floor, log1p, log10
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
 
 from analysis.results import Results
 from analysis.statistics.measures import comparisons, extra_cost, mean_of, ranked
-from analysis.statistics.sample_size import Size, planned_crew_plans, plans_used, size_to_show
+from analysis.stored.design import design_of
+from rescheduler.common.wording import counted
+from scenarios.study.study import MAX_CREW_PLANS, MAX_REPLICATIONS
 from sim.experiment.precision import FIRST_CHECK
-from sim.statistics import CONFIDENCE, Estimate
+from sim.experiment.statistics import CONFIDENCE, Estimate, Plans, Sample, reach, residuals
+
+POWER = 0.8
+_POWER_QUANTILE = float(ndtri(POWER))
+
+
+class Size(NamedTuple):
+    """The days of a study, and its crew plans if it needs more of them than it has."""
+
+    days: int
+    plans: int | None = None
+
+
+def size_to_show(results: Results, values: Sample, comparisons: int = 1) -> Size | None:
+    """The study that would show the sign of these values' mean four times in five, if it is real.
+
+    None if no study within the limits would.
+    """
+    mean = float(values.mean())
+    return _size(results, values if mean > 0 else -values, abs(mean), comparisons)
+
+
+def size_to_halve(results: Results, values: Sample) -> Size | None:
+    """The study whose interval for the mean of these values would be half as wide."""
+    found = residuals(values, results.plans)
+    errors = float(reach(found.freedom, -found.skewness)) + _POWER_QUANTILE
+    return _size(results, values, errors * found.standard_error / 2, 1)
+
+
+def advice(results: Results, size: Size | None, outcome: str) -> str:
+    """A clause that says what study would bring an outcome, such as "show it"."""
+    if size is None:
+        plans = "" if results.plans is None else f" on {MAX_CREW_PLANS} crew plans"
+        return (
+            f"by the spread seen so far even {MAX_REPLICATIONS:,} days{plans} might not {outcome}"
+        )
+    if size.plans is None:
+        return f"about {counted(rounded_up(size.days - results.days), 'more day')} would {outcome}"
+    days = f"{rounded_up(size.days):,} days, in a new folder"
+    return f"it would take more crew plans to {outcome}: about {size.plans}, with {days}"
+
+
+def planned_crew_plans(results: Results) -> int:
+    """How many crew plans further days would be spread over."""
+    return max(design_of(results.study.settings).crew_plans, plans_used(results))
+
+
+def plans_used(results: Results) -> int:
+    return 1 if results.plans is None else len(np.unique(results.plans))
+
+
+def days_to_draw(chance: float) -> int:
+    """How many days hold one of this chance four times in five."""
+    return 1 if chance >= POWER else rounded_up(ceil(log1p(-POWER) / log1p(-chance)))
+
+
+def rounded_up(days: int) -> int:
+    """To two figures, since it is a rough guide."""
+    step: int = 10 ** max(0, floor(log10(days)) - 1)
+    return ceil(days / step) * step
+
+
+def _size(results: Results, values: Sample, effect: float, comparisons: int) -> Size | None:
+    """The smallest study whose interval's lower end would mostly lie within ``effect``."""
+    found, now = residuals(values, results.plans), results.days
+    between, within = _variance_components(values, results.plans)
+    days = np.unique(np.geomspace(now + 1, max(now + 1, MAX_REPLICATIONS), 500).round())
+
+    def first(plans: Sample) -> Size | None:
+        units = np.minimum(days, plans)
+        errors = reach(units - 1, -found.skewness * np.sqrt(now / days), comparisons)
+        enough = (errors + _POWER_QUANTILE) * np.sqrt(between / units + within / days) <= effect
+        at = int(enough.argmax())
+        return Size(int(days[at]), int(units[at])) if enough[at] else None
+
+    if results.plans is None:
+        return (size := first(days)) and Size(size.days)
+    planned = planned_crew_plans(results)
+    same = first(np.full(len(days), planned))
+    in_step = np.ceil(days * plans_used(results) / now)  # As many days for each plan as now.
+    more = first(in_step.clip(planned, max(planned, MAX_CREW_PLANS)))
+    # Days alone cannot remove the variance between plans, and are slow to make up for it.
+    if same and (more is None or same.days <= 2 * more.days):
+        return Size(same.days)
+    return more
+
+
+def _variance_components(values: Sample, plans: Plans | None) -> tuple[float, float]:
+    """The variance between crew plans and that between the days of one, by one-way ANOVA."""
+    _, units, sizes = np.unique(
+        np.arange(len(values)) if plans is None else plans, return_inverse=True, return_counts=True
+    )
+    days, count = len(values), len(sizes)
+    means = np.bincount(units, values) / sizes
+    within = float(((values - means[units]) ** 2).sum()) / max(1, days - count)
+    mean_square = float(sizes @ (means - values.mean()) ** 2) / (count - 1)
+    typical_size = (days - float(sizes @ sizes) / days) / (count - 1)
+    return max(0, (mean_square - within) / typical_size), within
+
 
 STEADY_DAYS = FIRST_CHECK
 """A lead that never varies has no interval, and is believed after so many days."""

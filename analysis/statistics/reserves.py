@@ -9,7 +9,7 @@ import polars as pl
 from analysis.results import Results
 from analysis.tables import Runs, as_results
 from rescheduler import InputError
-from sim.reserve_use import Shift, read_calls, read_roster, with_reserves
+from sim.model.reserve_use import ReserveShift, read_calls, read_roster, with_reserves
 
 _T = TypeVar("_T")
 _LAST_HOUR = 24 * 31
@@ -53,7 +53,7 @@ def calls_by_base(use: pl.DataFrame, policy: str) -> dict[str, float]:
     return dict(bases.sort("called", "base", descending=[True, False]).rows())
 
 
-def _shifts(results: Results) -> Iterator[tuple[Shift, int]]:
+def _shifts(results: Results) -> Iterator[tuple[ReserveShift, int]]:
     return _entries(results, results.baseline, "reserve_roster", read_roster)
 
 

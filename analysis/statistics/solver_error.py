@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.results import Results
 from rescheduler.common.wording import counted, listed
-from sim.statistics import Sample
+from sim.experiment.statistics import Sample
 
 _HOW = "To measure it, run the study into a new folder with a key such as error_sample = 3."
 _LEFT_OUT = "It is not measured for hedge, retiming and policies of your own."

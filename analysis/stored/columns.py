@@ -3,7 +3,7 @@
 import polars as pl
 
 from rescheduler import InputError
-from scenarios.studies.policies import MAX_POLICIES
+from scenarios.study.policies import MAX_POLICIES
 
 COSTS = ("stage1_cost", "stage2_cost", "total_cost")
 COUNTS = ("cancelled_tasks", "changed_duties", "taxi_trips", "stranded_drivers")

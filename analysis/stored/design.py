@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field, ValidationError
 
-from scenarios.studies.policies import POLICY_NAMES
+from scenarios.study.policies import POLICY_NAMES
 
 Settings = Mapping[str, Any]
 

@@ -25,7 +25,7 @@ class Station(BaseModel, frozen=True):
     longitude: float = Field(ge=-180, le=180)
 
 
-class Network(BaseModel, frozen=True):
+class NetworkMap(BaseModel, frozen=True):
     """Stations by id, the track between neighbours, and the routes that each place blocks."""
 
     stations: dict[str, Station]
@@ -66,9 +66,9 @@ class Network(BaseModel, frozen=True):
         return +counts
 
 
-def read_network(path: Path) -> Network | None:
+def read_network(path: Path) -> NetworkMap | None:
     """A folder's ``network.json``, if it has one."""
     if not path.exists():
         return None
     with in_file(path):
-        return validated(Network, read_document(path, FORMAT))
+        return validated(NetworkMap, read_document(path, FORMAT))

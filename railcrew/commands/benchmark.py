@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 import typer
 
 import rescheduler
-from railcrew.options import Pricing, Selection, Threads, as_typed
-from railcrew.output import claim
+from railcrew.options import Pricing, Selection, Threads, as_typed, claim
 from railcrew.printing import note, record
 from rescheduler import InputError, Problem, Settings, problem_text, warm_up
 from rescheduler.common.storage import read_text

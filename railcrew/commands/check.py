@@ -3,13 +3,12 @@
 import typer
 
 import rescheduler
-from railcrew.facts import verdict_facts
 from railcrew.options import (
     PolicyName,
     ProblemFile,
     SolutionFile,
 )
-from railcrew.printing import record
+from railcrew.printing import record, verdict_facts
 from rescheduler.common.wording import counted
 
 

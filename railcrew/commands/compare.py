@@ -14,8 +14,8 @@ from railcrew.options import (
     Pricing,
     Threads,
     as_typed,
+    claim,
 )
-from railcrew.output import claim
 from railcrew.printing import note, record
 from rescheduler import InputError, Settings, TrialRow, named_settings
 from rescheduler.common.names import METHODS, known_policy

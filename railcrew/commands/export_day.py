@@ -20,8 +20,8 @@ def export_day(
 ) -> None:
     """Write a day as a folder of tables that you can edit."""
     from scenarios import write_day
-    from scenarios.day_source import load_day
-    from scenarios.folder import require_room_for_day
+    from scenarios.sources.folder import require_room_for_day
+    from scenarios.sources.loading import load_day
 
     require_room_for_day(out, force=force)
     day = load_day(source)

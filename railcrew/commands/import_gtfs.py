@@ -41,8 +41,8 @@ def import_gtfs(
 ) -> None:
     """Make a day folder from the rail trips of a GTFS feed."""
     import scenarios
-    from scenarios.files.day_layout import plan_command
-    from scenarios.folder import require_room_for_day
+    from scenarios.sources.folder import require_room_for_day
+    from scenarios.tables.day_layout import plan_command
 
     when = _date(date)
     require_room_for_day(out, force=force)

@@ -9,8 +9,8 @@ import typer
 
 from railcrew.options import (
     DayName,
+    claim,
 )
-from railcrew.output import claim
 from railcrew.printing import record
 from rescheduler.common.clock import format_time
 from rescheduler.common.errors import in_file
@@ -23,9 +23,9 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
 ) -> None:
     """Write a study file for a blockage of a busy section."""
-    from scenarios.day_source import day_folder, staffed_day
-    from scenarios.railway.station_names import label
-    from scenarios.studies.starter import busy_section, starter_study
+    from scenarios.day.station_names import label
+    from scenarios.sources.loading import day_folder, staffed_day
+    from scenarios.study.starter import busy_section, starter_study
 
     claim(out, lambda: _loss(out, force))
     folder, day = day_folder(source), staffed_day(source)

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from railcrew.facts import violation_facts
 from railcrew.options import (
     ReplaceDuties,
 )
-from railcrew.printing import record
+from railcrew.printing import record, violation_facts
 from railcrew.progress import shown_state
 from rescheduler import InputError
 
@@ -44,10 +43,10 @@ def plan(
     from dataclasses import replace
 
     from scenarios import read_day
-    from scenarios.files.day_layout import STATIONS
-    from scenarios.folder import write_duties
     from scenarios.planning import Staffing, plan_crew
     from scenarios.planning.plan import summary
+    from scenarios.sources.folder import write_duties
+    from scenarios.tables.day_layout import STATIONS
 
     if not force and (own := _own_duties(folder)):
         if {length, longest, reserves, buffer} != {None}:
@@ -85,9 +84,9 @@ def plan(
 def review(folder: Path) -> None:
     """Print what a folder's duties do. If they break a rule, the exit status is 1."""
     from scenarios import read_day
-    from scenarios.planning.admission import admitting_values
+    from scenarios.planning.covered_day import breaches, breaches_text, undriven
     from scenarios.planning.plan import summary
-    from scenarios.planning.review import breaches, breaches_text, undriven
+    from scenarios.planning.rule_relaxation import admitting_values
 
     day = read_day(folder)
     uncovered, found = dict.fromkeys(undriven(day), "no duty drives it"), breaches(day)
@@ -123,8 +122,8 @@ def _record_duties(folder: Path, day: "Day", uncovered: Mapping[str, str]) -> No
 
 def _own_duties(folder: Path) -> InputError | None:
     """Why the folder's duties may not be replaced, if that is so."""
-    from scenarios.files.day_layout import DUTIES
-    from scenarios.folder import require_room_for_duties
+    from scenarios.sources.folder import require_room_for_duties
+    from scenarios.tables.day_layout import DUTIES
 
     DUTIES.file(folder)  # A table that cannot be told from another is an error in any case.
     try:

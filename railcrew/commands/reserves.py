@@ -59,8 +59,8 @@ def reserves(
 ) -> None:
     """Recommend where and when to station reserves, and judge that roster on fresh days."""
     import sim
-    from analysis.plots.reserve_curve import write_reserve_curve
-    from sim.user_code.loading import load_policies, names_a_file
+    from analysis.plots.reserves import write_reserve_curve
+    from sim.policies.user_code import load_policies, names_a_file
 
     counts, study = _numbers(curve), load(name, seed)
     account_for_incidents(study, out)
@@ -101,9 +101,9 @@ def _numbers(text: str | None) -> list[int] | None:
 
 
 def _show(placement: "Placement", out: Path) -> None:
+    from sim.experiment.statistics import Estimate
     from sim.reserves.folder import DAY
     from sim.reserves.placement import interval_text
-    from sim.statistics import Estimate
 
     roster, curve = placement.roster(), placement.curve()
     print("The recommended reserves start at:")

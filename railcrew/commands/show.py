@@ -6,13 +6,12 @@ from typing import Annotated
 import typer
 
 import rescheduler
-from railcrew.facts import verdict_facts
 from railcrew.options import (
     ProblemFile,
     SolutionFile,
+    claim,
 )
-from railcrew.output import claim
-from railcrew.printing import record
+from railcrew.printing import record, verdict_facts
 from rescheduler.common.documents import Json, read_document
 from rescheduler.common.names import POLICIES
 

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from railcrew.commands.study import load
-from railcrew.facts import result_facts, withdrawn_tasks
 from railcrew.options import (
     Folder,
     Seed,
     StudyName,
     as_typed,
 )
-from railcrew.printing import record
+from railcrew.printing import record, result_facts, withdrawn_tasks
 from rescheduler import Breakdown, InputError
 from rescheduler.common.clock import format_time
 from rescheduler.common.wording import counted
@@ -92,7 +91,7 @@ def simulate(
 
 
 def _policy(texts: list[str]) -> "str | Policy":
-    from sim.user_code.loading import load_policies, names_a_file
+    from sim.policies.user_code import load_policies, names_a_file
 
     if len(set(texts)) > 1:
         raise InputError("a day has one policy; `railcrew study` compares several", "--policy")

@@ -6,16 +6,15 @@ from typing import Annotated, NamedTuple
 import typer
 
 import rescheduler
-from railcrew.facts import result_facts, withdrawn_tasks
 from railcrew.options import (
     Pricing,
     ProblemFile,
     Selection,
     Threads,
     as_typed,
+    claim,
 )
-from railcrew.output import claim
-from railcrew.printing import record
+from railcrew.printing import record, result_facts, withdrawn_tasks
 from railcrew.progress import shown_progress
 from rescheduler import InputError, Problem, Result, Settings, Solution
 from rescheduler.common.documents import Json, read_document

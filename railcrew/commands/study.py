@@ -106,8 +106,8 @@ def _added_policies(
     texts: Sequence[str], chosen: "Study"
 ) -> tuple[list["str | Policy"], dict[str, str]]:
     """What ``--policy`` adds to a study, and the text that names each policy from a file."""
-    from scenarios.studies.policies import known_policy
-    from sim.user_code.loading import load_policies, names_a_file
+    from scenarios.study.policies import known_policy
+    from sim.policies.user_code import load_policies, names_a_file
 
     files = [text for text in texts if names_a_file(text)]
     with redirect_stdout(sys.stderr):
@@ -131,7 +131,7 @@ def _added_policies(
 
 
 def account_for_incidents(chosen: "Study", out: Path) -> None:
-    from sim.store.ownership import UNUSED_RECORDS
+    from sim.store.output_folder import UNUSED_RECORDS
 
     if log := chosen.incidents:
         listed = [f"{out / UNUSED_RECORDS} lists them all"] * bool(log.remarks)

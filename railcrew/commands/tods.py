@@ -33,7 +33,7 @@ def import_tods(
 ) -> None:
     """Make a day's duties from the crew runs in a TODS package, and check them."""
     from scenarios import read_day
-    from scenarios.folder import amend_timetable, require_room_for_duties, write_duties
+    from scenarios.sources.folder import amend_timetable, require_room_for_duties, write_duties
     from scenarios.tods import read_tods
 
     day = read_day(folder, with_duties=False)
@@ -56,7 +56,7 @@ def export_tods(
     force: Annotated[bool, typer.Option("--force", help="Replace TODS files in DIR.")] = False,
 ) -> None:
     """Write a day's duties as TODS, the open standard for crew runs."""
-    from scenarios.day_source import day_with_duties
+    from scenarios.sources.loading import day_with_duties
     from scenarios.tods import write_tods
     from scenarios.tods.writer import bare_ids
 

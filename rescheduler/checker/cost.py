@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from rescheduler.common.duty_rules import Situation
+from rescheduler.common.duty_rules import DutyRuleChecker
 from rescheduler.common.names import CAUSES
 from rescheduler.model import Duty, Legs, Solution, TaxiTrip
 
@@ -41,7 +41,7 @@ class Breakdown:
         return sum(self.by_cause.values())
 
 
-def cost_of(situation: Situation, solution: Solution) -> Breakdown:
+def cost_of(situation: DutyRuleChecker, solution: Solution) -> Breakdown:
     """The cost of a schedule, under the timetable with its delays."""
     problem, costs = situation.problem, situation.problem.costs
     counts: Counter[str] = Counter()
@@ -68,7 +68,7 @@ def cost_of(situation: Situation, solution: Solution) -> Breakdown:
     )
 
 
-def charges(situation: Situation, duty: Duty, completion: Legs) -> dict[str, int]:
+def charges(situation: DutyRuleChecker, duty: Duty, completion: Legs) -> dict[str, int]:
     """How often a completion pays each of the problem's costs."""
     problem = situation.problem
     fixed, planned = problem.fixed_legs(duty), problem.planned_rest(duty)
@@ -91,6 +91,6 @@ def charges(situation: Situation, duty: Duty, completion: Legs) -> dict[str, int
     }
 
 
-def completion_cost(situation: Situation, duty: Duty, completion: Legs) -> int:
+def completion_cost(situation: DutyRuleChecker, duty: Duty, completion: Legs) -> int:
     counts, costs = charges(situation, duty, completion), situation.problem.costs
     return sum(count * int(getattr(costs, name)) for name, count in counts.items())

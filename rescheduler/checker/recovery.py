@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
-from rescheduler.common.duty_rules import Position, Situation, Violation
+from rescheduler.common.duty_rules import DutyRuleChecker, Position, Violation
 from rescheduler.model import (
     Drive,
     Duty,
@@ -33,12 +33,12 @@ class _Departures(NamedTuple):
 class Recovery:
     """The search for recovery alternatives in one scenario."""
 
-    def __init__(self, situation: Situation, scenario: Scenario, known_at: int) -> None:
+    def __init__(self, situation: DutyRuleChecker, scenario: Scenario, known_at: int) -> None:
         self.problem = situation.problem
         self.scenario = scenario
         self.before = situation
         timetable = apply_changes(situation.timetable, scenario.changes)
-        self.situation = Situation(self.problem, timetable, known_at)
+        self.situation = DutyRuleChecker(self.problem, timetable, known_at)
 
     @cached_property
     def _departures(self) -> list[_Departures]:
@@ -175,7 +175,7 @@ class Recovery:
 class Robustness:
     """The test of quasi-robustness for one problem."""
 
-    def __init__(self, situation: Situation) -> None:
+    def __init__(self, situation: DutyRuleChecker) -> None:
         self.situation = situation
 
     @cached_property

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from rescheduler.checker.cost import Breakdown, cost_of
 from rescheduler.checker.recovery import Robustness, touches_critical
-from rescheduler.common.duty_rules import Situation, Violation, is_broken
+from rescheduler.common.duty_rules import DutyRuleChecker, Violation, is_broken
 from rescheduler.common.names import known_policy
 from rescheduler.common.validation import validate_solution
 from rescheduler.common.wording import first_few
@@ -38,7 +38,7 @@ class Verdict:
 def check(problem: Problem, solution: Solution, policy: str = "es") -> Verdict:
     """Judge any schedule for a problem, under a policy."""
     validate_solution(problem, solution)
-    situation = Situation.of(problem, solution.delays)
+    situation = DutyRuleChecker.of(problem, solution.delays)
     violations = (
         *_duty_violations(situation, solution, known_policy(policy)),
         *_cover_violations(problem, solution),
@@ -48,7 +48,7 @@ def check(problem: Problem, solution: Solution, policy: str = "es") -> Verdict:
 
 
 def _duty_violations(
-    situation: Situation, solution: Solution, policy: PolicyName
+    situation: DutyRuleChecker, solution: Solution, policy: PolicyName
 ) -> Iterator[Violation]:
     problem, robustness = situation.problem, Robustness(situation)
     for duty in problem.duties:
@@ -86,7 +86,7 @@ def _cover_violations(problem: Problem, solution: Solution) -> Iterator[Violatio
         yield Violation("cover", f"task {task} is listed as cancelled, but is not an open task")
 
 
-def _delay_violations(situation: Situation, solution: Solution) -> Iterator[Violation]:
+def _delay_violations(situation: DutyRuleChecker, solution: Solution) -> Iterator[Violation]:
     for name, minutes in solution.delays.items():
         if name not in situation.problem.open_tasks:
             yield Violation("delays", f"task {name} is delayed, but is not an open task")

@@ -1,16 +1,17 @@
-"""From the relaxation to one column for each duty: a greedy choice, and a dive."""
+"""Primal heuristics: a greedy choice, a dive, and the draws of large neighbourhood search."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from rescheduler.colgen.columns import Columns
+from rescheduler.colgen.columns import Columns, excess, most_promising
 from rescheduler.colgen.loop import ColumnGeneration, PartialPricing
 from rescheduler.colgen.master import Matrix
 from rescheduler.colgen.params import TOLERANCE, DiveParams
 from rescheduler.colgen.volume import cheapest
-from rescheduler.common.compiled import Floats, Ints, borrowed, compiled, inlined
+from rescheduler.common.compiled import NONE, Floats, Ints, borrowed, compiled, inlined
 
 
 def greedy(node: ColumnGeneration) -> tuple[float, Ints]:
@@ -193,3 +194,62 @@ def _disjoint(columns: Columns, sure: Ints, others: Ints, count: int) -> Ints:
             chosen[duty] = column
             taken.update(rows)
     return np.fromiter(chosen.values(), np.int64)
+
+
+@dataclass
+class Neighbourhoods:
+    """Draws by the duals of a relaxation, and the same way in every run."""
+
+    alternatives: Columns
+    duals: Floats
+    unit: float
+    each: int = 20
+    """The alternatives for each duty that show with whom it could swap."""
+
+    def __post_init__(self) -> None:
+        count = self.each * len(np.unique(self.alternatives.duties))
+        self.alternatives = most_promising(self.alternatives, self.duals, count)
+        self._random = np.random.default_rng(0)
+
+    def draw(self, own: Columns, penalties: Floats, size: int) -> tuple[Ints, Columns]:
+        """Some of the duties of a choice, and the columns that they would like.
+
+        ``penalties`` is what each task costs if none of the choice's duties drives it.
+        """
+        columns = own + self.alternatives
+        excesses = excess(columns, self.duals)
+        appeal = np.exp(-excesses / self.unit)
+        waste = self._waste(own, columns, penalties)
+        waste[own.duties] += excesses[: len(own)] + 1e-3
+        duties = self._grow(own, columns, appeal, waste / (2 * self.unit), size)
+        return duties, columns[np.isin(columns.duties, duties) & (appeal > 0.3)]
+
+    def _waste(self, own: Columns, columns: Columns, penalties: Floats) -> Floats:
+        """Each duty's part in what second drivers and cancellations add to the bound."""
+        tasks, owners = columns.tasks[columns.drives], columns.owners[columns.drives]
+        drivers = np.bincount(own.tasks[own.drives], minlength=len(penalties))[tasks]
+        doubled = (owners < len(own)) * self.duals[tasks] * (1 - 1 / np.maximum(drivers, 1))
+        # An uncovered task is shared among all who could drive it.
+        lost = np.maximum(0, penalties - self.duals)[tasks] / np.bincount(tasks)[tasks]
+        parts = np.where(drivers == 0, lost, doubled)
+        return np.bincount(columns.duties[owners], parts, own.duties.max() + 1).astype(np.float64)
+
+    def _grow(
+        self, own: Columns, columns: Columns, appeal: Floats, waste: Floats, size: int
+    ) -> Ints:
+        """From a wasteful duty on, draw those who would like to swap tasks with the ones drawn."""
+        driver = own.driving_duties(len(self.duals))
+        owners = columns.owners[columns.drives]
+        takers, givers = columns.duties[owners], driver[columns.tasks[columns.drives]]
+        swaps = (givers != NONE) & (givers != takers)
+        one = np.append(takers[swaps], givers[swaps])
+        other = np.append(givers[swaps], takers[swaps])
+        strengths = np.tile(appeal[owners[swaps]], 2)
+
+        pull, chosen = np.zeros(len(waste)), np.zeros(len(waste), np.bool_)
+        for _ in range(min(size, len(own))):
+            odds = np.where(chosen, 0, pull * (1 + waste) + 1e-9 * waste)
+            duty = self._random.choice(len(odds), p=odds / odds.sum())
+            chosen[duty] = True
+            pull += np.bincount(other[one == duty], strengths[one == duty], len(pull))
+        return np.flatnonzero(chosen)

@@ -61,7 +61,7 @@ class Position(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Situation:
+class DutyRuleChecker:
     """A problem's rules, applied to one timetable from one moment on."""
 
     problem: Problem
@@ -69,7 +69,7 @@ class Situation:
     now: int
 
     @classmethod
-    def of(cls, problem: Problem, delays: Mapping[str, int] | None = None) -> "Situation":
+    def of(cls, problem: Problem, delays: Mapping[str, int] | None = None) -> "DutyRuleChecker":
         """The problem as it stands, or with some of its open tasks running late."""
         if not delays:
             return cls(problem, problem.timetable, problem.now)
@@ -259,7 +259,9 @@ def is_broken(problem: Problem, duty: Duty) -> bool:
     """Whether a duty's planned rest is no longer legal."""
     if problem._intact.get(duty.id) is duty:
         return False
-    if not (broken := any(Situation.of(problem).violations(duty, problem.planned_rest(duty)))):
+    if not (
+        broken := any(DutyRuleChecker.of(problem).violations(duty, problem.planned_rest(duty)))
+    ):
         problem._intact[duty.id] = duty
     return broken
 

@@ -9,10 +9,8 @@ from functools import cache
 from rescheduler.checker.cost import completion_cost
 from rescheduler.checker.recovery import Robustness, touches_critical
 from rescheduler.common.clock import LAST_MINUTE
-from rescheduler.common.duty_rules import Situation, is_broken
-from rescheduler.explanation.effort import Effort, ExhaustedError
-from rescheduler.explanation.journey import Journey
-from rescheduler.explanation.reach import Arrival, Reach
+from rescheduler.common.duty_rules import DutyRuleChecker, is_broken
+from rescheduler.explanation.journey import Arrival, Effort, ExhaustedError, Journey, Reach
 from rescheduler.model import Duty, Legs, Problem, Ride, Solution, Task, Taxi
 
 _RECOVERY_STEPS = 5_000
@@ -30,7 +28,7 @@ class Inquiry:
         self.problem, self.solution, self.policy = problem, solution, policy
         self.search = "the stopped search" if stopped else "the search"
         self.effort = Effort()
-        self.situation = Situation.of(problem, solution.delays)
+        self.situation = DutyRuleChecker.of(problem, solution.delays)
         tasks = [self.situation.timetable[name] for name in problem.open_tasks]
         tasks.sort(key=lambda task: task.departs)
         self.reach = Reach(tasks, problem.taxis, self.effort)

@@ -2,15 +2,96 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from heapq import heappop, heappush
-from itertools import count
+from heapq import heapify, heappop, heappush
+from itertools import accumulate, count
 from typing import NamedTuple
 
-from rescheduler.common.duty_rules import Movement, Position, Situation
-from rescheduler.explanation.effort import Effort
+from rescheduler.common.duty_rules import DutyRuleChecker, Movement, Position
 from rescheduler.model import Drive, Duty, Legs, Ride, Task, Taxi, TaxiTrip
+
+
+class ExhaustedError(Exception):
+    """The steps are used up, and the question at hand stays open."""
+
+
+@dataclass(slots=True)
+class Effort:
+    """The steps that are left. One takes about a microsecond."""
+
+    left: int = 0
+
+    def spend(self, steps: int) -> None:
+        if self.left <= 0:
+            raise ExhaustedError
+        self.left -= steps
+
+
+class Arrival(NamedTuple):
+    time: int
+    place: str
+    driver: str = ""
+
+
+class Reach:
+    def __init__(self, tasks: list[Task], taxis: tuple[Taxi, ...], effort: Effort) -> None:
+        self._onward = _Network(
+            ((t.origin, t.destination, t.departs, t.arrives) for t in tasks), taxis, effort
+        )
+        # With time and direction reversed, the latest departure is the earliest arrival.
+        self._backward = _Network(
+            ((t.destination, t.origin, -t.arrives, -t.departs) for t in tasks),
+            (Taxi(taxi.destination, taxi.origin, taxi.minutes) for taxi in taxis),
+            effort,
+        )
+
+    def earliest(self, *starts: Arrival) -> dict[str, Arrival]:
+        """Who can be first at each station, and when."""
+        return self._onward.spread(list(starts))
+
+    def latest(self, place: str, time: int) -> dict[str, int]:
+        """When to leave each station at the latest, to be at a place in time."""
+        reversed_times = self._backward.spread([Arrival(-time, place)])
+        return {station: -arrival.time for station, arrival in reversed_times.items()}
+
+
+class _Network:
+    def __init__(
+        self, runs: Iterable[tuple[str, str, int, int]], taxis: Iterable[Taxi], effort: Effort
+    ) -> None:
+        self._effort = effort
+        self._taxis: dict[str, list[Taxi]] = defaultdict(list)
+        for taxi in taxis:
+            self._taxis[taxi.origin].append(taxi)
+        links = defaultdict(list)
+        for origin, destination, departs, arrives in runs:
+            links[origin, destination].append((departs, arrives))
+        self._trains: dict[str, list[tuple[str, list[int], list[int]]]] = defaultdict(list)
+        for (origin, destination), times in links.items():
+            times.sort()
+            # A later train may overtake.
+            soonest = list(accumulate((arrives for _, arrives in reversed(times)), min))[::-1]
+            self._trains[origin].append((destination, [departs for departs, _ in times], soonest))
+
+    def spread(self, queue: list[Arrival]) -> dict[str, Arrival]:
+        heapify(queue)
+        first: dict[str, Arrival] = {}
+        while queue:
+            time, place, driver = arrival = heappop(queue)
+            if place in first:
+                continue
+            first[place] = arrival
+            self._effort.spend(1 + len(self._trains[place]) + len(self._taxis[place]))
+            for destination, departures, soonest in self._trains[place]:
+                if destination not in first and time <= departures[-1]:
+                    arrives = soonest[bisect_left(departures, time)]
+                    heappush(queue, Arrival(arrives, destination, driver))
+            for taxi in self._taxis[place]:
+                if taxi.destination not in first:
+                    heappush(queue, Arrival(time + taxi.minutes, taxi.destination, driver))
+        return first
+
 
 _MOVE_STEPS = 4
 
@@ -24,7 +105,7 @@ class _Label(NamedTuple):
 
 @dataclass(slots=True)
 class Journey:
-    situation: Situation
+    situation: DutyRuleChecker
     departures: Mapping[str, list[Task]]
     """By station, in order of time."""
     taxis: Mapping[str, list[Taxi]]

@@ -3,22 +3,95 @@
 A task may get several drivers. That costs nothing in quality, since all but one can ride.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
-from rescheduler.colgen.columns import Columns
+from rescheduler.colgen.columns import Columns, Pool, best_of_each
 from rescheduler.colgen.master import Formulation, Price, Rows
-from rescheduler.colgen.pool import Pool, best_of_each
 from rescheduler.colgen.statistics import Statistics
 from rescheduler.common.compiled import Flags, Floats, Ints
-from rescheduler.formulations.params import CoveringParams
 from rescheduler.formulations.schedule import Schedule, strandings
+from rescheduler.model import Problem, Task
 from rescheduler.pricing.network import Network, build_network
 from rescheduler.pricing.pricer import Pricer
-from rescheduler.pricing.robustness import pricing_is_exact, robust_plans
+from rescheduler.pricing.robustness import exposed_plans, pricing_is_exact, robust_plans
+from rescheduler.pricing.tables import Tables
+
+
+@dataclass(frozen=True)
+class CoveringParams:
+    warm_columns: int = 20
+    """The columns for each duty that a master takes from the pool."""
+
+
+@dataclass(frozen=True)
+class CopyParams:
+    most_ways: int = 12
+    """The ways to keep a plan that are followed on from each copy, those with least delay."""
+
+
+@dataclass(frozen=True)
+class TwoStageParams:
+    candidates: int = 2
+    """For each duty and round, the new completions of each kind whose recoveries are priced."""
+    remembered: int = 3
+    """For each duty, the old completions whose recoveries are priced again."""
+    longest_pause: int = 4
+    """The most rounds for which a duty that yields no columns is not priced."""
+
+
+AFTERMATH = 60
+"""The minutes after the last changed task in which its route still counts as disrupted."""
+
+
+def initial_duties(tables: Tables, size: str = "small") -> Ints:
+    """They are the same under every policy (6.4)."""
+    affected = tables.flags(task.id for task in affected_tasks(tables.problem))
+    # The duties of a plan that leaves a task without a driver, or gives it two, must change too.
+    unsound = tables.plan.touching(Schedule(tables, tables.plan).drivers != 1)
+    chosen = tables.plan.touching(affected, tables.plan.drives) | unsound
+    chosen |= tables.broken | exposed_plans(tables)
+    chosen |= _colleagues(tables, chosen, size)
+    return np.union1d(np.flatnonzero(chosen), tables.reserves)
+
+
+def _colleagues(tables: Tables, chosen: Flags, size: str) -> Flags:
+    """The duties from the same bases that a medium or a large core adds (thesis 4.3.5)."""
+    problem, bases = tables.problem, tables.drivers["base"]
+    if size == "small" or not (changed := _changed_tasks(problem)):
+        return np.zeros_like(chosen)
+    first = max(problem.now, min(task.departs for task in changed))
+    last = max(first, *(task.arrives for task in changed)) + AFTERMATH
+    starts = np.array([max(problem.now, duty.starts) for duty in problem.duties])
+    ends = tables.drivers["ends"]
+    overlap = np.minimum(ends, last) - np.maximum(starts, first)
+    at_work = overlap == last - first
+    if size == "large":
+        at_work |= (overlap > 0) & (2 * overlap >= ends - starts)
+    return np.asarray(at_work & np.isin(bases, bases[chosen]))
+
+
+def _changed_tasks(problem: Problem) -> list[Task]:
+    return [problem.planned[name] for name in problem.critical | problem.changes.keys()]
+
+
+def affected_tasks(problem: Problem) -> Iterable[Task]:
+    """The changed tasks, the others on their routes at that time, and the trains of both."""
+    spans: dict[tuple[str, str], tuple[int, int]] = {}
+    for task in _changed_tasks(problem):
+        first, last = spans.get((task.origin, task.destination), (task.departs, task.arrives))
+        spans[task.origin, task.destination] = min(first, task.departs), max(last, task.arrives)
+
+    def in_span(task: Task) -> bool:
+        span = spans.get((task.origin, task.destination))
+        return span is not None and span[0] <= task.departs <= span[1] + AFTERMATH
+
+    trains = {task.train for task in problem.tasks if in_span(task)}
+    return (task for task in problem.tasks if task.train in trains)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from rescheduler.checker.cost import completion_cost
 from rescheduler.colgen.columns import NO_TAXI, STRANDED, Columns
 from rescheduler.common.compiled import Flags, Ints
-from rescheduler.common.duty_rules import Situation
+from rescheduler.common.duty_rules import DutyRuleChecker
 from rescheduler.model import Drive, Ride, Solution
 from rescheduler.pricing.tables import Tables
 
@@ -22,7 +22,7 @@ class Schedule:
 
     @classmethod
     def of(cls, tables: Tables, solution: Solution) -> "Schedule":
-        problem, situation = tables.problem, Situation.of(tables.problem)
+        problem, situation = tables.problem, DutyRuleChecker.of(tables.problem)
         numbers = {duty.id: number for number, duty in enumerate(problem.duties)}
         changed = [d for d in problem.duties if d.id in solution.completions]
         changed = [d for d in changed if d.id not in solution.stranded]

@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from rescheduler.common.compiled import Ints
-from rescheduler.formulations.core import initial_duties
-from rescheduler.formulations.covering import Core, Covering
+from rescheduler.formulations.covering import Core, Covering, initial_duties
 from rescheduler.methods.exploration import Exploration, Strategy, bring_home
-from rescheduler.methods.improvement import choose_from_pool, search_neighbourhoods
+from rescheduler.methods.improvement import choose_from_pool, search_neighbourhoods, select_duties
 from rescheduler.methods.incumbent import Incumbent
 from rescheduler.methods.neighbourhood import neighbourhood
 from rescheduler.methods.params import CgddsParams
-from rescheduler.methods.selection import select_duties
 from rescheduler.settings import Settings
 
 _PARAMS = CgddsParams()

@@ -5,15 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from rescheduler.colgen.aggregation import AggregatedMaster
+from rescheduler.colgen.aggregation import AggregatedMaster, Partition
 from rescheduler.colgen.columns import Columns
 from rescheduler.colgen.loop import ColumnGeneration
 from rescheduler.colgen.lp import LinearMaster
 from rescheduler.colgen.master import Formulation, Master
-from rescheduler.colgen.partition import Partition
 from rescheduler.common.compiled import NONE, Floats
-from rescheduler.formulations.core import initial_duties
-from rescheduler.formulations.covering import Core, Covering
+from rescheduler.formulations.covering import Core, Covering, initial_duties
 from rescheduler.formulations.schedule import Schedule
 from rescheduler.methods.exploration import Exploration, Strategy, bring_home
 from rescheduler.methods.incumbent import Incumbent

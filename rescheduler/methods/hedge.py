@@ -10,16 +10,13 @@ from itertools import islice
 
 import numpy as np
 
-from rescheduler.colgen.columns import Columns
-from rescheduler.colgen.heuristics import Dive
-from rescheduler.colgen.lns import Neighbourhoods
+from rescheduler.colgen.columns import Columns, below, best_of_each, most_promising
+from rescheduler.colgen.heuristics import Dive, Neighbourhoods
 from rescheduler.colgen.loop import ColumnGeneration
 from rescheduler.colgen.master import Price
 from rescheduler.colgen.mip import IntegerProgram
-from rescheduler.colgen.pool import below, best_of_each, most_promising
 from rescheduler.common.compiled import Floats, Ints
-from rescheduler.formulations.core import initial_duties
-from rescheduler.formulations.covering import Core, Covering
+from rescheduler.formulations.covering import Core, Covering, initial_duties
 from rescheduler.formulations.schedule import Schedule, strandings
 from rescheduler.formulations.two_stage.master import TwoStage
 from rescheduler.formulations.two_stage.stages import second_stage

@@ -1,30 +1,180 @@
-"""Delaying trains by a few minutes, where that makes for a cheaper schedule (thesis 5.5)."""
+"""Delaying trains by a few minutes, where that makes for a cheaper schedule (thesis 5.5).
+
+Where a delay may help, and the tasks that get copies there (thesis 5.5.2).
+
+The thesis looks at uncovered tasks only. Here a driver's near misses count too.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from rescheduler.colgen.columns import NO_TAXI
+from rescheduler.checker.cost import charges
+from rescheduler.checker.schedule import check
+from rescheduler.colgen.columns import NO_TAXI, most_promising
 from rescheduler.colgen.heuristics import Dive
 from rescheduler.colgen.loop import ColumnGeneration
 from rescheduler.colgen.mip import IntegerProgram
-from rescheduler.colgen.pool import most_promising
 from rescheduler.common.compiled import Floats, Ints
-from rescheduler.formulations.core import initial_duties
-from rescheduler.formulations.covering import Core, Covering
-from rescheduler.formulations.retiming.copies import CopyTables
+from rescheduler.common.duty_rules import DutyRuleChecker, Position
+from rescheduler.formulations.covering import Core, Covering, initial_duties
+from rescheduler.formulations.retiming.copies import (
+    CopyTables,
+    Delays,
+    carried_on,
+    choices_for,
+    passed_on,
+)
 from rescheduler.formulations.retiming.master import Retiming
-from rescheduler.formulations.retiming.stock import Delays, carried_on, choices_for
 from rescheduler.formulations.schedule import Schedule
-from rescheduler.methods.fixed_delays import solve_with_delays
+from rescheduler.methods.exploration import Exploration
 from rescheduler.methods.incumbent import Incumbent
 from rescheduler.methods.neighbourhood import neighbourhood
 from rescheduler.methods.params import RetimingParams
-from rescheduler.methods.retiming_candidates import Candidate, candidates
-from rescheduler.model import PolicyName, Solution
+from rescheduler.model import Duty, Legs, PolicyName, Problem, Solution, Task, TaxiTrip
+from rescheduler.pricing.tables import Tables
 from rescheduler.settings import Settings
+
+
+class Candidate(NamedTuple):
+    """An uncovered task or a duty, by its number, with the tasks whose delay may help it.
+
+    With neither, the tasks are those delayed so far, which may do with less.
+    """
+
+    task: int | None
+    duty: int | None
+    retimable: tuple[str, ...]
+
+
+def candidates(tables: Tables, solution: Solution, longest_delay: int) -> list[Candidate]:
+    """Those of a schedule, the most expensive kind first."""
+    problem, window, misses = tables.problem, RetimingParams.window, _Misses(tables, longest_delay)
+    uncovered, found = np.flatnonzero(tables.flags(solution.cancelled)).tolist(), []
+    for number in sorted(uncovered, key=lambda number: -tables.cancel_costs[number]):
+        task = tables.tasks[number]
+        near = misses.departures(task.origin, task.departs - window, task.departs + window)
+        found.append(Candidate(number, None, near))
+    situation, others = DutyRuleChecker.of(problem, solution.delays), []
+    for number, duty in enumerate(problem.duties):
+        if duty.id in solution.stranded:
+            near = misses.missed_from(situation.after(duty, problem.fixed_legs(duty)), window)
+            found.append(Candidate(None, number, (*near, *misses.in_plan(duty))))
+        elif duty.id in solution.completions:
+            planned = misses.in_plan(duty) if tables.broken[number] else ()
+            missed = misses.before_taxis(situation, duty, solution.completions[duty.id])
+            others.append(Candidate(None, number, (*planned, *missed)))
+    delayed = Candidate(None, None, tuple(t for t in solution.delays if t in problem.open_tasks))
+    return [candidate for candidate in (*found, *others, delayed) if candidate.retimable]
+
+
+@dataclass(frozen=True)
+class _Misses:
+    """The trains that drivers miss by no more than the longest delay."""
+
+    tables: Tables
+    most: int
+
+    def departures(self, station: str, first: int, last: int) -> tuple[str, ...]:
+        tables, runs = self.tables, self.tables.runs
+        here = runs["origin"] == tables.station_number[station]
+        numbers = np.flatnonzero(here & (first <= runs["departs"]) & (runs["departs"] <= last))
+        return tuple(tables.tasks[number].id for number in numbers)
+
+    def missed_from(self, position: Position, beyond: int = 0) -> tuple[str, ...]:
+        connection = self.tables.problem.min_connection(position.place) if position.task else 0
+        last = position.time + connection - 1 + beyond
+        return self.departures(position.place, position.time - self.most, last)
+
+    def before_taxis(self, situation: DutyRuleChecker, duty: Duty, legs: Legs) -> Iterator[str]:
+        """Only before taxis that are paid for."""
+        fixed = situation.problem.fixed_legs(duty)
+        for index, leg in enumerate(legs if charges(situation, duty, legs).get("taxi") else ()):
+            if isinstance(leg, TaxiTrip):
+                yield from self.missed_from(situation.after(duty, fixed + legs[:index]))
+
+    def in_plan(self, duty: Duty) -> list[str]:
+        """The planned tasks that leave a little too soon for a connection or a break."""
+        problem, most = self.tables.problem, self.most
+        situation, names = DutyRuleChecker.of(problem), []
+        position = situation.after(duty, problem.fixed_legs(duty))
+        for leg in problem.planned_rest(duty):
+            if (movement := situation.movement(leg)) is None:
+                return []
+            breach = situation.boarding_breach(position, movement)
+            short = 0 if breach is None else breach[2]
+            if short is None or short > (most if isinstance(movement, Task) else 0):
+                return []
+            if isinstance(movement, Task):
+                if short or 0 < position.time + problem.rules.min_break - movement.departs <= most:
+                    names.append(movement.id)
+                movement = movement.delayed(short)
+            position = situation.moved(position, movement)
+        return names if position.place == duty.end_station else []
+
+
+_NOT_THE_DUTY = ("cover", "cancelled_ride", "min_turn")
+
+
+def solve_with_delays(
+    model: Covering,
+    incumbent: Incumbent,
+    policy: PolicyName,
+    proposal: Solution,
+    core: Core,
+    steps: Sequence[int],
+) -> None:
+    """Reschedule the core under a proposal's delays, with any duties that they upset."""
+    problem, delays = model.tables.problem, proposal.delays
+    violations = check(problem, proposal, policy).violations
+    upset = {v.duty for v in violations if v.duty and v.rule not in _NOT_THE_DUTY}
+    moved = {name: problem.timetable[name].delayed(minutes) for name, minutes in delays.items()}
+    tables = Tables(replace(problem, changes={**problem.changes, **moved}))
+    later = Covering(model.pricer.for_tables(tables, model.pricer.robust), model.statistics)
+    order = np.array([model.tables.task_number[task.id] for task in tables.tasks], np.int64)
+    later.duals, best = model.duals[order], Incumbent(later)
+    best.update(
+        around := Schedule.of(tables, replace(proposal, stranded=proposal.stranded | upset))
+    )
+    duties = np.union1d(core.duties, np.flatnonzero([d.id in upset for d in problem.duties]))
+    try:
+        Exploration(
+            later, best, around, Core.of(around, duties, core.usable[order])
+        ).relax().descend()
+    finally:
+        solution = replace(best.solution(), delays=delays)
+        # A shorter delay can spoil a recovery, which only the checker sees.
+        for version in (_trimmed(problem, solution, steps), solution):
+            if (verdict := check(problem, version, policy)).legal:
+                incumbent.update_retimed(version, verdict.cost)
+                break
+
+
+def _trimmed(problem: Problem, solution: Solution, steps: Sequence[int]) -> Solution:
+    """With each delay as short as the drivers, the riders and the stock allow."""
+    delays = {t: late for t, late in solution.delays.items() if t not in solution.cancelled}
+    for name in sorted(delays, key=lambda name: (problem.timetable[name].departs, name)):
+        trials = (replace(solution, delays=delays | {name: s}) for s in steps if s < delays[name])
+        if fitting := next((trial for trial in trials if _fits(problem, trial, name)), None):
+            delays = dict(fitting.delays)
+    return replace(solution, delays={name: delays[name] for name in sorted(delays) if delays[name]})
+
+
+def _fits(problem: Problem, solution: Solution, name: str) -> bool:
+    delays = solution.delays
+    earlier = (task for task in delays if problem.timetable[task].next == name)
+    if any(passed_on(problem, task, delays[task]) > delays[name] for task in earlier):
+        return False
+    situation = DutyRuleChecker.of(problem, delays)
+    for duty in problem.duties:
+        legs = solution.completion(problem, duty)
+        aboard = any(not isinstance(leg, TaxiTrip) and leg.task == name for leg in legs)
+        if aboard and any(situation.violations(duty, legs)):
+            return False
+    return True
 
 
 @dataclass(frozen=True)

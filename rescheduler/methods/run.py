@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 from rescheduler.checker.schedule import check
 from rescheduler.colgen.statistics import Statistics
-from rescheduler.common.collector import collector
 from rescheduler.common.errors import InputError
+from rescheduler.common.gc_pause import collector
 from rescheduler.explanation import explain
 from rescheduler.formulations.covering import Covering
 from rescheduler.formulations.schedule import Schedule
@@ -17,10 +17,9 @@ from rescheduler.methods.cgdds import cgdds
 from rescheduler.methods.full import full
 from rescheduler.methods.hbnp import dca, hbnp
 from rescheduler.methods.hedge import hedge
-from rescheduler.methods.incumbent import Incumbent
+from rescheduler.methods.incumbent import Incumbent, Stop, StoppedError
 from rescheduler.methods.manual import manual, repair
 from rescheduler.methods.retiming import Retimer
-from rescheduler.methods.stop import Stop, StoppedError
 from rescheduler.methods.taxis import with_timely_taxis
 from rescheduler.model import PolicyName, Problem, Solution
 from rescheduler.pricing.pricer import Pricer

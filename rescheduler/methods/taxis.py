@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from rescheduler.checker.recovery import Robustness
-from rescheduler.common.duty_rules import Situation, is_broken
+from rescheduler.common.duty_rules import DutyRuleChecker, is_broken
 from rescheduler.model import Duty, Legs, PolicyName, Problem, Solution, TaxiTrip
 
 
 def with_timely_taxis(problem: Problem, solution: Solution, policy: PolicyName) -> Solution:
     """A legal schedule at no higher cost, with its waits for taxis moved to canteens."""
-    timing = _Timing(Situation.of(problem, solution.delays), policy)
+    timing = _Timing(DutyRuleChecker.of(problem, solution.delays), policy)
     completions = dict(solution.completions)
     for duty in problem.duties:
         if (legs := completions.get(duty.id)) and legs != problem.planned_rest(duty):
@@ -19,7 +19,7 @@ def with_timely_taxis(problem: Problem, solution: Solution, policy: PolicyName) 
 
 
 class _Timing:
-    def __init__(self, situation: Situation, policy: PolicyName) -> None:
+    def __init__(self, situation: DutyRuleChecker, policy: PolicyName) -> None:
         self._situation, self._problem, self._policy = situation, situation.problem, policy
         self._robustness = Robustness(situation)
 

@@ -9,8 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 from rescheduler import InputError
-from scenarios.durations import MAX_DURATION, Duration, Empirical, Lognormal, Truncated
-from scenarios.durations.continuous import MAX_SIGMA
+from scenarios.durations import MAX_DURATION, MAX_SIGMA, Duration, Empirical, Lognormal, Truncated
 from scenarios.durations.records import read_minutes
 
 

@@ -9,10 +9,7 @@ from unicodedata import normalize
 from rescheduler import InputError
 from rescheduler.common.errors import in_file, unknown
 from rescheduler.common.storage import FilePath, read_bytes
-from scenarios.durations.base import MAX_DURATION, require_range
-from scenarios.files.header import find_header, heading
-from scenarios.files.row import Row
-from scenarios.files.table import rows_below
+from scenarios.tables.table import Row, find_header, heading, rows_below
 
 MAX_BYTES = 32 * 2**20
 
@@ -24,6 +21,21 @@ _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
 _HOURS = re.compile(
     rf"(\d{{1,4}}(?:[.,]\d+)?) ?(?:h|hrs?|hours?|u|uur|std\.?) ?(?:(\d\d?) ?{_UNIT}?)?"
 )
+
+
+MAX_DURATION = 48 * 60
+
+
+def require_duration(minutes: float, place: str) -> None:
+    if not 1 <= minutes <= MAX_DURATION:
+        raise InputError(f"must be from 1 to {MAX_DURATION:,} minutes, got {minutes}", place)
+
+
+def require_range(shortest: int, longest: int) -> None:
+    require_duration(shortest, "shortest")
+    require_duration(longest, "longest")
+    if longest < shortest:
+        raise InputError(f"{longest} is below the shortest duration of {shortest}", "longest")
 
 
 def read_minutes(

@@ -7,9 +7,8 @@ from math import floor
 from typing import NamedTuple
 
 from rescheduler import Task
-from scenarios.blockage import Blockage, Track, entries
 from scenarios.day import Stop
-from scenarios.railway.network import Network
+from scenarios.day.network import Blockage, Track, TrackNetwork, entries
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +46,11 @@ class Closures:
     """All the blockages, from ``now`` on."""
 
     def __init__(
-        self, network: Network, blockages: Sequence[Blockage], now: int, delays: Mapping[str, int]
+        self,
+        network: TrackNetwork,
+        blockages: Sequence[Blockage],
+        now: int,
+        delays: Mapping[str, int],
     ) -> None:
         self._closures: list[Closure] = []
         self.nearby: list[Task] = []
@@ -94,7 +97,7 @@ class Closures:
 
 
 def _let_through(
-    network: Network, blockage: Blockage, track: Track, users: Sequence[Task]
+    network: TrackNetwork, blockage: Blockage, track: Track, users: Sequence[Task]
 ) -> frozenset[str]:
     """The trains that pass a partial blockage, evenly spread over each series and direction.
 
@@ -117,7 +120,7 @@ def _let_through(
 
 
 def _first_entries(
-    network: Network, blockage: Blockage, track: Track, users: Sequence[Task]
+    network: TrackNetwork, blockage: Blockage, track: Track, users: Sequence[Task]
 ) -> dict[str, tuple[str, str]]:
     """The step by which each train is planned to enter the blockage, in order of time."""
     planned = []

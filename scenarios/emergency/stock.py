@@ -1,12 +1,63 @@
-"""Which task the rolling stock runs next, once trains have been cut."""
+"""Holding trains until a blockage ends, and which task the rolling stock runs next."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import accumulate
+from typing import NamedTuple
 
 from rescheduler import Changes, Task
-from scenarios.emergency.draft import MAX_TURN, MIN_TURN, Draft
-from scenarios.railway.network import Network
+from scenarios.day.network import TrackNetwork
+from scenarios.emergency.closure import Closures
+from scenarios.emergency.cuts import MAX_TURN, MIN_TURN, Draft
+
+
+class Holding(NamedTuple):
+    """A task as it stood, and as it runs after a wait at a station."""
+
+    before: Task
+    after: Task
+    station: str
+    until: int | None
+    """The end of the blockage that it waits for, or None if it waits for its stock."""
+
+
+def hold_trains(draft: Draft, closures: Closures, driverless: Container[str]) -> list[Holding]:
+    """Hold each task that still meets a blockage, now that the others are cut or turned."""
+    if not closures.hold_trains:
+        return []
+    names = {task.id for task in closures.nearby} | draft.changed_stops.keys()
+    tasks = filter(None, map(draft.task, names))
+    return [
+        holding
+        for task in sorted(tasks, key=lambda task: (task.departs, task.arrives, task.id))
+        for holding in _with_stock(draft, closures, task.id, driverless)
+    ]
+
+
+def _with_stock(
+    draft: Draft, closures: Closures, name: str, driverless: Container[str]
+) -> Iterator[Holding]:
+    """Hold a task, and delay its stock's next tasks until the slack has absorbed it."""
+    task, ready, seen = draft.task(name), 0, set()
+    while task and task.id not in driverless and task.id not in seen:
+        seen.add(task.id)
+        holdings = list(_waits(draft, closures, task, ready))
+        if not holdings:
+            return
+        yield from holdings
+        late = holdings[-1].after
+        task, ready = draft.task(late.next), late.arrives + late.min_turn
+
+
+def _waits(draft: Draft, closures: Closures, task: Task, ready: int) -> Iterator[Holding]:
+    """A task's wait for stock that is ready at this minute, and then for each blockage."""
+    if ready > task.departs >= draft.now:
+        before, task = task, draft.hold(task, 0, ready - task.departs)
+        yield Holding(before, task, task.origin, None)
+    while obstacle := closures.obstacle(task.train, draft.stops(task.id), brief=True):
+        stop, until = draft.stops(task.id)[obstacle.stop], obstacle.closure.ends
+        before, task = task, draft.hold(task, obstacle.stop, until - stop.departs)
+        yield Holding(before, task, stop.station, until)
 
 
 def link_stock(draft: Draft) -> None:
@@ -40,7 +91,7 @@ def _without_stock(draft: Draft) -> dict[str, Task]:
     return {task.id: task for task in tasks if task and not draft.has_left(task)}
 
 
-def _unserved(network: Network, changes: Changes) -> set[str]:
+def _unserved(network: TrackNetwork, changes: Changes) -> set[str]:
     """The tasks that were to get stock from others, and get none. A join needs one portion."""
     served = {task.next for task in changes.values() if task}
     planned = filter(None, {network.tasks[name].next for name in changes} - served)
@@ -58,7 +109,7 @@ def _without_work(draft: Draft) -> list[Task]:
     return sorted(bereft, key=lambda task: (task.arrives, task.id))
 
 
-def spare_units(network: Network, changes: Changes) -> int:
+def spare_units(network: TrackNetwork, changes: Changes) -> int:
     """The fewest train units that must be brought in for the tasks that lost their stock.
 
     A unit that lost its work serves its series at that station, however long it has stood there.
@@ -71,7 +122,7 @@ def spare_units(network: Network, changes: Changes) -> int:
     )
 
 
-def _stock_moves(network: Network, changes: Changes) -> Iterator[tuple[Task, str, int, int]]:
+def _stock_moves(network: TrackNetwork, changes: Changes) -> Iterator[tuple[Task, str, int, int]]:
     """Where and when a task lacks a unit (1), or leaves one without work (-1)."""
     timetable = {**network.tasks, **changes}
     feeders = {feeder for name in changes for feeder in network.feeders.get(name, ())}

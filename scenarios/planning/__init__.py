@@ -2,10 +2,8 @@
 
 from collections.abc import Callable
 
-from scenarios.day import Day
-from scenarios.planning import cache
-from scenarios.planning.plan import CrewPlan
-from scenarios.staffing import Staffing
+from scenarios.day import Day, Staffing
+from scenarios.planning.plan import CrewPlan, load_plan, plan_key, store_plan
 
 __all__ = ["CrewPlan", "Staffing", "plan_crew"]
 
@@ -24,13 +22,13 @@ def plan_crew(
     ``progress`` is called now and then with the share of the steps that is done.
     """
     staffing = staffing or Staffing()
-    key = cache.plan_key(day, staffing) if cached else None
-    if key and (plan := cache.load(key)):
+    key = plan_key(day, staffing) if cached else None
+    if key and (plan := load_plan(key)):
         return plan
     # Imported late, since a plan from the cache has no need of the compiler.
     from scenarios.planning.planner import make_plan
 
     plan = make_plan(day, staffing, progress or (lambda _: None))
     if key:
-        cache.store(key, plan)
+        store_plan(key, plan)
     return plan

@@ -12,14 +12,12 @@ from random import Random
 
 import numpy as np
 
-from scenarios.day import Day
-from scenarios.planning.awkward import PRICELESS, cover_awkward_tasks
+from scenarios.day import Day, Staffing
 from scenarios.planning.drafts import TAXI, Cover, Draft
-from scenarios.planning.graph import FAR, Graph, Home, Limits, Network, build_events
-from scenarios.planning.neighbourhoods import neighbourhoods
+from scenarios.planning.graph import FAR, Graph, Home, Limits, Network, build_events, neighbourhoods
 from scenarios.planning.round_trips import RoundTrips, Shortlist, round_trips
 from scenarios.planning.search import MINUTE, Shift
-from scenarios.staffing import Staffing
+from scenarios.planning.uncovered_tasks import PRICELESS, cover_awkward_tasks
 
 _ROUNDS = 4
 _REVISIONS = 2  # Of every duty, in each round.

@@ -8,9 +8,9 @@ from itertools import pairwise
 from rescheduler import Duty
 from rescheduler.common.clock import format_time, parse_time
 from rescheduler.common.documents import MAX_LEGS
-from scenarios.files import cells
-from scenarios.files.day_layout import RUN_EVENTS
-from scenarios.files.row import Row
+from scenarios.tables import cells
+from scenarios.tables.day_layout import RUN_EVENTS
+from scenarios.tables.table import Row
 
 FILE = RUN_EVENTS
 SERVICE = "railcrew"

@@ -14,10 +14,45 @@ from zipfile import BadZipFile, ZipFile
 
 from rescheduler import InputError
 from rescheduler.common.storage import MAX_BYTES, read_bytes
-from scenarios.feed_excerpt import FeedExcerpt
-from scenarios.files.row import Row
-from scenarios.files.table import read_table
+from rescheduler.common.wording import first_few
+from scenarios.day.feed_excerpt import FeedExcerpt
+from scenarios.tables.table import Row, read_table
 from scenarios.tods.events import FILE, folded, plain
+
+_SHOWN = 12
+
+
+class Notes:
+    def __init__(self) -> None:
+        self.left_out: dict[str, str] = {}
+        """For each run that gives no duty, the cause."""
+        self.faults: list[str] = []
+        self._groups: dict[str, dict[str, None]] = defaultdict(dict)
+
+    def add(self, what: str, name: str) -> None:
+        self._groups[what][name] = None
+
+    def skip(self, run: str, cause: str) -> None:
+        """Leave out a run that is no train driver's on this day."""
+        self.left_out[run] = cause
+        self.add(f"runs left out, {cause}", run)
+
+    def refuse(self, run: str, error: InputError) -> None:
+        """Leave out a run that cannot be used."""
+        self.left_out[run] = _without_file(error)
+        self.fault(f"run {run} is left out", error)
+
+    def fault(self, outcome: str, error: InputError) -> None:
+        self.faults.append(f"{outcome}: {_without_file(error)}")
+
+    def lines(self) -> tuple[str, ...]:
+        groups = (f"{what}: {first_few(names, _SHOWN)}" for what, names in self._groups.items())
+        return (*groups, *self.faults)
+
+
+def _without_file(error: InputError) -> str:
+    return str(InputError(error.cause, error.place))
+
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _BESIDE = (

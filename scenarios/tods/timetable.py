@@ -7,7 +7,7 @@ from dataclasses import replace
 from rescheduler import InputError, Task
 from rescheduler.common.clock import format_time
 from scenarios.day import Day, Stop, Trip
-from scenarios.railway.station_names import label
+from scenarios.day.station_names import label
 from scenarios.tods import events as words
 from scenarios.tods.events import Event
 from scenarios.tods.package import Package

@@ -5,12 +5,9 @@ from typing import Any
 
 from rescheduler import Task
 from scenarios.day import Stop
-from sim.auditor.crew import CrewAudit
-from sim.auditor.delays import DelayAudit
-from sim.auditor.finding import Fault, Finding
-from sim.auditor.holds import HoldAudit
-from sim.auditor.orders import OrdersAudit
-from sim.auditor.track import TrackAudit
+from sim.auditor import Fault, Finding
+from sim.auditor.crew import CrewAudit, OrdersAudit
+from sim.auditor.trains import DelayAudit, HoldAudit, TrackAudit
 from sim.events import Entry, Hold, Kind
 
 

@@ -9,9 +9,9 @@ import loky
 
 from rescheduler import Duty
 from scenarios import Study
-from scenarios.planning.review import undriven
-from scenarios.studies.crew_plans import PlanKey, crew_plan, plan_key
-from sim.experiment.progress import with_progress
+from scenarios.planning.covered_day import undriven
+from scenarios.study.crew_plans import PlanKey, crew_plan, plan_key
+from sim.progress import with_progress
 
 Plans: TypeAlias = Mapping[PlanKey, tuple[Duty, ...]]
 

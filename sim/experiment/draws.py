@@ -7,8 +7,8 @@ import numpy as np
 
 from rescheduler.common.clock import format_time
 from scenarios import Reserves, Study
-from scenarios.blockage import Section
-from scenarios.studies.draws import Draw, draw
+from scenarios.day.network import Section
+from scenarios.study.sampling import Draw, draw
 
 
 def stream(seed: int, replication: int, source: str) -> np.random.Generator:

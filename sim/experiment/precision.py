@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.statistics import Plans, estimate
+from sim.experiment.statistics import Plans, estimate
 
 FIRST_CHECK = 30
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from rescheduler import InputError
 from rescheduler.common.storage import write_atomically
 from scenarios import Study, write_day
-from scenarios.files.day_layout import entries
+from scenarios.tables.day_layout import entries
 from sim.reserves.placement import Placement
 from sim.store.incidents import write_unused_records
 from sim.store.journal import Journal
-from sim.store.ownership import UNUSED_RECORDS, as_csv
+from sim.store.output_folder import UNUSED_RECORDS, as_csv
 from sim.store.study import locked, unwritable
 
 JOURNAL, DAY = "reserves.log", "day"

@@ -7,13 +7,53 @@ earns the shares of the jobs that it can do. See ``docs/how-to/reserves.md``.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 from scipy.sparse import coo_array
 
-from sim.reserves.jobs import Job
+from rescheduler import Duty, Legs, TaxiTrip
+from rescheduler.common.duty_rules import DutyRuleChecker
+from sim.model.dispatcher import Stage
+from sim.reserves.rosters import Roster
+
+Job: TypeAlias = list[int]
+"""One reserve's legs, as the numbers of the shifts that may work them. Its own shift is first."""
+
+
+def jobs_of(stages: Sequence[Stage], roster: Roster, shifts: Sequence[Duty]) -> list[Job]:
+    """A job for each reserve of the roster who ended the day with legs."""
+    names = {duty.id for duty in roster}
+    # A driver who is stranded takes no part in later stages.
+    last = {d.id: (d, stage) for stage in stages for d in stage.problem.duties if d.id in names}
+    jobs = []
+    for reserve in roster:
+        if reserve.id not in last:
+            continue
+        duty, (problem, result, _) = last[reserve.id]
+        if legs := problem.fixed_legs(duty) + result.solution.completion(problem, duty):
+            own = shifts.index(replace(reserve, id=""))
+            able = _able(
+                DutyRuleChecker.of(problem, result.solution.delays), legs, shifts[own], shifts
+            )
+            jobs.append([own, *(number for number in able if number != own)])
+    return jobs
+
+
+def _able(
+    situation: DutyRuleChecker, legs: Legs, own: Duty, shifts: Sequence[Duty]
+) -> Iterator[int]:
+    """The shifts for which these very legs are legal, from the start of the day."""
+    running = (situation.timetable.get(leg.task) for leg in legs if not isinstance(leg, TaxiTrip))
+    tasks = tuple(filter(None, running))
+    alone = replace(situation.problem, now=0, tasks=tasks, duties=(own,), changes={}, outlook=None)
+    rules = DutyRuleChecker.of(alone)
+    for number, shift in enumerate(shifts):
+        if shift.base == own.base and not any(rules.violations(shift, legs)):
+            yield number
+
 
 # Ties go to the even spread, and then to the shift that did the job. Both are in cost units.
 _STAYING, _OWN_SHIFT = 0.5, 0.001
@@ -26,7 +66,7 @@ class Observation(NamedTuple):
     jobs: list[Job]
 
 
-class Group(NamedTuple):
+class JobGroup(NamedTuple):
     """Jobs of one run, which need a reserve each, and what they save together."""
 
     jobs: list[Job]
@@ -35,7 +75,7 @@ class Group(NamedTuple):
 
 def groups_of(
     without: Observation, even: Observation, offered: Observation, even_shifts: Sequence[int]
-) -> Iterator[Group]:
+) -> Iterator[JobGroup]:
     """Two accounts of what all candidates save on a day, which count equally.
 
     The first credits the jobs that the candidates did, as if no other reserve could stand in. The
@@ -43,9 +83,11 @@ def groups_of(
     A loss is the solver's noise, since a reserve may stay idle.
     """
     groups = (
-        Group(offered.jobs, without.cost - offered.cost),
-        Group(even.jobs, without.cost - even.cost),
-        Group(_left_over(offered.jobs, even_shifts), min(without.cost, even.cost) - offered.cost),
+        JobGroup(offered.jobs, without.cost - offered.cost),
+        JobGroup(even.jobs, without.cost - even.cost),
+        JobGroup(
+            _left_over(offered.jobs, even_shifts), min(without.cost, even.cost) - offered.cost
+        ),
     )
     return (group for group in groups if group.jobs and group.saving > 0)
 
@@ -58,7 +100,7 @@ def _left_over(jobs: list[Job], shifts: Sequence[int]) -> list[Job]:
     return [job for number, job in enumerate(jobs) if number not in done]
 
 
-def best_shifts(groups: Sequence[Group], even_shifts: Sequence[int]) -> list[int]:
+def best_shifts(groups: Sequence[JobGroup], even_shifts: Sequence[int]) -> list[int]:
     """As many shifts as the even spread has, of the greatest value. One may be chosen repeatedly.
 
     The variables count the reserves on each shift, then those of them that stay where the even

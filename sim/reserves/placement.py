@@ -7,11 +7,10 @@ import numpy as np
 import polars as pl
 
 from rescheduler.common.clock import format_time
-from rescheduler.common.display import html_table
-from rescheduler.common.wording import counted
+from rescheduler.common.wording import counted, html_table
 from scenarios import Day
+from sim.experiment.statistics import Estimate, Sample, estimate
 from sim.reserves.rosters import Roster, standing_by
-from sim.statistics import Estimate, Sample, estimate
 
 RECOMMENDED, EVEN, PRESENT = "recommended", "even spread", "present plan"
 

@@ -11,19 +11,18 @@ from typing import Any, TypeAlias
 from rescheduler import Duty
 from scenarios import Reserves, Study, Variant
 from sim.errors import RunError
-from sim.execution import open_executor
-from sim.execution.tasks import Failed, Run
 from sim.experiment.crew_plans import make_plans
 from sim.experiment.draws import stream
-from sim.experiment.progress import with_progress
+from sim.model.record import Row
+from sim.model.simulator import Simulator
 from sim.policies import Choice
-from sim.record import Row
-from sim.replication.simulator import Simulator
-from sim.reserves.jobs import jobs_of
-from sim.reserves.model import Observation
+from sim.progress import with_progress
+from sim.reserves.model import Observation, jobs_of
 from sim.reserves.rosters import Roster
 from sim.store.journal import Journal
-from sim.store.ownership import RESULTS_VERSION
+from sim.store.output_folder import RESULTS_VERSION
+from sim.workers import open_executor
+from sim.workers.batches import Failed, Run
 
 Observations: TypeAlias = list[list[Observation]]
 """For each roster, one for each day."""

@@ -10,8 +10,9 @@ from rescheduler import InputError
 from rescheduler.common.storage import FilePath
 from rescheduler.common.values import whole
 from scenarios import Study
-from scenarios.studies.study import MAX_REPLICATIONS
-from scenarios.studies.vetting import require_valid
+from scenarios.study.study import MAX_REPLICATIONS
+from scenarios.study.validation import require_valid
+from sim.experiment.runner import MAX_WORKERS
 from sim.policies import Choice, resolve_policies
 from sim.reserves.folder import open_journal, write_placement
 from sim.reserves.model import best_shifts, groups_of
@@ -27,7 +28,6 @@ from sim.reserves.rosters import (
     with_roster,
 )
 from sim.reserves.runs import Runner
-from sim.runner import MAX_WORKERS
 
 TRAINING_DAYS, FRESH_DAYS = 80, 40
 MAX_RESERVES, MAX_CURVE = 1_000, 50

@@ -8,9 +8,9 @@ from rescheduler.common.documents import Json
 from rescheduler.common.storage import FilePath, write_atomically
 from scenarios import Study
 from sim.errors import RunError
+from sim.model.record import DayRecord
 from sim.policies import BuiltInPolicy, Policy
-from sim.record import DayRecord
-from sim.store.ownership import (
+from sim.store.output_folder import (
     DAY_MANIFEST,
     RESULTS_VERSION,
     as_csv,

@@ -11,9 +11,9 @@ from rescheduler import Problem, problem_text
 from rescheduler.common.storage import write_atomically
 from scenarios import Study, Variant
 from sim.errors import Failure
-from sim.execution.tasks import Failed, Run
 from sim.policies import Policy
-from sim.store.ownership import as_csv
+from sim.store.output_folder import as_csv
+from sim.workers.batches import Failed, Run
 
 TABLE, FOLDER = "failures.csv", "failures"
 

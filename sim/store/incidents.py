@@ -6,7 +6,7 @@ import polars as pl
 
 from rescheduler.common.storage import write_atomically
 from scenarios import Study
-from sim.store.ownership import UNUSED_RECORDS, as_csv
+from sim.store.output_folder import UNUSED_RECORDS, as_csv
 
 _COLUMNS = {"file": str, "row": int} | dict.fromkeys(("record", "status", "cause", "detail"), str)
 

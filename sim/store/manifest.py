@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from rescheduler.common.documents import Json
 from scenarios import Day, Study
 from sim.experiment.draws import drawn_columns
+from sim.model.record import LAST_COLUMNS, RUNS
+from sim.model.reserve_use import RESERVE_COLUMNS
 from sim.policies import Choice
-from sim.record import LAST_COLUMNS, RUNS
-from sim.reserve_use import RESERVE_COLUMNS
 from sim.store.index import Layout
-from sim.store.ownership import FORMAT
+from sim.store.output_folder import FORMAT
 from sim.store.provenance import provenance
 
 

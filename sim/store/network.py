@@ -6,7 +6,7 @@ from pathlib import Path
 from rescheduler.common.documents import Json
 from rescheduler.common.storage import write_atomically
 from scenarios import Study
-from scenarios.railway.network import network_of
+from scenarios.day.network import network_of
 from sim.experiment.draws import place_name
 
 FORMAT = 2

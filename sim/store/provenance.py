@@ -7,10 +7,10 @@ from importlib import metadata
 from typing import Any
 
 from rescheduler.common.documents import Json
-from scenarios.studies.identity import differences
+from scenarios.study.identity import differences
 from sim.policies import Choice, is_own
-from sim.store.ownership import RESULTS_VERSION
-from sim.user_code.fingerprint import fingerprint
+from sim.policies.fingerprint import fingerprint
+from sim.store.output_folder import RESULTS_VERSION
 
 # These draw the random numbers, order the events and break the solver's ties.
 _DECISIVE = ("numpy", "ortools", "scipy", "simpy")

@@ -19,15 +19,21 @@ from rescheduler import InputError
 from rescheduler.common.documents import Json
 from rescheduler.common.storage import write_atomically
 from scenarios import Study
+from sim.model.reserve_use import with_reserves
 from sim.policies import Choice
-from sim.reserve_use import with_reserves
 from sim.store.failures import Failures
 from sim.store.incidents import write_unused_records
 from sim.store.index import BATCH, RunIndex
 from sim.store.journal import JOURNAL, Journal, without_runs
 from sim.store.manifest import layout_of, manifest_of, with_points
 from sim.store.network import write_network
-from sim.store.ownership import STUDY_MANIFEST, as_csv, make_folder, stored_manifest, write_manifest
+from sim.store.output_folder import (
+    STUDY_MANIFEST,
+    as_csv,
+    make_folder,
+    stored_manifest,
+    write_manifest,
+)
 from sim.store.provenance import carried_over, changed_policies, conflicts, newcomers
 
 LOCK = ".lock"

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from analysis import Results, StudyFacts, load_sweep
-from analysis.stored.network import Network
+from analysis.stored.network import NetworkMap
 
 # Ac_C in Table 6.5 of the thesis: the total cost on a short and on a long day.
 ABCOUDE = {"es": (27_760, 37_837), "wqr": (29_064, 35_788), "sqr": (32_436, 36_451)}
@@ -65,7 +65,9 @@ def line_of(stations):
         k: {"name": f"Town {k[1:]}", "latitude": 50 + n / 20, "longitude": 5}
         for n, k in enumerate(keys)
     }
-    return Network(stations=at, track=track, places={"-".join(t): [t] for t in track}, fixed=[[]])
+    return NetworkMap(
+        stations=at, track=track, places={"-".join(t): [t] for t in track}, fixed=[[]]
+    )
 
 
 def scattered(days=300, places=40, seed=1, extra=None, network=None, plans=1):

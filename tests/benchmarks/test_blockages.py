@@ -3,7 +3,7 @@
 from collections import Counter
 
 from benchmarks.blockages import COUNTED, simulate_one
-from scenarios.studies.policies import POLICY_NAMES
+from scenarios.study.policies import POLICY_NAMES
 from tests.scenarios.toy import toy_day
 
 

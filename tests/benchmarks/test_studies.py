@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.process_tree import usage_of
 from benchmarks.simulated_day import waits_of
-from sim.agents.railway import Railway
+from sim.model.railway import Railway
 from tests.scenarios.toy import toy_day
 
 

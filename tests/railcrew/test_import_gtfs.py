@@ -1,7 +1,7 @@
 import pytest
 
 from scenarios import read_day
-from tests.scenarios.gtfs.feeds import tables, timetable, zipped
+from tests.scenarios.sources.gtfs.feeds import tables, timetable, zipped
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 
 from rescheduler import Drive, Ride
 from scenarios import read_day, write_day
-from scenarios.planning.review import breaches, undriven
+from scenarios.planning.covered_day import breaches, undriven
 from sim import simulate
 from tests.scenarios.toy import toy_day, toy_study
 

@@ -9,7 +9,7 @@ import pytest
 
 import rescheduler
 import scenarios
-from tests.scenarios.gtfs.feeds import tables, zipped
+from tests.scenarios.sources.gtfs.feeds import tables, zipped
 from tests.scenarios.toy import toy_day
 
 ROOT = Path(__file__).parents[2]

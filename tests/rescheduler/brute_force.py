@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 from rescheduler import Drive, Ride, Solution, TaxiTrip
 from rescheduler.checker.cost import completion_cost
 from rescheduler.checker.recovery import Robustness
-from rescheduler.common.duty_rules import Situation, is_broken
+from rescheduler.common.duty_rules import DutyRuleChecker, is_broken
 from tests.rescheduler.random_problems import random_problem
 
 MOST_ROUTES = 400
@@ -40,7 +40,7 @@ def random_cases(number, instant=False, optional=False):
 class BruteForce:
     def __init__(self, problem):
         self.problem = problem
-        self.situation = Situation.of(problem)
+        self.situation = DutyRuleChecker.of(problem)
         self.robustness = Robustness(self.situation)
         self.completions = cache(self._completions)
         self.options = cache(self._options)

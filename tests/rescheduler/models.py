@@ -1,6 +1,6 @@
 from rescheduler import Settings
+from rescheduler.methods.incumbent import Stop
 from rescheduler.methods.run import covering
-from rescheduler.methods.stop import Stop
 from rescheduler.pricing.tables import Tables
 
 

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from rescheduler import Drive, Solution, TaxiTrip, check
-from rescheduler.common.duty_rules import Situation
+from rescheduler.common.duty_rules import DutyRuleChecker
 
 
 def _legal(problem, duty, legs):
-    return not any(Situation.of(problem).violations(duty, legs))
+    return not any(DutyRuleChecker.of(problem).violations(duty, legs))
 
 
 def _without_riders_on_cancelled(problem, completions):
@@ -51,10 +51,10 @@ class TaxiOnward(GiveUp):
     name = "taxi onward"
 
     def mend(self, problem, duty):
-        here = Situation.of(problem).after(duty, problem.fixed_legs(duty))
+        here = DutyRuleChecker.of(problem).after(duty, problem.fixed_legs(duty))
         rest = problem.planned_rest(duty)
         for tail in (rest[skipped:] for skipped in range(len(rest) + 1)):
-            first = Situation.of(problem).movement(tail[0]) if tail else None
+            first = DutyRuleChecker.of(problem).movement(tail[0]) if tail else None
             target = first.origin if first else duty.base
             taxi = TaxiTrip(here.place, target, max(here.time, problem.now))
             for legs in (tail, (taxi, *tail)):

@@ -8,23 +8,81 @@ An option covers the rows of the copies that it rules out, so that every row ask
 - a task runs late, or the next of its stock runs too early for that, or neither.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from rescheduler.checker.cost import completion_cost
-from rescheduler.colgen.columns import HOME, NO_TAXI, Columns
+from rescheduler.colgen.columns import HOME, NO_TAXI, Columns, below, excess
 from rescheduler.colgen.master import Formulation, Rows
-from rescheduler.colgen.pool import below, excess
 from rescheduler.common.compiled import NONE, Floats, Ints
-from rescheduler.common.duty_rules import Situation
-from rescheduler.formulations.covering import Core, Covering
-from rescheduler.formulations.retiming.copies import CopyTables
-from rescheduler.formulations.retiming.plans import kept_plans
-from rescheduler.formulations.retiming.stock import Choices
+from rescheduler.common.duty_rules import DutyRuleChecker, Movement, Position
+from rescheduler.formulations.covering import CopyParams, Core, Covering
+from rescheduler.formulations.retiming.copies import Choices, Copy, CopyTables, passed_on
 from rescheduler.formulations.schedule import Schedule, strandings
-from rescheduler.model import Solution
+from rescheduler.model import Drive, Duty, Leg, Legs, Solution, TaxiTrip
 from rescheduler.pricing.network import build_network
+
+
+class _Way(NamedTuple):
+    delay: int
+    legs: Legs
+    position: Position
+    last: Copy | None
+
+
+def kept_plans(tables: CopyTables, duties: Ints, checkpoint: Callable[[], None]) -> Columns:
+    ways = []
+    for duty in duties.tolist():
+        checkpoint()
+        ways += [(duty, legs) for legs in _legal(tables, tables.problem.duties[duty])]
+    hops = [tables.hops(legs) for _, legs in ways]
+    return Columns.of((duty for duty, _ in ways), [0] * len(ways), hops)
+
+
+def _legal(tables: CopyTables, duty: Duty) -> list[Legs]:
+    whole, situation = tables.whole, DutyRuleChecker.of(tables.whole)
+    ways, previous = [_Way(0, (), situation.after(duty, whole.fixed_legs(duty)), None)], None
+    for leg in whole.planned_rest(duty):
+        if isinstance(leg, TaxiTrip) and isinstance(previous, TaxiTrip):
+            return []
+        longer: list[_Way] = []
+        for version, movement, copy in _versions(tables, situation, duty, leg):
+            delay = copy.delay if copy else 0
+            onto = [
+                _Way(way.delay + delay, (*way.legs, version), after, copy)
+                for way in ways
+                if (after := situation.step(way.position, movement, isinstance(leg, Drive)))
+                and _stock_turns(tables, way.last, copy)
+            ]
+            longer += sorted(onto, key=lambda way: way.delay)[: CopyParams.most_ways]
+        ways, previous = longer, leg
+    return [way.legs for way in ways if situation.can_end(duty, way.position, bool(way.legs))]
+
+
+def _versions(
+    tables: CopyTables, situation: DutyRuleChecker, duty: Duty, leg: Leg
+) -> Iterator[tuple[Leg, Movement, Copy | None]]:
+    if isinstance(leg, TaxiTrip):
+        if taxi := situation.movement(leg):
+            yield leg, taxi, None
+        return
+    task = tables.whole.open_tasks.get(leg.task)
+    if task is None or (isinstance(leg, Drive) and not duty.may_drive(task)):
+        return
+    present = tables.copies[tables.task_number[task.id]].delay
+    for delay in tables.choices.get(task.id, (present,)):
+        copy = Copy(task.id, delay)
+        version = type(leg)(tables.tasks[tables.number[copy]].id)
+        yield version, task.delayed(delay) if delay else task, copy
+
+
+def _stock_turns(tables: CopyTables, first: Copy | None, second: Copy | None) -> bool:
+    if not first or not second or tables.whole.timetable[first.task].next != second.task:
+        return True
+    return passed_on(tables.whole, first.task, first.delay) <= second.delay
 
 
 class Retiming:
@@ -162,7 +220,7 @@ class Retiming:
     def _own(self, around: Schedule) -> Columns:
         """The duties' present columns, at what they cost with the delays."""
         own, solution = self._renumbered(around.columns[self._core.duties]), self._solution
-        situation = Situation.of(self.tables.whole, solution.delays)
+        situation = DutyRuleChecker.of(self.tables.whole, solution.delays)
         for number, duty in enumerate(self.tables.problem.duties):
             if duty.id in solution.completions and duty.id not in solution.stranded:
                 own.costs[number] = completion_cost(situation, duty, solution.completions[duty.id])

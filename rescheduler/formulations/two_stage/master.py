@@ -10,15 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rescheduler.colgen.columns import Columns
+from rescheduler.colgen.columns import Columns, below, best_of_each, ranks
 from rescheduler.colgen.loop import PartialPricing
 from rescheduler.colgen.master import Formulation, Rows
-from rescheduler.colgen.pool import below, best_of_each, ranks
 from rescheduler.common.compiled import Flags, Floats, Ints
-from rescheduler.formulations.covering import Core, Covering
-from rescheduler.formulations.params import TwoStageParams
-from rescheduler.formulations.two_stage.recourse import Recourse
-from rescheduler.formulations.two_stage.roles import one_driver_each
+from rescheduler.formulations.covering import Core, Covering, TwoStageParams
+from rescheduler.formulations.two_stage.recourse import Recourse, one_driver_each
 from rescheduler.model import Outlook, Scenario
 from rescheduler.pricing.tables import Tables
 

@@ -1,23 +1,161 @@
-"""The cheapest second stage of first-stage completions, in one scenario."""
+"""The cheapest second stage of first-stage completions, in one scenario.
 
+Who takes the controls where the two-stage model gives a task several drivers.
+
+In one stage alone it hardly matters who rides. But a recovery may count on a driver whose plan
+stands, and that one must not be the passenger.
+"""
+
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from rescheduler.colgen.columns import HOME, Columns
-from rescheduler.colgen.pool import ranks
-from rescheduler.common.compiled import NONE, Flags, Floats, Ints, Records
-from rescheduler.formulations.core import affected_tasks
+from rescheduler.colgen.columns import HOME, NO_TAXI, Columns, ranks
+from rescheduler.common.compiled import NONE, Flags, Floats, Ints, Record, Records, compiled
+from rescheduler.formulations.covering import affected_tasks
 from rescheduler.formulations.schedule import strandings
-from rescheduler.formulations.two_stage.roles import Outcome
-from rescheduler.formulations.two_stage.split import split_at_news
 from rescheduler.formulations.two_stage.stages import second_stage
 from rescheduler.model import Problem, Solution, apply_changes
 from rescheduler.pricing.network import build_network
-from rescheduler.pricing.position import ANY_TASK
+from rescheduler.pricing.position import (
+    ANY_TASK,
+    NEVER,
+    Railway,
+    after_boarding,
+    after_taxi,
+    breaks_short,
+    drivable_after,
+    store,
+    stored,
+    wide,
+)
 from rescheduler.pricing.pricer import Pricer
 from rescheduler.pricing.tables import Tables
+
+
+class Outcome(NamedTuple):
+    """What becomes of the chosen completions in one scenario."""
+
+    chance: float
+    driven: Flags
+    """``[completion, task]``: whether its recovery drives the task."""
+    kept: Flags
+    """The completions that are their own recovery."""
+    volunteers: Flags
+    """Those that change though they need not."""
+    affected: Flags
+    """The tasks whose drivers the second stage's solver will ask to volunteer."""
+
+
+def one_driver_each(tables: Tables, firsts: Columns, outcomes: Sequence[Outcome]) -> Columns:
+    """The completions in the roles that cost least over both stages, task by task."""
+    hops, changed = firsts.hops.copy(), _off_plan(tables, firsts)
+    drivers = np.bincount(firsts.tasks[firsts.drives], minlength=len(tables.tasks))
+
+    def loss(task: int, candidates: Ints, driver: int) -> float:
+        riders = candidates[candidates != driver]
+        now = _loss_now(tables, task, firsts.duties[riders], changed[riders])
+        return now + sum(_loss_later(tables, task, riders, outcome) for outcome in outcomes)
+
+    for task in np.flatnonzero(drivers > 1).tolist():
+        claims = np.flatnonzero(firsts.drives & (firsts.tasks == task))
+        candidates = firsts.owners[claims]
+        driver = min(candidates.tolist(), key=partial(loss, task, candidates))
+        hops["drives"][claims] = candidates == driver
+        changed[candidates[candidates != driver]] = True
+    # A schedule takes a column that costs nothing to be the plan.
+    return replace(firsts, costs=np.maximum(firsts.costs, changed), hops=hops)
+
+
+def _off_plan(tables: Tables, firsts: Columns) -> Flags:
+    problem = tables.problem
+    plans = (problem.planned_rest(problem.duties[duty]) for duty in firsts.duties)
+    differs = [tables.legs(firsts.hops_of(n)) != plan for n, plan in enumerate(plans)]
+    return firsts.stranded | np.array(differs, np.bool_)
+
+
+def _loss_now(tables: Tables, task: int, riders: Ints, changed: Flags) -> float:
+    """What it adds to the first stage if these duties ride the task."""
+    costs, plans = tables.problem.costs, tables.plan[riders]
+    planned = plans.drives[plans.tasks == task]
+    new_roles = planned.sum() - (~planned).sum()
+    return float(costs.new_task * new_roles + costs.changed_duty * (~changed).sum())
+
+
+def _loss_later(tables: Tables, task: int, riders: Ints, outcome: Outcome) -> float:
+    """What it adds to the expected second stage if these completions ride the task."""
+    costs, takers = tables.problem.costs, np.flatnonzero(outcome.driven[:, task])
+    loss = costs.changed_duty * outcome.affected[task] * outcome.volunteers[riders].sum()
+    if len(takers) and np.isin(takers, riders).all():
+        loss += costs.new_task + costs.changed_duty * outcome.kept[takers].all()
+    return float(outcome.chance * loss)
+
+
+@compiled
+def split_at_news(
+    railway: Railway,
+    runs: Records,
+    known_at: int,
+    drivers: Records,
+    positions: Records,
+    starts: Ints,
+    hops: Records,
+) -> Flags:
+    """Move each position past the legs that have left, and blank those legs in the hops.
+
+    Gives for each completion whether the rest of it is legal among ``runs``, licences aside.
+    """
+    intact = np.empty(len(drivers), np.bool_)
+    for column in range(len(drivers)):
+        position, index = stored(positions[column]), starts[column]
+        while True:
+            hop = hops[index]
+            if hop.taxi != NO_TAXI and hop.taxi_departs < known_at:
+                position = after_taxi(railway, position, railway.taxis[hop.taxi], hop.taxi_departs)
+                hop.taxi = NO_TAXI
+            if hop.task < 0 or runs[hop.task].departs >= known_at:
+                break
+            run = runs[hop.task]
+            position = after_boarding(railway, position, run)
+            positions[column].drivable = drivable_after(positions[column].drivable, run, hop.drives)
+            hop.task, hop.drives, index = -1, False, index + 1
+        store(positions[column], position)
+        rest = hops[index : starts[column + 1]]
+        intact[column] = _is_legal(railway, runs, drivers[column], positions[column], rest)
+    return intact
+
+
+@compiled
+def _is_legal(
+    railway: Railway, runs: Records, driver: Record, start: Record, hops: Records
+) -> bool:
+    position, drivable, has_legs = stored(start), wide(start.drivable), False
+    for hop in hops:
+        has_legs |= hop.taxi != NO_TAXI or hop.task >= 0
+        if hop.taxi != NO_TAXI:
+            taxi = railway.taxis[hop.taxi]
+            if taxi.origin != position.place or hop.taxi_departs < position.time:
+                return False
+            position = after_taxi(railway, position, taxi, hop.taxi_departs)
+            if position.time > position.deadline:
+                return False
+        if hop.task >= 0:
+            run = runs[hop.task]
+            stays = position.onward in (ANY_TASK, wide(hop.task))
+            ready = position.time + (0 if stays else railway.min_connection[position.place])
+            if run.departs == NEVER or run.origin != position.place or run.departs < ready:
+                return False
+            position = after_boarding(railway, position, run)
+            if position.time > position.deadline or (hop.drives and run.driving > drivable):
+                return False
+            drivable = drivable_after(drivable, run, hop.drives)
+    if has_legs and breaks_short(railway, position, driver.starts, driver.latest_end):
+        return False
+    return bool(position.place == driver.home and position.time <= driver.latest_end)
 
 
 class Recourse:

@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from analysis import Results, load_results, load_sweep, text_report, write_report
-from analysis.report.figures import Images
+from analysis.report.page import Images
 from rescheduler import BreakTotal, Rules
 from scenarios import CancelCost
-from scenarios.incidents.log import Incident, Incidents, Remark
+from scenarios.disruptions.incidents import Incident, Incidents, Remark
 from tests.analysis.synthetic import changed, on_plans, store, synthetic
 from tests.scenarios.toy import toy_study
 

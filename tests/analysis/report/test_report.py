@@ -34,8 +34,8 @@ PLOTS = [
 
 @pytest.fixture(autouse=True)
 def coarse_pictures(monkeypatch):
-    monkeypatch.setattr("analysis.report.figures.DOTS_PER_INCH", 50)
-    monkeypatch.setattr("analysis.report.figures._for_phone", lambda chart: b"")
+    monkeypatch.setattr("analysis.report.page.DOTS_PER_INCH", 50)
+    monkeypatch.setattr("analysis.report.page._for_phone", lambda chart: b"")
 
 
 def page_of(results, folder):

@@ -10,19 +10,18 @@ from scipy.optimize import linprog
 
 from rescheduler import Settings, check, solve
 from rescheduler.colgen.aggregation import AggregatedMaster
-from rescheduler.colgen.columns import HOME, NO_TAXI, Columns
+from rescheduler.colgen.columns import HOME, NO_TAXI, Columns, below
 from rescheduler.colgen.heuristics import Dive
 from rescheduler.colgen.loop import ColumnGeneration
 from rescheduler.colgen.lp import LinearMaster, LinearProgram
 from rescheduler.colgen.master import Formulation, Rows
 from rescheduler.colgen.mip import IntegerProgram
 from rescheduler.colgen.params import DiveParams
-from rescheduler.colgen.pool import below
 from rescheduler.common.names import POLICIES
 from rescheduler.formulations.covering import Core
 from rescheduler.methods.hbnp import planned_clusters
+from rescheduler.methods.incumbent import StoppedError
 from rescheduler.methods.params import BranchAndPriceParams
-from rescheduler.methods.stop import StoppedError
 from tests.rescheduler.brute_force import random_cases
 from tests.rescheduler.models import model_of
 from tests.rescheduler.test_solver import OPTIMA, small

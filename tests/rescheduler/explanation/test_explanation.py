@@ -20,7 +20,8 @@ from rescheduler import (
     read_problem,
     read_solution,
 )
-from rescheduler.explanation import explain, reasons
+from rescheduler import explanation as reasons
+from rescheduler.explanation import explain
 from tests.rescheduler.brute_force import BruteForce, driven, random_cases, ridden
 
 SMALL = Path(__file__).parents[2] / "cases" / "small"

@@ -8,7 +8,7 @@ import pytest
 
 from rescheduler import read_problem
 from rescheduler.colgen.columns import STRANDED
-from rescheduler.formulations.two_stage.roles import Outcome, one_driver_each
+from rescheduler.formulations.two_stage.recourse import Outcome, one_driver_each
 from rescheduler.pricing.tables import Tables
 
 PLANNED, OTHER = 0, 1

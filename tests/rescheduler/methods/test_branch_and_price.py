@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from rescheduler import InputError, Settings, check, read_problem, solve
+from rescheduler.colgen.aggregation import Partition
 from rescheduler.colgen.columns import HOME, NO_TAXI, Columns
-from rescheduler.colgen.partition import Partition
 from rescheduler.common.compiled import NONE
 from rescheduler.common.names import POLICIES
-from rescheduler.formulations.core import initial_duties
+from rescheduler.formulations.covering import initial_duties
 from rescheduler.pricing.tables import Tables
 from tests.rescheduler.random_problems import random_problem
 

@@ -8,7 +8,7 @@ import pytest
 
 from rescheduler import InputError, check
 from rescheduler.common.storage import read_bytes
-from rescheduler.formats.problem_writer import problem_text
+from rescheduler.formats.problem_file import problem_text
 from scenarios.benchmark import BLOCKAGES, FOLDER, PLAN, Benchmark
 
 STORED = Benchmark()

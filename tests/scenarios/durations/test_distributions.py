@@ -20,7 +20,7 @@ from scenarios import (
     Weibull,
 )
 from scenarios.durations import fit
-from scenarios.files.workbook import as_workbook
+from scenarios.tables.workbook import as_workbook
 
 RECORDS = sorted((Path(__file__).parents[4] / "shared/data/nl-disruptions").glob("*.csv"))
 

@@ -6,7 +6,7 @@ import pytest
 from rescheduler import InputError
 from rescheduler.common.clock import format_time, parse_time
 from scenarios import Blockage, Place, built_in_day, emergency_timetable
-from scenarios.railway.network import blocked_track
+from scenarios.day.network import blocked_track
 from tests.scenarios.toy import BOTH, PLACES, STOPPING, Line, timetable_day, toy_day
 
 

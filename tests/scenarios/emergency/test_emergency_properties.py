@@ -11,7 +11,7 @@ from rescheduler import Outlook, Problem, Scenario
 from rescheduler.common.validation import validate
 from rescheduler.model import apply_changes
 from scenarios import Blockage, built_in_day, emergency_timetable
-from scenarios.railway.network import blocked_track
+from scenarios.day.network import blocked_track
 from tests.scenarios.toy import toy_day
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from rescheduler import BreakTotal, Duty, Ride, Rules
 from rescheduler.common.schema import RulesSchema, stated_rules
-from scenarios.planning.admission import admitting_values
-from scenarios.planning.review import breaches
+from scenarios.planning.covered_day import breaches
+from scenarios.planning.rule_relaxation import admitting_values
 from tests.scenarios.toy import toy_day
 
 TOY = toy_day()

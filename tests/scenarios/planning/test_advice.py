@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from rescheduler import Taxi
 from scenarios.day import Stop
+from scenarios.day.relief import Parts
 from scenarios.planning import Staffing, plan_crew
 from scenarios.planning.advice import plan_warnings
-from scenarios.relief import Parts
 from tests.scenarios.planning.test_planning import railway, shuttle, task
 
 

@@ -23,7 +23,7 @@ from rescheduler import (
     check,
 )
 from scenarios.day import Day, Place
-from scenarios.planning import Staffing, neighbourhoods, plan_crew, planner
+from scenarios.planning import Staffing, graph, plan_crew, planner
 
 
 def railway(tasks, bases="A", canteens="A", taxis=(), rules=None):
@@ -170,8 +170,8 @@ def test_nobody_waits_before_or_after_a_taxi(seed):
 
 
 def test_a_day_divided_into_neighbourhoods_is_covered_without_taxis(monkeypatch):
-    monkeypatch.setattr(neighbourhoods, "_WORK", 1)
-    monkeypatch.setattr(neighbourhoods, "_LEAST_SIZE", 16)
+    monkeypatch.setattr(graph, "_WORK", 1)
+    monkeypatch.setattr(graph, "_LEAST_SIZE", 16)
     near = [
         replace(t, id=f"n{t.id}", origin=way[0], destination=way[1], next=f"n{t.next}")
         for t, way in zip(shuttle(16, 5), cycle(["CD", "DC"]))

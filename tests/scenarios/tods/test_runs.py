@@ -6,9 +6,9 @@ import pytest
 
 from rescheduler import Drive, Duty, InputError, Ride, Taxi, TaxiTrip
 from scenarios import read_day, write_day
-from scenarios.day_source import staffed_day
-from scenarios.feed_excerpt import excerpt_of
-from scenarios.planning.review import breaches
+from scenarios.day.feed_excerpt import excerpt_of
+from scenarios.planning.covered_day import breaches
+from scenarios.sources.loading import staffed_day
 from scenarios.tods import read_tods, write_tods
 from tests.scenarios.tods.small_feed import DRIVES, RUN, small_day, tods
 

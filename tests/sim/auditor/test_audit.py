@@ -7,7 +7,7 @@ import pytest
 
 from rescheduler import Rules
 from sim import Event, audit, simulate
-from tests.sim.agents.test_day import lasting, overrun_study
+from tests.sim.model.test_day import lasting, overrun_study
 from tests.sim.policies import GiveUp, TaxiOnward
 
 

@@ -16,7 +16,7 @@ from railcrew.cli import app
 from rescheduler import InputError, Rules, broken_duties
 from scenarios import Reserves, TrainDelays, load_study, read_day, write_day
 from scenarios.planning import Staffing, plan_crew
-from scenarios.studies.crew_plans import crew_plan, plan_key
+from scenarios.study.crew_plans import crew_plan, plan_key
 from sim import run_study, simulate
 from tests.scenarios.toy import toy_day, toy_study
 from tests.sim.policies import TaxiOnward

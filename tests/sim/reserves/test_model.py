@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from sim.reserves.model import Group, Observation, best_shifts, groups_of
+from sim.reserves.model import JobGroup, Observation, best_shifts, groups_of
 
 SHIFTS = range(6)
 
@@ -23,7 +23,7 @@ def value(groups, roster):
 def test_no_roster_is_worth_more(seed):
     rng = Random(seed)
     groups = [
-        Group(
+        JobGroup(
             [rng.sample(SHIFTS, rng.randint(1, 3)) for _ in range(rng.randint(1, 4))],
             120 * rng.randint(1, 30),
         )
@@ -38,8 +38,8 @@ def test_no_roster_is_worth_more(seed):
 
 def test_reserves_that_nothing_speaks_for_stay_in_the_even_spread():
     assert best_shifts([], [4, 2, 2]) == [2, 2, 4]
-    assert best_shifts([Group([[5, 4]], 900)], [4, 2]) == [2, 4]
-    assert best_shifts([Group([[5, 3]], 900), Group([[2]], 50)], [4, 2]) == [2, 5]
+    assert best_shifts([JobGroup([[5, 4]], 900)], [4, 2]) == [2, 4]
+    assert best_shifts([JobGroup([[5, 3]], 900), JobGroup([[2]], 50)], [4, 2]) == [2, 5]
 
 
 def test_a_shift_that_does_the_same_work_more_cheaply_replaces_that_of_the_even_spread():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from rescheduler import Drive, Duty, Problem, Rules, Solution, Station, Task, check, solve
 from sim import Stage
-from sim.reserves.jobs import jobs_of
+from sim.reserves.model import jobs_of
 from sim.reserves.rosters import candidate_shifts, even_spread, named, with_roster
 from tests.scenarios.toy import toy_day
 

@@ -10,7 +10,7 @@ from scenarios import Disruption, Reserves, read_day, read_incidents
 from scenarios.planning.reserves import reserve_duties
 from sim import RunError, place_reserves, run_study, simulate
 from sim.experiment.draws import drawn_day
-from sim.replication.simulator import Simulator
+from sim.model.simulator import Simulator
 from sim.reserves import runs, search
 from sim.reserves.folder import open_journal
 from sim.reserves.rosters import even_spread, standing_by, with_roster

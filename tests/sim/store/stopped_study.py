@@ -11,7 +11,7 @@ from pathlib import Path
 import rescheduler
 import scenarios
 from railcrew.cli import main
-from sim.replication.simulator import Simulator
+from sim.model.simulator import Simulator
 from tests.scenarios.toy import toy_study
 from tests.sim.policies import GiveUp, TaxiOnward
 

@@ -17,7 +17,7 @@ import rescheduler
 from rescheduler import InputError, Settings
 from scenarios import Reserves
 from sim import FailedRunsError, run_study
-from sim.replication.simulator import Simulator
+from sim.model.simulator import Simulator
 from sim.store.journal import Journal
 from tests.scenarios.toy import toy_day
 from tests.sim.policies import GiveUp

@@ -1,0 +1,114 @@
+"""Cutting tasks at the relief points where they call, so that drivers can change there."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from rescheduler import InputError, Task
+from rescheduler.common.clock import format_time
+from scenarios.day import Day, Stop, Trip
+from scenarios.tables import cells
+from scenarios.tables.table import Row
+
+ENDS = "ends"
+"""In ``relief``: drivers change here only where the tasks table has a task end."""
+
+_PART = re.compile(r"(.+) ([0-9]{2,3}:[0-5][0-9])-([0-9]{2,3}:[0-5][0-9])")
+
+
+def cut_at(times: Sequence[tuple[int, int]], wanted: Iterable[int]) -> list[int]:
+    """The first stop, the last, and the wanted ones between that leave no part of no minutes.
+
+    ``times`` has the minutes of each stop's arrival and departure.
+    """
+    cuts = [0]
+    for index in wanted:
+        arrives, departs = times[index]
+        if times[cuts[-1]][1] < arrives and departs < times[-1][0]:
+            cuts.append(index)
+    return [*cuts, len(times) - 1]
+
+
+def passed_uncut(day: Day) -> set[str]:
+    """The relief points at which some task calls and could be cut, but is not."""
+    relief = {station.id for station in day.stations}
+    return {
+        station
+        for stops in day.stops.values()
+        for station in relief.intersection(stop.station for stop in stops[1:-1])
+        if len(_cuts(stops, {station})) > 2
+    }
+
+
+def _cuts(stops: Sequence[Stop], stations: Collection[str]) -> list[int]:
+    wanted = [i for i, stop in enumerate(stops[1:-1], 1) if stop.calls and stop.station in stations]
+    return cut_at([(stop.arrives, stop.departs) for stop in stops], wanted)
+
+
+class Parts:
+    """The tasks of a day's table, each in the parts between the stations given."""
+
+    def __init__(
+        self, day: Day, stations: Collection[str], rows: Mapping[str, Row] | None = None
+    ) -> None:
+        """``rows`` are those of the tasks table, if a fault should name one."""
+        names = {task.id for task in day.tasks}
+        self._parts: dict[str, list[Task]] = {}
+        stops: dict[str, tuple[Stop, ...]] = {}
+        trips: dict[str, Trip] = {}
+        for task in day.tasks:
+            self._parts[task.id] = []
+            for part, way in _parts(task, day.stops[task.id], stations):
+                if part is not task and (part.id in names or len(part.id) > cells.MAX_NAME):
+                    cause = f"is cut at a relief point, but {part.id!r} is in use or too long"
+                    cause += "; give it another id"
+                    raise rows[task.id].fault(cause, "task") if rows else InputError(cause, task.id)
+                self._parts[task.id].append(part)
+                stops[part.id] = way
+                if trip := day.trips.get(task.id):
+                    trips[part.id] = _trip(trip, task, part)
+        tasks = tuple(task for parts in self._parts.values() for task in self._linked(parts))
+        self.day = replace(day, tasks=tasks, stops=stops, trips=trips)
+
+    def named(self, name: str) -> Sequence[Task]:
+        """The parts that a duty means. It stays as it was when a further relief point cuts them."""
+        if name in self._parts or not (found := _PART.fullmatch(name)):
+            return self._parts.get(name, ())
+        parts = self._parts.get(found[1], [])
+        departures = [format_time(part.departs) for part in parts]
+        arrivals = [format_time(part.arrives) for part in parts]
+        if found[2] not in departures or found[3] not in arrivals:
+            return ()
+        return parts[departures.index(found[2]) : arrivals.index(found[3]) + 1]
+
+    def _linked(self, parts: Sequence[Task]) -> Iterator[Task]:
+        for part, onward in pairwise(parts):
+            yield replace(part, next=onward.id, min_turn=0)
+        last = parts[-1]
+        following = last.next and self._parts[last.next][0].id
+        yield last if following == last.next else replace(last, next=following)
+
+
+def _parts(
+    task: Task, stops: tuple[Stop, ...], stations: Collection[str]
+) -> Iterator[tuple[Task, tuple[Stop, ...]]]:
+    if len(cuts := _cuts(stops, stations)) == 2:
+        yield task, stops
+        return
+    for first, last in pairwise(cuts):
+        origin, departs = stops[first].station, stops[first].departs
+        goal, arrives = stops[last].station, stops[last].arrives
+        name = f"{task.id} {format_time(departs)}-{format_time(arrives)}"
+        way = Stop(origin, departs, departs), *stops[first + 1 : last], Stop(goal, arrives, arrives)
+        ends = replace(task, origin=origin, destination=goal, departs=departs, arrives=arrives)
+        yield replace(ends, id=name), way
+
+
+def _trip(trip: Trip, task: Task, part: Task) -> Trip:
+    """The feed's stop is known only at the ends of the whole task."""
+    if part is task:
+        return trip
+    first = trip.first_stop_id if part.departs == task.departs else ""
+    last = trip.last_stop_id if part.arrives == task.arrives else ""
+    return replace(trip, first_stop_id=first, last_stop_id=last)

@@ -1,0 +1,249 @@
+"""A ``[[disruptions]]`` table of a study file, to a disruption and back."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+from pydantic import BeforeValidator, Field
+
+from rescheduler import InputError
+from rescheduler.common.clock import format_time
+from rescheduler.common.errors import unknown, within
+from rescheduler.common.schema import Name, Number, Strict, Whole, validated
+from scenarios.day import Day
+from scenarios.day.network import Section, network_of
+from scenarios.day.station_names import find_station
+from scenarios.disruptions.blockages import Disruption, require_estimates, usual_notice
+from scenarios.disruptions.chance import Places
+from scenarios.disruptions.incidents import Incidents
+from scenarios.disruptions.incidents.columns import LogKeys
+from scenarios.disruptions.incidents.reader import read_incidents
+from scenarios.durations import Duration
+from scenarios.durations import table as duration_table
+from scenarios.durations.table import Context, FileName, read_duration
+from scenarios.tables.toml_file import Time, as_list
+
+MAX_SECTIONS = 100
+MAX_PLACES = 2_000
+
+_NAMED_PLACES = {"uniform": Places.uniform, "traffic": Places.by_traffic}
+
+
+def _pairs(value: object) -> object:
+    several = isinstance(value, list) and value and isinstance(value[0], list)
+    pairs = value if several and isinstance(value, list) else [value]
+    for pair in pairs:
+        if not isinstance(pair, list) or len(pair) != 2 or any(isinstance(s, list) for s in pair):
+            examples = '["Hgv", "Bl"], or several pairs such as [["Ht", "Vg"], ["Ht", "Tb"]]'
+            raise ValueError(f"expected two stations such as {examples}")
+    return pairs
+
+
+def _tabled(value: object) -> object:
+    """A sweep from Python may list distributions in place of their tables."""
+    return {"kind": value} if hasattr(value, "sample") else value
+
+
+Pairs = Annotated[list[tuple[Name, Name]], Field(max_length=MAX_SECTIONS), BeforeValidator(_pairs)]
+
+
+class _Quantile(Strict):
+    quantile: Number
+
+
+class _Window(Strict):
+    earliest: Time
+    latest: Time
+
+
+class _Place(Strict):
+    between: Pairs
+    weight: Annotated[Number, Field(ge=0, allow_inf_nan=False)] = 1.0
+
+
+class _Places(Strict):
+    places: list[_Place] = Field(max_length=MAX_PLACES)
+
+
+class _Fixed(Strict):
+    """The plain form of the keys that may also be tables."""
+
+    starts: Time = 0
+    optimistic: Whole | None = None
+    pessimistic: Whole | None = None
+
+
+class _Shared(Strict):
+    """The keys that a disruption has whether or not it comes from a log."""
+
+    optimistic: Any
+    pessimistic: Any
+    notice: Whole | None = None
+    share: Number = 0.0
+    steps: Whole = 1
+    hold: Whole = 0
+
+
+class _Keys(_Shared):
+    between: Pairs | None = None
+    places: Any = None
+    starts: Any
+    duration: Annotated[dict[str, Any], BeforeValidator(_tabled)]
+    incidents: None = None
+
+
+class _Log(Strict):
+    file: Annotated[list[FileName], BeforeValidator(as_list)]
+
+
+KEYS = tuple(_Keys.model_fields)
+_FROM_RECORDS = ("between", "places", "starts", "duration")
+
+
+def read_disruption(table: dict[str, Any], day: Day, folder: Path) -> Disruption:
+    if "incidents" in table:
+        return _replayed(table, day, folder)
+    keys, fixed = validated(_Keys, table), _fixed(table)
+    with within("duration"):
+        context = Context(folder, fixed.optimistic, fixed.pessimistic)
+        duration = read_duration(keys.duration, context)
+    (optimistic, pessimistic), quantiles = _estimates(fixed, keys, duration)
+    with within("starts"):
+        window = validated(_Window, keys.starts) if isinstance(keys.starts, dict) else None
+    if keys.between is None and keys.places is None:
+        raise InputError('is missing; for a random place write places = "uniform"', "between")
+    if keys.between is not None and keys.places is not None:
+        raise InputError("give either between or places, not both")
+    return Disruption(
+        _sections(day, keys.between or ()),
+        window.earliest if window else fixed.starts,
+        optimistic,
+        pessimistic,
+        usual_notice(optimistic) if keys.notice is None else keys.notice,
+        keys.share,
+        duration,
+        keys.steps,
+        window.latest if window else None,
+        _places(day, keys.places),
+        quantiles,
+        default_notice=keys.notice is None,
+        hold=keys.hold,
+    )
+
+
+def _replayed(table: dict[str, Any], day: Day, folder: Path) -> Disruption:
+    for key in _FROM_RECORDS:
+        if key in table:
+            raise InputError("cannot be set, since each record of incidents gives its own", key)
+    keys = validated(_Shared, {key: table[key] for key in table if key != "incidents"})
+    fixed = _fixed(table)
+    with within("incidents"):
+        log = _log(table["incidents"], day, folder)
+    estimates, quantiles = _estimates(fixed, keys, log.durations)
+    rest = keys.model_dump(exclude={"optimistic", "pessimistic"})
+    return replace(Disruption.replaying(log, *estimates, **rest), quantiles=quantiles)
+
+
+def _log(given: object, day: Day, folder: Path) -> Incidents:
+    if isinstance(given, Incidents):
+        return given
+    if not isinstance(given, dict):
+        example = '{ file = "log.csv", stations = "Traject", starts = "Begin", minutes = "Duur" }'
+        raise InputError(f"expected a file and the names of its columns, such as {example}")
+    keys = {key: value for key, value in given.items() if key != "file"}
+    validated(LogKeys, keys)
+    files = validated(_Log, {key: given[key] for key in given.keys() - keys}).file
+    return read_incidents([folder / file for file in files], day, **keys)
+
+
+def _fixed(table: dict[str, Any]) -> _Fixed:
+    keys = (key for key in _Fixed.model_fields if not isinstance(table.get(key, {}), dict))
+    fixed = validated(_Fixed, {key: table[key] for key in keys})
+    if fixed.optimistic is not None and fixed.pessimistic is not None:
+        require_estimates(fixed.optimistic, fixed.pessimistic)
+    return fixed
+
+
+def _estimates(
+    fixed: _Fixed, keys: _Shared, duration: Duration
+) -> tuple[tuple[int, int], tuple[float | None, float | None]]:
+    """The two estimates in minutes, and the quantiles that they were given as."""
+    with within("optimistic"):
+        optimistic, low = _estimate(fixed.optimistic, keys.optimistic, duration)
+    with within("pessimistic"):
+        pessimistic, high = _estimate(fixed.pessimistic, keys.pessimistic, duration)
+    return (optimistic, pessimistic), (low, high)
+
+
+def _estimate(minutes: int | None, table: object, duration: Duration) -> tuple[int, float | None]:
+    if minutes is not None:
+        return minutes, None
+    p = validated(_Quantile, table).quantile
+    return duration.quantile(p), p
+
+
+def _places(day: Day, given: object) -> Places | None:
+    if given is None or isinstance(given, Places):
+        return given
+    if isinstance(given, str):
+        if given not in _NAMED_PLACES:
+            raise InputError(unknown("way to draw a place", given, _NAMED_PLACES), "places")
+        return _NAMED_PLACES[given](day)
+    listed, choices = validated(_Places, {"places": given}).places, []
+    for index, place in enumerate(listed):
+        with within(f"places[{index}]"):
+            choices.append(_sections(day, place.between))
+    with within("places"):
+        return Places(tuple(choices), tuple(place.weight for place in listed))
+
+
+def _sections(day: Day, pairs: Sequence[tuple[str, str]]) -> tuple[Section, ...]:
+    sections = []
+    for index, (one, other) in enumerate(pairs):
+        with within(f"between[{index}]" if len(pairs) > 1 else "between"):
+            route = network_of(day).route(find_station(day, one), find_station(day, other))
+        sections.append((route[0], route[-1]))
+    return tuple(sections)
+
+
+def with_station_ids(disruption: Disruption, day: Day) -> Disruption:
+    """The disruption with ids for the names of stations. What names none is refused later."""
+
+    def station(text: str) -> str:
+        try:
+            return find_station(day, text) if isinstance(text, str) else text
+        except InputError:
+            return text
+
+    def by_id(sections: Sequence[Section]) -> tuple[Section, ...]:
+        return tuple(cast(Section, tuple(map(station, pair))) for pair in sections)
+
+    sections, places = by_id(disruption.sections), disruption.places
+    if places and (choices := tuple(map(by_id, places.choices))) != places.choices:
+        places = Places(choices, places.weights)
+    same = sections == disruption.sections and places is disruption.places
+    return disruption if same else replace(disruption, sections=sections, places=places)
+
+
+def table_of(disruption: Disruption) -> dict[str, Any]:
+    """The table that reads as this disruption."""
+    table = {key: value for key, value in disruption.settings().items() if key in KEYS}
+    if disruption.places is not None:
+        table |= {"between": None, "places": disruption.places}
+    if disruption.latest_start is not None:
+        latest = format_time(disruption.latest_start)
+        table["starts"] = {"earliest": table["starts"], "latest": latest}
+    # Minutes that were set afterwards, with dataclasses.replace, go before a default or a quantile.
+    if disruption.default_notice and disruption.notice == usual_notice(disruption.optimistic):
+        del table["notice"]
+    tied = []
+    for key, p in zip(("optimistic", "pessimistic"), disruption.quantiles, strict=True):
+        if p is not None and disruption.duration.quantile(p) == table[key]:
+            table[key] = {"quantile": p}
+        tied.append(None if isinstance(table[key], dict) else table[key])
+    if disruption.incidents:
+        own = {key: value for key, value in table.items() if key not in _FROM_RECORDS}
+        return own | {"incidents": disruption.incidents}
+    context = Context(Path(), *tied)
+    return table | {"duration": duration_table.table_of(disruption.duration, context)}

@@ -1,0 +1,171 @@
+"""A blockage of uncertain length, and what is announced about it."""
+
+import json
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from rescheduler import InputError
+from rescheduler.common.clock import format_time
+from rescheduler.common.values import freeze_fields, plain
+from scenarios.day.network import Blockage, Section
+from scenarios.disruptions.chance import Places
+from scenarios.disruptions.incidents import Incident, Incidents
+from scenarios.durations import MAX_DURATION, Duration, require_duration, require_fraction
+
+DEFAULT_NOTICE = 30
+LATEST_START = 72 * 60
+MAX_STEPS = 20
+MAX_HOLD = 120
+
+
+@dataclass(frozen=True, slots=True)
+class Disruption:
+    """A blockage of uncertain length. All but ``starts`` and ``share`` count minutes."""
+
+    sections: tuple[Section, ...]
+    """Pairs of stations, by id or by name. A `Study` holds them by id."""
+    starts: int
+    optimistic: int
+    """The duration that is announced at the start."""
+    pessimistic: int
+    """The duration that the quasi-robust policies prepare for."""
+    notice: int
+    """How long before the announced end the true end becomes known."""
+    share: float
+    """The share of the trains that is still let through."""
+    duration: Duration
+    steps: int = 1
+    """How many announcements may follow the first. Above 1 the estimates roll."""
+    latest_start: int | None = None
+    """If given, each replication draws its start evenly from ``starts`` to this minute."""
+    places: Places | None = None
+    """If given, each replication draws its ``sections`` from these."""
+    quantiles: tuple[float | None, float | None] = field(default=(None, None), compare=False)
+    """The quantiles that the two estimates were given as, which they follow in a sweep."""
+    default_notice: bool = field(default=False, compare=False)
+    """Whether the study file left ``notice`` out, so that it follows a swept ``optimistic``."""
+    hold: int = 0
+    """A train that would reach the blockage within this long of its known end waits for it."""
+    incidents: Incidents | None = None
+    """If given, each replication replays one of these records. See `replaying`."""
+
+    @classmethod
+    def replaying(
+        cls,
+        incidents: Incidents,
+        optimistic: int,
+        pessimistic: int,
+        notice: int | None = None,
+        *,
+        share: float = 0.0,
+        steps: int = 1,
+        hold: int = 0,
+    ) -> "Disruption":
+        """The blockage whose place, start and true duration come from the records of a log."""
+        starts = [incident.starts for incident in incidents.usable]
+        return cls(
+            (),
+            min(starts),
+            optimistic,
+            pessimistic,
+            usual_notice(optimistic) if notice is None else notice,
+            share,
+            incidents.durations,
+            steps,
+            max(starts),
+            incidents.places,
+            default_notice=notice is None,
+            hold=hold,
+            incidents=incidents,
+        )
+
+    def __post_init__(self) -> None:
+        freeze_fields(
+            self, "starts", "optimistic", "pessimistic", "notice", "steps", "latest_start", "hold"
+        )
+        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in self.sections):
+            raise InputError('expected pairs of stations, such as [("Hgv", "Bl")]', "sections")
+        require_estimates(self.optimistic, self.pessimistic)
+        require_fraction(self.share, "share")
+        if not 0 <= self.starts <= LATEST_START:
+            raise InputError(f"must be from 00:00 to {format_time(LATEST_START)}", "starts")
+        if not 0 <= self.notice <= self.optimistic:
+            limit = f"the optimistic duration of {self.optimistic} minutes"
+            raise InputError(f"must be from 0 to {limit}, got {self.notice}", "notice")
+        if not 1 <= self.steps <= MAX_STEPS:
+            raise InputError(f"must be from 1 to {MAX_STEPS}, got {self.steps}", "steps")
+        if not 0 <= self.hold <= MAX_HOLD:
+            raise InputError(f"must be from 0 to {MAX_HOLD} minutes, got {self.hold}", "hold")
+        if self.latest_start is not None and not self.starts <= self.latest_start <= LATEST_START:
+            limits = f"{format_time(self.starts)} to {format_time(LATEST_START)}"
+            raise InputError(f"the latest start must be from {limits}", "starts")
+
+    @property
+    def is_concrete(self) -> bool:
+        """Whether its place and its start are the same in every replication."""
+        one_place = self.places is None or len(set(self.places.choices)) == 1
+        return one_place and self.latest_start in (None, self.starts) and not self.incidents
+
+    @property
+    def long_chance(self) -> float:
+        """The chance that it outlasts the duration that is announced at the start."""
+        if self.incidents is None:
+            return 1 - self.duration.cdf(self.optimistic)
+        records = self.incidents.usable
+        return sum(r.minutes > (r.estimate or self.optimistic) for r in records) / len(records)
+
+    def of_record(self, incident: Incident) -> "Disruption":
+        """The blockage of one record. An estimate of its own moves the pessimistic one along."""
+        optimistic = incident.estimate or self.optimistic
+        return replace(
+            self,
+            sections=incident.sections,
+            starts=incident.starts,
+            optimistic=optimistic,
+            pessimistic=min(self.pessimistic + optimistic - self.optimistic, MAX_DURATION),
+            notice=min(self.notice, optimistic),
+            latest_start=None,
+            places=None,
+            incidents=None,
+        )
+
+    @property
+    def known_at(self) -> int:
+        """When the true end becomes known: the thesis's t2."""
+        return self.starts + self.optimistic - self.notice
+
+    def blockage(self, minutes: int) -> Blockage:
+        """The blockage if it lasts this long."""
+        return Blockage(self.sections, self.starts, self.starts + minutes, self.share, self.hold)
+
+    def settings(self) -> dict[str, Any]:
+        """The disruption as values that JSON can hold."""
+        extras = {
+            "steps": self.steps > 1 and self.steps,
+            "latest_start": self.latest_start is not None and format_time(self.latest_start),
+            "places": not self.incidents and self.places and self.places.settings(),
+            "incidents": self.incidents and self.incidents.settings(),
+            "hold": self.hold,
+        }
+        return {
+            "between": [list(section) for section in self.sections],
+            "starts": format_time(self.starts),
+            "optimistic": self.optimistic,
+            "pessimistic": self.pessimistic,
+            "notice": self.notice,
+            "share": self.share,
+            "duration": json.loads(json.dumps(self.duration.settings(), default=plain)),
+            **{key: value for key, value in extras.items() if value},
+        }
+
+
+def usual_notice(optimistic: int) -> int:
+    return min(DEFAULT_NOTICE, optimistic)
+
+
+def require_estimates(optimistic: int, pessimistic: int) -> None:
+    require_duration(optimistic, "optimistic")
+    require_duration(pessimistic, "pessimistic")
+    if pessimistic < optimistic:
+        cause = f"{pessimistic} minutes is below the optimistic duration of {optimistic}"
+        raise InputError(cause, "pessimistic")

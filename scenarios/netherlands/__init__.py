@@ -1,1 +1,0 @@
-"""A generated weekday on the Dutch railways. See ``docs/background/netherlands.md``."""

@@ -1,0 +1,163 @@
+"""Covering the tasks that no usual duty reaches, or saying why that is impossible."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from rescheduler import Rules, Task
+from rescheduler.common.clock import format_time
+from scenarios.day import Day
+from scenarios.planning.drafts import Cover
+from scenarios.planning.graph import (
+    FAR,
+    SIGN_OFF,
+    SIGN_ON,
+    Events,
+    Graph,
+    Home,
+    Limits,
+    Network,
+    build_events,
+    least_round_trip,
+)
+from scenarios.planning.round_trips import Shortlist, round_trips
+from scenarios.planning.search import Shift
+
+PRICELESS = 10**9
+
+_GRID, _LAST_GRID = 120, 15  # Minutes between the shifts that are tried.
+
+
+def cover_awkward_tasks(day: Day, state: Cover, buffer: int) -> None:
+    """Try the shifts that hold a task's quickest round trips, on all trains within reach.
+
+    Shorter shifts come first, and those with buffers before those without.
+    """
+    if state.drivers.all():
+        return
+    graph, limits = state.graph, state.limits
+    buffered, tight = build_events(day, graph, buffer), build_events(day, graph, 0)
+    trips = _quickest_trips(state, tight)
+    lengths = limits.usual, (limits.usual + limits.longest) // 2, limits.longest
+    *attempts, last = product(lengths, (buffered, tight))
+    for length, events in attempts:
+        _attempt(state, trips, events, length, _GRID)
+    # A duty may have to ride a task that has only just got its driver.
+    while _attempt(state, trips, last[1], last[0], _LAST_GRID):
+        pass
+
+
+def _quickest_trips(state: Cover, events: Events) -> dict[int, list[tuple[int, int, int]]]:
+    """For each base, tasks without a driver, with when one would leave and return at best."""
+    limits = state.limits
+    wanted = (state.drivers == 0) & (state.minutes <= limits.max_driving)
+    shortlist = Shortlist(len(wanted))
+    for base, home in enumerate(state.homes):
+        network = Network(state.graph, events, home)
+        found = round_trips(network, limits.max_stretch, limits.longest, taxis=True)
+        found = found.where(wanted[found.tasks])
+        shortlist.offer(base, found, found.returns - found.leaves)
+    trips = defaultdict(list)
+    for task in np.flatnonzero(wanted).tolist():
+        for base, leaves, returns in shortlist.of(task):
+            trips[base].append((task, leaves, returns))
+    return dict(sorted(trips.items()))
+
+
+def _attempt(
+    state: Cover,
+    trips: dict[int, list[tuple[int, int, int]]],
+    events: Events,
+    length: int,
+    grid: int,
+) -> bool:
+    """Whether shifts of this length have covered some task."""
+    before = len(state.drafts)
+    for base, own in trips.items():
+        if pending := [t for t in own if not state.drivers[t[0]] and t[2] - t[1] <= length]:
+            home = state.homes[base]
+            reach = np.flatnonzero(least_round_trip(state.graph, home) <= length)
+            network = Network(state.graph, events, home).restricted(reach)
+            _cover_from(state, base, network, pending, length, grid)
+    return len(state.drafts) > before
+
+
+def _cover_from(
+    state: Cover,
+    base: int,
+    network: Network,
+    trips: Iterable[Sequence[int]],
+    length: int,
+    grid: int,
+) -> None:
+    exhausted = set()
+    for task, leaves, returns in trips:
+        earliest = max(0, returns - length)
+        for opens in (leaves, earliest, *range(leaves // grid * grid, earliest, -grid)):
+            while not state.drivers[task] and opens not in exhausted:
+                _, draft = state.search(base, network, Shift(opens, opens + length), finely=True)
+                if draft and not state.drivers[draft.drives].all():
+                    state.add(draft)
+                else:
+                    exhausted.add(opens)
+
+
+def reasons(
+    day: Day, tasks: Sequence[Task], graph: Graph, homes: Sequence[Home], limits: Limits
+) -> dict[str, str]:
+    """For each of the graph's tasks that no duty of the day drives."""
+    idle = [number for number, task in enumerate(tasks) if task.id not in day.driven]
+    origins, destinations = graph.origin[idle], graph.destination[idle]
+    licensed = np.zeros(len(idle), np.bool_)
+    ways = np.full((2, len(idle)), FAR, np.int32)
+    for home in homes:
+        own, to = home.licensed[idle], home.least_out[origins]
+        licensed |= own
+        np.minimum(ways, [to, to + home.least_back[destinations]], out=ways, where=own)
+    found = {}
+    for task, known, (out, there_and_back) in zip(
+        (tasks[number] for number in idle), licensed.tolist(), ways.T.tolist(), strict=True
+    ):
+        longest = limits.longest + SIGN_ON + SIGN_OFF
+        found[task.id] = _task_fault(task, day.rules, known) or _way_fault(
+            _with_names(task, day), out, there_and_back, longest
+        )
+    return found
+
+
+def _with_names(task: Task, day: Day) -> Task:
+    """A feed's station ids are often bare numbers, which tell a reader nothing."""
+    origin, destination = day.places[task.origin], day.places[task.destination]
+    return replace(task, origin=origin.name, destination=destination.name)
+
+
+def _task_fault(task: Task, rules: Rules, licensed: bool) -> str | None:
+    minutes = task.arrives - task.departs
+    if minutes > rules.max_stretch:
+        return f"it takes {minutes} min, and a driver needs a break after {rules.max_stretch} min"
+    if rules.max_driving is not None and minutes > rules.max_driving:
+        return f"it takes {minutes} min, and a duty may drive for {rules.max_driving} min"
+    if not licensed:
+        return f"no base has drivers licensed for {', '.join(sorted(task.requires))}"
+    return None
+
+
+def _way_fault(task: Task, out: int, there_and_back: int, longest: int) -> str:
+    """``out`` and ``there_and_back`` are the fewest minutes from any base, without the task's."""
+    leaves, arrives = format_time(task.departs), format_time(task.arrives)
+    if out >= FAR:
+        return f"no train or taxi leads to {task.origin} from a base that may drive it"
+    if out > task.departs:
+        return f"a driver who starts at 00:00 cannot be at {task.origin} by {leaves}"
+    if there_and_back >= FAR:
+        return f"no train or taxi leads from {task.destination} back to the driver's base"
+    least = SIGN_ON + there_and_back + task.arrives - task.departs + SIGN_OFF
+    if least > longest:
+        return f"from a base and back it takes {least} min or more, and the limit is {longest} min"
+    return (
+        f"no duty of at most {longest} min was found that brings a driver to {task.origin} by "
+        f"{leaves} and home from {task.destination} after {arrives}, with its breaks"
+    )

@@ -1,1 +1,0 @@
-"""Views of a day's railway: its track, its distances and the names of its stations."""

@@ -1,0 +1,132 @@
+"""The duties table: one row for each leg, and one for a duty without legs."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import groupby
+from typing import NamedTuple
+
+from rescheduler import Drive, Duty, Leg, Ride, Task, TaxiTrip
+from rescheduler.common.clock import format_time
+from rescheduler.common.documents import MAX_LEGS
+from rescheduler.common.errors import unknown
+from rescheduler.common.validation import SIZE_LIMITS
+from scenarios.day.relief import Parts
+from scenarios.sources.folder.timetable import Stations, backwards, unknown_task
+from scenarios.tables import cells
+from scenarios.tables.table import Row, stated
+
+_KINDS = ("drive", "ride", "taxi")
+_TOO_LONG = f"more than the limit of {MAX_LEGS} legs in one duty"
+
+
+class _Timed(NamedTuple):
+    departs: int
+    origin: str
+    destination: str
+    leg: Leg
+    task: Task | None
+
+
+def read_duties(rows: Iterable[Row], tasks: Parts, stations: Stations) -> tuple[Duty, ...]:
+    """The duties as they are written. Whether they keep the rules is for the checker to say."""
+    duties: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        own = duties[row.need("duty", cells.name)]
+        own.append(row)
+        if len(duties) > SIZE_LIMITS["duties"]:
+            raise row.fault(f"more than the limit of {SIZE_LIMITS['duties']:,} duties")
+        if len(own) > MAX_LEGS:
+            raise row.fault(_TOO_LONG)
+    return tuple(_duty(own, tasks, stations) for own in duties.values())
+
+
+def _duty(rows: Sequence[Row], tasks: Parts, stations: Stations) -> Duty:
+    base = stated(rows, "base", stations.relief_point("a duty must be based"))
+    starts, ends = stated(rows, "starts", cells.clock), stated(rows, "ends", cells.clock)
+    if base is None or starts is None or ends is None:
+        column = "base" if base is None else "starts" if starts is None else "ends"
+        raise rows[0].fault(f"is empty in every row of duty {rows[0]['duty']}", column)
+    latest_end = stated(rows, "latest_end", cells.clock)
+    for column, time in (("ends", ends), ("latest_end", latest_end)):
+        if time is not None and time < starts:
+            row = next(row for row in rows if row[column])
+            raise row.fault(backwards(time, "the start", starts), column)
+    ends_at = stated(rows, "ends_at", stations.relief_point("a duty must end"))
+    timed = [leg for row in rows for leg in _legs(row, tasks, stations)]
+    if len(timed) > MAX_LEGS:
+        raise rows[-1].fault(_TOO_LONG)
+    name, legs = rows[0]["duty"], tuple(_in_order(timed, base))
+    licences, reserve = stated(rows, "licences", cells.names), stated(rows, "reserve", cells.flag)
+    return Duty(name, base, starts, ends, legs, licences, bool(reserve), latest_end, ends_at)
+
+
+def _in_order(timed: Iterable[_Timed], base: str) -> list[Leg]:
+    """By departure. Legs that leave in one minute follow each other from where the driver is."""
+    legs, place = [], base
+    for _, group in groupby(sorted(timed, key=lambda t: t.departs), key=lambda t: t.departs):
+        tied = list(group)
+        while tied:
+            first = min(tied, key=partial(_precedence, place, tied)) if tied[1:] else tied[0]
+            tied.remove(first)
+            legs.append(first.leg)
+            place = first.destination
+    return legs
+
+
+def _precedence(place: str, tied: Sequence[_Timed], one: _Timed) -> tuple[object, ...]:
+    """First a leg from here that takes no time, and of those one that the driver returns from."""
+    follows = one.task is not None and any(t.task and t.task.next == one.task.id for t in tied)
+    dead_end = all(other.origin != one.destination for other in tied)
+    takes_time = one.task is not None and one.task.arrives > one.departs
+    return (
+        one.origin != place,
+        takes_time,
+        follows,
+        dead_end,
+        one.destination != place,
+        repr(one.leg),
+    )
+
+
+def _legs(row: Row, tasks: Parts, stations: Stations) -> list[_Timed]:
+    """A row's legs with their departures: several if a relief point has cut its task."""
+    kind = row["leg"].lower()
+    if kind and kind not in _KINDS:
+        raise row.fault(unknown("leg", row["leg"], _KINDS), "leg")
+    if kind == "taxi":
+        if row["task"]:
+            raise row.fault("a taxi leg has no task", "task")
+        ends = [row.need(end, stations.relief_point("a taxi must stop")) for end in ("from", "to")]
+        departs = row.need("departs", cells.clock)
+        return [_Timed(departs, ends[0], ends[1], TaxiTrip(ends[0], ends[1], departs), None)]
+    if not (kind or row["task"] or row["from"] or row["to"] or row["departs"]):
+        return []
+    if not (parts := tasks.named(row.need("task", cells.name))):
+        raise unknown_task(row, "task", [task.id for task in tasks.day.tasks])
+    role = Ride if kind == "ride" else Drive
+    return [_Timed(t.departs, t.origin, t.destination, role(t.id), t) for t in parts]
+
+
+def duty_records(duties: Iterable[Duty]) -> Iterator[dict[str, object]]:
+    """What holds for the whole duty stands in its first row."""
+    for duty in duties:
+        head: dict[str, object] = {
+            "base": duty.base,
+            "starts": format_time(duty.starts),
+            "ends": format_time(duty.ends),
+            "reserve": duty.reserve,
+            "licences": "" if duty.licences is None else cells.listed(duty.licences) or "none",
+            "latest_end": None if duty.latest_end is None else format_time(duty.latest_end),
+            "ends_at": duty.ends_at,
+        }
+        for leg in [_leg_record(leg) for leg in duty.legs] or [{}]:
+            yield {"duty": duty.id} | head | leg
+            head = {}
+
+
+def _leg_record(leg: Leg) -> dict[str, object]:
+    if isinstance(leg, TaxiTrip):
+        departs = format_time(leg.departs)
+        return {"leg": "taxi", "from": leg.origin, "departs": departs, "to": leg.destination}
+    return {"leg": "drive" if isinstance(leg, Drive) else "ride", "task": leg.task}

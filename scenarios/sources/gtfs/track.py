@@ -1,0 +1,200 @@
+"""The stations that each train passes: by its shape where that is sound, and else by a guess."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from rescheduler.common.wording import counted
+from scenarios.day import Place, Service, Stop
+from scenarios.day.geography import Spot, interpolate, metres
+from scenarios.sources.folder.track import TrackGuess
+from scenarios.sources.gtfs.feed import Feed
+from scenarios.sources.gtfs.import_report import Account, some, tell
+from scenarios.sources.gtfs.inference import Inferred, infer_track
+from scenarios.sources.gtfs.matching import Shape, read_shapes
+from scenarios.sources.gtfs.runs import Call, Hop, Pattern, Run, Way, hop_of
+
+_LISTED_GUESSES = 20
+_OTHER_ROUTE = "by the shape of another route"
+
+
+class _Choice(NamedTuple):
+    """A hop's way in the train's direction, with the guess that it rests on, if any."""
+
+    way: Way
+    guess: Inferred | None = None
+
+
+class Layout:
+    """The track of all trains. A metro and a railway may share stations, but no track."""
+
+    def __init__(
+        self,
+        feed: Feed,
+        runs: Sequence[Run],
+        surveyed: Mapping[str, Spot],
+        spots: Mapping[str, Spot],
+        account: Account,
+    ) -> None:
+        """``surveyed`` has the feed's own positions, and ``spots`` the estimated ones as well."""
+        self._patterns = {run: run.pattern for run in runs}
+        self._choices: dict[Pattern, list[_Choice]] = {}
+        self._sections: dict[str, set[Hop]] = {}
+        shapes = read_shapes(
+            feed, {r.trip.shape for r in runs if r.origin in spots} - {""}, account
+        )
+        for mode in sorted({run.trip.route.mode for run in runs}):
+            own = [run for run in runs if run.trip.route.mode == mode]
+            patterns = list(dict.fromkeys(self._patterns[run] for run in own))
+            shown = _by_shape(patterns, shapes, surveyed, account)
+            self._choices |= _choose(patterns, shown, infer_track(own, spots), surveyed)
+            self._sections[mode] = {
+                hop_of(*step)
+                for pattern in patterns
+                for way, _ in self._choices[pattern]
+                for step in pairwise(way)
+            }
+
+    @property
+    def junctions(self) -> set[str]:
+        ends = (Counter(s for hop in own for s in hop) for own in self._sections.values())
+        return {station for counts in ends for station, count in counts.items() if count > 2}
+
+    def ways(self, run: Run) -> list[Way]:
+        """For each hop, its two calls and the stations passed between them."""
+        return [way for way, _ in self._choices[self._patterns[run]]]
+
+    def tell(
+        self, places: Mapping[str, Place], services: Mapping[str, Service], account: Account
+    ) -> None:
+        """Add the track to the account, with each guess."""
+        for mode, sections in self._sections.items():
+            own = (choices for p, choices in self._choices.items() if p.route.mode == mode)
+            hops = {(min(way, way[::-1]), guess is None) for each in own for way, guess in each}
+            shown = {way for way, by_shape in hops if by_shape}
+            skipping = counted(len({way for way, _ in hops if len(way) > 2}), "hop")
+            track = f"{counted(len(sections), 'section')} of {mode} track"
+            line = f"{track}, with {skipping} past skipped stations"
+            if shown:
+                account.kept.append(f"{line}; shapes show the way of {counted(len(shown), 'hop')}")
+            else:
+                account.guessed.append(line)
+        account.track = sorted(self._guesses(places, services), key=lambda g: (-g.trains, g.way))
+        if guesses := account.track:
+            account.guessed.append(
+                f"the way of {counted(len(guesses), 'hop')}, to correct in the track table:"
+            )
+            account.guessed += [
+                f"  {counted(g.trains, 'train')}: {g.note}" for g in guesses[:_LISTED_GUESSES]
+            ]
+            if (more := len(guesses) - _LISTED_GUESSES) > 0:
+                account.guessed.append(f"  and {more:,} more, which that table lists")
+
+    def _guesses(
+        self, places: Mapping[str, Place], services: Mapping[str, Service]
+    ) -> Iterator[TrackGuess]:
+        trains = Counter((p, services[run.train].series) for run, p in self._patterns.items())
+        users: dict[Hop, dict[Inferred | None, Counter[str]]] = defaultdict(
+            lambda: defaultdict(Counter)
+        )
+        for (pattern, series), count in trains.items():
+            for way, guess in self._choices[pattern]:
+                users[hop_of(way[0], way[-1])][guess][series] += count
+        for by_guess in users.values():
+            for guess, counts in by_guess.items():
+                if guess and (guess.evidence or guess.rejected):
+                    only = frozenset(counts if len(by_guess) > 1 else ())
+                    yield TrackGuess(guess.way, only, counts.total(), _in_words(guess, places))
+
+
+def _in_words(guess: Inferred, places: Mapping[str, Place]) -> str:
+    first, *between, last = (places[station].name for station in guess.rejected or guess.way)
+    hop = f"{some([first])} to {some([last])}"
+    if guess.rejected:
+        return f"{hop} has its own track, and does not pass {some(between)}"
+    return f"{hop} passes {some(between)}, {guess.evidence}"
+
+
+def _by_shape(
+    patterns: Sequence[Pattern],
+    shapes: Mapping[str, Shape],
+    surveyed: Mapping[str, Spot],
+    account: Account,
+) -> dict[Pattern, list[Way | None]]:
+    if not any(pattern.shape for pattern in patterns):
+        return {}
+    from scenarios.sources.gtfs.matching import match_shapes  # SciPy is slow to load.
+
+    matched = match_shapes(patterns, shapes, surveyed)
+    for fault, names in sorted(matched.faults.items()):
+        tell(account.dropped, sorted(names), "shape", f"{fault}, where the track is guessed")
+    return matched.ways
+
+
+def _choose(
+    patterns: Sequence[Pattern],
+    shown: Mapping[Pattern, Sequence[Way | None]],
+    inferred: Mapping[Hop, Inferred],
+    surveyed: Mapping[str, Spot],
+) -> dict[Pattern, list[_Choice]]:
+    """Each hop's way by its own shape, by that of another trip, or else as it was inferred."""
+    lent: dict[Hop, dict[str, set[Way]]] = defaultdict(lambda: defaultdict(set))
+    for pattern, ways in shown.items():
+        for way in filter(None, ways):
+            lent[hop_of(way[0], way[-1])][pattern.route.id].add(min(way, way[::-1]))
+    unseen = _unseen_stations(patterns, surveyed)
+
+    def choice(pattern: Pattern, step: Hop, way: Way | None) -> _Choice:
+        hop = hop_of(*step)
+        guess, by_route = inferred[hop], lent.get(hop, {})
+        if not way and len(own := by_route.get(pattern.route.id, set())) == 1:
+            (way,) = own
+        if way:
+            return _Choice(_from(step[0], _with_unseen(way, unseen)))
+        others = set[Way]().union(*by_route.values())
+        if len(others) == 1 and len(other := others.pop()) > 2:
+            guess = Inferred(_with_unseen(other, unseen), _OTHER_ROUTE)
+        return _Choice(_from(step[0], guess.way), guess)
+
+    return {
+        pattern: [
+            choice(pattern, step, shown[pattern][index] if pattern in shown else None)
+            for index, step in enumerate(pairwise(pattern.stations))
+        ]
+        for pattern in patterns
+    }
+
+
+def _from(station: str, way: Way) -> Way:
+    return way if way[0] == station else way[::-1]
+
+
+def _unseen_stations(patterns: Iterable[Pattern], surveyed: Mapping[str, Spot]) -> dict[Hop, Way]:
+    """The stations without a position between two with one. No shape can show them."""
+    unseen: dict[Hop, Way] = {}
+    for stations in sorted({pattern.stations for pattern in patterns}):
+        known = [index for index, station in enumerate(stations) if station in surveyed]
+        for first, last in pairwise(known):
+            one, between, other = stations[first], stations[first + 1 : last], stations[last]
+            if len(between) > len(unseen.get((one, other), ())):
+                unseen[one, other], unseen[other, one] = between, between[::-1]
+    return unseen
+
+
+def _with_unseen(way: Way, unseen: Mapping[Hop, Way]) -> Way:
+    return (*(s for step in pairwise(way) for s in (step[0], *unseen.get(step, ()))), way[-1])
+
+
+def stops_along(
+    calls: Sequence[Call], ways: Sequence[Way], spots: Mapping[str, Spot]
+) -> tuple[Stop, ...]:
+    """Every station from the first call to the last, in whole minutes."""
+    stops = [Stop(calls[0].station, calls[0].departs // 60, calls[0].departs // 60)]
+    for (a, b), way in zip(pairwise(calls), ways, strict=True):
+        if len(way) > 2:
+            marks = [0, *accumulate(metres(spots[x], spots[y]) for x, y in pairwise(way))]
+            times = zip(way[1:-1], interpolate(a.departs, b.arrives, marks), strict=True)
+            stops += [Stop(station, time // 60, time // 60, False) for station, time in times]
+        stops.append(Stop(b.station, b.arrives // 60, b.departs // 60, b.halts))
+    return (*stops[:-1], Stop(stops[-1].station, stops[-1].arrives, stops[-1].arrives))

@@ -1,1 +1,0 @@
-"""The SimPy processes of a day, each acting on what it knows."""

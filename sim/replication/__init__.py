@@ -1,1 +1,0 @@
-"""One replication: wiring the agents, asking the policy, and measuring the result."""

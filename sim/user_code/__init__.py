@@ -1,1 +1,0 @@
-"""The code of a user's policies: loading it, noticing changes, and finding it in a traceback."""
