@@ -8,11 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from railcrew.options import (
-    ReplaceDuties,
-)
-from railcrew.printing import record, violation_facts
-from railcrew.progress import shown_state
+from railcrew.options import ReplaceDuties
+from railcrew.printing import is_quiet, record, violation_facts
 from rescheduler import InputError
 
 if TYPE_CHECKING:
@@ -42,6 +39,7 @@ def plan(
     """Plan a day's duties and reserves, or check the duties that you gave it."""
     from dataclasses import replace
 
+    from rescheduler.common.progress import shown_status
     from scenarios import read_day
     from scenarios.planning import Staffing, plan_crew
     from scenarios.planning.plan import summary
@@ -63,7 +61,7 @@ def plan(
     )
     day = read_day(folder, with_duties=False)
     try:
-        with shown_state("planning") as say:
+        with shown_status("planning", not is_quiet()) as say:
             crew = plan_crew(day, staffing, progress=lambda done: say(f"planning, {done:.0%} done"))
     except InputError as error:  # The planner knows the table at fault, but not its file.
         if error.place == STATIONS.name:

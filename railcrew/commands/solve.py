@@ -6,19 +6,12 @@ from typing import Annotated, NamedTuple
 import typer
 
 import rescheduler
-from railcrew.options import (
-    Pricing,
-    ProblemFile,
-    Selection,
-    Threads,
-    as_typed,
-    claim,
-)
-from railcrew.printing import record, result_facts, withdrawn_tasks
-from railcrew.progress import shown_progress
-from rescheduler import InputError, Problem, Result, Settings, Solution
+from railcrew.options import Pricing, ProblemFile, Selection, Threads, as_typed, claim
+from railcrew.printing import is_quiet, record, result_facts, withdrawn_tasks
+from rescheduler import InputError, Problem, Progress, Result, Settings, Solution
 from rescheduler.common.documents import Json, read_document
 from rescheduler.common.names import NO_RETIMING, known_policy
+from rescheduler.common.values import relative_gap
 
 _POLICY = (
     "es trusts the announced end of the blockage. wqr and sqr, the weak and the strong"
@@ -41,6 +34,7 @@ _R = "The duties to try before and after a task that is left uncovered. With 0 n
 _S = "The similar duties that join each of those."
 _SEED = "Chooses among equally good moves. The same seed gives the same schedule."
 _FORCE = "Replace SOLUTION even if it is of another problem, policy or method, or is better."
+_PREPARING = "preparing (the first solve compiles the solver)"
 _CUT_SHORT = ("time limit", "interrupted")
 
 
@@ -80,6 +74,8 @@ def solve(
     schedule only with --force, and never a file that is not a schedule. A solve that is cut short
     leaves a better one in place.
     """
+    from rescheduler.common.progress import shown_status
+
     known_policy(policy)
     minutes = _minutes(delays, retime)
     with as_typed():
@@ -100,14 +96,26 @@ def solve(
     problem = rescheduler.read_problem(problem_file)
     first = None if start is None else _legal_schedule(start, problem, policy)
     claim(out, lambda: _loss(out, _Solve(problem, policy, method, first), force))
-    with shown_progress() as progress:
-        result = rescheduler.solve(problem, policy, settings, start=first, progress=progress)
+    with shown_status(_PREPARING, not is_quiet()) as show:
+        result = rescheduler.solve(
+            problem, policy, settings, start=first, progress=lambda now: show(_status(now))
+        )
     if written := force or not _holds_better(out, result):
         rescheduler.write_solution(result, out)
     record(**result_facts(problem, result), solution=out, written=written)
     print(result.summary(withdrawn_tasks(problem)))
     if not written:
         print(f"{out} keeps its better schedule; --force replaces it")
+
+
+def _status(progress: Progress) -> str:
+    cost = f"cost {progress.cost:,}"
+    if progress.lower_bound is not None:
+        gap = relative_gap(progress.cost, progress.lower_bound)
+        return f"{cost}, lower bound {progress.lower_bound:,}, proven gap {gap:.2%}"
+    if progress.core_bound is not None:
+        return f"{cost}, bound {progress.core_bound:,} for the first core only"
+    return cost
 
 
 def _legal_schedule(path: Path, problem: Problem, policy: str) -> Solution:

@@ -8,10 +8,10 @@ from typing import TypeAlias
 import loky
 
 from rescheduler import Duty
+from rescheduler.common.progress import with_progress
 from scenarios import Study
 from scenarios.planning.covered_day import undriven
 from scenarios.study.crew_plans import PlanKey, crew_plan, plan_key
-from sim.progress import with_progress
 
 Plans: TypeAlias = Mapping[PlanKey, tuple[Duty, ...]]
 

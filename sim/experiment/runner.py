@@ -9,6 +9,7 @@ import polars as pl
 
 from rescheduler import InputError
 from rescheduler.common.errors import unknown
+from rescheduler.common.progress import Display, shown_progress
 from rescheduler.common.storage import FilePath
 from rescheduler.common.values import plain, whole
 from scenarios import Study
@@ -23,7 +24,6 @@ from sim.model.reserve_use import split_reserves
 from sim.model.simulator import Simulator
 from sim.policies import Choice, as_policy, is_own, resolve_policies
 from sim.policies.fingerprint import in_use
-from sim.progress import Display, shown_progress
 from sim.store.day import make_day_folder, store_day, store_failure
 from sim.store.failures import Failures
 from sim.store.origin import Origin, remember

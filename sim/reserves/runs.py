@@ -9,6 +9,7 @@ from operator import itemgetter
 from typing import Any, TypeAlias
 
 from rescheduler import Duty
+from rescheduler.common.progress import with_progress
 from scenarios import Reserves, Study, Variant
 from sim.errors import RunError
 from sim.experiment.crew_plans import make_plans
@@ -16,7 +17,6 @@ from sim.experiment.draws import stream
 from sim.model.record import Row
 from sim.model.simulator import Simulator
 from sim.policies import Choice
-from sim.progress import with_progress
 from sim.reserves.model import Observation, jobs_of
 from sim.reserves.rosters import Roster
 from sim.store.journal import Journal

@@ -1,30 +1,30 @@
 """A solve that is stopped, started from a schedule, or watched."""
 
-import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import pytest
 
-from railcrew.progress import QUIET_SECONDS, Display
-from rescheduler import Progress, check, read_problem, read_solution
+from rescheduler import check, read_problem, read_solution
 from tests.railcrew.test_solve import PROBLEM, SMALL
 
 # The command, with a pause at the first report of progress until Ctrl-C has come.
 PAUSED_SOLVE = """
 import contextlib, sys
-import railcrew.cli, railcrew.commands.solve
+import railcrew.cli, rescheduler.common.progress
 
-def pause(progress):
+def pause(status):
     if not sys.stdin.closed:
         print("solving", flush=True)
         sys.stdin.read()
         sys.stdin.close()
 
-railcrew.commands.solve.shown_progress = lambda: contextlib.nullcontext(pause)
+rescheduler.common.progress.shown_status = lambda *_: contextlib.nullcontext(pause)
 railcrew.cli.main()
 """
 
@@ -99,34 +99,9 @@ def test_code_is_compiled_where_no_cache_can_be_written(tmp_path):
     assert set(tmp_path.iterdir()) == {blocked, script}
 
 
-class Terminal(io.StringIO):
-    def isatty(self):
-        return True
-
-
-def watched(stream, seconds):
-    display = Display(stream)
-    for tick in range(int(seconds * 5)):
-        display.note(Progress(tick / 5, cost=10_000 - tick, lower_bound=5_000, core_bound=None))
-        display.tick(tick / 5)
-    display.close()
-    return stream.getvalue()
-
-
-@pytest.mark.parametrize("stream", [io.StringIO, Terminal])
-def test_a_short_solve_shows_nothing(stream):
-    assert watched(stream(), QUIET_SECONDS) == ""
-
-
-def test_a_log_gets_few_plain_lines():
-    lines = watched(io.StringIO(), 60).splitlines()
-    assert lines[0] == "   2 s  cost 9,990, lower bound 5,000, proven gap 49.95%"
-    assert 3 < len(lines) < 12
-
-
-def test_a_terminal_gets_one_line_that_is_wiped_at_the_end():
-    shown = watched(Terminal(), 4)
-    assert "cost 9,990" in shown
-    assert "cost 9,981" in shown
-    assert "\n" not in shown
-    assert shown.endswith("\r\x1b[K")
+def test_a_solve_reports_its_cost_and_bound(railcrew, out, monkeypatch):
+    shown = []
+    listener = nullcontext(shown.append)
+    monkeypatch.setattr("rescheduler.common.progress.shown_status", lambda *_: listener)
+    assert railcrew("solve", PROBLEM, "-o", out, "--method", "full")[0] == 0
+    assert re.fullmatch(r"cost [\d,]+, lower bound [\d,]+, proven gap \d+\.\d\d%", shown[-1])

@@ -1,18 +1,24 @@
-"""Showing how far a study has come."""
+"""Showing progress on standard error: a bar for work that can be counted, or else a status line."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from html import escape
 from importlib import import_module
+from threading import Event, Thread
 from time import monotonic
 from typing import Any, TypeVar
 
 from rich import progress as bar
 from rich.console import Console
+from rich.live import Live
+from rich.text import Text
 
 Item = TypeVar("Item")
+QUIET_SECONDS = 2.0
+"""Work that ends sooner shows no status line."""
 _REDRAW_SECONDS = 0.25
 
 
@@ -43,6 +49,7 @@ class Display:
 
 @contextmanager
 def shown_progress(name: str, wanted: bool | None) -> Iterator[Display]:
+    """Show a bar of runs. If ``wanted`` is None, it shows only on a terminal or in a notebook."""
     with _bar("runs", wanted) as progress:
         yield Display(progress, name)
 
@@ -50,12 +57,52 @@ def shown_progress(name: str, wanted: bool | None) -> Iterator[Display]:
 def with_progress(
     items: Iterable[Item], total: int, unit: str, wanted: bool | None, name: str = "planning"
 ) -> Iterator[Item]:
-    """The items, with a bar that shows how many have come."""
+    """Yield the items, with a bar that shows how many have come."""
     with _bar(unit, wanted) as progress:
         task = progress.add_task(name, total=total, failed="")
         for item in items:
             yield item
-            progress.advance(task)
+            progress.update(task, advance=1)
+
+
+@contextmanager
+def shown_status(first: str, wanted: bool) -> Iterator[Callable[[str], None]]:
+    """Show a status line, and give the function that changes its text.
+
+    A thread draws the line, so its clock also runs while the work reports nothing.
+    """
+    status, done = deque([first], maxlen=1), Event()
+    thread = Thread(target=_draw_status, args=(status, done), daemon=True)
+    if not wanted:
+        done.set()
+    thread.start()
+    try:
+        yield status.append
+    finally:
+        done.set()
+        thread.join()
+
+
+def _draw_status(status: deque[str], done: Event) -> None:
+    """Rewrite one line on a terminal. Elsewhere print the changes, ever further apart."""
+    console, began = Console(stderr=True), monotonic()
+
+    def line() -> Text:
+        return Text(f"{monotonic() - began:4.0f} s  {status[0]}", no_wrap=True)
+
+    if done.wait(QUIET_SECONDS):
+        return
+    if console.is_interactive:
+        with Live(get_renderable=line, console=console, transient=True, redirect_stdout=False):
+            done.wait()
+    shown = None
+    while not done.is_set():
+        pause = _REDRAW_SECONDS
+        if status[0] != shown:
+            shown = status[0]
+            console.print(line(), soft_wrap=True)
+            pause = min(max((monotonic() - began) / 2, QUIET_SECONDS), 60)
+        done.wait(pause)
 
 
 class _NotebookBar(bar.Progress):
@@ -70,20 +117,14 @@ class _NotebookBar(bar.Progress):
         pass
 
     def stop(self) -> None:
-        self._draw()
-
-    def refresh(self) -> None:
-        self._draw()
+        self.refresh()
 
     def update(self, *arguments: Any, **changes: Any) -> None:
         super().update(*arguments, **changes)
         if monotonic() > self._drawn + _REDRAW_SECONDS:
-            self._draw()
+            self.refresh()
 
-    def advance(self, task_id: bar.TaskID, advance: float = 1) -> None:
-        self.update(task_id, advance=advance)
-
-    def _draw(self) -> None:
+    def refresh(self) -> None:
         for task in (task for task in self.tasks if task.total):
             words = self._words(task)
             meter = f'<progress value="{task.completed:.0f}" max="{task.total:.0f}"></progress>'
