@@ -1,6 +1,6 @@
 """A module for each command. Here none can hide a function such as `railcrew.solve`."""
 
-from railcrew.packages import PACKAGES, prefer
+from railcrew import _PACKAGES, _prefer
 
-for _package in PACKAGES:
-    prefer(_package)
+for _package in _PACKAGES:
+    _prefer(_package)

@@ -11,12 +11,12 @@ def warn_of_hidden_packages() -> None:
     if any(getattr(finder, "finds_railcrew", False) for finder in sys.meta_path):
         return  # The command, the workers and `railcrew`'s own names cannot be misled.
     for name in ("scenarios", "sim", "analysis"):
-        if file := hiding_file(name):
+        if file := _hiding_file(name):
             cause = f"{file} hides railcrew's package {name!r}"
             warnings.warn(f"{cause}; rename it, or use only `import railcrew`", stacklevel=3)
 
 
-def hiding_file(package: str) -> str | None:
+def _hiding_file(package: str) -> str | None:
     """The file that importing the package's name gives, if it is not railcrew's."""
     if package in sys.modules:
         file = getattr(sys.modules[package], "__file__", None)
