@@ -1,6 +1,7 @@
 """The public surface as plain data: names, parameters, members, commands, keys and columns.
 
-``python tests/release/surface.py`` prints it. ``surface.json`` is that output for release 0.1.0.
+``python tests/release/surface.py`` prints it. ``surface.json`` is that output for the first
+release, and ``surface-2.json`` for the second.
 """
 
 import dataclasses
@@ -46,7 +47,8 @@ def names():
             entry = {"parameters": parameters(value)} if callable(value) else {}
             entry |= {"members": members(value)} if inspect.isclass(value) else {}
             found[f"{package.__name__}.{name}"] = entry
-    return found
+    # These are the same objects again, so only their names are recorded.
+    return found | {f"railcrew.{name}": {} for name in import_module("railcrew").__all__}
 
 
 def commands():

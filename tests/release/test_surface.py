@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 still finds every name, parameter, member and flag."""
+"""A program written against an earlier release finds every name, parameter, member and flag."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,11 @@ import pytest
 
 from tests.release import surface
 
-RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text())
+RELEASES = {
+    file: json.loads(Path(__file__).with_name(file).read_text())
+    for file in ("surface.json", "surface-2.json")
+}
+ENTRIES = [(file, name) for file, entries in RELEASES.items() for name in entries]
 NAMES, COMMANDS = surface.names(), surface.commands()
 
 
@@ -26,18 +30,18 @@ def breaks(old, new):
             yield f"{name} is new and required"
 
 
-@pytest.mark.parametrize("name", [name for name in RELEASED if "." in name])
-def test_a_public_name_takes_the_calls_that_it_took(name):
-    old, new = RELEASED[name], NAMES[name]
+@pytest.mark.parametrize(("file", "name"), [entry for entry in ENTRIES if "." in entry[1]])
+def test_a_public_name_takes_the_calls_that_it_took(file, name):
+    old, new = RELEASES[file][name], NAMES[name]
     assert list(breaks(old.get("parameters", []), new.get("parameters", []))) == []
     for member, parameters in old.get("members", {}).items():
         assert (new["members"][member] is None) == (parameters is None), member
         assert list(breaks(parameters or [], new["members"][member] or [])) == [], member
 
 
-@pytest.mark.parametrize("name", [name for name in RELEASED if "." not in name])
-def test_a_command_takes_the_words_that_it_took(name):
-    old, new = RELEASED[name], COMMANDS[name]
+@pytest.mark.parametrize(("file", "name"), [entry for entry in ENTRIES if "." not in entry[1]])
+def test_a_command_takes_the_words_that_it_took(file, name):
+    old, new = RELEASES[file][name], COMMANDS[name]
     assert new["arguments"] == old["arguments"]
     assert old["flags"].keys() <= new["flags"].keys()
     assert all(old["flags"].get(flag) for flag, required in new["flags"].items() if required)
