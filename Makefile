@@ -3,8 +3,9 @@ VENV = .venv
 BIN = $(VENV)/bin
 INSTALLED = $(VENV)/.installed
 EXTRAS = test,lint
+PYTEST = $(BIN)/pytest -n auto --maxprocesses 4
 
-.PHONY: install demo test lint docs notebooks notebooks-check
+.PHONY: install demo test test-slow test-all lint docs notebooks notebooks-check
 
 install: $(INSTALLED)
 
@@ -12,7 +13,13 @@ demo: $(INSTALLED)
 	$(BIN)/railcrew study demo -o out/demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(PYTEST) -m 'not slow'
+
+# The exit status 5 means that no test is marked slow.
+test-slow: $(INSTALLED)
+	$(PYTEST) -m slow || test $$? = 5
+
+test-all: test test-slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -22,6 +29,9 @@ lint: $(INSTALLED)
 
 docs: $(VENV)/.docs
 	$(BIN)/mkdocs build
+
+# The notebooks keep their crew plans where the tests and .ci/wheel keep theirs.
+notebooks notebooks-check: export RAILCREW_CACHE ?= $(CURDIR)/.railcrew_cache
 
 notebooks: $(VENV)/.notebooks
 	$(BIN)/python notebooks/execute.py

@@ -1,9 +1,11 @@
-"""Execute the notebooks and store their output, or only check that they run."""
+"""Execute the notebooks side by side and store their output, or only check that they run."""
 
 import argparse
 import os
 import sys
 from base64 import b64decode, b64encode
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,6 +21,8 @@ from rescheduler.common.storage import write_atomically
 
 FOLDER = Path(__file__).parent
 CELL_TIMEOUT = 900
+JOBS = 2
+"""A notebook's studies use every core, so one more notebook is enough to fill its pauses."""
 
 
 def execute(path: Path) -> nbformat.NotebookNode:
@@ -56,25 +60,36 @@ def shrink_images(notebook: nbformat.NotebookNode) -> None:
             output.data["image/png"] = b64encode(small.getvalue()).decode()
 
 
+def run(path: Path, store: bool) -> bool:
+    """Execute one notebook, print its time or its fault, and return whether it succeeded."""
+    began = perf_counter()
+    try:
+        notebook = execute(path)
+    except CellExecutionError as error:
+        print(f"{path.name}: {error}", file=sys.stderr)
+        return False
+    if warnings := warnings_in(notebook):
+        print(f"{path.name} wrote to standard error:\n{warnings}", file=sys.stderr)
+        return False
+    if store:
+        shrink_images(notebook)
+        write_atomically(path, nbformat.writes(notebook) + "\n")
+    print(f"{path.name}: {perf_counter() - began:.0f} s", flush=True)
+    return True
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("notebooks", nargs="*", type=Path, help="by default all")
     parser.add_argument("--check", action="store_true", help="reduce the size, and write nothing")
+    parser.add_argument("--jobs", type=int, default=JOBS, help="how many to execute at a time")
     options = parser.parse_args()
     # The prose describes the full size, so no other output may be stored.
     os.environ["RAILCREW_QUICK"] = "1" if options.check else ""
-    for path in options.notebooks or sorted(FOLDER.glob("*.ipynb")):
-        began = perf_counter()
-        try:
-            notebook = execute(path)
-        except CellExecutionError as error:
-            sys.exit(f"{path.name}: {error}")
-        if warnings := warnings_in(notebook):
-            sys.exit(f"{path.name} wrote to standard error:\n{warnings}")
-        if not options.check:
-            shrink_images(notebook)
-            write_atomically(path, nbformat.writes(notebook) + "\n")
-        print(f"{path.name}: {perf_counter() - began:.0f} s", flush=True)
+    paths = options.notebooks or sorted(FOLDER.glob("*.ipynb"))
+    with ProcessPoolExecutor(options.jobs) as pool:
+        succeeded = list(pool.map(partial(run, store=not options.check), paths))
+    sys.exit(0 if all(succeeded) else 1)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ CASES = [Path(__file__).parents[1] / f"cases/small/s{n:02}.json" for n in (1, 6,
 
 @pytest.mark.parametrize("path", CASES)
 def test_cspy_and_both_kernels_find_the_same_reduced_costs(path):
-    pytest.importorskip("cspy")
+    pytest.importorskip("cspy", reason="needs the benchmarks extra, which CI installs")
     from benchmarks.kernels import compare
 
     total = Counter()
