@@ -1,6 +1,6 @@
 """Results into answers: statistics, plots and the report of a study."""
 
-from analysis.folder import load_results, load_sweep
+from analysis.loading import load_results, load_sweep
 from analysis.pages.day_page import write_day_page
 from analysis.pages.gantt import plot_duties
 from analysis.pages.revision import driver_orders

@@ -11,14 +11,19 @@ import polars as pl
 from numpy.typing import NDArray
 
 from analysis.rendering.wording import span
-from analysis.stored.columns import COSTS, COUNTS, OPTIONAL_COUNTS, validate_runs
-from analysis.stored.design import design_of, kind_of, precedence
-from analysis.stored.incidents import LogAccount
-from analysis.stored.network import NetworkMap
+from analysis.stored import COSTS, COUNTS, OPTIONAL_COUNTS, Design, validate_runs
 from analysis.threshold import Difference, ScenarioCosts
 from rescheduler.common.wording import counted, html_table, shortened
-from sim.errors import Failure
-from sim.experiment.statistics import Estimate, Plans, Sample, estimate
+from scenarios.study.policies import OWN_POLICY, PolicySpec, kind_of, precedence, spec_of
+from sim.experiment.statistics import (
+    DailyValues,
+    Estimate,
+    Plans,
+    Sample,
+    estimate,
+    paired_difference,
+)
+from sim.store.reader import Failure, LogAccount, NetworkMap
 
 
 @dataclass(frozen=True, repr=False)
@@ -153,14 +158,14 @@ class Results:
         if "crew_plan" not in self.runs.columns:
             return None
         several = self.runs["crew_plan"].drop_nulls().n_unique() > 1
-        if not several and design_of(self.study.settings).crew_plans <= 1:
+        if not several and Design(self.study.settings)["crew_plans"] <= 1:
             return None
         return self.sample(self.baseline, "crew_plan").astype(np.int64)
 
     @cached_property
     def baseline(self) -> str:
         """The policy that thresholds are measured against: ``es``, or else the nearest to it."""
-        lines = [policy for policy in self.contenders if self.kind(policy) != "hedge"]
+        lines = [policy for policy in self.contenders if not spec(self, policy).uses_probabilities]
         return (
             "es" if "es" in self.policies else min(lines or self.contenders, key=self._precedence)
         )
@@ -171,18 +176,18 @@ class Results:
     def kind(self, policy: str) -> str:
         """The built-in policy behind a variant's name. A policy of your own is ``own``."""
         own = policy in self.study.own_policies
-        return "own" if own else kind_of(self.study.settings, policy)
+        return OWN_POLICY.name if own else kind_of(self.study.settings, policy)
 
     @property
     def oracle(self) -> str | None:
         """The name under which `oracle` ran, if it did."""
-        oracles = (policy for policy in self.policies if self.kind(policy) == "oracle")
+        oracles = (policy for policy in self.policies if spec(self, policy).knows_duration)
         return min(oracles, key=self._precedence, default=None)
 
     @cached_property
     def contenders(self) -> tuple[str, ...]:
         """The policies that one could choose: all but `oracle`, unless nothing else ran."""
-        return tuple(p for p in self.policies if self.kind(p) != "oracle") or self.policies
+        return tuple(p for p in self.policies if not spec(self, p).knows_duration) or self.policies
 
     @property
     def counts(self) -> tuple[str, ...]:
@@ -228,7 +233,7 @@ class Results:
         return (
             self.study.two_point
             and self.plans is None
-            and not design_of(self.study.settings).vary_ties
+            and not Design(self.study.settings)["vary_ties"]
             and self.paired["long"].n_unique() == kinds
             # A solver that met its time limit can give one day two costs.
             and self.paired.n_unique(["policy", "long", "total_cost"]) == kinds * len(self.policies)
@@ -278,9 +283,10 @@ class Results:
         pairs = list(combinations(self.policies, 2))
         rows = []
         for baseline, policy in pairs:
-            extra = self.sample(policy) - self.sample(baseline)
+            found, extra = paired_difference(daily(self, policy), daily(self, baseline), len(pairs))
+            found = Estimate(found.mean) if self.awaited else found
             days = (int((extra < 0).sum()), int((extra > 0).sum()))
-            rows.append((policy, baseline, *self.sampled(extra, len(pairs)), *days))
+            rows.append((policy, baseline, *found, *days))
         schema = {"policy": str, "baseline": str, "difference": float, "low": float, "high": float}
         return pl.DataFrame(rows, schema | {"cheaper_days": int, "dearer_days": int}, orient="row")
 
@@ -294,7 +300,7 @@ class Results:
         """
         rows = []
         for policy in self.scenario_costs:
-            if policy == self.baseline or self.kind(policy) in ("hedge", "oracle"):
+            if policy == self.baseline or not has_threshold(self, policy):
                 continue
             line = difference(self, policy, self.baseline)
             found, undecided = line.threshold, line.undecided() or (None, None)
@@ -305,24 +311,40 @@ class Results:
         return pl.DataFrame(rows, schema, orient="row")
 
 
+def spec(results: Results, policy: str) -> PolicySpec:
+    return spec_of(results.kind(policy))
+
+
+def has_threshold(results: Results, policy: str) -> bool:
+    """Whether a railway could adopt it, and its expected cost is a line over the probability."""
+    found = spec(results, policy)
+    return not (found.knows_duration or found.uses_probabilities)
+
+
+def daily(results: Results, policy: str) -> DailyValues:
+    return DailyValues(results.sample(policy, "replication"), results.sample(policy), results.plans)
+
+
 def gives_both_outcomes(results: Results, policy: str) -> bool:
     """Whether a policy's first-stage cost on a long day is what a short day would have cost.
 
     That takes one blockage, no train delays, and a first stage that cannot know the duration.
     """
-    study, design, long = results.study, design_of(results.study.settings), results.long_days
+    study, design, long = results.study, Design(results.study.settings), results.long_days
     several = study.blockages > 1 or "duration_1" in results.runs.columns
-    if several or design.delays_trains or results.kind(policy) == "oracle":
+    if several or design.delays_trains or spec(results, policy).knows_duration:
         return False
     later = results.sample(policy, "total_cost") != results.sample(policy, "stage1_cost")
     if later[~long].any():
         return False
+    if "late_trains" in results.runs.columns:
+        return True
     if design.disruptions is not None:
         return len(design.disruptions) == 1
     # Without settings, only short days or a stated p_long rule out train delays. A policy that
     # never pays later may be `oracle` under another name.
     punctual = study.p_long is not None or not long.all()
-    return punctual and (bool(later.any()) or results.kind(policy) == "pessimist")
+    return punctual and (bool(later.any()) or spec(results, policy).assumes == "pessimistic")
 
 
 def scenario_costs(results: Results) -> dict[str, ScenarioCosts]:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from analysis.results import Results, StudyFacts
+from analysis.results import Results, StudyFacts, daily
 from rescheduler import InputError
 from rescheduler.common.wording import html_table, shortened
-from sim.experiment.statistics import Estimate, estimate
+from sim.experiment.statistics import Estimate, paired_difference
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -133,15 +133,14 @@ def _mean_cost(point: Results, policy: str) -> int | None:
 
 def _change(point: Results, base: Results, policy: str, comparisons: int) -> tuple[Any, ...]:
     """The shared days, the paired difference with its interval, and the evidence. Or nothing."""
-    own, other = (one.sample(policy, "replication") for one in (point, base))
-    shared, here, there = np.intersect1d(own, other, return_indices=True)
+    own, other = daily(point, policy), daily(base, policy)
+    days = len(np.intersect1d(own.replications, other.replications))
     if point.expected_costs and base.expected_costs:
         change = point.expected_costs[policy] - base.expected_costs[policy]
-        return len(shared), *Estimate(change), "exact"
-    if not len(shared):
+        return days, *Estimate(change), "exact"
+    if not days:
         return ()
-    extra = point.sample(policy)[here] - base.sample(policy)[there]
-    found = estimate(extra, comparisons, None if point.plans is None else point.plans[here])
+    found = paired_difference(own, other, comparisons).estimate
     if found.low is None or point.awaited or base.awaited:
-        return len(shared), *Estimate(found.mean), "none"
-    return len(shared), *found, "interval"
+        return days, *Estimate(found.mean), "none"
+    return days, *found, "interval"

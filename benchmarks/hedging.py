@@ -18,7 +18,7 @@ import typer
 from benchmarks.measure import peak_megabytes
 from rescheduler import Settings
 from scenarios import Day, Disruption, Lognormal, Study, TwoPoint, built_in_day, load_study
-from sim.experiment.draws import drawn_day
+from scenarios.study.sampling import drawn_day
 from sim.experiment.statistics import estimate
 from sim.model.simulator import Simulator
 
@@ -44,7 +44,7 @@ class Outcome:
 def replications(study: Study, *, long: bool) -> Iterator[int]:
     for replication in count():
         drawn = drawn_day(study, replication)
-        if long == (drawn.durations[0] > drawn.disruptions[0].optimistic):
+        if long == drawn.blockages[0].long:
             yield replication
 
 

@@ -13,7 +13,7 @@ import polars as pl
 
 from benchmarks.measure import peak_megabytes
 from scenarios import load_study
-from sim.experiment.draws import place_name
+from scenarios.disruptions.blockages import place_name
 from sim.store.network import write_network
 
 SECONDS, MEGABYTES, PAGE_MEGABYTES = 20, 1_000, 5

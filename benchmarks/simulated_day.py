@@ -20,7 +20,7 @@ import sim
 from rescheduler import Problem, Result
 from rescheduler.common.gc_pause import collector
 from scenarios import Study
-from sim.experiment.draws import drawn_day
+from scenarios.study.sampling import drawn_day
 from sim.model.railway import Railway
 from sim.model.simulator import Simulator
 from sim.policies import Policy
@@ -87,9 +87,7 @@ def time_day(study: Study, rounds: int) -> Timing:
 
 def _first_long_day(study: Study) -> int:
     for replication in range(study.replications):
-        drawn = drawn_day(study, replication)
-        blockages = zip(drawn.disruptions, drawn.durations, strict=True)
-        if any(minutes > disruption.optimistic for disruption, minutes in blockages):
+        if any(blockage.long for blockage in drawn_day(study, replication).blockages):
             return replication
     raise ValueError(f"no blockage of {study.name} outlasts its optimistic estimate")
 

@@ -2,10 +2,12 @@
 
 from scenarios.day import Day, Place, Service, Stop
 from scenarios.day.network import Blockage
+from scenarios.disruptions.absent_reserves import Reserves
 from scenarios.disruptions.blockages import Disruption
-from scenarios.disruptions.chance import Places, Reserves, TrainDelays
 from scenarios.disruptions.incidents import Incidents
 from scenarios.disruptions.incidents.reader import read_incidents
+from scenarios.disruptions.places import Places
+from scenarios.disruptions.train_delays import TrainDelays
 from scenarios.durations import (
     DUTCH_DURATIONS,
     Discrete,
@@ -23,10 +25,10 @@ from scenarios.emergency import EmergencyTimetable, emergency_timetable
 from scenarios.sources.folder import read_day, write_day
 from scenarios.sources.gtfs import Imported, import_gtfs
 from scenarios.sources.loading import BUILT_IN_DAYS, built_in_day
+from scenarios.study import Point, Study
 from scenarios.study.cancel_costs import CancelCost
 from scenarios.study.policies import Variant
 from scenarios.study.reader import BUILT_IN_STUDIES, load_study
-from scenarios.study.study import Point, Study
 
 __all__ = [
     "BUILT_IN_DAYS",

@@ -4,13 +4,14 @@ from sim.auditor import Finding
 from sim.auditor.log import audit
 from sim.errors import FailedRunsError, Failure, RunError
 from sim.events import Event
-from sim.experiment.runner import run_study, simulate
+from sim.experiment.one_day import simulate
+from sim.experiment.runner import run_study
 from sim.model.dispatcher import Stage
 from sim.model.forecast import BlockageOutlook
-from sim.model.record import DayRecord
+from sim.model.measures import DayRecord
 from sim.policies import Policy
+from sim.reserves import place_reserves
 from sim.reserves.placement import Placement
-from sim.reserves.search import place_reserves
 
 __all__ = [
     "BlockageOutlook",

@@ -1,6 +1,6 @@
 """The exceptions for days that could not be simulated properly."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import polars as pl
 
@@ -70,3 +70,17 @@ class FailedRunsError(RunError):
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.failures, self.runs, self.problem, self.traceback)
+
+
+Run: TypeAlias = tuple[int, int, str]
+"""The number of an alternative, a replication and a policy's name."""
+
+
+class Failed(NamedTuple):
+    """A failed run as its worker reports it."""
+
+    run: Run
+    message: str
+    problem: Problem | None = None  # The problem that the policy failed on, if any.
+    traceback: str | None = None
+    timed_out: bool = False

@@ -16,7 +16,7 @@ from analysis.pages.html import Image, image, write_page
 from analysis.pages.revision import Order, Revision, concerned, dropped, lateness, orders, revise
 from analysis.plots.style import COST_UNIT, INK, prepared, show_costs, show_reason, show_rows
 from analysis.rendering.markup import own_style
-from analysis.stored.columns import CAUSE_NAMES
+from analysis.stored import CAUSE_NAMES
 from rescheduler import Breakdown, Problem, Solution, Task, Violation, check, explain
 from rescheduler.common.clock import format_time
 from rescheduler.common.storage import FilePath

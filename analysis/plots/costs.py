@@ -11,18 +11,15 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
+from analysis.loading import Runs, as_results
 from analysis.plots import style
 from analysis.results import Results
 from analysis.statistics.measures import TAIL, causes, day_weights, mean_of, regret, tail_costs
-from analysis.tables import Runs, as_results
 from sim.experiment.statistics import Estimate, Sample, estimate
+from sim.store.reader import TITLES
 
 STAGES = {"stage1_cost": "First stage", "stage2_cost": "Second stage", "total_cost": "Total"}
-CONSEQUENCES = {
-    "cancelled_tasks": "Tasks cancelled for want of a driver",
-    "changed_duties": "Changed duties",
-    "taxi_trips": "Taxi trips",
-}
+CONSEQUENCES = {name: TITLES[name] for name in ("cancelled_tasks", "changed_duties", "taxi_trips")}
 
 _MEAN_COST = f"Mean cost of a day ({style.COST_UNIT})"
 
@@ -84,7 +81,9 @@ def _grouped_bars(
         for row, value in zip(rows, values, strict=True):
             # None of these can be negative, whatever the interval says.
             cut = value._replace(low=value.low and max(0, value.low))
-            style.show_interval(ax, row, cut, style.MUTED if policy == "oracle" else style.INK)
+            style.show_interval(
+                ax, row, cut, style.MUTED if policy == results.oracle else style.INK
+            )
             style.show_value(ax, row, value, form)
     keys = [Patch(color=look.colour) for look in looks.values()]
     style.show_legend(ax, keys, [style.plain(policy) for policy in looks])

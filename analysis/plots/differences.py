@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from analysis.loading import Runs, as_results
 from analysis.plots import style
 from analysis.results import Results
 from analysis.statistics.measures import extra_cost, ranked
@@ -19,7 +20,6 @@ from analysis.statistics.patterns import (
     groups,
 )
 from analysis.statistics.solver_error import pair_error
-from analysis.tables import Runs, as_results
 from rescheduler.common.wording import counted
 
 MAX_PAIRS = 10

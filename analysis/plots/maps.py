@@ -13,6 +13,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 
+from analysis.loading import AnyRuns, Runs, as_either, as_results
 from analysis.plots import style
 from analysis.results import Results
 from analysis.statistics.measures import ranked
@@ -25,9 +26,8 @@ from analysis.statistics.patterns import (
     difference_cells,
     drawn,
 )
-from analysis.stored.network import NetworkMap, Positions
-from analysis.tables import AnyRuns, Runs, as_either, as_results
 from rescheduler.common.wording import counted, shortened
+from sim.store.reader import NetworkMap, Positions
 
 HEIGHT = 5.4
 _TRACK, _BLOCKED = "#aab2bd", "#B2182B"

@@ -1,9 +1,10 @@
 """Where and when reserves are used, and the cost of a day against their number."""
 
 from io import BytesIO
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+import polars as pl
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,16 +13,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from analysis.loading import Runs, as_results
 from analysis.plots import style
 from analysis.rendering.markup import own_style
 from analysis.results import Results
 from analysis.statistics.measures import day_weights
 from analysis.statistics.patterns import chosen
 from analysis.statistics.reserves import calls_by_base, reserve_use, reserves_present
-from analysis.tables import Runs, as_results
 from rescheduler.common.storage import FilePath, write_atomically
 from rescheduler.common.wording import counted, shortened
-from sim.reserves.placement import EVEN, PRESENT, RECOMMENDED, Placement
 
 MAX_BASES = 30
 _NO_RESERVES = "The runs record no reserves."
@@ -102,13 +102,24 @@ def base_name(results: Results, base: str) -> str:
 
 _HEIGHT = 3.9
 _LOOKS = {
-    RECOMMENDED: style.Look("#0072B2", "o"),
-    EVEN: style.Look("#E69F00", "s"),
-    PRESENT: style.Look(style.INK, "D"),
+    "recommended": style.Look("#0072B2", "o"),
+    "even spread": style.Look("#E69F00", "s"),
+    "present plan": style.Look(style.INK, "D"),
 }
 
 
-def plot_reserve_curve(placement: Placement, ax: Axes | None = None) -> Axes:
+class PlacementTables(Protocol):
+    """What the figure needs of the `Placement` that `place_reserves` returns."""
+
+    @property
+    def fresh_days(self) -> range: ...
+
+    def curve(self) -> pl.DataFrame: ...
+
+    def gains(self) -> pl.DataFrame: ...
+
+
+def plot_reserve_curve(placement: PlacementTables, ax: Axes | None = None) -> Axes:
     """The mean cost of the fresh days with each recommended roster, and with the two others.
 
     A bar is the 95% interval of the saving against no reserves, in which the days are paired.
@@ -116,7 +127,7 @@ def plot_reserve_curve(placement: Placement, ax: Axes | None = None) -> Axes:
     ylabel = f"Mean cost of a day ({style.COST_UNIT})"
     xlabel = f"Reserves (judged on {len(placement.fresh_days):,} fresh days)"
     ax = style.prepared(ax, xlabel, ylabel, _HEIGHT)
-    curve, (colour, marker) = placement.curve(), _LOOKS[RECOMMENDED]
+    curve, (colour, marker) = placement.curve(), _LOOKS["recommended"]
     keys: list[Artist] = [*ax.plot(curve["reserves"], curve["mean_cost"], marker + "-", c=colour)]
     for name, reserves, cost in placement.gains().select("against", "reserves", "mean_cost").rows():
         hue, shape = _LOOKS[name]
@@ -133,7 +144,7 @@ def plot_reserve_curve(placement: Placement, ax: Axes | None = None) -> Axes:
 
 
 @own_style()
-def write_reserve_curve(placement: Placement, path: FilePath) -> None:
+def write_reserve_curve(placement: PlacementTables, path: FilePath) -> None:
     figure, png = Figure(figsize=(style.WIDTH, _HEIGHT), dpi=300, layout="constrained"), BytesIO()
     plot_reserve_curve(placement, figure.add_subplot())
     figure.savefig(png, format="png")

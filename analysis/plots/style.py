@@ -14,6 +14,7 @@ from matplotlib.ticker import Formatter, FuncFormatter, MaxNLocator
 
 from analysis.results import Results
 from analysis.sweep import SweepResults
+from scenarios.study.policies import POLICY_NAMES
 from sim.experiment.statistics import Estimate
 
 INK, MUTED, RULE = "#1c2430", "#5b6675", "#e3e7ec"
@@ -24,14 +25,8 @@ PHONE_WIDTH = 4.1
 """In inches: at this width a label is about 12 pixels high on a phone of 390."""
 
 # Okabe and Ito's palette, which suits colour-blind readers.
-_RESERVED = {
-    "es": ("#0072B2", "o"),
-    "wqr": ("#E69F00", "s"),
-    "sqr": ("#009E73", "^"),
-    "hedge": ("#CC79A7", "D"),
-    "pessimist": ("#D55E00", "v"),
-    "oracle": ("#000000", "*"),
-}
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#000000")
+_RESERVED = dict(zip(POLICY_NAMES, zip(_COLOURS, "os^Dv*", strict=True), strict=False))
 # Each is far in hue or lightness from those above and from the ones before it.
 _SPARE = ("#882255", "#8A9A00", "#8055E0", "#808080", "#33CCDD", "#7A4A12", "#FF5C7A")
 _SPARE_MARKERS = "PX<>ph"

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch, Rectangle
 
+from analysis.loading import SweepRuns, as_sweep
 from analysis.plots import style
 from analysis.results import Results
 from analysis.statistics.measures import extra_cost, mean_of
 from analysis.statistics.ranking import ranking
 from analysis.statistics.service import break_even
 from analysis.sweep import SweepResults
-from analysis.tables import SweepRuns, as_sweep
 from sim.experiment.statistics import Estimate
 
 MAX_LABELS = 24

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 
+from analysis.loading import AnyRuns, as_either
 from analysis.plots import style
 from analysis.rendering.wording import probability
 from analysis.results import Results
 from analysis.statistics.curves import Curves, cost_curves
 from analysis.statistics.service import losses_differ
-from analysis.tables import AnyRuns, as_either
 from analysis.threshold import expected_cost
 
 _LABELLED_CROSSINGS = 4

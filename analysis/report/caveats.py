@@ -6,10 +6,10 @@ from analysis.report.parts import ReportTable, Section
 from analysis.results import Results, StudyFacts
 from analysis.statistics.ranking import plans_used, ranking, unseen_share
 from analysis.statistics.solver_error import pair_error
-from analysis.stored.design import design_of
-from analysis.stored.incidents import LogAccount, Unusable
+from analysis.stored import Design
 from analysis.sweep import SweepResults
 from rescheduler.common.wording import counted, first_few, listed, shortened
+from sim.store.reader import LogAccount, Unusable
 
 
 def log_caveats(study: StudyFacts) -> list[str]:
@@ -20,7 +20,7 @@ def log_caveats(study: StudyFacts) -> list[str]:
             f"{log.unusable_count:,} of the {counted(log.records, 'record')} in {log.file} cannot "
             f"be used, and count in no figure: {first_few(causes, 8)}."
         )
-    if any(one.incidents and not one.share for one in design_of(study.settings).disruptions or ()):
+    if any(one.incidents and not one.share for one in Design(study.settings).disruptions or ()):
         notes.append(
             "Each record is replayed as a full blockage, which overstates the cost of those "
             "in which some trains could pass."

@@ -6,10 +6,11 @@ from functools import partial
 from analysis.plots import costs, differences
 from analysis.rendering.wording import span
 from analysis.report.parts import WARNING, Chart, ReportTable, Section
-from analysis.results import Results
+from analysis.results import Results, spec
 from analysis.statistics.measures import causes, extra_cost, mean_of, regret
 from analysis.statistics.service import losses_differ
 from analysis.statistics.solver_error import pair_error, solver_error
+from sim.store.reader import TITLES
 
 _ERROR = (
     "The solver's error is what a day's schedules cost above the best possible ones for the same "
@@ -39,7 +40,7 @@ _MEANINGS = {
 def cost_table(results: Results, *, service: bool = False) -> ReportTable:
     """The mean costs, as the report and the command line show them."""
     exact, awaited = bool(results.expected_costs), results.awaited
-    cautious = any(results.kind(policy) == "pessimist" for policy in results.policies)
+    cautious = any(spec(results, policy).assumes == "pessimistic" for policy in results.policies)
     service = (
         service or cautious or losses_differ(results)
     ) and "lost_train_minutes" in results.counts
@@ -181,5 +182,4 @@ def means_table(results: Results, names: Sequence[str]) -> ReportTable | None:
         [policy, *(f"{mean_of(results, policy, name).mean:,.2f}" for name in columns)]
         for policy in results.policies
     ]
-    titles = (costs.CONSEQUENCES.get(name, name.replace("_", " ").capitalize()) for name in columns)
-    return ReportTable(["Policy", *titles], rows)
+    return ReportTable(["Policy", *(TITLES[name] for name in columns)], rows)

@@ -4,18 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from analysis.results import Results, StudyFacts
-from analysis.stored.design import Blockage, CancelCost, Design, design_of, overrides_of
+from analysis.stored import Design
 from analysis.sweep import SweepResults
 from rescheduler.common.wording import counted, first_few, listed
+from scenarios import CancelCost
+from scenarios.disruptions.blockage_table import StoredBlockage
+from scenarios.study.policies import POLICY_NAMES, overrides_of, spec_of
 
-_POLICIES = {
-    "es": "reschedules for the announced end, and again if the blockage lasts longer",
-    "wqr": "gives each broken duty a fallback for the pessimistic end",
-    "sqr": "gives every duty a fallback for the pessimistic end",
-    "hedge": "minimises the cost now plus the expected cost of recovering later",
-    "pessimist": "withdraws trains until the pessimistic end from the start",
-    "oracle": "is told the true duration at the start, so it is only a yardstick",
-}
 _COST = (
     "Cost units are penalties for changed duties, taxis, tasks cancelled for want of a driver and "
     "the like, added up for a day. They are not money."
@@ -34,7 +29,7 @@ _DESCRIBED_PRICES = 5
 
 def description(results: Results | SweepResults) -> dict[str, str]:
     """A sentence or two under each heading."""
-    design = design_of(results.study.settings)
+    design = Design(results.study.settings)
     lines = {
         "Scenario": _scenario(results, design),
         "Crew": _crew(results, design),
@@ -50,9 +45,9 @@ def policy_lines(results: Results | SweepResults) -> dict[str, str]:
     lines, first = {}, _points(results)[0]
     for policy in results.policies:
         kind, settings = first.kind(policy), overrides_of(results.study.settings, policy)
-        words = _POLICIES.get(kind, "is not a built-in policy")
+        words = spec_of(kind).description
         own = ", ".join(f"{key} = {value}" for key, value in settings.items())
-        if kind in _POLICIES and (own or kind != policy):
+        if kind in POLICY_NAMES and (own or kind != policy):
             words = f"is {kind}{own and ' with '}{own}: it {words}"
         lines[policy] = f"{words}."
     return lines
@@ -60,11 +55,11 @@ def policy_lines(results: Results | SweepResults) -> dict[str, str]:
 
 def scope(results: Results | SweepResults) -> str | None:
     """How far the finding holds, if the crew plan or the solver's tie-breaks were held fixed."""
-    design = design_of(results.study.settings)
+    design = Design(results.study.settings)
     one_plan = _crew_plans(results) == 1
     # Runs that name their crew plan are of a study that could vary its ties.
     unknown = design.disruptions is None and "crew_plan" in results.runs.columns
-    one_tie_break = not (design.vary_ties or unknown)
+    one_tie_break = not (design["vary_ties"] or unknown)
     if one_plan and one_tie_break:
         return (
             "The finding holds for this one crew plan and this one tie-break in the solver. "
@@ -95,12 +90,12 @@ def _scenario(results: Results | SweepResults, design: Design) -> str:
     sentences = [_blockage(results.study, one) for one in shown] or ["No track is blocked."]
     if more := len(design.disruptions) - len(shown):
         sentences.append(f"The day has {counted(more, 'more blockage')}.")
-    if design.sweep.values:
-        sentences.append(f"The sweep replaces the value of {listed(list(design.sweep.values))}.")
+    if design.swept:
+        sentences.append(f"The sweep replaces the value of {listed(design.swept)}.")
     return " ".join([f"Timetable: {design.day}."] * bool(design.day) + sentences)
 
 
-def _blockage(study: StudyFacts, one: Blockage) -> str:
+def _blockage(study: StudyFacts, one: StoredBlockage) -> str:
     closed = f"is blocked for all but {one.share:.0%} of trains" if one.share else "is blocked"
     start = f" from {one.starts}" if one.starts else ""
     if _has_random_start(one):
@@ -129,7 +124,7 @@ def _blockage(study: StudyFacts, one: Blockage) -> str:
 
 def _rules(study: StudyFacts, design: Design) -> str:
     """The optional labour rules, where a study has any."""
-    rules = design.rules
+    rules = design["rules"]
     limits = {"lasts": rules.max_duty, "drives": rules.max_driving}
     parts = [f"{verb} at most {most} minutes" for verb, most in limits.items() if most is not None]
     if totals := [
@@ -145,13 +140,13 @@ def _rules(study: StudyFacts, design: Design) -> str:
 
 def _cost(study: StudyFacts, design: Design) -> str:
     sentences = [_COST]
-    if prices := list(map(_cancel_cost, design.cancel_costs)):
+    if prices := list(map(_cancel_cost, design["cancel_costs"])):
         some = first_few(prices, _DESCRIBED_PRICES, "; ")
         sentences.append(f"A task cancelled for want of a driver costs {some}.")
     elif tasks := study.own_limits.get("cancel_cost"):
         priced = counted(tasks, "task has its", "tasks have their")
         sentences.append(f"{priced} own price if cancelled for want of a driver.")
-    if price := design.costs.lost_minute_cost:
+    if price := design["costs"].lost_minute_cost:
         sentences.append(f"Each lost train minute adds {price:,}, also of a withdrawn train.")
     return " ".join(sentences)
 
@@ -159,14 +154,15 @@ def _cost(study: StudyFacts, design: Design) -> str:
 def _cancel_cost(price: CancelCost) -> str:
     kinds = {"category": price.category, "series": price.series}
     which = " and ".join(f"{key} {first_few(names)}" for key, names in kinds.items() if names)
-    times = {"from": price.departs.get("earliest"), "until": price.departs.get("latest")}
+    departs = price.settings().get("departs", {})
+    times = {"from": departs.get("earliest"), "until": departs.get("latest")}
     when = "".join(f" {word} {time}" for word, time in times.items() if time)
     return f"{price.cost:,} in {which or 'any train'}{when}"
 
 
-def _place(study: StudyFacts, one: Blockage) -> str:
+def _place(study: StudyFacts, one: StoredBlockage) -> str:
     if one.places:
-        weighted = len({place.weight for place in one.places}) > 1
+        weighted = len({place.get("weight") for place in one.places}) > 1
         return f"One of {counted(len(one.places), 'place')}{', drawn by weight,' * weighted}"
     names = {key: s.name for key, s in study.network.stations.items()} if study.network else {}
     sections = [f"from {names.get(a, a)} to {names.get(b, b)}" for a, b in one.between]
@@ -200,7 +196,7 @@ def _is_fixed(law: Mapping[str, Any]) -> bool:
     return "shortest" in law and law["shortest"] == law.get("longest")
 
 
-def _has_random_start(one: Blockage) -> bool:
+def _has_random_start(one: StoredBlockage) -> bool:
     return one.latest_start not in (None, one.starts)
 
 
@@ -210,13 +206,13 @@ def _crew(results: Results | SweepResults, design: Design) -> str:
         generated = True
     if plans > 1:
         return f"{plans} generated crew plans, not a railway's real duties."
-    if generated or design.crew_plans > 1:
+    if generated or design["crew_plans"] > 1:
         return "One generated crew plan, not a railway's real duties."
     return "" if design.day is None else "One crew plan: the duties as given."
 
 
 def _varied(results: Results | SweepResults, design: Design) -> str:
-    blockages, reserves = design.disruptions or [], design.reserves
+    blockages, reserves = design.disruptions or [], design["reserves"]
     durations = any(len(set(p.sample(p.baseline, "duration"))) > 1 for p in _points(results))
     sources = {
         "the place": any(len(one.places) > 1 for one in blockages) or _varies(results, "place"),
@@ -225,7 +221,7 @@ def _varied(results: Results | SweepResults, design: Design) -> str:
         "train delays": design.delays_trains,
         "the reserves": 0 < reserves.absence < 1 or _varies(results, "absent_reserves"),
         "the crew plan": _crew_plans(results) > 1,
-        "the solver's tie-breaks": design.vary_ties,
+        "the solver's tie-breaks": design["vary_ties"],
     }
     names = [name for name, varied in sources.items() if varied]
     if design.disruptions is None:

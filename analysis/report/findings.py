@@ -5,8 +5,9 @@ from math import isinf
 
 import numpy as np
 
+from analysis.loading import AnyRuns, as_either
 from analysis.rendering.wording import cheapest, price, span, told_apart
-from analysis.results import Results, UnsampledDayType
+from analysis.results import Results, UnsampledDayType, spec
 from analysis.statistics.measures import extra_cost, mean_of
 from analysis.statistics.ranking import (
     Ranking,
@@ -18,9 +19,8 @@ from analysis.statistics.ranking import (
 )
 from analysis.statistics.service import BreakEven, break_even, unpriced_losses
 from analysis.sweep import SweepResults
-from analysis.tables import AnyRuns, as_either
 from rescheduler.common.wording import counted, listed
-from scenarios.study.study import MAX_REPLICATIONS
+from scenarios.study.schema import MAX_REPLICATIONS
 
 _LISTED_VALUES = 6
 
@@ -109,7 +109,7 @@ def _lost_service(results: Results, found: Ranking) -> list[str]:
         return []
     if even := break_even(results):
         return [f"But lost service is not priced: {_losses(results, *even[:2])}.", _price(even)]
-    cautious = (p for p in found.leads if results.kind(p) == "pessimist")
+    cautious = (p for p in found.leads if spec(results, p).assumes == "pessimistic")
     if (policy := next(cautious, None)) and lost[policy] > lost[found.leaders[0]]:
         return [f"Lost service is not priced: {_losses(results, policy, found.leaders[0])}."]
     return []

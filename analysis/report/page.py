@@ -10,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from analysis.loading import AnyRuns, as_either
 from analysis.plots.style import PHONE_WIDTH, WIDTH, looks_of
 from analysis.rendering.markup import data_uri, html_of, own_style, svg_of
 from analysis.report.caveats import caveats, sweep_caveats
@@ -21,7 +22,6 @@ from analysis.report.sweep import sweep_sections
 from analysis.results import Results
 from analysis.statistics.solver_error import error_statement, missing_error
 from analysis.sweep import SweepResults
-from analysis.tables import AnyRuns, as_either
 from rescheduler import InputError
 from rescheduler.common.storage import FilePath, write_atomically
 

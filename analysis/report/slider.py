@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from analysis.loading import AnyRuns, as_either
 from analysis.plots.style import looks_of
 from analysis.rendering.markup import html_of
 from analysis.rendering.wording import span
-from analysis.results import Results, cost_line, difference
+from analysis.results import Results, cost_line, difference, spec
 from analysis.statistics.curves import cost_curves
 from analysis.statistics.service import losses_differ
-from analysis.tables import AnyRuns, as_either
 from analysis.threshold import Difference, expected_cost
 from rescheduler import InputError
 from sim.experiment.statistics import Estimate
@@ -56,7 +56,7 @@ def probability_slider(results: AnyRuns) -> Slider:
 
 
 def slider_policies(results: Results) -> list[str]:
-    lines = (p for p in results.contenders if results.kind(p) != "hedge")
+    lines = (p for p in results.contenders if not spec(results, p).uses_probabilities)
     return [policy for policy in lines if policy in results.scenario_costs]
 
 

@@ -2,6 +2,7 @@
 
 from textwrap import fill
 
+from analysis.loading import AnyRuns, as_either
 from analysis.report.caveats import caveats, study_caveats, sweep_caveats
 from analysis.report.comparison import RESOURCES, cost_table, means_table
 from analysis.report.description import description, policy_lines, scope
@@ -14,7 +15,6 @@ from analysis.report.where import has_where, where_finding
 from analysis.results import Results
 from analysis.statistics.solver_error import error_statement, missing_error
 from analysis.sweep import SweepResults
-from analysis.tables import AnyRuns, as_either
 from rescheduler.common.wording import counted
 
 

@@ -9,7 +9,7 @@ from analysis.plots.threshold import plot_threshold
 from analysis.rendering.wording import cheapest, probability, span
 from analysis.report.parts import Chart, ReportTable, Section
 from analysis.report.slider import probability_slider, slider_policies
-from analysis.results import Results, difference, gives_both_outcomes
+from analysis.results import Results, difference, gives_both_outcomes, spec
 from analysis.statistics.curves import Curves, cost_curves, is_exact_line
 from analysis.statistics.ranking import advice, size_to_halve, size_to_show
 from analysis.statistics.service import losses_differ
@@ -147,7 +147,7 @@ def _table(results: Results) -> ReportTable:
     rows = [
         [policy, f"{short:,.0f}", f"{long:,.0f}", *_cells(found.get(policy))]
         for policy, (short, long) in results.scenario_costs.items()
-        if results.kind(policy) != "hedge"
+        if not spec(results, policy).uses_probabilities
     ]
     header = ["Policy", "Short day", "Long day", "q", "Undecided probabilities"]
     shown = len(header) - results.exact
@@ -163,7 +163,7 @@ def _cells(row: Mapping[str, Any] | None) -> tuple[str, str]:
 
 def _hedge_note(curves: Curves) -> str:
     for policy, curve in curves.costs.items():
-        if curves.reference.kind(policy) == "hedge":
+        if spec(curves.reference, policy).uses_probabilities:
             how = (
                 "Its curve joins the points of the sweep."
                 if len(curve) > 1

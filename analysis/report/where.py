@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from analysis.loading import Runs, as_results
 from analysis.plots import differences, maps
 from analysis.rendering.wording import span
 from analysis.report.parts import Chart, ReportTable, Section
@@ -20,7 +21,6 @@ from analysis.statistics.patterns import (
     varies,
 )
 from analysis.statistics.service import losses_differ
-from analysis.tables import Runs, as_results
 from rescheduler.common.wording import counted, first_few, listed
 
 _NAMES = {"place": "place", "time": "time of day", "duration": "duration"}

@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from analysis.results import Results, gives_both_outcomes
+from analysis.results import Results, gives_both_outcomes, spec
 from analysis.sweep import SweepResults
 from analysis.threshold import cheapest_ranges, expected_cost
+from scenarios.study.policies import OWN_POLICY
 
 Curve = Mapping[float, float]
 """The cost at each of some probabilities, in their order."""
@@ -54,7 +55,11 @@ class Curves:
 
 def is_exact_line(results: Results, policy: str) -> bool:
     """Exact costs hold at other probabilities only for a policy that is known to ignore them."""
-    return results.exact and results.kind(policy) not in ("hedge", "own")
+    return (
+        results.exact
+        and (found := spec(results, policy)) != OWN_POLICY
+        and not found.uses_probabilities
+    )
 
 
 def probability_key(sweep: SweepResults) -> str | None:
@@ -74,7 +79,7 @@ def cost_curves(results: Results | SweepResults) -> Curves | None:
     reference = max(both, key=_scarcer_outcomes)
     costs: dict[str, Curve] = {}
     for policy, (short, long) in reference.scenario_costs.items():
-        adapts = reference.kind(policy) == "hedge"
+        adapts = spec(reference, policy).uses_probabilities
         costs[policy] = _sampled(policy, points, reference) if adapts else {0: short, 1: long}
     return Curves(reference, costs)
 
@@ -105,7 +110,7 @@ def _sampled(policy: str, points: Mapping[float, Results], reference: Results) -
             continue
         # Measured from the baseline on the same days, so that the luck of each point cancels.
         there = _cost(point, baseline, p_long)
-        if there is not None and reference.kind(baseline) != "hedge":
+        if there is not None and not spec(reference, baseline).uses_probabilities:
             cost += expected_cost(reference.scenario_costs[baseline], p_long) - there
         curve[p_long] = cost
     return curve

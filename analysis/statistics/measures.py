@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
+from analysis.loading import Runs, as_results
 from analysis.results import Results
-from analysis.stored.columns import CAUSE_NAMES
-from analysis.stored.design import precedence
-from analysis.tables import Runs, as_results
+from analysis.stored import CAUSE_NAMES
+from scenarios.study.policies import precedence
 from sim.experiment.statistics import Estimate, Sample
 
 TAIL = 0.95

@@ -11,13 +11,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from analysis.loading import Runs, as_results
 from analysis.results import Results
-from analysis.stored.network import NetworkMap
-from analysis.tables import Runs, as_results
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
 from rescheduler.common.wording import counted, first_few
 from sim.experiment.statistics import Estimate, Mask, Plans, Residuals, Sample, reach, residuals
+from sim.store.reader import NetworkMap
 
 Factor = Literal["place", "time", "duration"]
 FACTORS: tuple[Factor, ...] = get_args(Factor)

@@ -9,11 +9,18 @@ from scipy.special import ndtri
 
 from analysis.results import Results
 from analysis.statistics.measures import comparisons, extra_cost, mean_of, ranked
-from analysis.stored.design import design_of
+from analysis.stored import Design
 from rescheduler.common.wording import counted
-from scenarios.study.study import MAX_CREW_PLANS, MAX_REPLICATIONS
-from sim.experiment.precision import FIRST_CHECK
-from sim.experiment.statistics import CONFIDENCE, Estimate, Plans, Sample, reach, residuals
+from scenarios.study.schema import MAX_CREW_PLANS, MAX_REPLICATIONS
+from sim.experiment.statistics import (
+    CONFIDENCE,
+    FIRST_CHECK,
+    Estimate,
+    Plans,
+    Sample,
+    reach,
+    residuals,
+)
 
 POWER = 0.8
 _POWER_QUANTILE = float(ndtri(POWER))
@@ -57,7 +64,7 @@ def advice(results: Results, size: Size | None, outcome: str) -> str:
 
 def planned_crew_plans(results: Results) -> int:
     """How many crew plans further days would be spread over."""
-    return max(design_of(results.study.settings).crew_plans, plans_used(results))
+    return max(Design(results.study.settings)["crew_plans"], plans_used(results))
 
 
 def plans_used(results: Results) -> int:

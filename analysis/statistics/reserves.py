@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import polars as pl
 
+from analysis.loading import Runs, as_results
 from analysis.results import Results
-from analysis.tables import Runs, as_results
 from rescheduler import InputError
-from sim.model.reserve_use import ReserveShift, read_calls, read_roster, with_reserves
+from sim.store.reader import ReserveShift, read_calls, read_roster, with_reserves
 
 _T = TypeVar("_T")
 _LAST_HOUR = 24 * 31

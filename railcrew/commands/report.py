@@ -18,7 +18,7 @@ def report(
 def show_results(folder: Path) -> None:
     """Build the report, then print the mean costs, the finding and where the report is."""
     import analysis
-    from analysis.folder import load_folder
+    from analysis.loading import load_folder
 
     results = load_folder(folder)
     path = analysis.write_report(results, folder)

@@ -102,8 +102,7 @@ def _numbers(text: str | None) -> list[int] | None:
 
 def _show(placement: "Placement", out: Path) -> None:
     from sim.experiment.statistics import Estimate
-    from sim.reserves.folder import DAY
-    from sim.reserves.placement import interval_text
+    from sim.reserves.placement import DAY, interval_text
 
     roster, curve = placement.roster(), placement.curve()
     print("The recommended reserves start at:")

@@ -13,7 +13,7 @@ from railcrew.options import (
 )
 from railcrew.printing import record, verdict_facts
 from rescheduler.common.documents import Json, read_document
-from rescheduler.common.names import POLICIES
+from rescheduler.common.names import SOLVER_POLICIES
 
 
 def show(
@@ -35,7 +35,7 @@ def show(
     solution = rescheduler.read_solution(solution_file, problem)
     document = read_document(solution_file)
     if policy is None:
-        policy = document["policy"] if document.get("policy") in (*POLICIES, "hedge") else "es"
+        policy = document["policy"] if document.get("policy") in SOLVER_POLICIES else "es"
     verdict = rescheduler.check(problem, solution, policy)
     claim(out, lambda: _loss(out, (problem_file, solution_file), force))
     write_schedule_page(

@@ -44,7 +44,7 @@ def simulate(
     import sim
     from analysis import write_day_page
     from analysis.pages.html import holds_other_content
-    from sim.experiment.draws import describe_draw
+    from scenarios.study.sampling import describe_draw
 
     whole = load(name, seed)
     with as_typed():

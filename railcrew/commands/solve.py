@@ -10,7 +10,7 @@ from railcrew.options import Pricing, ProblemFile, Selection, Threads, as_typed,
 from railcrew.printing import is_quiet, record, result_facts, withdrawn_tasks
 from rescheduler import InputError, Problem, Progress, Result, Settings, Solution
 from rescheduler.common.documents import Json, read_document
-from rescheduler.common.names import NO_RETIMING, known_policy
+from rescheduler.common.names import NO_RETIMING, POLICIES, known_policy
 from rescheduler.common.values import relative_gap
 
 _POLICY = (
@@ -143,7 +143,7 @@ def _holds_better(path: Path, result: Result) -> bool:
     if result.status not in _CUT_SHORT or not path.is_file() or not path.stat().st_size:
         return False
     earlier = read_document(path)
-    if result.policy == "hedge":  # It pays more now on purpose, so the costs do not tell.
+    if result.policy not in POLICIES:  # hedge pays more now on purpose, so costs do not compare.
         return earlier.get("status") not in _CUT_SHORT
     return bool(earlier["cost"] < result.cost)
 

@@ -7,6 +7,7 @@ from rescheduler.model import PolicyName
 
 POLICIES: tuple[PolicyName, ...] = ("es", "wqr", "sqr")
 """The thesis's, which differ in what is legal. For ``hedge`` the same is legal as for ``es``."""
+SOLVER_POLICIES: tuple[PolicyName, ...] = get_args(PolicyName)
 METHODS = ("manual", "cgdds", "hbnp", "dca")
 """The methods that a comparison runs by default."""
 CHOICES = {
@@ -29,11 +30,10 @@ CAUSES = (
 
 
 def known_policy(name: str) -> PolicyName:
-    policies: tuple[PolicyName, ...] = get_args(PolicyName)
-    for policy in policies:
+    for policy in SOLVER_POLICIES:
         if policy == name:
             return policy
-    raise InputError(unknown("policy", name, policies))
+    raise InputError(unknown("policy", name, SOLVER_POLICIES))
 
 
 def idle_settings(method: str, retime: str | None) -> dict[str, str]:

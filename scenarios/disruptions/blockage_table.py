@@ -1,11 +1,11 @@
 """A ``[[disruptions]]`` table of a study file, to a disruption and back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, cast
 
-from pydantic import BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
@@ -15,10 +15,10 @@ from scenarios.day import Day
 from scenarios.day.network import Section, network_of
 from scenarios.day.station_names import find_station
 from scenarios.disruptions.blockages import Disruption, require_estimates, usual_notice
-from scenarios.disruptions.chance import Places
 from scenarios.disruptions.incidents import Incidents
 from scenarios.disruptions.incidents.columns import LogKeys
 from scenarios.disruptions.incidents.reader import read_incidents
+from scenarios.disruptions.places import Places
 from scenarios.durations import Duration
 from scenarios.durations import table as duration_table
 from scenarios.durations.table import Context, FileName, read_duration
@@ -97,7 +97,7 @@ class _Log(Strict):
     file: Annotated[list[FileName], BeforeValidator(as_list)]
 
 
-KEYS = tuple(_Keys.model_fields)
+DISRUPTION_KEYS = tuple(_Keys.model_fields)
 _FROM_RECORDS = ("between", "places", "starts", "duration")
 
 
@@ -228,7 +228,7 @@ def with_station_ids(disruption: Disruption, day: Day) -> Disruption:
 
 def table_of(disruption: Disruption) -> dict[str, Any]:
     """The table that reads as this disruption."""
-    table = {key: value for key, value in disruption.settings().items() if key in KEYS}
+    table = {key: value for key, value in disruption.settings().items() if key in DISRUPTION_KEYS}
     if disruption.places is not None:
         table |= {"between": None, "places": disruption.places}
     if disruption.latest_start is not None:
@@ -247,3 +247,40 @@ def table_of(disruption: Disruption) -> dict[str, Any]:
         return own | {"incidents": disruption.incidents}
     context = Context(Path(), *tied)
     return table | {"duration": duration_table.table_of(disruption.duration, context)}
+
+
+class StoredBlockage(BaseModel):
+    """What `Disruption.settings` wrote into a results folder, which has no day to check it by."""
+
+    between: list[tuple[str, str]] = Field(default_factory=list)
+    places: list[dict[str, Any]] = Field(default_factory=list)
+    starts: str | None = None
+    latest_start: str | None = None
+    optimistic: int | None = None
+    pessimistic: int | None = None
+    share: float = 0
+    duration: dict[str, Any] = Field(default_factory=dict)
+    hold: int = 0
+    incidents: dict[str, Any] = Field(default_factory=dict)
+
+
+def require_valid_disruption(disruption: Disruption, day: Day) -> None:
+    """Refuse a disruption built in Python for whatever its table in a file would be refused."""
+    _require_track(day, disruption)
+    read_disruption(table_of(disruption), day, Path())
+
+
+def _require_track(day: Day, disruption: Disruption) -> None:
+    if disruption.places is None:
+        with within("sections"):
+            _require_sections(day, disruption.sections)
+        return
+    neighbours = network_of(day).traffic()  # Most random places are these, and need no search.
+    for index, sections in enumerate(disruption.places.choices):
+        with within(f"places[{index}]"):
+            _require_sections(day, (section for section in sections if section not in neighbours))
+
+
+def _require_sections(day: Day, sections: Iterable[Section]) -> None:
+    for section in sections:
+        network_of(day).route(*(find_station(day, str(station)) for station in section))

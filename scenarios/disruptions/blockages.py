@@ -1,15 +1,17 @@
-"""A blockage of uncertain length, and what is announced about it."""
+"""The event source of blockages: their settings, their draws, and what is announced of them."""
 
 import json
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
 from rescheduler.common.values import freeze_fields, plain
 from scenarios.day.network import Blockage, Section
-from scenarios.disruptions.chance import Places
+from scenarios.disruptions import DayToDraw
 from scenarios.disruptions.incidents import Incident, Incidents
+from scenarios.disruptions.places import Places
 from scenarios.durations import MAX_DURATION, Duration, require_duration, require_fraction
 
 DEFAULT_NOTICE = 30
@@ -169,3 +171,102 @@ def require_estimates(optimistic: int, pessimistic: int) -> None:
     if pessimistic < optimistic:
         cause = f"{pessimistic} minutes is below the optimistic duration of {optimistic}"
         raise InputError(cause, "pessimistic")
+
+
+class DrawnBlockage(NamedTuple):
+    """One of a day's blockages, with one place, one start and its true duration in minutes."""
+
+    number: int
+    disruption: Disruption
+    minutes: int
+    incident: str | None = None
+    """The name of the record that it replays."""
+
+    @property
+    def long(self) -> bool:
+        return self.minutes > self.disruption.optimistic
+
+
+def draw_blockages(disruptions: Sequence[Disruption], day: DayToDraw) -> Iterator[DrawnBlockage]:
+    for number, one in enumerate(disruptions):
+        if one.incidents:
+            record = one.incidents.played(day.seed, day.replication)
+            yield DrawnBlockage(number, one.of_record(record), record.minutes, record.name)
+        else:
+            minutes = int(one.duration.sample(day.stream(f"duration {number}")))
+            yield DrawnBlockage(number, _concrete(one, number, day), minutes)
+
+
+def _concrete(disruption: Disruption, number: int, day: DayToDraw) -> Disruption:
+    if disruption.places is not None:
+        sections = disruption.places.sample(day.stream(f"place {number}"))
+        disruption = replace(disruption, sections=sections, places=None)
+    if disruption.latest_start is not None:
+        minutes = disruption.latest_start - disruption.starts + 1
+        starts = disruption.starts + int(day.stream(f"start {number}").random() * minutes)
+        disruption = replace(disruption, starts=starts, latest_start=None)
+    return disruption
+
+
+def place_name(sections: Sequence[Section]) -> str:
+    return " + ".join(map("-".join, sections))
+
+
+class AnnouncedEnd(NamedTuple):
+    """What the repair crew says of a blockage."""
+
+    ends: int
+    at_worst: int
+    next_news: int | None
+    """When they will know more, or None if this is their last word."""
+    outlasts: int = 0
+    """The earlier estimate that this one gives up."""
+
+    def __str__(self) -> str:
+        words = f"until {format_time(self.ends)}"
+        if self.next_news is None:
+            return f"{words} for certain"
+        worst, news = format_time(self.at_worst), format_time(self.next_news)
+        return f"{words}, at worst {worst}; more at {news}"
+
+
+class News(NamedTuple):
+    """An estimate for one of the day's blockages, which are numbered."""
+
+    number: int
+    disruption: Disruption
+    estimate: AnnouncedEnd
+
+    def until(self, ends: int) -> Blockage:
+        """The blockage with this end. No train is held for an end that is only an estimate."""
+        disruption = self.disruption
+        blockage = disruption.blockage(ends - disruption.starts)
+        estimated = ends < disruption.starts + disruption.pessimistic and ends in _estimated_ends(
+            disruption
+        )
+        return replace(blockage, hold=0) if estimated else blockage
+
+
+def announcements(disruption: Disruption, duration: int) -> Iterator[tuple[int, AnnouncedEnd]]:
+    """Each announcement of the repair crew, with its minute.
+
+    At each step the crew learn whether their estimate will hold. If it will, or if the step is
+    their last, they announce the true end. Otherwise the next estimate does not depend on it.
+    """
+    minute, outlasts = disruption.starts, 0
+    at_worst, truth = minute + disruption.pessimistic, minute + duration
+    for ends in _estimated_ends(disruption):
+        news = ends - disruption.notice
+        yield minute, AnnouncedEnd(ends, at_worst, news, outlasts)
+        minute, outlasts = news, ends
+        if truth <= ends:
+            break
+    # If the track reopens before the next step, that is announced at once.
+    yield min(minute, truth), AnnouncedEnd(truth, truth, None)
+
+
+def _estimated_ends(disruption: Disruption) -> list[int]:
+    """From the optimistic end towards the pessimistic one, in equal steps."""
+    first, steps = disruption.starts + disruption.optimistic, disruption.steps
+    spread = disruption.pessimistic - disruption.optimistic
+    return sorted({first + step * spread // steps for step in range(steps)})

@@ -1,1 +1,211 @@
-"""Studies: their settings, their files, their sweeps and the draw of each replication."""
+"""A study: a day, what goes wrong on it, and the policies to compare."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from hashlib import sha256
+from math import prod
+from typing import Any, NamedTuple
+
+from rescheduler import Duty, InputError
+from rescheduler.common.errors import within
+from rescheduler.common.schema import MAX_COST
+from rescheduler.common.validation import checked_costs, checked_rules, validate
+from rescheduler.common.values import freeze_fields, plain, whole
+from rescheduler.common.wording import counted, first_few, html_table, shortened
+from scenarios.day import Day
+from scenarios.disruptions.blockage_table import require_valid_disruption, with_station_ids
+from scenarios.disruptions.incidents import Incidents
+from scenarios.durations import TwoPoint
+from scenarios.planning.covered_day import require_fitting_rules, staffed_part
+from scenarios.study.alternatives import changed_fields, grid_points
+from scenarios.study.cancel_costs import costs_by_task
+from scenarios.study.crew_plans import with_fitting_duties
+from scenarios.study.policies import name_of, require_comparable
+from scenarios.study.resume_key import overview, resume_key
+from scenarios.study.schema import (
+    FIELDS,
+    KEYS,
+    USUAL_CREW_PLANS,
+    DefaultPlanCount,
+    StudySchema,
+    stored_settings,
+)
+from scenarios.study.sweep import Cell, Sweep
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """One combination of a sweep's values, with the study that has them."""
+
+    number: int
+    values: Mapping[str, Cell]
+    """The swept settings, as their columns in the results hold them."""
+    study: "Study"
+    """The study with these settings, and without a sweep."""
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{key} = {value}" for key, value in self.values.items())
+        return f"point {self.number} ({values})"
+
+
+class Alternative(NamedTuple):
+    """One of the things that a study compares on the same days, under each of its policies."""
+
+    study: "Study"
+    roster: tuple[Duty, ...] | None = None
+    """If given, these reserves replace those of each crew plan that have no legs."""
+
+
+@dataclass(frozen=True, repr=False)
+class Study(StudySchema):
+    """What to simulate, and how often. Vary one with `dataclasses.replace`."""
+
+    def __post_init__(self) -> None:
+        freeze_fields(self)
+        for name in FIELDS:
+            self._set(name, KEYS[name].check(getattr(self, name), name))
+        price = whole(self.lost_minute_cost, "costs.lost_minute_cost", 0, MAX_COST)
+        self._set("lost_minute_cost", price)
+        if isinstance(self.crew_plans, DefaultPlanCount):
+            built_in = self.day.generated and self.day.generated.built_in
+            self._set("crew_plans", DefaultPlanCount(USUAL_CREW_PLANS if built_in else 1))
+        self._set("day", staffed_part(with_fitting_duties(_with_checked_numbers(self.day))))
+        self._settle_disruptions()
+        costs_by_task(self.day, self.cancel_costs)
+        if (count := self.reserves.count) and count > (planned := len(self.planned_reserves)):
+            cause = f"{self.day.name} has only {planned} reserves to keep, got {count}"
+            raise InputError(cause, "reserves.count")
+        require_comparable(self.policies, self.solver)
+        if self.sweep:
+            self.points()  # A bad point must show now, and not hours into the run.
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        days = counted(self.replications, "day")
+        points = f" at {len(self.points())} points" if self.sweep else ""
+        policies = first_few(self.policy_names, 6)
+        return shortened(f"<Study {self.name}: {days}{points} on {self.day.name} under {policies}>")
+
+    def _repr_html_(self) -> str:
+        return html_table(
+            f"Study {self.name}", overview(self.settings(), self.day, self.disruptions)
+        )
+
+    def _settle_disruptions(self) -> None:
+        if sum(one.incidents is not None for one in self.disruptions) > 1:
+            raise InputError("only one can replay incidents; its file may be a list", "disruptions")
+        if log := self.incidents:
+            self._set("replications", min(self.replications, len(log.usable)))
+        by_id = tuple(with_station_ids(one, self.day) for one in self.disruptions)
+        self._set("disruptions", by_id)
+
+    def points(self) -> tuple[Point, ...]:
+        """Each point of the sweep with its own study. Without a sweep there is one."""
+        return self._swept if self.sweep else (Point(0, {}, self),)
+
+    @cached_property
+    def _swept(self) -> tuple[Point, ...]:
+        self.sweep.require_few_runs(self.replications * len(self.policies))
+        base = replace(self, sweep=Sweep())
+        points, legal = [], {self.day.rules}
+        for number, (cells, values) in enumerate(grid_points(self)):
+            point = Point(number, cells, base)
+            try:
+                changed = replace(base, **changed_fields(base, values, self.sweep.folder))
+                if changed.day.rules not in legal:
+                    require_fitting_rules(changed.day)
+            except InputError as error:
+                raise InputError(str(error), f"sweep, {point}") from None
+            legal.add(changed.day.rules)
+            points.append(replace(point, study=changed))
+        return tuple(points)
+
+    def at(self, point: int | None) -> "Study":
+        """The study at one point of its sweep. Only a study without a sweep needs none."""
+        points, point = self.points(), plain(point)
+        if point is None and not self.sweep:
+            return self
+        if type(point) is not int or not 0 <= point < len(points):
+            if not self.sweep:
+                raise InputError("the study has no sweep", "point")
+            cause = f"the study is a sweep; choose from {points[0]} to {points[-1]}"
+            raise InputError(cause, "point")
+        return points[point].study
+
+    @property
+    def policy_names(self) -> tuple[str, ...]:
+        """The name of each policy or variant, in the study's order."""
+        return tuple(map(name_of, self.policies))
+
+    @property
+    def planned_reserves(self) -> tuple[str, ...]:
+        """The ids of the day's reserve duties, sorted."""
+        return tuple(sorted(duty.id for duty in self.day.duties if duty.reserve))
+
+    @cached_property
+    def priced_day(self) -> Day:
+        """The day as it is simulated, with ``cancel_costs`` written into its tasks."""
+        if not (costs := costs_by_task(self.day, self.cancel_costs)):
+            return self.day
+        tasks = (replace(t, cancel_cost=costs.get(t.id, t.cancel_cost)) for t in self.day.tasks)
+        return replace(self.day, tasks=tuple(tasks))
+
+    @property
+    def incidents(self) -> Incidents | None:
+        """The incident log that the study replays, if any."""
+        return next((one.incidents for one in self.disruptions if one.incidents), None)
+
+    @property
+    def p_long(self) -> float | None:
+        """The chance of the long day, if the disruptions make only a short and a long one."""
+        if self.sweep or len(self.disruptions) != 1:
+            return None
+        only, delays = self.disruptions[0], self.train_delays
+        late = delays is not None and delays.probability > 0
+        if late or not only.is_concrete or self.reserves.is_random(len(self.planned_reserves)):
+            return None
+        law = only.duration
+        if isinstance(law, TwoPoint) and law.short <= only.optimistic < law.long:
+            return law.p_long
+        return self.long_chance if law.quantile(0) == law.quantile(1) else None
+
+    @property
+    def long_chance(self) -> float:
+        """The chance that some blockage outlasts its optimistic estimate."""
+        short = prod(1 - each.long_chance for each in self.disruptions)
+        return round(1.0 - short, 12)  # Probabilities need not add up to exactly 1.
+
+    def settings(self) -> dict[str, Any]:
+        """What identifies the study, fit for JSON. What is switched off is left out."""
+        return stored_settings(self) | ({"sweep": self._sweep_settings()} if self.sweep else {})
+
+    def _sweep_settings(self) -> dict[str, Any]:
+        values = [point.values for point in self.points()]
+        # The values may name files, so the digest covers what was read from them.
+        content = json.dumps([resume_key(point.study.settings()) for point in self.points()])
+        return {
+            "values": {key: list(dict.fromkeys(v[key] for v in values)) for key in values[0]},
+            "sha256": sha256(content.encode()).hexdigest(),
+        }
+
+
+def _with_checked_numbers(day: Day) -> Day:
+    rules, costs = checked_rules(day.rules), checked_costs(day.costs)
+    # Only NumPy's numbers call for a copy, which loses the day's indexes.
+    if repr((rules, costs)) == repr((day.rules, day.costs)):
+        return day
+    return replace(day, rules=rules, costs=costs)
+
+
+def require_valid(study: Study) -> None:
+    """Make the checks that are too slow to repeat whenever a study is varied."""
+    with within("day"):
+        validate(study.day.as_problem())
+    require_fitting_rules(study.day)
+    for index, disruption in enumerate(study.disruptions):
+        with within(f"disruptions[{index}]"):
+            require_valid_disruption(disruption, study.day)

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
 
 from rescheduler import InputError
 from rescheduler.common.clock import LAST_MINUTE, format_time
 from rescheduler.common.errors import unknown, within
-from rescheduler.common.schema import MAX_COST
+from rescheduler.common.schema import MAX_COST, Cost, Name, Strict
 from rescheduler.common.values import frozen, whole
 from scenarios.day import Day
+from scenarios.tables.toml_file import Time, as_list
 
 MAX_ENTRIES = 1_000
 
@@ -80,3 +83,22 @@ def _trains(day: Day, key: str, names: Sequence[str]) -> set[str]:
             raise InputError(unknown(key, name, sorted(known)), key)
         wanted |= found
     return {train for train, value in values.items() if value in wanted or not names}
+
+
+Names = Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(max_length=10_000)]
+
+
+class _Departs(Strict):
+    earliest: Time = 0
+    latest: Time = LAST_MINUTE
+
+
+class CancelCostTable(Strict):
+    category: Names = ()
+    series: Names = ()
+    departs: _Departs = Field(default_factory=_Departs)
+    cost: Cost
+
+    def build(self) -> CancelCost:
+        times = self.departs.earliest, self.departs.latest
+        return CancelCost(self.cost, self.category, self.series, *times)

@@ -1,17 +1,18 @@
-"""The crew plans that a study's replications are spread over."""
+"""The crew plans that a study's days are spread over, and the labour rules that they keep."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rescheduler import Duty, InputError, Rules
+from rescheduler import BreakTotal, Duty, InputError, Rules
 from rescheduler.common.errors import within
 from scenarios.day import Day, Staffing
 from scenarios.planning import plan_crew
-from scenarios.study.rules import planning_rules
-from scenarios.study.study import Study
+from scenarios.planning.covered_day import breaches
+from scenarios.study.schema import StudySchema
 
 
 class PlanKey(NamedTuple):
@@ -21,11 +22,14 @@ class PlanKey(NamedTuple):
     rules: Rules
 
 
-def plan_key(study: Study, number: int) -> PlanKey:
+CrewPlans: TypeAlias = Mapping[PlanKey, tuple[Duty, ...]]
+
+
+def plan_key(study: StudySchema, number: int) -> PlanKey:
     return PlanKey(number, planning_rules(study.day))
 
 
-def crew_plan(study: Study, key: PlanKey) -> tuple[Duty, ...]:
+def crew_plan(study: StudySchema, key: PlanKey) -> tuple[Duty, ...]:
     """The duties of one plan. They follow from the study's seed and the plan's number."""
     if study.crew_plans == 1:
         return study.day.duties
@@ -51,3 +55,57 @@ def _staffing_like(day: Day) -> Staffing:
     }
     reserves = sum(duty.reserve for duty in day.duties)
     return replace(usual, reserves=reserves, licences=usual.licences or licences)
+
+
+MOST_LOST = 0.05
+"""The share of its tasks that a day may lose to stricter rules and still be the same day."""
+
+
+def planning_rules(day: Day) -> Rules:
+    """The stricter of the day's rules and those that its duties were generated under.
+
+    So a study that relaxes a rule gives the rescheduler more room on the same plans.
+    """
+    return _strictest(day.rules, day.generated.rules if day.generated else day.rules)
+
+
+def with_fitting_duties(day: Day) -> Day:
+    """The day, planned again if its duties are generated and break its rules."""
+    made, rules = day.generated, planning_rules(day)
+    if made is None or rules == _strictest(made.rules, made.rules) or not breaches(day):
+        return day
+    with within("rules"):
+        plan = plan_crew(replace(day, rules=rules), made.staffing, cached=True)
+        lost = sorted(day.driven & plan.uncovered.keys())
+        if len(lost) > MOST_LOST * len(day.driven):
+            raise InputError(
+                f"under these rules, which are in minutes, no duty can drive {len(lost):,} of the"
+                f" {len(day.driven):,} tasks, such as {lost[0]}: {plan.uncovered[lost[0]]}"
+            )
+    made = replace(made, duties=plan.duties, rules=rules)
+    return replace(day, duties=plan.duties, _generated=made)
+
+
+def _strictest(one: Rules, other: Rules) -> Rules:
+    """No overtime is planned, so its limit is left at the default."""
+    return Rules(
+        min_connection=max(one.min_connection, other.min_connection),
+        min_break=max(one.min_break, other.min_break),
+        max_stretch=min(one.max_stretch, other.max_stretch),
+        max_duty=_least(one.max_duty, other.max_duty),
+        max_driving=_least(one.max_driving, other.max_driving),
+        break_totals=_binding({*one.break_totals, *other.break_totals}),
+    )
+
+
+def _least(*limits: int | None) -> int | None:
+    return min((limit for limit in limits if limit is not None), default=None)
+
+
+def _binding(totals: set[BreakTotal]) -> tuple[BreakTotal, ...]:
+    """The totals that no other one implies."""
+    kept: list[BreakTotal] = []
+    for total in sorted(totals, key=lambda total: (total.over, -total.minutes)):
+        if total.minutes > (kept[-1].minutes if kept else 0):
+            kept.append(total)
+    return tuple(kept)

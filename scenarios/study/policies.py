@@ -1,8 +1,8 @@
-"""The policies of a study: built-in names, and variants with solver settings of their own."""
+"""The policies of a study: what each built-in one does, and variants with their own settings."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from rescheduler import InputError, Settings
 from rescheduler.common.errors import unknown, within
@@ -10,7 +10,50 @@ from rescheduler.common.names import idle_settings
 from rescheduler.common.schema import Name, Strict, validated
 from rescheduler.common.values import frozen
 
-POLICY_NAMES = ("es", "wqr", "sqr", "hedge", "pessimist", "oracle")
+
+class PolicySpec(NamedTuple):
+    """All that the simulation and the analysis know of one kind of policy."""
+
+    name: str
+    description: str
+    """What it does, in words that follow its name."""
+    solves_as: str = "es"
+    """The policy that the rescheduler is asked for."""
+    assumes: Literal["optimistic", "pessimistic", "true"] = "optimistic"
+    """The duration for which trains are withdrawn as soon as a blockage starts."""
+    uses_probabilities: bool = False
+    """Whether its schedules depend on how likely each duration is."""
+
+    @property
+    def knows_duration(self) -> bool:
+        """No railway could adopt such a policy, so it serves only as a yardstick."""
+        return self.assumes == "true"
+
+
+# The column policy_kind holds a position in this list, so a new policy goes at its end.
+POLICY_SPECS = (
+    PolicySpec("es", "reschedules for the announced end, and again if the blockage lasts longer"),
+    PolicySpec("wqr", "gives each broken duty a fallback for the pessimistic end", "wqr"),
+    PolicySpec("sqr", "gives every duty a fallback for the pessimistic end", "sqr"),
+    PolicySpec(
+        "hedge",
+        "minimises the cost now plus the expected cost of recovering later",
+        solves_as="hedge",
+        uses_probabilities=True,
+    ),
+    PolicySpec(
+        "pessimist",
+        "withdraws trains until the pessimistic end from the start",
+        assumes="pessimistic",
+    ),
+    PolicySpec(
+        "oracle",
+        "is told the true duration at the start, so it is only a yardstick",
+        assumes="true",
+    ),
+)
+OWN_POLICY = PolicySpec("own", "is not a built-in policy")
+POLICY_NAMES = tuple(spec.name for spec in POLICY_SPECS)
 MAX_POLICIES = 40
 
 _DEFAULTS = {field.name: field.default for field in fields(Settings)}
@@ -63,6 +106,11 @@ class Variant:
     def settings(self) -> dict[str, Any]:
         """The variant as values that JSON can hold."""
         return {"name": self.name, "policy": self.policy, **dict(self.overrides)}
+
+
+def spec_of(kind: str) -> PolicySpec:
+    """The specification of a built-in policy. Any other name is a user's own policy."""
+    return next((spec for spec in POLICY_SPECS if spec.name == kind), OWN_POLICY)
 
 
 def known_policy(name: str) -> str:
@@ -125,3 +173,25 @@ def _word(key: str, value: object) -> str:
     if isinstance(value, tuple):
         return f"{key}={','.join(map(str, value))}"
     return value if isinstance(value, str) else f"{key}={value}"
+
+
+def kind_of(settings: Mapping[str, Any], policy: str) -> str:
+    """The built-in policy that a name stands for. Any other name stands for itself."""
+    return str(_stored_variant(settings, policy).get("policy", policy))
+
+
+def precedence(kind: str, policy: str) -> tuple[int, bool, str]:
+    """What settles a tie between policies, whatever their order: built-in kind, then name."""
+    return (*POLICY_NAMES, kind).index(kind), policy != kind, policy
+
+
+def overrides_of(settings: Mapping[str, Any], policy: str) -> dict[str, Any]:
+    """The solver settings in which a variant departs from the study's."""
+    variant = _stored_variant(settings, policy)
+    return {key: value for key, value in variant.items() if key not in ("name", "policy")}
+
+
+def _stored_variant(settings: Mapping[str, Any], policy: str) -> Mapping[str, Any]:
+    entries = settings.get("policies")
+    variants = (e for e in entries if isinstance(e, Mapping)) if isinstance(entries, list) else ()
+    return next((variant for variant in variants if variant.get("name") == policy), {})

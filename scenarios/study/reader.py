@@ -1,24 +1,30 @@
 """Reading study files, the user's own and the built-in ones."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from rescheduler import InputError, Settings
 from rescheduler.common.errors import in_file, nearest, within
 from rescheduler.common.names import CHOICES
-from rescheduler.common.schema import validated
 from rescheduler.common.storage import FilePath
 from scenarios.day import Day
 from scenarios.disruptions.blockage_table import read_disruption
+from scenarios.disruptions.blockages import Disruption
 from scenarios.planning.covered_day import require_fitting_rules
 from scenarios.sources.loading import staffed_day
+from scenarios.study import Study
+from scenarios.study.crew_plans import with_fitting_duties
 from scenarios.study.policies import Variant, known_policy, require_comparable, with_variants
-from scenarios.study.rules import with_fitting_duties
-from scenarios.study.schema import FORMAT, StudySchema, built_cancel_costs
-from scenarios.study.study import MAX_REPLICATIONS, Study, require_few
+from scenarios.study.schema import (
+    FORMAT,
+    KEYS,
+    MAX_DISRUPTIONS,
+    MAX_REPLICATIONS,
+    read_keys,
+    study_fields,
+)
 from scenarios.study.sweep import Sweep
 from scenarios.tables.toml_file import read_toml
 
@@ -31,7 +37,7 @@ def load_study(source: FilePath) -> Study:
     """The study in a TOML file, or the built-in study of that name."""
     path = _locate(source)
     with in_file(path):
-        return _study(path, validated(StudySchema, read_toml(path, FORMAT)))
+        return _study(path, read_keys(read_toml(path, FORMAT)))
 
 
 def _locate(source: FilePath) -> Path:
@@ -46,43 +52,34 @@ def _locate(source: FilePath) -> Path:
     raise InputError(f"no such file or built-in study; {hint}", file=source)
 
 
-def _study(path: Path, schema: StudySchema) -> Study:
-    solver = Settings.from_table(schema.solver)
-    policies = _policies(schema.policies, solver)
-    if not schema.disruptions:
+def _study(path: Path, stated: dict[str, Any]) -> Study:
+    keys = {name: key.file_default for name, key in KEYS.items() if key.file_default} | stated
+    for name in ("day", "disruptions"):
+        if name not in keys:
+            raise InputError("is missing", name)
+    # Reading the day may take long, so whatever can be checked without it comes first.
+    keys["policies"] = _policies(keys["policies"], Settings.from_table(keys.get("solver", {})))
+    if not (tables := keys["disruptions"]):
         raise InputError("needs a [[disruptions]] table", "disruptions")
-    require_few(len(schema.disruptions))
-    day = _day(schema, path.parent)
-    disruptions = []
-    for index, entry in enumerate(schema.disruptions):
+    if len(tables) > MAX_DISRUPTIONS:
+        cause = f"{len(tables):,} are more than the limit of {MAX_DISRUPTIONS}"
+        raise InputError(cause, "disruptions")
+    with within("day"):
+        fields = study_fields(keys, staffed_day(keys["day"], path.parent))
+    if "rules" in keys:
+        fields["day"] = with_fitting_duties(fields["day"])
+        require_fitting_rules(fields["day"])
+    fields["disruptions"] = tuple(_disruptions(tables, fields["day"], path.parent))
+    if any(one.incidents for one in fields["disruptions"]) and "replications" not in stated:
+        fields["replications"] = MAX_REPLICATIONS  # The study lowers it to the number of records.
+    fields["sweep"] = Sweep(keys.get("sweep", {}), path.parent.absolute())
+    return Study(path.stem, **fields)
+
+
+def _disruptions(tables: Sequence[dict[str, Any]], day: Day, folder: Path) -> Iterator[Disruption]:
+    for index, table in enumerate(tables):
         with within(f"disruptions[{index}]"):
-            disruptions.append(read_disruption(entry, day, path.parent))
-    with within("reserves"):
-        reserves = schema.reserves.build()
-    with within("train_delays"):
-        train_delays = schema.train_delays.build() if schema.train_delays else None
-    # A study plays no more days than its log has records, and by default it plays them all.
-    replays = any(one.incidents for one in disruptions)
-    every_record = replays and "replications" not in schema.model_fields_set
-    return Study(
-        path.stem,
-        day,
-        policies,
-        MAX_REPLICATIONS if every_record else schema.replications,
-        schema.seed,
-        tuple(disruptions),
-        solver,
-        schema.decision_time,
-        train_delays,
-        reserves,
-        Sweep(schema.sweep, path.parent.absolute()),
-        schema.precision,
-        Study.crew_plans if schema.crew_plans is None else schema.crew_plans,
-        schema.vary_ties,
-        schema.error_sample,
-        schema.costs.lost_minute_cost,
-        built_cancel_costs(schema.cancel_costs),
-    )
+            yield read_disruption(table, day, folder)
 
 
 def _policies(entries: Sequence[Any], solver: Settings) -> tuple[str | Variant, ...]:
@@ -102,14 +99,3 @@ def _require_built_in(name: str) -> None:
         if name in choices:
             raise InputError(f'{name!r} is a solver setting; write {{ {key} = "{name}" }}')
     known_policy(name)
-
-
-def _day(schema: StudySchema, beside: Path) -> Day:
-    with within("day"):
-        day = staffed_day(schema.day, beside)
-    if schema.costs.model_fields_set:
-        day = replace(day, costs=schema.costs.over(day.costs))
-    if schema.rules:
-        day = with_fitting_duties(replace(day, rules=schema.rules.over(day.rules)))
-        require_fitting_rules(day)
-    return day

@@ -1,53 +1,156 @@
-"""The keys of a study file, and their types."""
+"""The keys of a study. Each is declared once, as a field of `StudySchema`.
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Annotated, Any
+The reader of study files, the checks on a `Study`, sweeps, the resume check and the stored
+settings all work from these declarations.
+"""
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+import json
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import MISSING, asdict, dataclass, field, fields, replace
+from functools import partial
+from typing import Annotated, Any, TypeAlias
 
-from rescheduler import Costs, Rules
-from rescheduler.common.clock import LAST_MINUTE
+from pydantic import BaseModel, BeforeValidator, Field, create_model, field_validator
+
+from rescheduler import Costs, InputError, Rules, Settings
 from rescheduler.common.errors import within
 from rescheduler.common.names import POLICIES
 from rescheduler.common.schema import (
     Cost,
     CostsSchema,
-    Name,
     Number,
     RulesSchema,
     Strict,
     Whole,
+    stated_rules,
+    validated,
 )
-from scenarios.disruptions.chance import Reserves, TrainDelays
-from scenarios.study.cancel_costs import CancelCost
-from scenarios.tables.toml_file import Time, as_list
+from rescheduler.common.values import MAX_SEED, whole
+from scenarios.day import Day, digest
+from scenarios.disruptions import EventSource
+from scenarios.disruptions.absent_reserves import Reserves, ReservesTable, draw_absence
+from scenarios.disruptions.blockages import Disruption, draw_blockages
+from scenarios.disruptions.train_delays import TrainDelays, TrainDelaysTable, draw_late_departures
+from scenarios.study.cancel_costs import CancelCost, CancelCostTable
+from scenarios.study.policies import Variant, with_variants
+from scenarios.study.sweep import Sweep
+from scenarios.tables.toml_file import as_list
 
 FORMAT = 1
+MAX_REPLICATIONS = 100_000
+MAX_CREW_PLANS, USUAL_CREW_PLANS = 100, 10
+MAX_DISRUPTIONS = 20
+MAX_DECISION_TIME = 120
+
+Check: TypeAlias = Callable[[Any, str], Any]
+"""Takes a value and its key. Returns the value as a study holds it, or raises `InputError`."""
 
 
-Names = Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(max_length=10_000)]
+@dataclass(frozen=True)
+class Key:
+    """How one key of a study is written, checked, swept and stored."""
+
+    written_as: Any
+    """Its pydantic type in a file. A table's ``build`` method gives the value for Python."""
+    check: Check = lambda value, _: value
+    file_default: Any = None
+    """Its value in a file that leaves it out, if the field has no default for Python."""
+    swept: bool = False
+    """Whether a sweep may vary it. The other keys decide which days all points meet."""
+    changes_results: bool = True
+    """Whether another value can change a finished run. If not, a study resumes after a change."""
+    always_stored: bool = False
+    """Otherwise it is stored only if it differs from its default."""
+    unstored: Any = None
+    """What a results folder without the key had, if that is not today's default."""
+    parts: Mapping[str, Any] = field(default_factory=dict)
+    """For a table, the default of each key within it."""
+    source: EventSource | None = None
+    """The event source that draws each day's events from its value."""
 
 
-def _counted(value: object) -> object:
-    """``reserves = 45`` is short for a table with that count."""
-    return value if isinstance(value, dict) else {"count": value}
+def _key(written_as: Any, *declared: Any, default: Any = MISSING, **named: Any) -> Any:
+    return field(default=default, metadata={"key": Key(written_as, *declared, **named)})
 
 
-class StudyCostsSchema(CostsSchema):
+def _between(least: int, most: int, limit: str = "") -> Check:
+    def check(value: object, key: str) -> int:
+        if not least <= (number := whole(value, key)) <= most:
+            raise InputError(f"must be from {least} to {limit or f'{most:,}'}, got {number}", key)
+        return number
+
+    return check
+
+
+def _instance(kind: type, *, optional: bool = False) -> Check:
+    def check(value: object, key: str) -> object:
+        if not isinstance(value, kind) and not (optional and value is None):
+            raise InputError(f"expected {kind.__name__}, got {type(value).__name__}", key)
+        return value
+
+    return check
+
+
+def _tuple_of(kind: type, most: int | None = None) -> Check:
+    def check(values: Any, key: str) -> object:
+        if len(_instance(tuple)(values, key)) > (most or len(values)):
+            raise InputError(f"{len(values):,} are more than the limit of {most}", key)
+        return tuple(_instance(kind)(value, f"{key}[{n}]") for n, value in enumerate(values))
+
+    return check
+
+
+def _flag(value: object, key: str) -> object:
+    if not isinstance(value, bool):
+        raise InputError(f"must be true or false, got {value!r:.40}", key)
+    return value
+
+
+def _share(value: object, key: str) -> object:
+    if value is not None and not (isinstance(value, float) and 0 < value < 1):
+        raise InputError(f"must be above 0 and below 1, such as 0.01 for 1%, got {value!r}", key)
+    return value
+
+
+def _solver(value: object, key: str) -> object:
+    given = Settings.from_table(value) if isinstance(value, Mapping) else value
+    return _instance(Settings)(given, key)
+
+
+def _policies(values: object, key: str) -> object:
+    return with_variants(_instance(tuple)(values, key))
+
+
+class DefaultPlanCount(int):
+    """A number of crew plans that the user did not state, and that follows the study's day."""
+
+
+def _plan_count(value: object, key: str) -> int:
+    return value if isinstance(value, DefaultPlanCount) else whole(value, key, 1, MAX_CREW_PLANS)
+
+
+def _list_of(kind: Any) -> Any:
+    return Annotated[tuple[kind, ...], BeforeValidator(as_list)]
+
+
+def _defaults(table: type[BaseModel]) -> dict[str, Any]:
+    return {
+        name: None if one.is_required() else one.default for name, one in table.model_fields.items()
+    }
+
+
+class CostsTable(CostsSchema):
     """The rescheduler's costs, and the one that only a simulated day has."""
 
     lost_minute_cost: Cost = 0
-
-    def build(self) -> Costs:
-        return Costs(**self.model_dump(exclude={"lost_minute_cost"}))
 
     def over(self, costs: Costs) -> Costs:
         """A day's costs with those that the table gives."""
         return replace(costs, **self.model_dump(exclude={"lost_minute_cost"}, exclude_unset=True))
 
 
-class StudyRulesSchema(RulesSchema):
+class RulesTable(RulesSchema):
     """TOML has no null, so ``false`` switches an optional rule off."""
 
     @field_validator("max_duty", "max_driving", mode="before")
@@ -66,75 +169,164 @@ class StudyRulesSchema(RulesSchema):
         return replace(rules, **{key: getattr(given, key) for key in self.model_fields_set})
 
 
-class _Departs(Strict):
-    earliest: Time = 0
-    latest: Time = LAST_MINUTE
+@dataclass(frozen=True, repr=False)
+class StudySchema:
+    """The fields of a `Study`."""
 
-
-class CancelCostSchema(Strict):
-    category: Names = ()
-    series: Names = ()
-    departs: _Departs = Field(default_factory=_Departs)
-    cost: Cost
-
-
-CancelCosts = Annotated[tuple[CancelCostSchema, ...], BeforeValidator(as_list)]
-
-
-def built_cancel_costs(entries: Sequence[CancelCostSchema]) -> tuple[CancelCost, ...]:
-    built = []
-    for index, entry in enumerate(entries):
-        with within(f"cancel_costs[{index}]"):
-            times = entry.departs.earliest, entry.departs.latest
-            built.append(CancelCost(entry.cost, entry.category, entry.series, *times))
-    return tuple(built)
-
-
-class ReservesSchema(Strict):
-    count: Whole | None = None
-    share: Number | None = None
-    absence: Number = 0.0
-
-    def build(self) -> Reserves:
-        return Reserves(self.count, self.share, self.absence)
-
-
-class TrainDelaysSchema(Strict):
-    probability: Number
-    mean: Number = 3.0
-    longest: Whole = 15
-    wait: Whole = 10
-
-    def build(self) -> TrainDelays:
-        return TrainDelays(self.probability, self.mean, self.longest, self.wait)
-
-
-class StudySchema(Strict):
-    format: Whole = FORMAT
-    day: Annotated[str, Field(min_length=1, max_length=4096)]
-    policies: Annotated[tuple[Any, ...], BeforeValidator(as_list)] = POLICIES
-    replications: Whole = 30
-    precision: Number | None = None
-    seed: Whole = 1
-    crew_plans: Any = None
-    vary_ties: Any = True
-    error_sample: Any = 0
-    disruptions: Annotated[list[dict[str, Any]], BeforeValidator(as_list)]
-    solver: dict[str, Any] = Field(default_factory=dict)
-    rules: StudyRulesSchema | None = None
-    costs: StudyCostsSchema = Field(default_factory=StudyCostsSchema)
-    decision_time: Whole = 0
-    reserves: Annotated[ReservesSchema, BeforeValidator(_counted)] = Field(
-        default_factory=ReservesSchema
+    name: str
+    day: Day = _key(
+        Annotated[str, Field(min_length=1, max_length=4096)],
+        _instance(Day),
+        changes_results=False,  # Its name may change, since its digest is stored beside it.
+        always_stored=True,
     )
-    train_delays: TrainDelaysSchema | None = None
-    sweep: dict[str, Any] = Field(default_factory=dict)
-    cancel_costs: CancelCosts = ()
+    """Tasks that no duty drives are taken out of it, and named in its ``left_out``.
 
-    @model_validator(mode="before")
-    @classmethod
-    def _in_their_tables(cls, data: Any) -> Any:
-        for table, schema in (("rules", StudyRulesSchema), ("costs", StudyCostsSchema)):
-            for key in sorted(schema.model_fields.keys() & data):
-                raise ValueError(f"{key} belongs in the table [{table}]")
-        return data
+    Generated duties that break its rules are planned again.
+    """
+    policies: tuple[str | Variant, ...] = _key(_list_of(Any), _policies, file_default=POLICIES)
+    replications: int = _key(
+        Whole, _between(1, MAX_REPLICATIONS), file_default=30, changes_results=False
+    )
+    """With an incident log it is lowered to the number of usable records, if it is more."""
+    seed: int = _key(Whole, _between(0, MAX_SEED, "2^63 - 1"), file_default=1)
+    disruptions: tuple[Disruption, ...] = _key(
+        _list_of(dict[str, Any]),
+        _tuple_of(Disruption, MAX_DISRUPTIONS),
+        swept=True,
+        source=draw_blockages,
+    )
+    solver: Settings = _key(
+        dict[str, Any],
+        _solver,
+        default=Settings(),
+        swept=True,
+        always_stored=True,
+        parts=asdict(Settings()),
+    )
+    """A dictionary like a study file's ``[solver]`` table will do."""
+    decision_time: int = _key(
+        Whole, _between(0, MAX_DECISION_TIME, f"{MAX_DECISION_TIME} minutes"), default=0, swept=True
+    )
+    """The minutes between the dispatcher's snapshot and the moment that orders take effect."""
+    train_delays: TrainDelays | None = _key(
+        TrainDelaysTable,
+        _instance(TrainDelays, optional=True),
+        default=None,
+        swept=True,
+        parts=_defaults(TrainDelaysTable),
+        source=draw_late_departures,
+    )
+    reserves: Reserves = _key(
+        ReservesTable,
+        _instance(Reserves),
+        default=Reserves(),
+        swept=True,
+        parts=_defaults(ReservesTable),
+        source=draw_absence,
+    )
+    sweep: Sweep = _key(
+        dict[str, Any],
+        lambda value, _: Sweep(value) if isinstance(value, Mapping) else value,
+        default=Sweep(),
+    )
+    """A grid of settings to run the study at. A plain dictionary will do."""
+    precision: float | None = _key(Number, _share, default=None, changes_results=False)
+    """Stop early once every paired interval is within this share of the mean cost to each side."""
+    crew_plans: int = _key(Any, _plan_count, default=DefaultPlanCount(1), always_stored=True)
+    """How many generated crew plans the replications are spread over. 1 is the day's own duties.
+
+    By default it is 10 for a built-in day with its own duties, and 1 for any other day.
+    """
+    vary_ties: bool = _key(Any, _flag, default=True, always_stored=True, unstored=False)
+    """Whether each replication draws a seed for the solver's tie-breaks."""
+    error_sample: int = _key(Any, partial(whole, least=0, most=MAX_REPLICATIONS), default=0)
+    """On so many first replications ``full`` solves each problem again, to measure the error."""
+    lost_minute_cost: int = 0
+    """What each lost train minute adds to a day's cost. The rescheduler does not see it."""
+    cancel_costs: tuple[CancelCost, ...] = _key(
+        _list_of(CancelCostTable), _tuple_of(CancelCost), default=(), swept=True
+    )
+    """What cancelling a task costs. The first entry that fits a task counts."""
+
+
+FIELDS = {one.name: one for one in fields(StudySchema) if one.metadata}
+KEYS: dict[str, Key] = {name: one.metadata["key"] for name, one in FIELDS.items()} | {
+    # These two change the study's day, and so have no field of their own.
+    "rules": Key(RulesTable, swept=True, parts=_defaults(RulesTable)),
+    "costs": Key(CostsTable, swept=True, parts=_defaults(CostsTable)),
+}
+_WRITTEN: dict[str, Any] = {name: (key.written_as, None) for name, key in KEYS.items()}
+_StudyFile = create_model("StudyFile", __base__=Strict, format=(Whole, FORMAT), **_WRITTEN)
+
+
+def read_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that a study file's table states, each as its type for Python."""
+    for name in ("rules", "costs"):
+        for misplaced in sorted(KEYS[name].parts.keys() & table):
+            raise InputError(f"{misplaced} belongs in the table [{name}]")
+    stated = validated(_StudyFile, table)
+    values = {name: getattr(stated, name) for name in KEYS if name in table}
+    return {name: _built(one, name) if name in FIELDS else one for name, one in values.items()}
+
+
+def _built(value: Any, place: str) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_built(one, f"{place}[{n}]") for n, one in enumerate(value))
+    with within(place):
+        return value.build() if hasattr(value, "build") else value
+
+
+def study_fields(keys: Mapping[str, Any], day: Day) -> dict[str, Any]:
+    """The fields of a study with these keys. Its rules and costs go into its day."""
+    values = {name: value for name, value in keys.items() if name in FIELDS}
+    if costs := keys.get("costs"):
+        day = replace(day, costs=costs.over(day.costs))
+        values["lost_minute_cost"] = costs.lost_minute_cost
+    if rules := keys.get("rules"):
+        day = replace(day, rules=rules.over(day.rules))
+    return values | {"day": day}
+
+
+def stored_settings(study: StudySchema) -> dict[str, Any]:
+    """The study's keys as JSON can hold them. Most that have their default are left out."""
+    stored = {"day": study.day.name, "day_sha256": digest(study.day)}
+    for name, one in FIELDS.items():
+        value = getattr(study, name)
+        if name not in ("day", "sweep") and (KEYS[name].always_stored or value != one.default):
+            stored[name] = as_stored(value)
+    priced = {"lost_minute_cost": study.lost_minute_cost} if study.lost_minute_cost else {}
+    costs = asdict(study.day.costs) | priced
+    return stored | {"rules": stated_rules(study.day.rules), "costs": costs}
+
+
+def as_stored(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return list(map(as_stored, value))
+    if hasattr(value, "settings"):
+        return value.settings()
+    return json.loads(json.dumps(value, default=asdict))
+
+
+def stored_value(settings: Mapping[str, Any], name: str) -> Any:
+    """One key of a results folder's settings. If it cannot be read, it counts as left out."""
+    key = KEYS[name]
+    with suppress(InputError, KeyError):
+        return key.check(read_keys({name: settings[name]})[name], name)
+    if name not in FIELDS:
+        return key.written_as()
+    return FIELDS[name].default if key.unstored is None else key.unstored
+
+
+def delays_trains(settings: Mapping[str, Any]) -> bool:
+    """Whether stored settings let trains run late. For a sweep, whether they do at some point."""
+    delays = stored_value(settings, "train_delays")
+    swept = any(key.startswith("train_delays") for key in swept_keys(settings))
+    return swept or (delays is not None and delays.probability > 0)
+
+
+def swept_keys(settings: Mapping[str, Any]) -> list[str]:
+    match settings:
+        case {"sweep": {"values": dict(values)}}:
+            return list(values)
+    return []

@@ -11,8 +11,7 @@ from scenarios.day.network import Blockage, Section
 from scenarios.day.station_names import find_station
 from scenarios.disruptions.blockages import LATEST_START
 from scenarios.emergency import emergency_timetable
-from scenarios.study.schema import FORMAT
-from scenarios.study.study import USUAL_CREW_PLANS
+from scenarios.study.schema import FORMAT, USUAL_CREW_PLANS
 from scenarios.tables.toml_file import quoted
 
 OPTIMISTIC, PESSIMISTIC = 120, 180

@@ -1,28 +1,123 @@
-"""Simulating one day in a process of its own, which can be ended when its time is up."""
+"""Simulating one day of a study, and the folder that keeps it."""
 
-from typing import Any, cast
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import cast
 
+from rescheduler import write_problem, write_solution
+from rescheduler.common.documents import Json
+from rescheduler.common.storage import FilePath, write_atomically
+from rescheduler.common.values import whole
 from scenarios import Study
+from scenarios.study import Alternative, require_valid
 from scenarios.study.crew_plans import crew_plan, plan_key
-from sim.errors import RunError
-from sim.experiment.draws import drawn_day
-from sim.model.record import DayRecord
+from scenarios.study.sampling import crew_plan_of
+from sim.errors import Failed, RunError
+from sim.model.measures import DayRecord
 from sim.model.simulator import Simulator
-from sim.policies import Choice, as_policy
-from sim.workers import open_executor
-from sim.workers.batches import Failed, Run
+from sim.policies import BuiltInPolicy, Choice, Policy, as_policy, is_own
+from sim.policies.fingerprint import in_use
+from sim.store.output_folder import (
+    DAY_MANIFEST,
+    RESULTS_VERSION,
+    as_csv,
+    files_of,
+    make_folder,
+    write_manifest,
+)
+from sim.workers import Execution, open_executor
 
 
-def simulate_within(seconds: float, study: Study, policy: Choice, replication: int) -> DayRecord:
-    key = plan_key(study, drawn_day(study, replication).crew_plan)
+def simulate(
+    study: Study,
+    policy: Choice,
+    replication: int = 0,
+    out: FilePath | None = None,
+    *,
+    point: int | None = None,
+    run_timeout: float | None = None,
+) -> DayRecord:
+    """Simulate one day of a study: the same day as that replication of `run_study`.
+
+    ``policy`` is a name, built in or from the study, a table of settings, or a policy of your own.
+    ``out`` is a folder for the event log and each stage's problem and solution. An illegal
+    schedule, an error in the policy or a failed audit raises `RunError`, and ``out`` then gets the
+    problem and the traceback. A sweep needs the number of a ``point``. With ``run_timeout`` the
+    day runs in a process of its own, and fails after that many seconds.
+    """
+    replication, study = whole(replication, "replication", 0), study.at(point)
+    require_valid(study)
+    chosen, how = as_policy(policy, study), Execution(workers=1, timeout=run_timeout)
+    if out is not None:
+        _make_folder(out, study, chosen, replication)
+    try:
+        if run_timeout is None:
+            with in_use(filter(is_own, [chosen])):
+                day = Simulator(study).simulate(chosen, replication)
+        else:
+            day = _in_own_process(how, study, policy, replication)
+    except RunError as error:
+        if out is not None:
+            _store_failure(out, study, chosen, replication, error)
+        raise
+    if out is not None:
+        _store_day(out, study, chosen, day)
+    return day
+
+
+def _in_own_process(how: Execution, study: Study, policy: Choice, replication: int) -> DayRecord:
+    key = plan_key(study, crew_plan_of(study, replication))
     plans = {key: crew_plan(study, key)}  # Here, so that planning takes none of the time.
     run = 0, replication, as_policy(policy, study).name
-    with open_executor(study, [policy], plans, 1, None, True, _whole_day, seconds) as executor:
+    with open_executor([Alternative(study)], [policy], plans, how, _whole_day) as executor:
         (outcome,) = executor.run([(run,)])
     if isinstance(outcome, Failed):
         raise RunError(outcome.message, outcome.problem, outcome.traceback)
-    return cast(DayRecord, outcome)
+    return cast(DayRecord, outcome.result)
 
 
-def _whole_day(simulator: Simulator, policy: Choice, run: Run) -> Any:
-    return simulator.simulate(policy, run[1])
+def _whole_day(day: DayRecord, _: Alternative) -> DayRecord:
+    return day
+
+
+def _make_folder(out: FilePath, study: Study, policy: Policy, replication: int) -> None:
+    """Make the folder for one day's files, unless it holds other results."""
+    make_folder(Path(out), DAY_MANIFEST, _day_manifest(study, policy, replication))
+
+
+def _store_day(out: FilePath, study: Study, policy: Policy, day: DayRecord) -> None:
+    folder = _claimed(out, study, policy, day.replication)
+    for path in files_of(folder, DAY_MANIFEST):  # An edited policy may have had more stages.
+        path.unlink()
+    write_atomically(folder / "events.csv", as_csv(day.events_table()))
+    for number, stage in enumerate(day.stages, 1):
+        write_problem(stage.problem, folder / f"stage-{number}.problem.json")
+        write_solution(stage.result, folder / f"stage-{number}.solution.json")
+
+
+def _store_failure(
+    out: FilePath, study: Study, policy: Policy, replication: int, error: RunError
+) -> None:
+    folder = _claimed(out, study, policy, replication)
+    text = "\n\n".join(filter(None, (str(error), error.traceback)))
+    write_atomically(
+        folder / "failure.traceback.txt", f"{text.rstrip()}\n".encode(errors="replace")
+    )
+    if error.problem:
+        write_problem(error.problem, folder / "failure.problem.json")
+    else:
+        (folder / "failure.problem.json").unlink(missing_ok=True)
+
+
+def _claimed(out: FilePath, study: Study, policy: Policy, replication: int) -> Path:
+    _make_folder(out, study, policy, replication)
+    write_manifest(Path(out) / DAY_MANIFEST, _day_manifest(study, policy, replication))
+    return Path(out)
+
+
+def _day_manifest(study: Study, policy: Policy, replication: int) -> Json:
+    solver = None
+    if isinstance(policy, BuiltInPolicy):
+        solver = {"policy": policy.policy, **asdict(replace(policy.settings, threads=None))}
+    run = {"policy": policy.name, "solver": solver, "replication": replication}
+    return {"study": study.settings(), "results_version": RESULTS_VERSION, **run}

@@ -3,7 +3,7 @@
 The sampling unit is the crew plan where there are several, and otherwise the day.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ Plans: TypeAlias = NDArray[np.int64]
 """The number of each day's crew plan."""
 
 CONFIDENCE = 0.95
+FIRST_CHECK = 30
+"""The days that it takes before a stopping rule, or a lead that never varies, is believed."""
 _ROUNDING = 1e-12
 
 
@@ -44,6 +46,34 @@ class Residuals(NamedTuple):
     def skewness(self) -> float:
         """That of the mean, and not of a single unit."""
         return float((self.raw * self.raw) @ self.raw / ((self.raw @ self.raw) ** 1.5 or 1))
+
+
+class DailyValues(NamedTuple):
+    """One measure of one policy in one alternative, on each of some replications in order."""
+
+    replications: NDArray[Any]
+    values: Sample
+    plans: Plans | None = None
+
+
+class PairedDifference(NamedTuple):
+    estimate: Estimate
+    by_day: Sample
+
+
+def paired_difference(
+    one: DailyValues, other: DailyValues, comparisons: int = 1
+) -> PairedDifference:
+    """One minus the other, on the days that both met. They must share at least one.
+
+    This is the one comparison of policies, of the points of a sweep and of rosters of reserves.
+    """
+    _, here, there = np.intersect1d(one.replications, other.replications, True, True)
+    extra, plans = (
+        one.values[here] - other.values[there],
+        None if one.plans is None else one.plans[here],
+    )
+    return PairedDifference(estimate(extra, comparisons, plans), extra)
 
 
 def estimate(sample: Sample, comparisons: int = 1, plans: Plans | None = None) -> Estimate:

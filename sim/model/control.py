@@ -12,13 +12,13 @@ from simpy.events import ProcessGenerator
 from rescheduler import Changes, Outlook, Scenario, Timetable
 from rescheduler.common.clock import format_time
 from scenarios import Blockage, Day, EmergencyTimetable, emergency_timetable
+from scenarios.disruptions.blockages import News
 from scenarios.emergency.closure import Permit
 from sim.events import Closure, Event, Kind
 from sim.model.dispatcher import TimetableUpdate
 from sim.model.forecast import Extension, LongerDay, longer_outcomes, outlook_of, without_risk
 from sim.model.knock_on import KnockOn
 from sim.model.railway import Railway
-from sim.model.repair import News
 from sim.model.trains import Fleet
 
 

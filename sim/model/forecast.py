@@ -11,10 +11,10 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from rescheduler import InputError, Outlook, Scenario, Timetable
-from scenarios import Disruption, Duration, Truncated, Uniform
+from scenarios import Duration, Truncated, Uniform
 from scenarios.day.network import Section
+from scenarios.disruptions.blockages import DrawnBlockage, News, announcements
 from scenarios.durations import MAX_DURATION
-from sim.model.repair import News, announcements
 from sim.policies import BuiltInPolicy, Policy
 
 REPRESENTATIVES = 3
@@ -136,16 +136,13 @@ class Extension(NamedTuple):
     ends: int
 
 
-def foresight(policy: Policy, disruption: Disruption, duration: int) -> Sequence[Extension]:
-    """What a policy anticipates. This is the only way from the truth to a policy."""
-    match policy:
-        case BuiltInPolicy(policy="oracle"):
-            expected = duration
-        case BuiltInPolicy(policy="pessimist"):
-            expected = disruption.pessimistic
-        case _:
-            return []
-    return [Extension(minute, said.ends) for minute, said in announcements(disruption, expected)]
+def foresight(policy: Policy, blockage: DrawnBlockage) -> Sequence[Extension]:
+    """What a policy anticipates. This is the only way from the true duration to a policy."""
+    if not isinstance(policy, BuiltInPolicy) or policy.spec.assumes == "optimistic":
+        return []
+    expected = blockage.minutes if policy.spec.knows_duration else blockage.disruption.pessimistic
+    said = announcements(blockage.disruption, expected)
+    return [Extension(minute, estimate.ends) for minute, estimate in said]
 
 
 def without_risk(outlook: Outlook, in_force: Timetable) -> Outlook | None:

@@ -1,16 +1,273 @@
-"""What a day is measured by beside its cost: the lost train service, and the solver's error."""
+"""The record of one simulated day, and the measures that make its row in the table of runs."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
+from operator import attrgetter
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import polars as pl
 
 import rescheduler
-from rescheduler import Result, Settings
+from rescheduler import Breakdown, Result, Settings
+from rescheduler.common.clock import format_time
+from rescheduler.common.wording import counted, html_table, shortened
+from scenarios.disruptions.blockages import place_name
+from scenarios.study import Alternative
+from scenarios.study.sampling import SampledDay
 from sim.errors import RunError
+from sim.events import Entry, Event, events_table
 from sim.model.dispatcher import Stage
 from sim.model.railway import Railway
-from sim.model.record import CostBounds
+from sim.model.reserve_use import ReserveCall, ReserveShift, reserve_cells
 from sim.policies import BuiltInPolicy, Policy
+
+Row: TypeAlias = dict[str, int | float | str | None]
+
+
+_ALWAYS_SHOWN = (
+    "duration",
+    "total_cost",
+    "stage1_cost",
+    "stage2_cost",
+    "changed_duties",
+    "cancelled_tasks",
+    "lost_train_minutes",
+)
+_SHOWN_IF_ANY = (
+    "lost_service_cost",
+    "stranded_drivers",
+    "taxi_trips",
+    "reserves_used",
+    "overtime_minutes",
+    "held_minutes",
+    "spare_units",
+)
+
+
+class CostBounds(NamedTuple):
+    """What is known of the optimal cost of a day's problems, summed over its stages."""
+
+    best_found: int | None = None
+    """The cost of the schedules that ``full`` found, if it was asked."""
+    proven_bound: int | None = None
+    """No schedules of these problems cost less under the policy."""
+
+
+@dataclass(frozen=True, repr=False)
+class DayRecord:
+    """What happened on one day of a study under one policy. It has passed the audit."""
+
+    replication: int
+    policy: str
+    duration: int
+    """The true length of the longest blockage in minutes, or 0 if there was none."""
+    long: bool
+    """Whether a blockage outlasted its optimistic estimate."""
+    lost_train_minutes: int
+    """The planned service that did not run, for want of track or of a driver."""
+    stages: tuple[Stage, ...]
+    first_stage: int | None
+    """The position of the first stage that a blockage called for. Delays may call for earlier."""
+    losses: tuple[Breakdown, ...]
+    """For each stage, the tasks that had no driver while it was being decided."""
+    seconds: float
+    """The wall-clock time of the day, with its audit and its stages."""
+    _log: Sequence[Entry]
+    crew_plan: int = 0
+    """Which of the study's crew plans the day began with, counted from 0."""
+    _bounds: CostBounds = field(default_factory=CostBounds)
+    spare_units: int = 0
+    """The train units that the emergency timetable needs beside the planned ones."""
+    overtime_minutes: int = 0
+    """By how much the drivers' last arrivals lie after their duties' planned ends, in all."""
+    reserve_calls: tuple[ReserveCall, ...] = ()
+    """The reserves who were used."""
+    reserve_roster: tuple[ReserveShift, ...] = ()
+    """The reserves who stood by, used or not."""
+    lost_service_cost: int = 0
+    """The lost train minutes at the study's ``lost_minute_cost``. It is part of ``cost``."""
+    held_minutes: int = 0
+    """How long trains waited for a blockage to end, under a disruption's ``hold``."""
+    _first_service_cost: int = 0
+    _sampled: SampledDay | None = None
+
+    def __repr__(self) -> str:
+        policy = shortened(self.policy, 60)
+        return f"<DayRecord: replication {self.replication}, {policy}, cost {self.cost}>"
+
+    def _repr_html_(self) -> str:
+        row, withdrawn = self.row, sum(entry[1] == "cancel" for entry in self._log)
+        names = [*_ALWAYS_SHOWN, *(name for name in _SHOWN_IF_ANY if row[name])]
+        shown = [(TITLES[name], row[name]) for name in names]
+        shown.insert(5, ("Tasks withdrawn by the emergency timetable", withdrawn))
+        stages = counted(len(self.stages), "stage")
+        return html_table(f"Replication {self.replication} under {self.policy}: {stages}", shown)
+
+    @property
+    def cost(self) -> int:
+        return sum(stage.result.cost for stage in self.stages) + self._beside_schedules
+
+    @property
+    def best_found_cost(self) -> int | None:
+        """The cost with the schedules of ``full`` for the same problems, on a sampled day."""
+        return self._with_losses(self._bounds.best_found)
+
+    @property
+    def proven_bound(self) -> int | None:
+        """No schedules for the same problems give a lower cost. None if that is not known."""
+        return self._with_losses(self._bounds.proven_bound)
+
+    def _with_losses(self, cost: int | None) -> int | None:
+        return None if cost is None else cost + self._beside_schedules
+
+    @property
+    def _beside_schedules(self) -> int:
+        return sum(loss.total for loss in self.losses) + self.lost_service_cost
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """The event log, in the order of happening."""
+        return tuple(map(Event._make, self._log))
+
+    def events_table(self) -> pl.DataFrame:
+        """The event log as ``events.csv`` holds it."""
+        return events_table(self._log)
+
+    @property
+    def row(self) -> Row:
+        """The day's row of ``runs.csv``, with a value for each measure."""
+        values = {measure.name: measure.of(self) for measure in MEASURES}
+        return {"replication": self.replication, "policy": self.policy, **values}
+
+
+class Measure(NamedTuple):
+    """A column of ``runs.csv``: one number that is taken of each simulated day."""
+
+    name: str
+    unit: Literal["cost", "minutes", "count", "seconds", "share", "flag"]
+    title: str
+    of: Callable[[DayRecord], Any]
+    role: Literal["cause", "consequence"] | None = None
+    """The causes add up to ``total_cost``. The analysis gives the mean of each consequence."""
+
+    @property
+    def dtype(self) -> str:
+        return {"seconds": "Float64", "share": "Float64", "flag": "Boolean"}.get(self.unit, "Int64")
+
+
+def _summed(name: str) -> Callable[[DayRecord], int]:
+    """A field of `Breakdown`, over all stages and over the tasks lost while they were decided."""
+
+    def total(day: DayRecord) -> int:
+        parts = (*(stage.result.breakdown for stage in day.stages), *day.losses)
+        return sum(getattr(part, name) for part in parts)
+
+    return total
+
+
+def _charged(name: str, unit: Any, title: str) -> Measure:
+    return Measure(name, unit, title, _summed(name), "consequence")
+
+
+def _cause(name: str, title: str) -> Measure:
+    return Measure(f"{name}_cost", "cost", title, _summed(name), "cause")
+
+
+def _recorded(name: str, unit: Any, title: str, role: Any = None) -> Measure:
+    return Measure(name, unit, title, attrgetter(name), role)
+
+
+def _stage1_cost(day: DayRecord) -> int:
+    if (first := day.first_stage) is None:
+        return 0
+    return day.stages[first].result.cost + day.losses[first].total + day._first_service_cost
+
+
+def _stage1_gap(day: DayRecord) -> float | None:
+    return None if day.first_stage is None else day.stages[day.first_stage].result.gap
+
+
+def _stage2_gap(day: DayRecord) -> float | None:
+    gaps = (stage.result.gap for n, stage in enumerate(day.stages) if n != day.first_stage)
+    return max((gap for gap in gaps if gap is not None), default=None)
+
+
+def _solver_seconds(day: DayRecord) -> float:
+    return round(sum(stage.seconds for stage in day.stages), 3)
+
+
+def _other_seconds(day: DayRecord) -> float:
+    return round(day.seconds - _solver_seconds(day), 3)
+
+
+def _reserves_present(day: DayRecord) -> int:
+    return sum(shift.reserves for shift in day.reserve_roster)
+
+
+# In the order of the columns, which users rely on. A new measure goes at the end.
+MEASURES = (
+    _recorded("duration", "minutes", "Minutes of blockage"),
+    Measure("stage1_cost", "cost", "First stage", _stage1_cost),
+    Measure("stage2_cost", "cost", "Second stage", lambda day: day.cost - _stage1_cost(day)),
+    Measure("total_cost", "cost", "Total cost", attrgetter("cost")),
+    _charged("cancelled_tasks", "count", "Tasks cancelled for want of a driver"),
+    _charged("changed_duties", "count", "Changed duties"),
+    _charged("taxi_trips", "count", "Taxi trips"),
+    _charged("stranded_drivers", "count", "Stranded drivers"),
+    _charged("delay_minutes", "minutes", "Delay minutes"),
+    _recorded("lost_train_minutes", "minutes", "Lost train minutes", "consequence"),
+    _recorded("long", "flag", "A blockage outlasted its estimate"),
+    Measure("stage1_gap", "share", "Gap of the first stage", _stage1_gap),
+    Measure("stage2_gap", "share", "Largest gap of the later stages", _stage2_gap),
+    _cause("changed_duty", "Changed duties"),
+    _cause("new_task", "New tasks"),
+    _cause("new_transfer", "New transfers"),
+    _cause("taxi", "Taxis"),
+    _cause("overtime", "Overtime"),
+    _cause("stranded", "Stranded drivers"),
+    _cause("cancel", "Cancelled for want of a driver"),
+    _cause("delay", "Delays"),
+    Measure("solver_seconds", "seconds", "Time in the solver", _solver_seconds),
+    Measure("simulation_seconds", "seconds", "Time in the simulation", _other_seconds),
+    _recorded("crew_plan", "count", "Crew plan"),
+    _recorded("best_found_cost", "cost", "Best cost found"),
+    _recorded("proven_bound", "cost", "Proven bound"),
+    _recorded("lost_service_cost", "cost", "Lost service", "cause"),
+    _recorded("spare_units", "count", "Spare units", "consequence"),
+    _recorded("overtime_minutes", "minutes", "Overtime minutes", "consequence"),
+    _recorded("held_minutes", "minutes", "Held minutes", "consequence"),
+    Measure("reserves_present", "count", "Reserves present", _reserves_present),
+    Measure(
+        "reserves_used", "count", "Reserves used", lambda day: len(day.reserve_calls), "consequence"
+    ),
+)
+TITLES = {measure.name: measure.title for measure in MEASURES}
+
+
+def drawn_columns(drawn: SampledDay) -> Row:
+    """A day's draw as columns of its runs. With several blockages, they are numbered."""
+    columns: Row = {}
+    for number, disruption, minutes, _ in drawn.blockages:
+        cells: Row = {
+            "place": place_name(disruption.sections),
+            "start": format_time(disruption.starts),
+        }
+        if len(drawn.blockages) > 1:
+            cells = {
+                f"{name}_{number}": cell for name, cell in (cells | {"duration": minutes}).items()
+            }
+        columns |= cells
+    columns["absent_reserves"] = len(drawn.absent)
+    return columns | ({"incident": drawn.incident} if drawn.incident else {})
+
+
+def stored_row(day: DayRecord, _: Alternative) -> Row:
+    """All that a study's journal keeps of a run."""
+    drawn = drawn_columns(day._sampled) if day._sampled else {}
+    return day.row | drawn | reserve_cells(day.reserve_calls, day.reserve_roster)
 
 
 def lost_train_minutes(railway: Railway) -> int:
@@ -38,13 +295,17 @@ def lost_train_minutes(railway: Railway) -> int:
     return sum(sum(minutes[extra[step] :]) for step, minutes in vacant.items())
 
 
-def reference(policy: Policy, stages: Sequence[Stage], *, measure: bool) -> CostBounds:
+def cost_bounds(policy: Policy, stages: Sequence[Stage], *, measure: bool) -> CostBounds:
     """With ``measure``, solve each stage again by ``full``. Otherwise use the stages' own bounds.
 
     ``full`` says nothing of a policy that minimises something else than the stage's cost, as
     `hedge` and a user's own may, or that may delay trains.
     """
-    if not isinstance(policy, BuiltInPolicy) or policy.policy == "hedge" or policy.settings.retime:
+    if (
+        not isinstance(policy, BuiltInPolicy)
+        or policy.spec.uses_probabilities
+        or policy.settings.retime
+    ):
         return CostBounds()
     if not measure:
         bounds = [s.result.lower_bound for s in stages if s.result.lower_bound is not None]

@@ -47,7 +47,7 @@ def calls(duties: Iterable[tuple[Duty, Duty]], timetable: Timetable) -> tuple[Re
     return tuple(found)
 
 
-def roster(duties: Iterable[Duty]) -> tuple[ReserveShift, ...]:
+def shifts_of(duties: Iterable[Duty]) -> tuple[ReserveShift, ...]:
     """The reserves by base and hours. An hour counts if any of it lies within the duty."""
     shifts = Counter((d.base, d.starts // 60, -(-d.ends // 60)) for d in duties if d.reserve)
     return tuple(ReserveShift(*shift, count) for shift, count in sorted(shifts.items()))

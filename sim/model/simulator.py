@@ -12,24 +12,22 @@ from rescheduler.common.gc_pause import collector
 from rescheduler.common.wording import first_few
 from scenarios import Day, Study
 from scenarios.day import sorted_day
+from scenarios.disruptions import stream
 from scenarios.planning.covered_day import staffed_part
-from scenarios.study.crew_plans import crew_plan, plan_key
+from scenarios.study.crew_plans import CrewPlans, crew_plan, plan_key
+from scenarios.study.sampling import crew_plan_of, drawn_day
 from sim.auditor.log import audit
 from sim.errors import RunError
 from sim.events import Event
-from sim.experiment.crew_plans import Plans
-from sim.experiment.draws import drawn_day, stream
 from sim.model.control import TimetableBuilder, TrafficControl, timetable_builder
 from sim.model.dispatcher import Dispatcher
 from sim.model.drivers import Driver
 from sim.model.forecast import BlockageOutlook, foresight, outlook_at
 from sim.model.knock_on import KnockOn
-from sim.model.lateness import draw_delays, lateness
-from sim.model.measures import lost_train_minutes, reference
+from sim.model.measures import DayRecord, cost_bounds, lost_train_minutes
 from sim.model.railway import Railway
-from sim.model.record import DayRecord
-from sim.model.repair import repair_crew
-from sim.model.reserve_use import calls, roster
+from sim.model.reserve_use import calls, shifts_of
+from sim.model.sources import Agents, play
 from sim.model.trains import Fleet
 from sim.policies import BuiltInPolicy, Choice, Policy, as_policy
 from sim.policies.decisions import DecisionCache, call
@@ -42,42 +40,40 @@ ProblemCallback: TypeAlias = Callable[[Problem | None], None]
 _Decide: TypeAlias = Callable[[Problem, Callable[[], list[BlockageOutlook]]], Result]
 
 
-def unwitnessed(_problem: Problem | None) -> None:
+def ignore_problem(_problem: Problem | None) -> None:
     pass
 
 
-class _Staffed(NamedTuple):
+class _StaffedDay(NamedTuple):
     """A timetable, the maker of its emergency timetables, and the duties of one crew plan."""
 
     day: Day
     planner: TimetableBuilder
     duties: tuple[Duty, ...]
 
-    def present(self, absent: frozenset[int]) -> list[Duty]:
-        reserves = [duty.id for duty in self.duties if duty.reserve]
-        gone = {reserves[rank] for rank in absent}
-        return [duty for duty in self.duties if duty.id not in gone]
-
-    def with_reserves(self, reserves: Sequence[Duty]) -> list[Duty]:
+    def on_duty(self, roster: Sequence[Duty] | None) -> Sequence[Duty]:
+        """The duties, with a roster in place of the reserves that have no legs."""
+        if roster is None:
+            return self.duties
         at_work = (duty for duty in self.duties if duty.legs or not duty.reserve)
-        return sorted([*at_work, *reserves], key=lambda duty: duty.id)
+        return sorted([*at_work, *roster], key=lambda duty: duty.id)
 
 
 class Simulator:
     """Simulates the days of one study, which share emergency timetables and decisions."""
 
     def __init__(
-        self, study: Study, decisions: DecisionCache | None = None, plans: Plans | None = None
+        self, study: Study, decisions: DecisionCache | None = None, plans: CrewPlans | None = None
     ) -> None:
         """A crew plan that ``plans`` lacks is made when a day needs it."""
         self.study, self._plans = study, plans or {}
         self._decisions = decisions or DecisionCache()
         self._cache_size = CACHED_TIMETABLES if self._decisions.enabled else 0
-        self.witness: ProblemCallback = unwitnessed
-        self._staffed: dict[int, _Staffed] = {}
+        self.on_problem: ProblemCallback = ignore_problem
+        self._staffed: dict[int, _StaffedDay] = {}
         self._timetables: dict[frozenset[str], tuple[Day, TimetableBuilder]] = {}
 
-    def _with_plan(self, number: int) -> _Staffed:
+    def _with_plan(self, number: int) -> _StaffedDay:
         """Plans that drive the same tasks, as nearly all do, share the day and its indexes."""
         if number not in self._staffed:
             key = plan_key(self.study, number)
@@ -86,20 +82,20 @@ class Simulator:
             shared = self._timetables.setdefault(
                 frozenset(day.left_out), (day, timetable_builder(day, self._cache_size))
             )
-            self._staffed[number] = _Staffed(*shared, day.duties)
+            self._staffed[number] = _StaffedDay(*shared, day.duties)
         return self._staffed[number]
 
     def simulate(
-        self, choice: Choice, replication: int, reserves: Sequence[Duty] | None = None
+        self, choice: Choice, replication: int, roster: Sequence[Duty] | None = None
     ) -> DayRecord:
-        """``reserves`` replace those of the crew plan that have no legs, and are all present."""
+        """A ``roster`` replaces the crew plan's reserves that have no legs."""
         policy, collecting = as_policy(choice, self.study), gc.isenabled()
 
         def decide(problem: Problem, known: Callable[[], list[BlockageOutlook]]) -> Result:
             if isinstance(policy, BuiltInPolicy):
                 return self._decisions.decide(policy, problem)
             # A user's policy may make any amount of garbage. The solver makes next to none.
-            with collector(on=collecting), self._witnessed(problem):
+            with collector(on=collecting), self._reported(problem):
                 if observe := getattr(policy, "observe", None):
                     call(observe, known(), problem)
                 return self._decisions.decide(policy, problem)
@@ -109,9 +105,9 @@ class Simulator:
                 call(start_day, stream(self.study.seed, replication, f"policy {policy.name}"))
             # The agents live as long as their day, so looking for garbage only doubles its time.
             with collector(on=False):
-                day = self._simulate(policy, decide, replication, reserves)
+                day = self._simulate(policy, decide, replication, roster)
             measure = replication < self.study.error_sample
-            return replace(day, _reference=reference(policy, day.stages, measure=measure))
+            return replace(day, _bounds=cost_bounds(policy, day.stages, measure=measure))
         except RunError as error:
             message = f"replication {replication}, policy {policy.name}: {error}"
             cause, traceback = error.__cause__, error.traceback
@@ -120,24 +116,26 @@ class Simulator:
             raise RunError(message, error.problem, traceback) from cause
 
     @contextmanager
-    def _witnessed(self, problem: Problem) -> Iterator[None]:
-        self.witness(problem)
+    def _reported(self, problem: Problem) -> Iterator[None]:
+        self.on_problem(problem)
         try:
             yield
         finally:
-            self.witness(None)
+            self.on_problem(None)
 
     def _simulate(
-        self, policy: Policy, decide: _Decide, replication: int, reserves: Sequence[Duty] | None
+        self, policy: Policy, decide: _Decide, replication: int, roster: Sequence[Duty] | None
     ) -> DayRecord:
-        study, drawn = self.study, drawn_day(self.study, replication)
-        staffed, began = self._with_plan(drawn.crew_plan), perf_counter()
-        blockages = list(zip(drawn.disruptions, drawn.durations, strict=True))
+        study = self.study
+        staffed, began = self._with_plan(crew_plan_of(study, replication)), perf_counter()
+        reserves = [
+            duty.id for duty in (staffed.duties if roster is None else roster) if duty.reserve
+        ]
+        drawn = drawn_day(study, replication, staffed.day, reserves)
+        absent = drawn.absent
         railway = Railway(staffed.day)
         fleet = Fleet(railway)
-        duties = (
-            staffed.present(drawn.absent) if reserves is None else staffed.with_reserves(reserves)
-        )
+        duties = [duty for duty in staffed.on_duty(roster) if duty.id not in absent]
         drivers = {duty.id: Driver(railway, duty) for duty in duties}
 
         def service_cost() -> int:
@@ -155,16 +153,13 @@ class Simulator:
             drawn.tie_seed,
             service_cost,
         )
-        foreseen = [foresight(policy, *blockage) for blockage in blockages]
+        foreseen = [foresight(policy, blockage) for blockage in drawn.blockages]
         knock_on = KnockOn(railway, fleet, drivers)
         control = TrafficControl(
             railway, fleet, staffed.planner, dispatcher.inbox, foreseen, knock_on
         )
-        for number, blockage in enumerate(blockages):
-            railway.env.process(repair_crew(railway, number, *blockage, control.inbox))
-        if law := study.train_delays:
-            delays = draw_delays(law, staffed.day.tasks, stream(study.seed, replication, "delays"))
-            railway.env.process(lateness(railway, delays, law.wait, knock_on, control.review))
+        for event in drawn.events:
+            railway.env.process(play(event, Agents(railway, control, knock_on)))
         railway.env.run()
         if lost_service_cost := service_cost():
             railway.log(Event(railway.minute, "lost_service", detail=lost_service_cost))
@@ -173,8 +168,8 @@ class Simulator:
         return DayRecord(
             replication,
             policy.name,
-            duration=max(drawn.durations, default=0),
-            long=any(minutes > disruption.optimistic for disruption, minutes in blockages),
+            duration=max((blockage.minutes for blockage in drawn.blockages), default=0),
+            long=any(blockage.long for blockage in drawn.blockages),
             lost_train_minutes=lost_train_minutes(railway),
             stages=tuple(dispatcher.stages),
             first_stage=dispatcher.first_stage,
@@ -185,8 +180,9 @@ class Simulator:
             spare_units=control.in_force.spare_units(staffed.day),
             overtime_minutes=sum(driver.overtime for driver in drivers.values()),
             reserve_calls=calls(((d, drivers[d.id].duty) for d in duties), railway.timetable),
-            reserve_roster=roster(duties),
+            reserve_roster=shifts_of(duties),
             lost_service_cost=lost_service_cost,
             held_minutes=sum(n for name, n in railway.held.items() if name in railway.timetable),
             _first_service_cost=dispatcher.first_service_cost,
+            _sampled=drawn,
         )

@@ -8,7 +8,7 @@ import rescheduler
 from rescheduler import InputError, Problem, Result, Settings, Solution
 from rescheduler.common.errors import unknown, within
 from scenarios import Study, Variant
-from scenarios.study.policies import POLICY_NAMES
+from scenarios.study.policies import POLICY_NAMES, PolicySpec, spec_of
 
 
 @runtime_checkable
@@ -41,9 +41,12 @@ class BuiltInPolicy:
     settings: Settings
 
     @property
+    def spec(self) -> PolicySpec:
+        return spec_of(self.policy)
+
+    @property
     def solves_as(self) -> str:
-        """`oracle` and `pessimist` differ from `es` in their timetable alone."""
-        return "es" if self.policy in ("oracle", "pessimist") else self.policy
+        return self.spec.solves_as
 
     def reschedule(self, problem: Problem) -> Result:
         return rescheduler.solve(problem, self.solves_as, self.settings)

@@ -14,6 +14,7 @@ from typing import Any, cast
 
 from rescheduler import InputError, Outlook, Problem, Result, Scenario, Settings, Solution, check
 from rescheduler.common.wording import first_few
+from scenarios.study.policies import spec_of
 from sim.errors import RunError
 from sim.policies import BuiltInPolicy, Policy
 from sim.policies.user_code import error_trace, error_words
@@ -101,7 +102,7 @@ class DecisionCache:
             (tuple(problem.changes.items()), problem.outlook and problem.outlook.known_at),
             [(one.name, tuple(one.changes.items())) for one in problem.scenarios],
             # Only hedge reads the chances, so the others share decisions across distributions.
-            policy == "hedge" and problem.outlook and problem.outlook.weighted,
+            spec_of(policy).uses_probabilities and problem.outlook and problem.outlook.weighted,
         )
         return _digest(content)
 

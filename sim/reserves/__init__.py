@@ -1,1 +1,253 @@
-"""Where and when to station reserves: a search on training days, judged on fresh days."""
+"""Recommending a roster: the training days, the choice, and the fresh days that judge it."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from hashlib import sha256
+from pathlib import Path
+from typing import TypeAlias
+
+import polars as pl
+
+from rescheduler import Duty, InputError
+from rescheduler.common.progress import shown_progress
+from rescheduler.common.storage import FilePath
+from rescheduler.common.values import whole
+from scenarios import Reserves, Study
+from scenarios.disruptions import stream
+from scenarios.study import Alternative, require_valid
+from scenarios.study.resume_key import resume_key
+from scenarios.study.sampling import crew_plan_of
+from scenarios.study.schema import MAX_REPLICATIONS
+from sim.errors import Failed, RunError
+from sim.experiment.runner import Runner, make_plans
+from sim.model.measures import DayRecord, Row
+from sim.policies import Choice, is_own, resolve_policies
+from sim.policies.fingerprint import fingerprint
+from sim.reserves.model import Observation, best_shifts, groups_of, jobs_of
+from sim.reserves.placement import (
+    EVEN,
+    PRESENT,
+    RECOMMENDED,
+    Placement,
+    open_journal,
+    write_placement,
+)
+from sim.reserves.rosters import (
+    Roster,
+    candidate_shifts,
+    even_spread,
+    named,
+    on_offer,
+    shift_order,
+    standing_by,
+    with_roster,
+)
+from sim.store.journal import Journal, Layout, RunIndex
+from sim.store.output_folder import (
+    RESULTS_VERSION,
+)
+from sim.workers import Execution, open_executor
+
+TRAINING_DAYS, FRESH_DAYS = 80, 40
+MAX_RESERVES, MAX_CURVE = 1_000, 50
+_COLUMNS = {
+    "point": "String",
+    "replication": "Int64",
+    "policy": "String",
+    "total_cost": "Int64",
+    "long": "Boolean",
+    "jobs": "String",
+}
+_Observed: TypeAlias = list[list[Observation]]
+"""For each roster, one for each day."""
+
+
+def place_reserves(
+    study: Study,
+    reserves: int | None = None,
+    out: FilePath | None = None,
+    *,
+    policy: Choice | None = None,
+    training_days: int | None = None,
+    fresh_days: int | None = None,
+    curve: Iterable[int] | None = None,
+    point: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    force: bool = False,
+) -> Placement:
+    """Recommend where and when to station so many reserves, by default as many as the study has.
+
+    The roster is chosen on the study's first ``training_days`` replications, and judged on the
+    ``fresh_days`` after them. ``policy`` reschedules on all of them, and is by default the study's
+    first. ``curve`` lists further numbers of reserves to choose and judge rosters for, by default
+    half and twice as many. A sweep needs the number of a ``point``.
+
+    ``out`` is a folder for the day with the roster and for the tables. An interrupted search
+    carries on there, and a finished one is replaced only with ``force``. The other arguments are
+    those of `run_study`. A run that fails raises `RunError`.
+    """
+    study = study.at(point)
+    present = study.reserves.kept(len(standing_by(study.day)))
+    if reserves is None and not present:
+        raise InputError("the study has none, so say how many to place", "reserves")
+    reserves = whole(present if reserves is None else reserves, "reserves", 1, MAX_RESERVES)
+    counts = _counts(reserves, curve)
+    training, fresh = _split_days(study, training_days, fresh_days)
+    how = Execution(workers, scheduler)
+    require_valid(study)
+    try:
+        study, (choice,) = resolve_policies([policy or study.policies[0]], study)
+    except InputError as error:
+        raise InputError(error.cause, "policy") from None
+    study = replace(study, replications=fresh.stop, precision=None, error_sample=0)
+    folder = None if out is None else Path(out)
+    with open_journal(folder, study, force) as journal:
+        trials = _Trials(study, choice, journal, how, progress)
+        rosters = _choose(trials, reserves, counts, training)
+        judged: dict[tuple[str, int], Roster | None] = {
+            **{(RECOMMENDED, count): roster for count, roster in rosters.items()},
+            (EVEN, reserves): named(even_spread(study.day, reserves), study.day),
+            (PRESENT, present): None,
+        }
+        runs = _judge(trials, judged, fresh)
+    day = with_roster(study.day, rosters[reserves])
+    placement = Placement(day, study.policy_names[0], training, fresh, rosters, runs)
+    if folder is not None:
+        write_placement(placement, folder)
+    return placement
+
+
+def _split_days(study: Study, training: int | None, fresh: int | None) -> tuple[range, range]:
+    """The replications to search on, and those to judge on. No record of a log is in both."""
+    most = len(study.incidents.usable) if study.incidents else MAX_REPLICATIONS
+    if training is not None:
+        training = whole(training, "training_days", 1, MAX_REPLICATIONS)
+    if fresh is not None:
+        fresh = whole(fresh, "fresh_days", 2, MAX_REPLICATIONS)
+    else:
+        fresh = max(2, min(FRESH_DAYS, most - training if training else most // 3))
+    training = training or max(1, min(TRAINING_DAYS, most - fresh))
+    if training + fresh > most:
+        limit = "usable records of the incident log" if study.incidents else "allowed"
+        days = f"{training:,} training days and {fresh:,} fresh days"
+        raise InputError(f"{days} are more than the {most:,} {limit}")
+    return range(training), range(training, training + fresh)
+
+
+def _counts(reserves: int, curve: Iterable[int] | None) -> list[int]:
+    if curve is None:
+        curve = (reserves // 2, min(2 * reserves, MAX_RESERVES))
+    if not isinstance(curve, Iterable):
+        raise InputError(f"expected a list of numbers of reserves, got {curve!r:.40}", "curve")
+    counts = {whole(count, "curve", 0, MAX_RESERVES) for count in curve}
+    if len(counts) > MAX_CURVE:
+        raise InputError(f"{len(counts):,} numbers are more than the limit of {MAX_CURVE}", "curve")
+    return sorted({0, reserves, *counts})
+
+
+def _choose(
+    trials: "_Trials", reserves: int, counts: Sequence[int], days: range
+) -> dict[int, Roster]:
+    day = trials.study.day
+    even = even_spread(day, reserves)
+    shifts = sorted(candidate_shifts(day).union(even), key=shift_order)
+    numbers = {shift: number for number, shift in enumerate(shifts)}
+    offer = [*even, *(shift for shift in on_offer(shifts) if shift not in even)]
+    observed = trials.train([(), named(even, day), named(offer, day)], days, shifts)
+    groups = [
+        group
+        for without, spread, offered in zip(*observed, strict=True)
+        for group in groups_of(without, spread, offered, [numbers[shift] for shift in even])
+    ]
+    rosters: dict[int, Roster] = {0: ()}
+    for count in filter(None, counts):
+        start = [numbers.setdefault(shift, len(numbers)) for shift in even_spread(day, count)]
+        shifts = list(numbers)
+        rosters[count] = named((shifts[number] for number in best_shifts(groups, start)), day)
+    return rosters
+
+
+def _judge(
+    trials: "_Trials", rosters: Mapping[tuple[str, int], Roster | None], days: range
+) -> pl.DataFrame:
+    observed = trials.judge(list(rosters.values()), days)
+    rows = [
+        (name, reserves, day, crew_plan_of(trials.study, day), run.cost)
+        for (name, reserves), runs in zip(rosters, observed, strict=True)
+        for day, run in zip(days, runs, strict=True)
+    ]
+    columns = ["roster", "reserves", "replication", "crew_plan", "total_cost"]
+    return pl.DataFrame(rows, columns, orient="row")
+
+
+@dataclass(frozen=True)
+class _Trials:
+    """Simulates rosters, as the alternatives of a study that has one policy."""
+
+    study: Study
+    policy: Choice
+    journal: Journal
+    how: Execution
+    progress: bool | None
+
+    def train(self, rosters: Sequence[Roster], days: range, shifts: Sequence[Duty]) -> _Observed:
+        """Runs with their jobs. Nobody is absent, and generated crew plans are not the study's."""
+        study = replace(self.study, reserves=Reserves())
+        planned = replace(study, seed=int(stream(study.seed, 0, "training plans").integers(2**63)))
+        alternatives = [Alternative(study, roster) for roster in rosters]
+        return self._observe("searching", alternatives, planned, days, shifts)
+
+    def judge(self, rosters: Sequence[Roster | None], days: range) -> _Observed:
+        """Runs of the study as it is but for the roster. None stands for the present plan."""
+        whole_roster = replace(self.study, reserves=Reserves(absence=self.study.reserves.absence))
+        alternatives = [Alternative(self.study if r is None else whole_roster, r) for r in rosters]
+        return self._observe("judging", alternatives, self.study, days, ())
+
+    def _observe(
+        self,
+        phase: str,
+        alternatives: Sequence[Alternative],
+        planned: Study,
+        days: range,
+        shifts: Sequence[Duty],
+    ) -> _Observed:
+        """The crew plans are those of the study ``planned``."""
+        labels = [self._label(phase, one, shifts) for one in alternatives]
+        distinct = dict(zip(labels, alternatives, strict=True))
+        layout = Layout(_COLUMNS, self.study.policy_names, ())
+        index = RunIndex(self.journal, layout, days.stop, list(distinct))
+
+        def fail(run: Failed) -> None:
+            raise RunError(f"while {phase}, {run.message}", run.problem)
+
+        if any(index.missing(wanted := [days] * len(distinct))):
+            plans, row = make_plans(planned, self.how.workers, self.progress), partial(_row, shifts)
+            with (
+                open_executor(
+                    [*distinct.values()], [self.policy], plans, self.how, row
+                ) as executor,
+                shown_progress(phase, self.progress) as display,
+            ):
+                Runner(index, executor.run, display, fail, None).run(wanted)
+        runs = index.table([days.stop] * len(distinct)).filter(pl.col("replication") >= days.start)
+        found = (runs.filter(point=label).select("total_cost", "jobs").rows() for label in labels)
+        return [[Observation(cost, json.loads(jobs)) for cost, jobs in rows] for rows in found]
+
+    def _label(self, phase: str, alternative: Alternative, shifts: Sequence[Duty]) -> str:
+        """A digest of all that a run depends on, so that a later search can reuse the run."""
+        settings = resume_key(alternative.study.settings())
+        code = fingerprint(self.policy) if is_own(self.policy) else None
+        content = [RESULTS_VERSION, phase, settings, code, shifts, alternative.roster]
+        text = json.dumps(
+            content, default=lambda v: asdict(v) if isinstance(v, Duty) else sorted(v)
+        )
+        return sha256(text.encode()).hexdigest()[:32]
+
+
+def _row(shifts: Sequence[Duty], day: DayRecord, alternative: Alternative) -> Row:
+    jobs = jobs_of(day.stages, alternative.roster or (), shifts) if shifts else []
+    return day.row | {"jobs": json.dumps(jobs)}

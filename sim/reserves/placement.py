@@ -1,16 +1,25 @@
-"""A recommended roster, and what it cost on the fresh days beside other rosters."""
+"""A recommended roster, what it cost on the fresh days beside other rosters, and its folder."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryFile
 
 import numpy as np
 import polars as pl
 
+from rescheduler import InputError
 from rescheduler.common.clock import format_time
+from rescheduler.common.storage import write_atomically
 from rescheduler.common.wording import counted, html_table
-from scenarios import Day
-from sim.experiment.statistics import Estimate, Sample, estimate
+from scenarios import Day, write_day
+from scenarios.study import Study
+from scenarios.tables.day_layout import entries
+from sim.experiment.statistics import DailyValues, Estimate, paired_difference
 from sim.reserves.rosters import Roster, standing_by
+from sim.store.journal import Journal
+from sim.store.output_folder import UNUSED_RECORDS, as_csv, locked, unwritable, write_unused_records
 
 RECOMMENDED, EVEN, PRESENT = "recommended", "even spread", "present plan"
 
@@ -66,7 +75,9 @@ class Placement:
         for name in (EVEN, PRESENT):
             reserves = self.runs.filter(roster=name)["reserves"][0]
             costs = self._costs(name, reserves)
-            rows.append((name, reserves, costs.mean(), *self._estimate(costs - own, 2)))
+            rows.append(
+                (name, reserves, costs.values.mean(), *paired_difference(costs, own, 2).estimate)
+            )
         schema = {"against": pl.String, "reserves": pl.Int64, "mean_cost": pl.Float64}
         return pl.DataFrame(rows, schema | {"gain": pl.Float64} | _ESTIMATE, orient="row")
 
@@ -75,17 +86,19 @@ class Placement:
         without, rows = self._costs(RECOMMENDED, 0), []
         for reserves in self.rosters:
             costs = self._costs(RECOMMENDED, reserves)
-            rows.append((reserves, costs.mean(), *self._estimate(without - costs)))
+            rows.append(
+                (reserves, costs.values.mean(), *paired_difference(without, costs).estimate)
+            )
         schema = {"reserves": pl.Int64, "mean_cost": pl.Float64, "saving": pl.Float64}
         return pl.DataFrame(rows, schema | _ESTIMATE, orient="row")
 
     def finding(self) -> str:
         """The two gains in words, each with what its interval allows one to say."""
-        mean = self._costs(RECOMMENDED, self.reserves).mean()
-        sentences = [f"{self._title()}: the mean cost of a day is {mean:,.0f}."]
+        own = self._costs(RECOMMENDED, self.reserves)
+        sentences = [f"{self._title()}: the mean cost of a day is {own.values.mean():,.0f}."]
         for name, reserves, cost, *gain in self.gains().rows():
             other = f"the {name} of {counted(reserves, 'reserve')}"
-            same = not any(self._costs(name, reserves) - self._costs(RECOMMENDED, self.reserves))
+            same = not paired_difference(self._costs(name, reserves), own).by_day.any()
             words = (
                 "the roster costs the same on every day"
                 if same
@@ -102,13 +115,10 @@ class Placement:
         rows = self.gains().select("against", "gain", "low", "high").rows()
         return [(name, round(gain[0]), interval_text(Estimate(*gain))) for name, *gain in rows]
 
-    def _costs(self, roster: str, reserves: int) -> Sample:
-        costs = self.runs.filter(roster=roster, reserves=reserves)["total_cost"]
-        return np.asarray(costs, np.float64)
-
-    def _estimate(self, differences: Sample, comparisons: int = 1) -> Estimate:
-        plans = self.runs.filter(roster=EVEN)["crew_plan"].to_numpy()
-        return estimate(differences, comparisons, plans if np.ptp(plans) else None)
+    def _costs(self, roster: str, reserves: int) -> DailyValues:
+        runs = self.runs.filter(roster=roster, reserves=reserves)
+        days, costs, plans = runs.select("replication", "total_cost", "crew_plan").to_numpy().T
+        return DailyValues(days, costs.astype(float), plans if np.ptp(plans) else None)
 
 
 def interval_text(value: Estimate) -> str:
@@ -123,3 +133,40 @@ def _verdict(gain: Estimate, cost: float) -> str:
     meaning = "cheaper" if gain.low > 0 else "more expensive" if gain.high < 0 else None
     verdict = f"the roster is {meaning}" if meaning else "these days cannot tell the two apart"
     return f"{size}, with a 95% interval of {interval_text(gain)}, so {verdict}"
+
+
+JOURNAL, DAY = "reserves.log", "day"
+
+
+@contextmanager
+def open_journal(folder: Path | None, study: Study, force: bool) -> Iterator[Journal]:
+    """The runs stored so far. A folder that holds anything else is refused before any work."""
+    if folder is None:
+        with TemporaryFile() as temporary:
+            yield Journal(temporary)
+        return
+    held = [path.name for path in entries(folder) if not path.name.startswith(".")]
+    if held and JOURNAL not in held:
+        cause = f"holds {held[0]}, and no search for reserves; choose another output folder"
+        raise InputError(cause, file=folder)
+    if set(held) - {JOURNAL, UNUSED_RECORDS} and not force:
+        cause = "holds a recommendation already; choose another folder, or replace it with --force"
+        raise InputError(cause, file=folder)
+    with unwritable(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with locked(folder), (folder / JOURNAL).open("a+b") as file:
+            (folder / UNUSED_RECORDS).unlink(missing_ok=True)
+            write_unused_records(folder, study)
+            yield Journal(file)
+
+
+def write_placement(placement: Placement, folder: Path) -> None:
+    write_day(placement.day, folder / DAY, force=True)
+    tables = {
+        "roster": placement.roster(),
+        "gains": placement.gains(),
+        "curve": placement.curve(),
+        "costs": placement.runs,
+    }
+    for name, table in tables.items():
+        write_atomically(folder / f"{name}.csv", as_csv(table))

@@ -10,10 +10,9 @@ import polars as pl
 from rescheduler import Problem, problem_text
 from rescheduler.common.storage import write_atomically
 from scenarios import Study, Variant
-from sim.errors import Failure
+from sim.errors import Failed, Failure, Run
 from sim.policies import Policy
 from sim.store.output_folder import as_csv
-from sim.workers.batches import Failed, Run
 
 TABLE, FOLDER = "failures.csv", "failures"
 

@@ -1,12 +1,21 @@
-"""A file that only grows, in which each line has its own checksum."""
+"""The journal of finished runs, in which each line has its own checksum, and its index."""
 
 import json
 import os
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from time import monotonic
 from typing import IO, Any
 from zlib import crc32
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from rescheduler import InputError
+from sim.errors import Run
 
 JOURNAL = "journal.log"
 _SYNC_SECONDS = 1.0
@@ -91,3 +100,105 @@ def _decoded(line: bytes) -> Any:
     if not text or checksum != b"%08x" % crc32(text):
         return None
     return json.loads(text)
+
+
+TYPES = {str(kind): kind for kind in (pl.Int64(), pl.Float64(), pl.String(), pl.Boolean())}
+
+
+BATCH = 1_000
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What it takes to read a journal's rows without the study."""
+
+    columns: Mapping[str, str]
+    """The name and type of each value in a row. Point, replication and policy come first."""
+    policies: Sequence[str]
+    sweep: Sequence[Mapping[str, Any]]
+    """The swept settings at each point, or nothing without a sweep."""
+
+
+class RunIndex:
+    """Where the finished runs stand in a journal, up to a number of days for each alternative.
+
+    A row names its alternative by a label, which by default is the number of a sweep's point.
+    """
+
+    def __init__(
+        self, journal: Journal, layout: Layout, days: int, labels: Sequence[object] = ()
+    ) -> None:
+        self._labels = labels or range(len(layout.sweep) or 1)
+        self._points = {label: number for number, label in enumerate(self._labels)}
+        self.layout = layout
+        self._journal = journal
+        self._policies = {name: number for number, name in enumerate(layout.policies)}
+        self._cost = list(layout.columns).index("total_cost")
+        self._long = list(layout.columns).index("long")
+        shape = (len(self._labels), days, len(layout.policies))
+        self._positions = np.full(shape, -1)
+        self._costs = np.full(shape, np.nan)
+        self._long_runs = np.full(shape, False)
+        self.stored = 0
+        """All runs in the journal, also those of later days."""
+        self.stored_policies: set[str] = set()
+        for position, entry in journal.entries():
+            if isinstance(entry, list) and len(entry) == len(layout.columns):
+                self._enter(position, entry)
+
+    def has(self, point: int, replication: int, policy: str) -> bool:
+        return bool(self._positions[point, replication, self._policies[policy]] >= 0)
+
+    def missing(self, days: Sequence[range]) -> Iterator[tuple[Run, ...]]:
+        """The runs that each of these replications of each alternative lacks, if any."""
+        for point, replications in enumerate(days):
+            for replication in replications:
+                runs = ((point, replication, policy) for policy in self.layout.policies)
+                if batch := tuple(run for run in runs if not self.has(*run)):
+                    yield batch
+
+    def add(self, point: int, row: Mapping[str, Any]) -> None:
+        row = {**row, "point": self._labels[point]}
+        values = [row.get(name) for name in self.layout.columns]
+        self._enter(self._journal.append(values), values)
+
+    def costs(self, point: int, days: int) -> NDArray[np.float64]:
+        """The total cost by day and policy, with NaN for a missing run."""
+        return self._costs[point, :days]
+
+    def long_days(self, point: int, days: int) -> NDArray[np.bool_]:
+        """For each day, whether a run of it outlasted the optimistic estimate."""
+        return np.asarray(self._long_runs[point, :days].any(axis=1))
+
+    def count(self, days: Sequence[int]) -> int:
+        """How many runs are finished among so many first days at each point."""
+        return sum(int((self._positions[point, :n] >= 0).sum()) for point, n in enumerate(days))
+
+    def table(self, days: Sequence[int]) -> pl.DataFrame:
+        """Those runs by point, replication and policy, with every column of the journal."""
+        schema = pl.Schema({name: TYPES[kind] for name, kind in self.layout.columns.items()})
+        rows, parts = self._rows(days), [pl.DataFrame(schema=schema)]
+        while batch := list(islice(rows, BATCH)):
+            parts.append(pl.DataFrame(batch, schema, orient="row"))
+        runs = pl.concat(parts, rechunk=False)
+        if not self.layout.sweep:
+            return runs if runs["point"].dtype == pl.String else runs.drop("point")
+        settings = pl.DataFrame(self.layout.sweep)[runs["point"]]
+        return runs.select("point", *settings.get_columns(), pl.exclude("point"))
+
+    def _rows(self, days: Sequence[int]) -> Iterator[list[Any]]:
+        for point, count in enumerate(days):
+            positions = self._positions[point, :count]
+            for position in positions[positions >= 0]:
+                if (row := self._journal.at(int(position))) is None:
+                    raise InputError("was changed while in use; try again", file=JOURNAL)
+                yield row
+
+    def _enter(self, position: int, row: list[Any]) -> None:
+        (label, replication, policy), days = row[:3], self._positions.shape[1]
+        self.stored += 1
+        self.stored_policies.add(policy)
+        if label in self._points and replication < days and policy in self._policies:
+            run = (self._points[label], replication, self._policies[policy])
+            self._positions[run], self._costs[run] = position, row[self._cost]
+            self._long_runs[run] = row[self._long]

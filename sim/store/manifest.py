@@ -1,32 +1,40 @@
-"""What ``study.json`` says of a study before any run."""
+"""What ``study.json`` says of a study, and whether new runs may join those that it describes."""
 
-from collections.abc import Sequence
+import json
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from importlib import metadata
+from typing import Any, cast
 
 from rescheduler.common.documents import Json
 from scenarios import Day, Study
-from sim.experiment.draws import drawn_columns
-from sim.model.record import LAST_COLUMNS, RUNS
+from scenarios.study.resume_key import differences
+from scenarios.study.sampling import drawn_day, varies_beyond_duration
+from sim.model.measures import MEASURES, drawn_columns
 from sim.model.reserve_use import RESERVE_COLUMNS
-from sim.policies import Choice
-from sim.store.index import Layout
-from sim.store.output_folder import FORMAT
-from sim.store.provenance import provenance
+from sim.policies import Choice, is_own
+from sim.policies.fingerprint import fingerprint
+from sim.store.journal import Layout
+from sim.store.output_folder import FORMAT, RESULTS_VERSION
 
 
 def layout_of(study: Study) -> Layout:
-    columns = {"point": "Int64", **{name: str(kind) for name, kind in RUNS.items()}}
-    for name, value in drawn_columns(study, 0, 0).items():
-        columns[name] = "String" if isinstance(value, str) else "Int64"
-    columns |= {name: str(kind) for name, kind in LAST_COLUMNS.items()}
+    drawn = drawn_columns(drawn_day(study.at(0), 0)) if varies_beyond_duration(study) else {}
+    columns = {"point": "Int64", "replication": "Int64", "policy": "String"}
+    for measure in MEASURES:
+        if measure.name == "crew_plan":  # The first release ended with the day's draw, here.
+            columns |= {k: "String" if isinstance(v, str) else "Int64" for k, v in drawn.items()}
+        columns[measure.name] = measure.dtype
     columns |= dict.fromkeys(RESERVE_COLUMNS, "String")
     sweep = [point.values for point in study.points()] if study.sweep else []
     return Layout(columns, study.policy_names, sweep)
 
 
-def manifest_of(study: Study, choices: Sequence[Choice], layout: Layout, undriven: int = 0) -> Json:
+def manifest_of(study: Study, choices: Sequence[Choice], undriven: int = 0) -> Json:
     """``undriven`` counts the tasks that the poorest of its generated crew plans leaves out."""
     points = [{"values": point.values, **_facts(point.study)} for point in study.points()]
-    return {
+    manifest = {
         "format": FORMAT,
         "name": study.name,
         "study": study.settings(),
@@ -36,11 +44,12 @@ def manifest_of(study: Study, choices: Sequence[Choice], layout: Layout, undrive
         **({"points": points} if study.sweep else _facts(study)),
         **({"incidents": study.incidents.account()} if study.incidents else {}),
         **({"own_limits": limits} if (limits := _own_limits(study.day)) else {}),
-        "policies": layout.policies,
+        "policies": study.policy_names,
         "precision": study.precision,
         **provenance(choices),
-        "columns": layout.columns,
+        "columns": layout_of(study).columns,
     }
+    return cast(Json, json.loads(json.dumps(manifest)))
 
 
 def with_points(manifest: Json, facts: Sequence[Json]) -> Json:
@@ -71,3 +80,61 @@ def _own_limits(day: Day) -> dict[str, int]:
         "cancel_cost": sum(task.cancel_cost is not None for task in day.tasks),
     }
     return {key: count for key, count in counts.items() if count}
+
+
+# These draw the random numbers, order the events and break the solver's ties.
+_DECISIVE = ("numpy", "ortools", "scipy", "simpy")
+_PACKAGES = ("railcrew", *_DECISIVE, "numba", "polars")
+
+
+def provenance(choices: Sequence[Choice]) -> Json:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    own = {one.name: fingerprint(one) for one in choices if is_own(one)}
+    return {"results_version": RESULTS_VERSION, "versions": versions, "own_policies": own}
+
+
+def conflicts(stored: Json, wanted: Json) -> list[str]:
+    """In words, all that keeps two manifests' runs from standing in one table."""
+    return differences(stored.get("study"), wanted["study"]) or list(_changes(stored, wanted))
+
+
+def changed_policies(stored: Json, wanted: Json) -> dict[str, str]:
+    """The earlier fingerprint of each of the user's policies that now has another."""
+    before = _section(stored, "own_policies")
+    marks = wanted["own_policies"].items()
+    return {name: before.get(name, "") for name, mark in marks if before.get(name) != mark}
+
+
+def newcomers(stored: Json, wanted: Json) -> list[str]:
+    """The user's policies that a folder does not know yet. They may join it."""
+    known = stored.get("policies")
+    return [
+        name for name in wanted["own_policies"] if isinstance(known, list) and name not in known
+    ]
+
+
+def carried_over(stored: Json, wanted: Json) -> Json:
+    """What a manifest must remember of the runs that are in its folder already."""
+    earlier = stored.get("earlier_versions")
+    history = [*(earlier if isinstance(earlier, list) else ()), stored["versions"]]
+    others = [v for n, v in enumerate(history) if v != wanted["versions"] and v not in history[:n]]
+    return {"earlier_versions": others}
+
+
+def _changes(stored: Json, wanted: Json) -> Iterator[str]:
+    for package in _DECISIVE:
+        old, new = (_section(manifest, "versions").get(package) for manifest in (stored, wanted))
+        if str(old).split(".")[:2] != str(new).split(".")[:2]:
+            yield f"the version of {package} (was {old}, now {new})"
+    if list(_section(stored, "columns").items()) != list(wanted["columns"].items()):
+        yield "the columns of its runs"
+    if {*_section(stored, "own_policies"), *newcomers(stored, wanted)} != {*wanted["own_policies"]}:
+        yield "which policies are built in"
+
+
+def _section(manifest: Json, key: str) -> Mapping[str, Any]:
+    value = manifest.get(key)
+    return value if isinstance(value, dict) else {}

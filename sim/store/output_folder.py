@@ -2,8 +2,11 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import filelock
 import polars as pl
 
 from rescheduler import InputError
@@ -11,13 +14,15 @@ from rescheduler.common.documents import Json, read_document
 from rescheduler.common.spreadsheet import FORMULA
 from rescheduler.common.storage import write_atomically
 from rescheduler.common.wording import first_few
-from scenarios.study.identity import differences
+from scenarios.study import Study
+from scenarios.study.resume_key import differences
 from sim.store.journal import JOURNAL, first_entry
 
 FORMAT = 1
 RESULTS_VERSION = 3
 """Raise this with any change to railcrew after which some study gives other numbers."""
 STUDY_MANIFEST, DAY_MANIFEST = "study.json", "simulation.json"
+LOCK = ".lock"
 UNUSED_RECORDS = "unused-records.csv"
 
 # Each manifest, and the files that go with it.
@@ -104,3 +109,45 @@ def _reason_to_refuse(folder: Path, own_manifest: str, identity: Json) -> str | 
         for path in files_of(folder, own_manifest):
             return f"holds {path.name} of unknown origin"
     return None if os.access(folder, os.W_OK) else "cannot be written"
+
+
+_REMARK_COLUMNS = {"file": str, "row": int} | dict.fromkeys(
+    ("record", "status", "cause", "detail"), str
+)
+
+
+def write_unused_records(folder: Path, study: Study) -> None:
+    if study.incidents:
+        table = pl.DataFrame(list(study.incidents.remarks), _REMARK_COLUMNS, orient="row")
+        write_atomically(folder / UNUSED_RECORDS, as_csv(table))
+
+
+@contextmanager
+def unwritable(path: Path | None) -> Iterator[None]:
+    """Turn a failed write, such as to a full disk, into one message with the way on."""
+    advice = "; no stored run is lost, and once it can be written the same command carries on"
+    try:
+        yield
+    except OSError as error:
+        cause = f"cannot be written: {error.strerror}{advice}"
+        raise InputError(cause, file=path or "the temporary folder") from None
+    except InputError as error:
+        if not error.cause.startswith("cannot be written"):
+            raise
+        raise InputError(error.cause + advice, error.place, error.file) from None
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Hold the operating system's lock on a file, which ends with the process however it ends."""
+    lock = filelock.FileLock(path / LOCK)
+    with unwritable(path):
+        try:
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            cause = "another process is running a study in this folder; wait for it, or stop it"
+            raise InputError(cause, file=path) from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,6 +1,5 @@
 """A study's folder while the study runs."""
 
-import json
 import os
 import shlex
 import warnings
@@ -12,63 +11,82 @@ from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryFile
 
-import filelock
 import polars as pl
 
 from rescheduler import InputError
 from rescheduler.common.documents import Json
+from rescheduler.common.schema import validated
 from rescheduler.common.storage import write_atomically
 from scenarios import Study
-from sim.model.reserve_use import with_reserves
+from sim.model.reserve_use import split_reserves, with_reserves
 from sim.policies import Choice
 from sim.store.failures import Failures
-from sim.store.incidents import write_unused_records
-from sim.store.index import BATCH, RunIndex
-from sim.store.journal import JOURNAL, Journal, without_runs
-from sim.store.manifest import layout_of, manifest_of, with_points
-from sim.store.network import write_network
+from sim.store.journal import BATCH, JOURNAL, Journal, RunIndex, without_runs
+from sim.store.manifest import (
+    carried_over,
+    changed_policies,
+    conflicts,
+    layout_of,
+    manifest_of,
+    newcomers,
+    with_points,
+)
+from sim.store.network import NetworkMap, network_document, write_network
 from sim.store.output_folder import (
     STUDY_MANIFEST,
     as_csv,
+    locked,
     make_folder,
     stored_manifest,
+    unwritable,
     write_manifest,
+    write_unused_records,
 )
-from sim.store.provenance import carried_over, changed_policies, conflicts, newcomers
+from sim.store.reader import Manifest, RunTable, StoredStudy, with_fact_columns
 
-LOCK = ".lock"
 _LISTED_FAILURES = 100
 
 
 class Store:
-    """Finished runs that nobody wants to keep: they last as long as the call."""
+    """Finished runs in a temporary journal, which lasts as long as the call."""
 
-    def __init__(self, index: RunIndex) -> None:
-        self.index = index
+    def __init__(self, index: RunIndex, study: Study, manifest: Json) -> None:
+        self.index, self._study, self._manifest = index, study, manifest
 
-    def aim_at(self, points: Sequence[Json]) -> None:
+    def aim_at(self, days: Sequence[int]) -> None:
         """Note how many days are now wanted at each point."""
 
-    def finish(
-        self, runs: pl.DataFrame, reserves: pl.DataFrame, points: Sequence[Json], failures: Failures
+    def finish(self, days: Sequence[int], facts: Sequence[Json], failures: Failures) -> RunTable:
+        """The table of so many days at each point, of which ``facts`` say more."""
+        points = [{"planned_days": n, **more} for n, more in zip(days, facts, strict=True)]
+        document = with_points(self._manifest, points)
+        manifest = validated(Manifest, document)
+        runs, reserves = split_reserves(self.index.table(days))
+        runs = with_fact_columns(runs, manifest)
+        self._publish(runs, reserves, document, failures)
+        network = NetworkMap.model_validate(network_document(self._study))
+        return RunTable.of(runs, StoredStudy(manifest, network, reserves))
+
+    def _publish(
+        self, runs: pl.DataFrame, reserves: pl.DataFrame, manifest: Json, failures: Failures
     ) -> None:
-        """Publish the results."""
+        pass
 
 
 class Folder(Store):
-    """Finished runs in a folder. Until the manifest vouches for the tables, the journal counts."""
+    """Runs in a folder. Readers use the journal until ``study.json`` has the tables' checksums."""
 
-    def __init__(self, index: RunIndex, path: Path, manifest: Json) -> None:
-        super().__init__(index)
-        self._path, self._manifest = path, manifest
+    def __init__(self, index: RunIndex, study: Study, manifest: Json, path: Path) -> None:
+        super().__init__(index, study, manifest)
+        self._path = path
 
-    def aim_at(self, points: Sequence[Json]) -> None:
-        write_manifest(
-            self._path / STUDY_MANIFEST, with_points(self._manifest, points) | {"ended": False}
-        )
+    def aim_at(self, days: Sequence[int]) -> None:
+        manifest = with_points(self._manifest, [{"planned_days": count} for count in days])
+        with unwritable(self._path):
+            write_manifest(self._path / STUDY_MANIFEST, manifest | {"ended": False})
 
-    def finish(
-        self, runs: pl.DataFrame, reserves: pl.DataFrame, points: Sequence[Json], failures: Failures
+    def _publish(
+        self, runs: pl.DataFrame, reserves: pl.DataFrame, manifest: Json, failures: Failures
     ) -> None:
         checksums = self._write_table("runs", runs) | self._write_table("reserves", reserves)
         slices = (runs.slice(start, BATCH) for start in range(0, len(runs) or 1, BATCH))
@@ -83,10 +101,10 @@ class Folder(Store):
             "traceback_files": [failure.pop("traceback_file") for failure in listed],
             "failures": listed,
         }
-        write_manifest(self._path / STUDY_MANIFEST, with_points(self._manifest, points) | ending)
+        write_manifest(self._path / STUDY_MANIFEST, manifest | ending)
 
     def _write_table(self, name: str, table: pl.DataFrame) -> Json:
-        """Gives the manifest's entry that vouches for it."""
+        """Write a Parquet file, and return its checksum as an entry of the manifest."""
         parquet = BytesIO()
         table.write_parquet(parquet, row_group_size=10 * BATCH)
         write_atomically(self._path / f"{name}.parquet", parquet.getvalue())
@@ -95,11 +113,7 @@ class Folder(Store):
 
 @contextmanager
 def open_store(
-    path: Path | None,
-    study: Study,
-    choices: Sequence[Choice],
-    undriven: int = 0,
-    rerun: Sequence[str] = (),
+    path: Path | None, study: Study, manifest: Json, rerun: Sequence[str] = ()
 ) -> Iterator[Store]:
     """The runs of a study so far. A folder must hold this study or none, and be free.
 
@@ -108,9 +122,8 @@ def open_store(
     layout = layout_of(study)
     if path is None:
         with TemporaryFile() as file:
-            yield Store(RunIndex(Journal(file), layout, study.replications))
+            yield Store(RunIndex(Journal(file), layout, study.replications), study, manifest)
         return
-    manifest: Json = json.loads(json.dumps(manifest_of(study, choices, layout, undriven)))
     _checked(path, study, manifest)  # Before the lock, whose file a refused folder is spared.
     with locked(path), ExitStack() as stack:
         stored = _checked(path, study, manifest)
@@ -135,27 +148,12 @@ def open_store(
         del published
         manifest["own_policies"] = _fingerprints(path, stored, manifest, index)
         stack.callback(_sync_if_possible, journal)
-        yield Folder(index, path, manifest)
-
-
-@contextmanager
-def unwritable(path: Path | None) -> Iterator[None]:
-    """Turn a failed write, such as to a full disk, into one message with the way on."""
-    advice = "; no stored run is lost, and once it can be written the same command carries on"
-    try:
-        yield
-    except OSError as error:
-        cause = f"cannot be written: {error.strerror}{advice}"
-        raise InputError(cause, file=path or "the temporary folder") from None
-    except InputError as error:
-        if not error.cause.startswith("cannot be written"):
-            raise
-        raise InputError(error.cause + advice, error.place, error.file) from None
+        yield Folder(index, study, manifest, path)
 
 
 def check_folder(path: Path, study: Study, choices: Sequence[Choice]) -> None:
     """Refuse a folder that `open_store` would refuse, before any work is spent on the study."""
-    _checked(path, study, json.loads(json.dumps(manifest_of(study, choices, layout_of(study)))))
+    _checked(path, study, manifest_of(study, choices))
 
 
 def _checked(path: Path, study: Study, manifest: Json) -> Json | None:
@@ -168,22 +166,6 @@ def _checked(path: Path, study: Study, manifest: Json) -> Json | None:
         cause = f"holds another study, which differs in {', '.join(found)}"
         raise InputError(f"{cause}; choose another output folder", file=path)
     return stored
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Hold the operating system's lock on a file, which ends with the process however it ends."""
-    lock = filelock.FileLock(path / LOCK)
-    with unwritable(path):
-        try:
-            lock.acquire(timeout=0)
-        except filelock.Timeout:
-            cause = "another process is running a study in this folder; wait for it, or stop it"
-            raise InputError(cause, file=path) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _fingerprints(path: Path, stored: Json | None, manifest: Json, index: RunIndex) -> Json:
@@ -202,12 +184,12 @@ def _fingerprints(path: Path, stored: Json | None, manifest: Json, index: RunInd
 
 def _published(path: Path, stored: Json | None) -> pl.DataFrame:
     """The runs of ``runs.parquet``, with their reserves."""
-    if (runs := _vouched_table(path, stored, "runs")) is None:
+    if (runs := _checked_table(path, stored, "runs")) is None:
         return pl.DataFrame(schema={"replication": int, "policy": str})
-    return with_reserves(runs, _vouched_table(path, stored, "reserves"))
+    return with_reserves(runs, _checked_table(path, stored, "reserves"))
 
 
-def _vouched_table(path: Path, stored: Json | None, name: str) -> pl.DataFrame | None:
+def _checked_table(path: Path, stored: Json | None, name: str) -> pl.DataFrame | None:
     with suppress(OSError):
         data = (path / f"{name}.parquet").read_bytes()
         if stored and stored.get(f"{name}_sha256") == sha256(data).hexdigest():
@@ -219,7 +201,7 @@ def _restore(index: RunIndex, published: pl.DataFrame) -> None:
     """Give a damaged or deleted journal back what the table still has."""
     for row in published.iter_rows(named=True):
         if not index.has(row.setdefault("point", 0), row["replication"], row["policy"]):
-            index.add(row)
+            index.add(row["point"], row)
 
 
 def _sync_if_possible(journal: Journal) -> None:

@@ -1,40 +1,37 @@
-"""A task is one replication at one point. Its rows are the same on whichever worker runs it."""
+"""A batch is one replication of one alternative. Its results are the same on every worker."""
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import rescheduler
-from rescheduler import InputError, Problem, Settings
-from scenarios import Point
-from sim.errors import RunError
-from sim.experiment.crew_plans import Plans
-from sim.model.record import Row
-from sim.model.reserve_use import reserve_cells
-from sim.model.simulator import ProblemCallback, Simulator, unwitnessed
+from rescheduler import InputError, Settings
+from rescheduler.common.names import SOLVER_POLICIES
+from scenarios.study import Alternative, Study
+from scenarios.study.crew_plans import CrewPlans
+from sim.errors import Failed, Run, RunError
+from sim.model.measures import DayRecord
+from sim.model.simulator import ProblemCallback, Simulator, ignore_problem
 from sim.policies import BuiltInPolicy, Choice, Policy, as_policy, is_own
 from sim.policies.decisions import CACHE_BYTES, DecisionCache
 from sim.policies.user_code import error_trace, error_words
 
 COPY_ERRORS = (TypeError, pickle.PicklingError, RuntimeError)
 
-Run: TypeAlias = tuple[int, int, str]  # A point of the sweep, a replication and a policy's name.
 RunBatch: TypeAlias = tuple[Run, ...]  # In one process, a day's policies share the solver's tables.
 
 
-class Failed(NamedTuple):
+class Finished(NamedTuple):
     run: Run
-    message: str
-    problem: Problem | None = None  # The problem that the policy failed on, if any.
-    traceback: str | None = None
-    timed_out: bool = False
+    result: Any
 
 
-RunOutcome: TypeAlias = Row | Failed
-RunDay: TypeAlias = Callable[[Simulator, Choice, Run], Row]
+RunOutcome: TypeAlias = Finished | Failed
+RunResult: TypeAlias = Callable[[DayRecord, Alternative], Any]
+"""What is kept of a simulated day."""
 
 
 def failed(run: Run, cause: str) -> Failed:
@@ -53,15 +50,15 @@ class Worker:
 
     def __init__(
         self,
-        points: Sequence[Point],
+        alternatives: Sequence[Alternative],
         policies: Mapping[str, Choice],
-        plans: Plans,
+        plans: CrewPlans,
         cache: bool,
-        run: RunDay | None = None,
+        result: RunResult,
     ) -> None:
-        self._policies, self._points, self._plans, self._run_day = policies, points, plans, run
-        self._decisions = DecisionCache(CACHE_BYTES if cache else 0)
-        self._simulators: dict[int, Simulator] = {}
+        self._alternatives, self._policies, self._plans = alternatives, policies, plans
+        self._result, self._decisions = result, DecisionCache(CACHE_BYTES if cache else 0)
+        self._latest: tuple[Study, Simulator] | None = None
 
     @property
     def own_policies(self) -> list[Policy]:
@@ -70,18 +67,17 @@ class Worker:
     def run(self, tasks: Iterable[RunBatch]) -> Iterator[RunOutcome]:
         return (self.outcome(run) for task in tasks for run in task)
 
-    def outcome(self, run: Run, witness: ProblemCallback = unwitnessed) -> RunOutcome:
+    def outcome(self, run: Run, on_problem: ProblemCallback = ignore_problem) -> RunOutcome:
         point, replication, name = run
         try:
-            simulator = self._simulator(0 if self._run_day else point)
-            simulator.witness = witness
+            alternative = self._alternatives[point]
+            simulator = self._simulator(alternative.study)
+            simulator.on_problem = on_problem
             # What a policy remembered of other days would depend on the worker.
-            policy = deepcopy(self._policies[name])
-            if self._run_day:
-                return self._run_day(simulator, policy, run)
-            day = simulator.simulate(policy, replication)
-            reserves = reserve_cells(day.reserve_calls, day.reserve_roster)
-            return {"point": point, **day.row, **reserves}
+            day = simulator.simulate(
+                deepcopy(self._policies[name]), replication, alternative.roster
+            )
+            return Finished(run, self._result(day, alternative))
         except RunError as error:
             return Failed(run, str(error), error.problem, error.traceback)
         except (Exception, SystemExit) as error:
@@ -92,18 +88,18 @@ class Worker:
     def warm_up(self) -> None:
         """Compile or load the solver now, so that this counts against no run's time limit."""
         for choice in self._policies.values():
-            for point in self._points:
-                if isinstance(policy := as_policy(choice, point.study), BuiltInPolicy):
+            for study, _ in self._alternatives:
+                if isinstance(policy := as_policy(choice, study), BuiltInPolicy):
                     rescheduler.warm_up(policy.solves_as, replace(policy.settings, time_limit=None))
                 else:
-                    rescheduler.warm_up("hedge", Settings())  # It solves under es and wqr too.
+                    for kind in SOLVER_POLICIES:  # A user's policy may ask for any.
+                        rescheduler.warm_up(kind, Settings())
 
-    def _simulator(self, point: int) -> Simulator:
-        if point not in self._simulators:  # Tasks come point by point, so one is kept.
-            study = self._points[point].study
-            study = replace(study, solver=replace(study.solver, threads=1))
-            self._simulators = {point: Simulator(study, self._decisions, self._plans)}
-        return self._simulators[point]
+    def _simulator(self, study: Study) -> Simulator:
+        if self._latest is None or self._latest[0] is not study:  # Batches come study by study.
+            single = replace(study, solver=replace(study.solver, threads=1))
+            self._latest = study, Simulator(single, self._decisions, self._plans)
+        return self._latest[1]
 
 
 @lru_cache(maxsize=2)  # Two studies may share a cluster.

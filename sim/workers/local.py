@@ -23,9 +23,9 @@ import loky
 import psutil
 
 from rescheduler import InputError, Problem
-from sim.errors import RunError
+from sim.errors import Failed, Run, RunError
 from sim.policies.user_code import dumped_trace
-from sim.workers.batches import Failed, Run, RunBatch, RunOutcome, Worker, failed, killed, unpickled
+from sim.workers.batches import RunBatch, RunOutcome, Worker, failed, killed, unpickled
 from sim.workers.pickling import package_finder
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from analysis import Results, StudyFacts, load_sweep
-from analysis.stored.network import NetworkMap
+from sim.store.network import NetworkMap
 
 # Ac_C in Table 6.5 of the thesis: the total cost on a short and on a long day.
 ABCOUDE = {"es": (27_760, 37_837), "wqr": (29_064, 35_788), "sqr": (32_436, 36_451)}

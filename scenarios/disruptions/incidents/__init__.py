@@ -12,7 +12,7 @@ import numpy as np
 from rescheduler import InputError
 from rescheduler.common.wording import counted, first_few
 from scenarios.day.network import Section
-from scenarios.disruptions.chance import Places
+from scenarios.disruptions.places import Places
 from scenarios.durations import Empirical
 
 Status: TypeAlias = Literal["unusable", "used in part", "filtered"]

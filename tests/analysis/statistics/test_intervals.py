@@ -13,8 +13,8 @@ from analysis import Results, StudyFacts, finding, text_report
 from analysis.statistics.ranking import ranking
 from benchmarks.coverage import Design, difference_coverage, population, threshold_coverage
 from rescheduler import InputError
-from sim.experiment.precision import achieved_precision
 from sim.experiment.statistics import estimate, residuals
+from sim.experiment.stopping import achieved_precision
 from tests.analysis import reference
 from tests.analysis.synthetic import ABCOUDE, changed, on_plans, synthetic
 

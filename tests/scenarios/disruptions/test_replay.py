@@ -10,7 +10,7 @@ import sim
 from analysis import load_results
 from rescheduler import InputError
 from scenarios import built_in_day, load_study, read_incidents, write_day
-from sim.experiment.draws import drawn_day
+from scenarios.study.sampling import drawn_day
 from tests.scenarios.toy import toy_day
 
 DUTCH = Path(__file__).parents[4] / "shared" / "data" / "nl-disruptions" / "disruptions-2022.csv"
@@ -88,7 +88,9 @@ def test_fewer_replications_are_a_seeded_sample(load):
 
 def test_a_records_own_estimate_is_announced_and_its_duration_is_not(load):
     study = load(keys=', estimate = "Prognose"')
-    days = {day.incident: day.disruptions[0] for day in (drawn_day(study, n) for n in range(3))}
+    days = {
+        day.incident: day.blockages[0].disruption for day in (drawn_day(study, n) for n in range(3))
+    }
     announced = {name: (d.optimistic, d.pessimistic, d.notice) for name, d in days.items()}
     assert announced == {"=A1": (90, 180, 30), "B": (20, 110, 20), "C": (240, 330, 30)}
     assert {day.duration.minutes for day in days.values()} == {(30, 95, 200)}

@@ -21,7 +21,7 @@ from scenarios import (
     load_study,
 )
 from scenarios.study import reader
-from sim.experiment.draws import drawn_day
+from scenarios.study.sampling import drawn_day
 from tests.scenarios.toy import toy_day, toy_study
 
 KEYS = {
@@ -109,7 +109,7 @@ def test_estimates_as_quantiles_and_the_other_keys(load):
 def test_places_and_starts_are_as_likely_as_they_should_be(load):
     def places(text):
         days = draws(load(between=None, places=text))
-        return shares("".join(sorted(day.disruptions[0].sections[0])) for day in days)
+        return shares("".join(sorted(day.blockages[0].disruption.sections[0])) for day in days)
 
     lines = {"Wa": 2, "Ma": 2, "Mb": 2, "bc": 2, "cd": 2, "Ed": 2, "Mf": 1, "Nf": 1}
     assert places('"uniform"') == pytest.approx(dict.fromkeys(lines, 1 / 8), abs=0.035)
@@ -117,7 +117,7 @@ def test_places_and_starts_are_as_likely_as_they_should_be(load):
     listed = """[{ between = ["c", "d"], weight = 3 }, { between = ["M", "N"] },
         { between = ["W", "a"], weight = 0 }]"""
     assert places(listed) == pytest.approx({"cd": 0.75, "MN": 0.25}, abs=0.04)
-    starts = shares(day.disruptions[0].starts for day in draws(load(starts=WINDOW)))
+    starts = shares(day.blockages[0].disruption.starts for day in draws(load(starts=WINDOW)))
     assert starts == pytest.approx(dict.fromkeys(range(480, 484), 0.25), abs=0.04)
 
 
@@ -133,9 +133,12 @@ def test_reserves_are_kept_by_number_and_absent_by_chance():
 
 def test_no_source_of_chance_shifts_another(load):
     sources = {
-        "durations": ({"duration": GAMMA}, lambda day: day.durations),
-        "starts": ({"starts": WINDOW}, lambda day: day.disruptions[0].starts),
-        "places": ({"between": None, "places": '"uniform"'}, lambda d: d.disruptions[0].sections),
+        "durations": ({"duration": GAMMA}, lambda day: day.blockages[0].minutes),
+        "starts": ({"starts": WINDOW}, lambda day: day.blockages[0].disruption.starts),
+        "places": (
+            {"between": None, "places": '"uniform"'},
+            lambda d: d.blockages[0].disruption.sections,
+        ),
         "absence": ({"top": "reserves.absence = 0.5"}, lambda day: day.absent),
     }
     together = draws(load(**{k: v for keys, _ in sources.values() for k, v in keys.items()}), 20)

@@ -9,10 +9,9 @@ from rescheduler import BreakTotal, Drive, InputError, Rules
 from scenarios import CancelCost, Discrete, Places, load_study
 from scenarios.day import Generated
 from scenarios.planning import Staffing, plan_crew
-from scenarios.study import reader
+from scenarios.study import reader, require_valid
 from scenarios.study.crew_plans import crew_plan, plan_key
-from scenarios.study.identity import differences
-from scenarios.study.validation import require_valid
+from scenarios.study.resume_key import differences
 from sim import simulate
 from tests.scenarios.study.test_study_file import STUDY
 from tests.scenarios.toy import toy_day, toy_study

@@ -11,7 +11,7 @@ import analysis
 from rescheduler import InputError
 from scenarios import Lognormal, Uniform
 from sim import run_study
-from sim.experiment.precision import achieved_precision
+from sim.experiment.stopping import achieved_precision
 from tests.analysis import reference
 from tests.scenarios.toy import toy_study
 from tests.sim.policies import GiveUp, TaxiOnward

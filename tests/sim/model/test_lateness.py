@@ -9,8 +9,8 @@ import pytest
 from rescheduler import Drive, Duty, Rules, Task, TaxiTrip
 from rescheduler.common.validation import validate
 from scenarios import TrainDelays
+from scenarios.disruptions.train_delays import draw_delays
 from sim import Event, audit, simulate
-from sim.model.lateness import draw_delays
 from tests.scenarios.toy import toy_day, toy_study
 from tests.sim.model.rough_days import rough_study
 from tests.sim.model.test_day import lasting, of_kind, small_study
@@ -34,7 +34,7 @@ def run_day(delays, study=None, wait=5, rules=None, canteens="", **changes):
     places = {name: replace(p, canteen=name in canteens) for name, p in study.day.places.items()}
     day = replace(study.day, rules=rules or Rules(), places=places)
     study = replace(study, day=day, train_delays=replace(MODEST, wait=wait), **changes)
-    with patch("sim.model.simulator.draw_delays", return_value=delays):
+    with patch("scenarios.disruptions.train_delays.draw_delays", return_value=delays):
         return simulate(study, "es")
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from scenarios import Uniform
+from scenarios.study.sampling import drawn_day
 from sim import simulate
-from sim.experiment.draws import drawn_day
 from tests.scenarios.toy import toy_study
 from tests.sim.policies import GiveUp
 
@@ -29,7 +29,7 @@ def observed(replication):
 
 
 def test_the_distribution_follows_the_news_and_not_the_truth():
-    days = [k for k in range(20) if drawn_day(STUDY, k).durations[0] > 150]
+    days = [k for k in range(20) if drawn_day(STUDY, k).blockages[0].minutes > 150]
     (truth, seen), (other_truth, other) = observed(days[0]), observed(days[1])
     assert truth != other_truth and seen[:2] == other[:2]
     first, second, last = seen

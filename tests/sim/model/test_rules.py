@@ -26,7 +26,7 @@ def day_of_ann(delays=None, rules=None, connection=None, duty=ANN, tasks=TASKS, 
     canteen = replace(study.day.places["B"], canteen=True, min_connection=connection)
     day = replace(study.day, rules=rules or Rules(), places={**study.day.places, "B": canteen})
     study = replace(study, day=day, train_delays=MODEST, **changes)
-    with patch("sim.model.simulator.draw_delays", return_value=delays or {}):
+    with patch("scenarios.disruptions.train_delays.draw_delays", return_value=delays or {}):
         return simulate(study, GiveUp())
 
 

@@ -36,9 +36,11 @@ def run_day(monkeypatch):
 
     def run_day(simulation, policy, *durations):
         def draw(*arguments):
-            return replace(draws.draw(*arguments), durations=durations)
+            day = draws.drawn_day(*arguments)
+            given = [b._replace(minutes=n) for b, n in zip(day.blockages, durations, strict=True)]
+            return replace(day, events=(*given, *day.events[len(given) :]))
 
-        monkeypatch.setattr("sim.experiment.draws.draw", draw)
+        monkeypatch.setattr("sim.model.simulator.drawn_day", draw)
         return simulation.simulate(policy, 0)
 
     return run_day

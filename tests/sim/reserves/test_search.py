@@ -8,11 +8,11 @@ import pytest
 from rescheduler import InputError, solve
 from scenarios import Disruption, Reserves, read_day, read_incidents
 from scenarios.planning.reserves import reserve_duties
+from scenarios.study.sampling import drawn_day
 from sim import RunError, place_reserves, run_study, simulate
-from sim.experiment.draws import drawn_day
+from sim import reserves as search
 from sim.model.simulator import Simulator
-from sim.reserves import runs, search
-from sim.reserves.folder import open_journal
+from sim.reserves.placement import open_journal
 from sim.reserves.rosters import even_spread, standing_by, with_roster
 from tests.scenarios.toy import toy_day, toy_study
 
@@ -62,8 +62,8 @@ def test_the_records_that_judge_a_roster_took_no_part_in_the_search(tmp_path, si
 
 
 def test_the_fresh_days_have_other_crew_plans_than_the_training_days(monkeypatch):
-    made, make = [], runs.make_plans
-    monkeypatch.setattr(runs, "make_plans", lambda *a: made.append(make(*a)) or made[-1])
+    made, make = [], search.make_plans
+    monkeypatch.setattr(search, "make_plans", lambda *a: made.append(make(*a)) or made[-1])
     study = toy_study(crew_plans=2, policies=("es",))
     placement = place_reserves(study, 1, **SMALL)
     training, fresh = (set(plans.values()) for plans in made)

@@ -12,8 +12,9 @@ import psutil
 import pytest
 
 from rescheduler import InputError
+from scenarios.study import Alternative
 from sim import RunError
-from sim.workers import local, open_executor
+from sim.workers import Execution, local, open_executor
 from tests.sim.policies import Forgetful, GiveUp, TaxiOnward
 from tests.sim.workers.helpers import (
     STUDY,
@@ -83,7 +84,7 @@ def test_a_worker_that_cannot_load_a_policy_ends_the_study():
 def test_tasks_are_drawn_only_as_workers_are_free():
     drawn = count()
     endless = (((0, replication, "give up"),) for replication in drawn)
-    with open_executor(STUDY, [GiveUp()], {}, 2, None, True) as executor:
+    with open_executor([Alternative(STUDY)], [GiveUp()], {}, Execution(2)) as executor:
         assert len(list(islice(executor.run(endless), 5))) == 5
     assert next(drawn) == 5 + 2
 

@@ -8,11 +8,10 @@ import pytest
 from matplotlib.figure import Figure
 
 from analysis.plots.maps import draw_track
-from analysis.stored.network import NetworkMap
 from scenarios import Disruption, Study, TwoPoint
 from scenarios.day.geography import lay_out
 from scenarios.planning import plan_crew
-from sim.store.network import network_document
+from sim.store.network import NetworkMap, network_document
 from tests.scenarios.sources.gtfs.feeds import LINE, imported, lines, passed, tables
 
 TRIPS = {"slow": "A 7:00, B 7:10, C 7:20, D 7:30", "fast": "A 8:00, D 8:20", "e": "B 7:00, E 7:10"}

@@ -12,7 +12,7 @@ import pytest
 from rescheduler import Drive, InputError, Problem, Ride, Solution, TaxiTrip, check
 from rescheduler.common.validation import validate
 from scenarios import BUILT_IN_STUDIES, built_in_day, emergency_timetable, load_study
-from sim.experiment.draws import drawn_day
+from scenarios.study.sampling import drawn_day
 
 REAL_DAY = Path(__file__).parents[5] / "shared/data/nl-day-2025-10-04/timetable.csv"
 
@@ -92,7 +92,9 @@ def test_the_northern_line_is_that_of_the_thesis(day):
 
 @pytest.mark.parametrize("name", BUILT_IN_STUDIES)
 def test_each_built_in_study_hits_trains(day, name):
-    drawn = {drawn_day(load_study(name), replication).disruptions[0] for replication in range(3)}
+    drawn = {
+        drawn_day(load_study(name), replication).blockages[0].disruption for replication in range(3)
+    }
     cut = [emergency_timetable(day, [one.blockage(one.optimistic)], one.starts) for one in drawn]
     assert sum(len(timetable.changes) for timetable in cut) >= 10 * len(cut)
 

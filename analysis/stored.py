@@ -1,34 +1,60 @@
-"""The columns that a table of runs must have."""
+"""The columns that a table of runs must have, and the stored settings that the analysis reads."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
 
 import polars as pl
+from pydantic import TypeAdapter, ValidationError
 
 from rescheduler import InputError
+from scenarios.disruptions.blockage_table import StoredBlockage
 from scenarios.study.policies import MAX_POLICIES
+from scenarios.study.schema import delays_trains, stored_value, swept_keys
+from sim.store.reader import MEASURES
 
 COSTS = ("stage1_cost", "stage2_cost", "total_cost")
+
+
 COUNTS = ("cancelled_tasks", "changed_duties", "taxi_trips", "stranded_drivers")
-OPTIONAL_COUNTS = (
+
+
+_CONSEQUENCES = [measure.name for measure in MEASURES if measure.role == "consequence"]
+# The columns of `Results.summary` keep the order in which they were released.
+_RELEASED = (
     "delay_minutes",
     "lost_train_minutes",
     "spare_units",
     "overtime_minutes",
     "reserves_used",
-    "held_minutes",
 )
-
-CAUSE_NAMES = {
-    "changed_duty": "Changed duties",
-    "new_task": "New tasks",
-    "new_transfer": "New transfers",
-    "taxi": "Taxis",
-    "overtime": "Overtime",
-    "stranded": "Stranded drivers",
-    "cancel": "Cancelled for want of a driver",
-    "delay": "Delays",
-    "lost_service": "Lost service",
-}
+OPTIONAL_COUNTS = (*_RELEASED, *(name for name in _CONSEQUENCES if name not in COUNTS + _RELEASED))
+CAUSE_NAMES = {m.name.removesuffix("_cost"): m.title for m in MEASURES if m.role == "cause"}
 """For each cause of cost, whose column is its key with ``_cost``."""
 _NUMBERS = ("replication", "duration", *COSTS, *COUNTS)
+
+
+_BLOCKAGES = TypeAdapter(list[StoredBlockage])
+
+
+class Design:
+    """A study's stored settings. A key that cannot be read counts as left out."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._settings = settings
+        self.day = day if isinstance(day := settings.get("day"), str) else None
+        self.swept, self.delays_trains = swept_keys(settings), delays_trains(settings)
+
+    def __getitem__(self, key: str) -> Any:
+        return stored_value(self._settings, key)
+
+    @cached_property
+    def disruptions(self) -> list[StoredBlockage] | None:
+        """None if the runs came without their study's settings."""
+        with suppress(ValidationError):
+            return _BLOCKAGES.validate_python(self._settings.get("disruptions"))
+        return None
 
 
 def require_columns(runs: pl.DataFrame) -> None:

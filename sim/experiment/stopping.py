@@ -1,13 +1,31 @@
-"""Stopping a study once its intervals are narrow enough."""
+"""The stopping rule: a fixed number of days, or as many as make the intervals narrow enough."""
 
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.experiment.statistics import Plans, estimate
+from scenarios.study import Study
+from scenarios.study.sampling import crew_plan_of
+from sim.experiment.statistics import FIRST_CHECK, Plans, estimate
+from sim.store.journal import RunIndex
 
-FIRST_CHECK = 30
+
+def days_wanted(study: Study, index: RunIndex, point: int, days: int) -> int:
+    """How many days a point should have after the next round, given that it has ``days``."""
+    if study.precision is None:
+        return study.replications
+    achieved = precision_so_far(study, index, point, days)
+    if achieved is not None and achieved <= study.precision:
+        return days
+    return min(next_check(days), study.replications)
+
+
+def precision_so_far(study: Study, index: RunIndex, point: int, days: int) -> float | None:
+    both_kinds = 0 < study.at(point).long_chance < 1
+    long = index.long_days(point, days) if both_kinds else None
+    plans = np.array([crew_plan_of(study, day) for day in range(days)])
+    return achieved_precision(index.costs(point, days), long, plans)
 
 
 def next_check(days: int) -> int:

@@ -1,0 +1,111 @@
+"""`Results` from a study's folder, or from a table of runs."""
+
+from dataclasses import replace
+from typing import TypeAlias
+
+import polars as pl
+
+from analysis.results import Results, StudyFacts
+from analysis.stored import has_complete_day, require_columns
+from analysis.sweep import SweepResults
+from rescheduler import InputError
+from rescheduler.common.errors import in_file
+from rescheduler.common.storage import FilePath
+from sim.store.reader import (
+    PointFacts,
+    StoredStudy,
+    describe_table,
+    read_folder,
+)
+
+Runs: TypeAlias = Results | pl.DataFrame
+
+
+SweepRuns: TypeAlias = SweepResults | pl.DataFrame
+
+
+AnyRuns: TypeAlias = Results | SweepResults | pl.DataFrame
+
+
+def load_results(folder: FilePath, point: int | None = None) -> Results:
+    """Read a study's runs and where they came from, ended or not. A sweep needs a ``point``."""
+    loaded = load_folder(folder)
+    if isinstance(loaded, Results):
+        if point not in (None, 0):
+            raise InputError("holds no sweep, and so no points", file=folder)
+        return loaded
+    if point is None or point not in range(loaded.planned_points):
+        last = loaded.planned_points - 1
+        choice = f"give a point from 0 to {last}, or read them all with load_sweep"
+        raise InputError(f"holds a sweep; {choice}", file=folder)
+    if point not in loaded.numbers:
+        raise InputError("has no day that every policy finished", f"point {point}", folder)
+    return loaded.points[loaded.numbers.index(point)]
+
+
+def load_sweep(folder: FilePath) -> SweepResults:
+    """Read the results of a study with a sweep."""
+    loaded = load_folder(folder)
+    if isinstance(loaded, Results):
+        raise InputError("holds no sweep; read it with load_results", file=folder)
+    return loaded
+
+
+def load_folder(folder: FilePath) -> Results | SweepResults:
+    runs, stored, source = read_folder(folder)
+    with in_file(source):
+        return _results(runs, stored)
+
+
+def as_either(runs: AnyRuns) -> Results | SweepResults:
+    if isinstance(runs, Results | SweepResults):
+        return runs
+    if not isinstance(runs, pl.DataFrame):
+        wanted = "what load_results gives, or the polars table that run_study returns"
+        raise InputError(f"expected {wanted}, not {type(runs).__name__}", "results")
+    require_columns(runs)
+    return _results(runs, describe_table(runs))
+
+
+def as_results(runs: Runs) -> Results:
+    if isinstance(results := as_either(runs), SweepResults):
+        raise InputError("holds several points of a sweep; choose one", "results")
+    return results
+
+
+def as_sweep(runs: SweepRuns) -> SweepResults:
+    if isinstance(results := as_either(runs), Results):
+        raise InputError("holds no sweep", "results")
+    return results
+
+
+def _results(runs: pl.DataFrame, stored: StoredStudy) -> Results | SweepResults:
+    manifest, network, reserves = stored
+    files = iter(manifest.traceback_files)
+    facts = StudyFacts(
+        **manifest.model_dump(exclude={"failures", "incidents"}),
+        failures=tuple(one._replace(traceback_file=next(files, None)) for one in manifest.failures),
+        network=network,
+        incidents=manifest.incidents,
+        reserves=reserves,
+    )
+    return _sweep(runs, facts, manifest.points) if manifest.points else Results(runs, facts)
+
+
+def _sweep(runs: pl.DataFrame, study: StudyFacts, points: list[PointFacts]) -> SweepResults:
+    if "point" not in runs.columns or not set(runs["point"].unique()) <= set(range(len(points))):
+        raise InputError(f"expected the {len(points)} points of study.json", "column point")
+    require_columns(runs)
+    results = {}
+    for (number,), part in sorted(runs.partition_by("point", as_dict=True).items()):
+        if has_complete_day(part):
+            failures = tuple(one for one in study.failures if one.point == number)
+            facts = replace(study, **points[number].model_dump(), failures=failures)
+            results[number] = Results(part, facts)
+    if not results:
+        raise InputError("holds no day that every policy finished")
+    values = tuple(points[number].values for number in results)
+    planned = sum(point.planned_days or 0 for point in points) * len(study.policies)
+    return SweepResults(
+        runs, study, (*results.values(),), values, (*results,), len(points), planned or len(runs)
+    )

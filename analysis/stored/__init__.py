@@ -1,1 +1,0 @@
-"""What a study stores: the columns of its runs, its design and its network."""

@@ -1,0 +1,75 @@
+"""The SimPy processes that carry out a day's drawn events, and announce them to the agents."""
+
+from functools import singledispatch
+from heapq import heapify, heappop, heappush
+from typing import NamedTuple
+
+from simpy.events import ProcessGenerator
+
+from scenarios.day.network import blocked_track
+from scenarios.disruptions.absent_reserves import AbsentReserves
+from scenarios.disruptions.blockages import DrawnBlockage, News, announcements
+from scenarios.disruptions.train_delays import LateDepartures
+from sim.events import Closure, Event, HoldLimit
+from sim.model.control import TrafficControl
+from sim.model.knock_on import KnockOn
+from sim.model.railway import DELAYS, NEWS, Railway
+
+
+class Agents(NamedTuple):
+    """Those whom an event can tell its news."""
+
+    railway: Railway
+    control: TrafficControl
+    knock_on: KnockOn
+
+
+@singledispatch
+def play(event: object, agents: Agents) -> ProcessGenerator:
+    """The process of one event. Each type of event registers its own."""
+    raise NotImplementedError(type(event))
+
+
+@play.register
+def _absence(event: AbsentReserves, agents: Agents) -> ProcessGenerator:
+    """The day begins without these drivers, so nothing is left to announce."""
+    yield from ()
+
+
+@play.register
+def _repair_crew(event: DrawnBlockage, agents: Agents) -> ProcessGenerator:
+    """Close the track, announce each estimate, and open the track again."""
+    railway, (number, disruption, duration, _) = agents.railway, event
+    starts, ends = disruption.starts, disruption.starts + duration
+    yield railway.until(starts + NEWS)
+    closure = Closure(blocked_track(railway.day, disruption.sections), disruption.share)
+    railway.log(Event(starts, "blocked", detail=closure))
+    if disruption.hold:
+        railway.log(Event(starts, "hold_limit", detail=HoldLimit(closure, disruption.hold)))
+    for minute, estimate in announcements(disruption, duration):
+        yield railway.until(minute + NEWS)
+        railway.log(Event(minute, "estimate", detail=estimate))
+        yield agents.control.inbox.put(News(number, disruption, estimate))
+    yield railway.until(ends + NEWS)
+    railway.log(Event(ends, "repaired", detail=closure))
+
+
+@play.register
+def _lateness(event: LateDepartures, agents: Agents) -> ProcessGenerator:
+    """Let each delay strike when its task is about to leave, those of one minute together."""
+    railway, (delays, wait) = agents.railway, event
+    railway.log(Event(0, "wait_limit", detail=wait))
+    timetable = railway.timetable
+    due = [(timetable[name].departs, name) for name in delays]
+    heapify(due)
+    while due:
+        minute, struck = due[0][0], {}
+        yield railway.until(minute + DELAYS)
+        while due and due[0][0] == minute:
+            task = timetable.get(heappop(due)[1])
+            if task and task.departs > minute:
+                heappush(due, (task.departs, task.id))
+            elif task:
+                struck[task.id] = delays[task.id]
+        if struck and agents.knock_on.spread(struck, wait):
+            yield from agents.control.review()
