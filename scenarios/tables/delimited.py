@@ -1,9 +1,11 @@
 """Delimited text, in whatever encoding and with whatever separator it was saved."""
 
+import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import IO
 
 from rescheduler import InputError
 from rescheduler.common.storage import marked_encoding
@@ -11,6 +13,9 @@ from rescheduler.common.storage import marked_encoding
 SEPARATORS = ";\t|,"
 """In a table of one column a comma is a decimal mark, so it must not win a tie."""
 OPEN_QUOTE = 'a quote (") is never closed, or a cell is far too long'
+
+BATCH_BYTES = 4 << 20
+_LONGEST_LINE = 1 << 20
 
 # UTF-8 is among them for a file that has only a few stray bytes.
 _CODE_PAGES = (
@@ -43,6 +48,43 @@ def decoded(data: bytes, *, any_code_page: bool = False) -> str:
     return text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\x1a")
 
 
+def decoded_parts(stream: IO[bytes], on_code_page: Callable[[], None]) -> Iterator[str]:
+    """The text of a large file, in parts that end with a row.
+
+    From the first part that is not Unicode it is read as Windows-1252, and ``on_code_page`` is
+    called.
+    """
+    data, rest = stream.read(BATCH_BYTES), ""
+    decoder = codecs.getincrementaldecoder(marked_encoding(data) or "utf-8")()
+    lines = io.IncrementalNewlineDecoder(None, translate=True)
+    while data:
+        try:
+            text = decoder.decode(data)
+        except UnicodeError:
+            on_code_page()
+            decoder = codecs.getincrementaldecoder("cp1252")("replace")
+            text = decoder.decode(data.removeprefix(codecs.BOM_UTF8))
+        text = rest + lines.decode(text)
+        end = _last_row_end(text)
+        if len(rest := text[end:]) > _LONGEST_LINE:
+            raise InputError(f"has a line of more than {_LONGEST_LINE:,} characters")
+        if end:
+            yield text[:end]
+        data = stream.read(BATCH_BYTES)
+    if rest := rest.rstrip("\x1a"):  # DOS marks the end of a file with this character.
+        yield rest + "\n"
+
+
+def _last_row_end(text: str) -> int:
+    last = end = text.rfind("\n") + 1
+    quotes = text.count('"', 0, end)
+    # A quoted cell may hold line breaks. A quote that stays open much longer is a stray one.
+    while quotes % 2 and last - end < 2_000:
+        start = text.rfind("\n", 0, end - 1) + 1
+        quotes, end = quotes - text.count('"', start, end), start
+    return last if quotes % 2 or not end else end
+
+
 def recoded(data: bytes, words: Iterable[str]) -> bytes:
     """Text in an old code page as UTF-8. The page that spells most of the words is taken."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or marked_encoding(data):
@@ -58,11 +100,6 @@ def recoded(data: bytes, words: Iterable[str]) -> bytes:
 
         return data.decode(max(_CODE_PAGES, key=spelt), errors="replace").encode()
     return data
-
-
-def line_cells(line: str, separator: str) -> list[str]:
-    """The cells of one line by itself, whatever its quotes leave open."""
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
 
 
 def text_rows(
@@ -85,7 +122,7 @@ def text_rows(
 
 
 def _require_one_row(lines: Sequence[str], separator: str) -> None:
-    """A note may have several lines. It ends in a proper quote, and its lines are no whole rows."""
+    """A cell may span lines only if its quote is closed and they do not look like whole rows."""
     cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
     if all(line.count(separator) >= max(2, len(cells) - 1) for line in lines if line.strip()):
         raise csv.Error

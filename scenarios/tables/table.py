@@ -1,5 +1,6 @@
 """Tables as people save them: finding the header, and reading the rows below it."""
 
+import csv
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,11 +13,19 @@ from rescheduler import InputError
 from rescheduler.common.errors import in_file, nearest
 from rescheduler.common.storage import FilePath, read_bytes
 from scenarios.tables.cells import cleaned
-from scenarios.tables.delimited import SEPARATORS, decoded, line_cells, text_rows
+from scenarios.tables.delimited import SEPARATORS, decoded, text_rows
 from scenarios.tables.workbook import sheets
 
 Value = TypeVar("Value")
 Default = TypeVar("Default")
+RowValues: TypeAlias = Mapping[str, object]
+"""A row that is to be written, by column."""
+
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 200
+_WITHIN = 50  # The header must be among this many first rows.
+
+_Lines: TypeAlias = Iterator[tuple[int, Sequence[str]]]
 
 
 @dataclass(slots=True)
@@ -54,25 +63,6 @@ class Row:
             raise self.fault(str(error), column) from None
 
 
-def stated(rows: Sequence[Row], column: str, parse: Callable[[str], Value]) -> Value | None:
-    """What the rows of one train or duty say in a column. One fills it, and others may agree."""
-    filled = [row for row in rows if row[column]]
-    if not filled:
-        return None
-    first, value = filled[0], filled[0].need(column, parse)
-    for row in filled[1:]:
-        if row.need(column, parse) != value:
-            cause = f"{row[column][:40]!r} differs from {first[column][:40]!r} in row {first.line}"
-            raise row.fault(f"{cause}, and only one can hold", column)
-    return value
-
-
-MAX_COLUMNS = 200
-_WITHIN = 50  # Rows from the top.
-
-_Lines: TypeAlias = Iterator[tuple[int, Sequence[str]]]
-
-
 class Header(NamedTuple):
     """The row with most of the wanted columns, and the rows below it."""
 
@@ -85,8 +75,20 @@ class Header(NamedTuple):
 
     @property
     def fit(self) -> tuple[int, int]:
-        """A title may name a column too, but it fills fewer cells."""
+        """The rank as a header. A title may name a column too, but it fills fewer cells."""
         return self.matches, sum(map(bool, self.cells))
+
+
+def read_table(path: FilePath, columns: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
+    """The rows of a CSV file or a workbook that has these columns, and perhaps the optional ones.
+
+    Cells come as trimmed text. Blank rows and other columns are left out.
+    """
+    with in_file(path):
+        header = find_header(read_bytes(path), [*columns, *optional], len(columns))
+        if not header.matches:
+            raise InputError(f"has no header row with the columns {', '.join(columns)}")
+        return list(rows_below(header, Path(path), columns, optional))
 
 
 @lru_cache(maxsize=2**10)
@@ -103,13 +105,21 @@ def find_header(
     if data.startswith(b"PK\x03\x04"):
         return _in_workbook(data, known, needed)
     text = decoded(data, any_code_page=any_code_page)
-    top = text[:100_000].splitlines()[:_WITHIN]
-
-    def fit(separator: str) -> tuple[int, int]:
-        return _among(enumerate(line_cells(line, separator) for line in top), known).fit
-
-    separator = max(SEPARATORS, key=fit)
+    separator = text_header(text, known).separator
     return _among(text_rows(text, separator), known)._replace(separator=separator)
+
+
+def text_header(text: str, known: Collection[str], separators: str = SEPARATORS) -> Header:
+    """The line and the separator that fit best. Each line is split alone, even in open quotes."""
+    top = re.split(r"\r\n?|\n", text[:100_000])[:_WITHIN]
+
+    def best(separator: str) -> Header:
+        rows = (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in top
+        )
+        return _among(enumerate(rows, 1), known)._replace(separator=separator)
+
+    return max(map(best, separators), key=lambda header: header.fit)
 
 
 def _in_workbook(data: bytes, known: Collection[str], needed: int) -> Header:
@@ -133,19 +143,17 @@ def _matches(cells: Sequence[str], known: Collection[str]) -> int:
     return len({*map(heading, cells[: MAX_COLUMNS + 1])} & {*known})
 
 
-MAX_ROWS = 1_000_000
-
-
-def read_table(path: FilePath, columns: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
-    """The rows of a CSV file or a workbook that has these columns, and perhaps the optional ones.
-
-    Cells come as trimmed text. Blank rows and other columns are left out.
-    """
-    with in_file(path):
-        header = find_header(read_bytes(path), [*columns, *optional], len(columns))
-        if not header.matches:
-            raise InputError(f"has no header row with the columns {', '.join(columns)}")
-        return list(rows_below(header, Path(path), columns, optional))
+def stated(rows: Sequence[Row], column: str, parse: Callable[[str], Value]) -> Value | None:
+    """The value in a column of one train's or duty's rows. All filled cells must agree."""
+    filled = [row for row in rows if row[column]]
+    if not filled:
+        return None
+    first, value = filled[0], filled[0].need(column, parse)
+    for row in filled[1:]:
+        if row.need(column, parse) != value:
+            cause = f"{row[column][:40]!r} differs from {first[column][:40]!r} in row {first.line}"
+            raise row.fault(f"{cause}, and only one can hold", column)
+    return value
 
 
 def rows_below(
@@ -156,7 +164,7 @@ def rows_below(
     *,
     ragged: bool = False,
 ) -> Iterator[Row]:
-    """With ``ragged``, a row with more cells than the header is for the caller to judge."""
+    """The rows that are not blank. Only with ``ragged`` may one be longer than the header."""
     positions = _positions(header, columns, optional)
     width, clean = len(header.cells), _Cleaned().__getitem__
     for line, raw in header.below:

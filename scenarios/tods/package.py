@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,16 +9,25 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
-from zipfile import BadZipFile, ZipFile
 
 from rescheduler import InputError
-from rescheduler.common.storage import MAX_BYTES, read_bytes
+from rescheduler.common.storage import read_bytes
 from rescheduler.common.wording import first_few
 from scenarios.day.feed_excerpt import FeedExcerpt
+from scenarios.tables.archive import TABLE_LIMIT, UNREADABLE, Archive
 from scenarios.tables.table import Row, read_table
 from scenarios.tods.events import FILE, folded, plain
 
 _SHOWN = 12
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_BESIDE = (
+    *("calendar.txt", "calendar_supplement.txt"),
+    *("calendar_dates.txt", "calendar_dates_supplement.txt"),
+    *("stops.txt", "stops_supplement.txt"),
+    *("routes_supplement.txt", "trips_supplement.txt", "stop_times_supplement.txt"),
+)
+_DELETE = "tods_delete"
 
 
 class Notes:
@@ -52,16 +60,6 @@ class Notes:
 
 def _without_file(error: InputError) -> str:
     return str(InputError(error.cause, error.place))
-
-
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_BESIDE = (
-    *("calendar.txt", "calendar_supplement.txt"),
-    *("calendar_dates.txt", "calendar_dates_supplement.txt"),
-    *("stops.txt", "stops_supplement.txt"),
-    *("routes_supplement.txt", "trips_supplement.txt", "stop_times_supplement.txt"),
-)
-_DELETE = "tods_delete"
 
 
 def is_deleted(row: Row) -> bool:
@@ -183,18 +181,16 @@ def opened(source: Path, feed: FeedExcerpt) -> Iterator[Package]:
 
 
 def _unpack(source: Path, folder: Path) -> None:
-    """Only the files that are read, under names of our own choosing."""
+    """Unpack only the files that are read. No path in the archive is used for writing."""
     try:
-        with ZipFile(source) as archive:
-            members = {PurePosixPath(info.filename): info for info in archive.infolist()}
+        with Archive(source) as archive:
+            members = {PurePosixPath(name): name for name in archive.sizes}
             found = [path for path in members if path.name == FILE]
             if len(found) != 1:
                 raise InputError(f"must hold one {FILE}, and holds {len(found)}")
             for name in (FILE, *_BESIDE):
-                if info := members.get(found[0].with_name(name)):
-                    if info.file_size > MAX_BYTES:
-                        raise InputError(f"unpacks past the limit of {MAX_BYTES >> 20} MiB", name)
-                    with archive.open(info) as member:
-                        (folder / name).write_bytes(member.read(MAX_BYTES))
-    except (BadZipFile, OSError, EOFError, RuntimeError, zlib.error) as error:
+                if member := members.get(found[0].with_name(name)):
+                    TABLE_LIMIT.require(archive.sizes[member], name)
+                    (folder / name).write_bytes(archive.unpacked(member))
+    except UNREADABLE as error:
         raise InputError(f"cannot be unpacked: {error}") from None

@@ -1,28 +1,23 @@
 """A feed's files, in a zip or a folder. They are read where they are, and never unpacked."""
 
-import lzma
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO
-from zipfile import BadZipFile, ZipFile
 
 import polars as pl
 
 from rescheduler import InputError
 from rescheduler.common.errors import in_file
 from scenarios.sources.gtfs.import_report import some
-from scenarios.sources.gtfs.tables import LINE, batches
+from scenarios.tables.archive import FEED_LIMIT, UNREADABLE, Archive
+from scenarios.tables.batches import LINE, batches
 
-MAX_BYTES = 10 * 10**9
-"""The most that a feed may unpack to."""
 MAX_ROWS = 2_000_000
 """The most rows of one file that may bear on the day."""
 
 _LONGEST_ID = 1000
 _REQUIRED = ("stop_times.txt", "trips.txt", "routes.txt", "stops.txt")
-_UNREADABLE = (OSError, EOFError, BadZipFile, zlib.error, lzma.LZMAError, NotImplementedError)
 
 
 class Feed:
@@ -36,15 +31,13 @@ class Feed:
         """The ids, each with its file, whose rows disagree."""
         try:
             self.path = _lone_zip(path) or path
-            self._zipped = not self.path.is_dir()
-            sizes = _zip_sizes(self.path) if self._zipped else _folder_sizes(self.path)
-        except (BadZipFile, UnicodeError, NotImplementedError):
-            raise InputError("is neither a zip file nor a folder", file=self.path) from None
+            sizes = _sizes(self.path)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}", file=self.path) from None
-        if (size := sum(sizes.values())) > MAX_BYTES:
-            cause = f"unpacks to {size / 1e9:,.1f} GB, and the limit is {MAX_BYTES / 1e9:g} GB"
-            raise InputError(cause, file=self.path)
+        except UNREADABLE:
+            raise InputError("is neither a zip file nor a folder", file=self.path) from None
+        with in_file(self.path):
+            FEED_LIMIT.require(sum(sizes.values()))
         self._members = self._find_members(sorted(sizes))
 
     def table(
@@ -74,7 +67,7 @@ class Feed:
         try:
             with in_file(self.path / self._members[name]), self._open(name) as stream:
                 yield from batches(stream, required, optional, lambda: self.not_unicode.add(name))
-        except _UNREADABLE as error:
+        except UNREADABLE as error:
             raise self.error(name, f"cannot be read: {error}") from None
 
     def error(self, name: str, cause: str, line: int | None = None) -> InputError:
@@ -82,7 +75,7 @@ class Feed:
         return InputError(cause, f"line {line}" if line else "", file)
 
     def expect(self, name: str, rows: pl.DataFrame, column: str, good: pl.Expr, what: str) -> None:
-        """Refuse the first row that is not good."""
+        """Raise `InputError` for the first row in which ``good`` is false or null."""
         for line, text in rows.filter(~good.fill_null(False)).select(LINE, column).head(1).rows():
             raise self.error(name, f"{column} must be {what}, got {text[:40]!r}", line)
 
@@ -93,7 +86,7 @@ class Feed:
         self.expect(name, rows, column, good, f"1 to {_LONGEST_ID:,} characters on one line")
 
     def first_rows(self, name: str, rows: pl.DataFrame, key: str) -> pl.DataFrame:
-        """The first row of each id. Later ones that say otherwise are noted."""
+        """The first row of each id. An id whose rows differ is added to ``contradicted``."""
         distinct = rows.drop(LINE).unique()[key]
         self.contradicted |= {
             f"{text} in {name}" for text in distinct.filter(distinct.is_duplicated())
@@ -102,13 +95,12 @@ class Feed:
 
     @contextmanager
     def _open(self, name: str) -> Iterator[IO[bytes]]:
-        if not self._zipped:
+        if self.path.is_dir():
             with (self.path / self._members[name]).open("rb") as stream:
                 yield stream
             return
-        # A zip's member is never read past its declared size, so the limit holds for liars too.
-        with ZipFile(self.path) as archive:
-            if archive.getinfo(self._members[name]).flag_bits & 1:
+        with Archive(self.path) as archive:
+            if archive.is_locked(self._members[name]):
                 raise InputError("is locked with a password; unpack the feed first")
             with archive.open(self._members[name]) as stream:
                 yield stream
@@ -141,12 +133,10 @@ def _lone_zip(path: Path) -> Path | None:
     return zips[0] if len(zips) == 1 else None
 
 
-def _zip_sizes(path: Path) -> Mapping[str, int]:
-    with ZipFile(path) as archive:
-        return {member.filename: member.file_size for member in archive.infolist()}
-
-
-def _folder_sizes(path: Path) -> Mapping[str, int]:
+def _sizes(path: Path) -> Mapping[str, int]:
+    if not path.is_dir():
+        with Archive(path) as archive:
+            return archive.sizes
     files = (file for pattern in ("*", "*/*") for file in path.glob(pattern))
     return {
         file.relative_to(path).as_posix(): file.stat().st_size

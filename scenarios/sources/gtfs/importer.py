@@ -33,10 +33,10 @@ from scenarios.sources.gtfs.stations import (
 )
 from scenarios.sources.gtfs.stock import merge_coupled, stock_turns
 from scenarios.sources.gtfs.stop_times import Timetable, read_runs, repeat_runs
-from scenarios.sources.gtfs.tables import LINE
 from scenarios.sources.gtfs.tasks import cut_runs
 from scenarios.sources.gtfs.track import Layout
 from scenarios.sources.gtfs.trips import WEEKDAYS, read_trips
+from scenarios.tables.batches import LINE
 
 
 def feed_excerpt(feed: Feed, date: datetime.date, runs: Sequence[Run]) -> bytes:

@@ -20,7 +20,7 @@ from scenarios.day.geography import EARTH_RADIUS, Spot
 from scenarios.sources.gtfs.feed import Feed
 from scenarios.sources.gtfs.import_report import Account
 from scenarios.sources.gtfs.runs import Pattern, Way
-from scenarios.sources.gtfs.tables import number
+from scenarios.tables.batches import number
 
 Shape: TypeAlias = NDArray[np.float32]
 """The latitude and longitude of each point in turn. What could not be read is NaN."""

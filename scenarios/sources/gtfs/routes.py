@@ -12,7 +12,7 @@ from rescheduler.common.errors import unknown
 from rescheduler.common.wording import counted
 from scenarios.sources.gtfs.feed import Feed
 from scenarios.sources.gtfs.import_report import some
-from scenarios.sources.gtfs.tables import number
+from scenarios.tables.batches import number
 
 RAIL_MODES = ("rail", "metro")
 _URBAN_MODES = ("metro", "tram")

@@ -18,8 +18,8 @@ from scenarios.day.geography import Spot, metres, spot
 from scenarios.sources.gtfs.feed import Feed
 from scenarios.sources.gtfs.import_report import Account, tell
 from scenarios.sources.gtfs.runs import Hop, Run, Way, hop_of
-from scenarios.sources.gtfs.tables import number
 from scenarios.tables import cells
+from scenarios.tables.batches import number
 
 RENAMED = "renamed to fit in a table"
 

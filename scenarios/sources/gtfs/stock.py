@@ -13,7 +13,7 @@ from scenarios.day import Service
 from scenarios.sources.gtfs.feed import Feed
 from scenarios.sources.gtfs.import_report import Account, tell
 from scenarios.sources.gtfs.runs import Run
-from scenarios.sources.gtfs.tables import LINE, number
+from scenarios.tables.batches import LINE, number
 
 _Hop: TypeAlias = tuple[str, int, str, int]
 

@@ -16,8 +16,8 @@ from scenarios.sources.gtfs.feed import MAX_ROWS, Feed
 from scenarios.sources.gtfs.import_report import Account, tell
 from scenarios.sources.gtfs.runs import Call, Run
 from scenarios.sources.gtfs.stations import locate, read_stations, spots_of
-from scenarios.sources.gtfs.tables import LINE, number, seconds
 from scenarios.sources.gtfs.trips import Trip
+from scenarios.tables.batches import LINE, number, seconds
 
 LAST_SECOND = (LAST_MINUTE - 24 * 60) * 60
 """It leaves a day for the duties and delays of the last trains."""

@@ -19,7 +19,7 @@ from scenarios.sources.gtfs.routes import (
     mode_of,
     read_routes,
 )
-from scenarios.sources.gtfs.tables import LINE, number
+from scenarios.tables.batches import LINE, number
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _PERIOD = ("start_date", "end_date")

@@ -10,6 +10,7 @@ from xlsxwriter import Workbook
 from rescheduler import InputError
 from scenarios.tables import cells, table
 from scenarios.tables import workbook as workbook_module
+from scenarios.tables.archive import WORKBOOK_LIMIT
 from scenarios.tables.table import read_table
 
 COLUMNS = ("station", "name", "min_turn")
@@ -155,14 +156,14 @@ def test_an_ambiguous_table_names_the_cause(read, content, message):
 
 
 def test_a_workbook_that_unpacks_past_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(workbook_module, "MAX_UNPACKED", 2**20)
+    monkeypatch.setattr(workbook_module, "WORKBOOK_LIMIT", WORKBOOK_LIMIT._replace(most=2**20))
     padded = io.BytesIO(SAVED["workbook"])
     with ZipFile(padded, "a", ZIP_DEFLATED) as archive:
         archive.writestr("padding.xml", bytes(2**20))
     repeating = workbook([COLUMNS, *[["x" * 30_000]] * 100])
     assert read(SAVED["workbook"]) == VALUES
     for content in (padded.getvalue(), repeating):
-        with pytest.raises(InputError, match="unpacks to more than the limit of 1 MiB"):
+        with pytest.raises(InputError, match="unpacks to more than the limit of"):
             read(content)
 
 

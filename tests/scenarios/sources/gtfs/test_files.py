@@ -8,7 +8,7 @@ import pytest
 from rescheduler import InputError
 from scenarios import import_gtfs, read_day, write_day
 from scenarios.sources.gtfs import feed as feed_module
-from scenarios.sources.gtfs import tables as tables_module
+from scenarios.tables import delimited
 from tests.scenarios.sources.gtfs.feeds import LINE, WEDNESDAY, imported, tables, timetable, zipped
 
 
@@ -34,6 +34,7 @@ SAVED = {
     "tabs": lambda text: text.replace(",", "\t"),
     "blank rows": lambda text: text.replace("\n", "\n\n,,\n"),
     "title": lambda text: "Timetable 2026\n\n" + text,
+    "title with a column's name": lambda text: "stop_id\n" + text,
     "capital header": lambda text: text.split("\n")[0].upper() + text[text.index("\n") :],
     "extra commas": lambda text: text.replace("\n", ",\n").replace(",\n", "\n", 1),
     "unsorted rows": upside_down,
@@ -95,7 +96,7 @@ def test_batches_may_end_anywhere(tmp_path, monkeypatch, size):
     files = tables({"1": "A 7:00, B 7:10, C 7:20, D 7:30, E 7:40, F 7:50"})
     files["stops"] = files["stops"].replace("C town", '"Köln,\n""Hbf"""').replace("\n", "\r\n")
     whole = imported(tmp_path, files).day
-    monkeypatch.setattr(tables_module, "BATCH_BYTES", size)
+    monkeypatch.setattr(delimited, "BATCH_BYTES", size)
     assert imported(tmp_path, files).day == whole
     assert (whole.places["C"].name, set(whole.places)) == ('Köln, "Hbf"', set(LINE))
 
