@@ -7,7 +7,7 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from analysis.pages.html import Image, image, write_page
-from analysis.pages.log import Log, Outage
+from analysis.pages.log import DayLog, Outage
 from analysis.pages.schedule_page import ScheduleView, way
 from analysis.pages.time_distance import draw_line, line_axes, lines_to_draw, sections_of
 from analysis.rendering.markup import own_style
@@ -33,7 +33,7 @@ def write_day_page(
     ``events`` and ``stages`` are a day record's ``events_table()`` and ``stages``. A file that is
     not such a page is replaced only with ``overwrite``.
     """
-    log = Log(events, day)
+    log = DayLog(events, day)
     lines, losses, service_cost = lines_to_draw(log), log.losses(), log.service_cost()
     schedules = [
         ScheduleView(problem, r.solution, r.breakdown, r.cancelled_because, r.stranded_because)
@@ -64,7 +64,7 @@ def write_day_page(
     )
 
 
-def _diagram(log: Log, line: Route) -> Image:
+def _diagram(log: DayLog, line: Route) -> Image:
     ends = " to ".join(log.day.places[station].name for station in (line[0], line[-1]))
     return image(draw_line(line_axes(log.day, line, Figure()), log, line), ends)
 

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from analysis.pages import drawing
 from analysis.pages.drawing import BLUE, NORMAL, ORANGE, PURPLE, RED, placed, short, write
-from analysis.pages.revision import Revision, Step, concerned, revise
+from analysis.pages.revision import DutyStep, Revision, concerned, revise
 from analysis.plots.style import INK, MUTED, RULE, show_reason
 from rescheduler import InputError, Problem, Solution
 from rescheduler.common.errors import unknown
@@ -119,7 +119,7 @@ def _outline(ax: Axes, revision: Revision, now: int, top: int, scale: float) -> 
         )
 
 
-def _look(step: Step) -> str:
+def _look(step: DutyStep) -> str:
     if step.kind == "break":
         return "break"
     if not step.runs:
@@ -129,7 +129,7 @@ def _look(step: Step) -> str:
     return "drive, new" if step.kind == "drive" and step.new else step.kind
 
 
-def _bars(step: Step) -> Iterator[tuple[str, int, int, float]]:
+def _bars(step: DutyStep) -> Iterator[tuple[str, int, int, float]]:
     """The look, the two ends and the height of each bar that draws a step."""
     yield _look(step), step.departs, step.arrives, _BAR / 2 if step.kind == "break" else _BAR
     if step.rerouted or step.late:
@@ -138,7 +138,9 @@ def _bars(step: Step) -> Iterator[tuple[str, int, int, float]]:
         yield "delay", step.departs - step.delay, step.departs, _BAR / 2
 
 
-def _label(ax: Axes, steps: Sequence[Step], names: Mapping[str, str], y: int, scale: float) -> None:
+def _label(
+    ax: Axes, steps: Sequence[DutyStep], names: Mapping[str, str], y: int, scale: float
+) -> None:
     """Train numbers in their bars, or above those that are too short, and stations below."""
     legs, above = [step for step in steps if step.kind != "break"], []
     for step in legs:
@@ -157,7 +159,7 @@ def _label(ax: Axes, steps: Sequence[Step], names: Mapping[str, str], y: int, sc
 
 
 def _stations(
-    legs: Sequence[Step], names: Mapping[str, str], length: int, scale: float
+    legs: Sequence[DutyStep], names: Mapping[str, str], length: int, scale: float
 ) -> list[tuple[float, str]]:
     """Each end of each leg, from the last. A short wait names its station once."""
     labels: list[tuple[float, str]] = []

@@ -10,7 +10,7 @@ from analysis.rendering.markup import data_uri, html_of, svg_of
 from rescheduler import InputError
 from rescheduler.common.storage import FilePath, read_bytes, write_atomically
 
-Kind: TypeAlias = Literal["schedule", "day"]
+PageKind: TypeAlias = Literal["schedule", "day"]
 
 
 class Image(NamedTuple):
@@ -25,7 +25,7 @@ def image(ax: Axes, description: str) -> Image:
     return Image(data_uri(svg_of(ax.figure)), description)
 
 
-def holds_other_content(path: FilePath, kind: Kind) -> bool:
+def holds_other_content(path: FilePath, kind: PageKind) -> bool:
     """Whether a page of this kind would replace a file that is not one."""
     if not Path(path).is_file() or not Path(path).stat().st_size:
         return False
@@ -39,7 +39,7 @@ def _head(path: FilePath) -> str:
     return read_bytes(path)[:300].decode(errors="replace")
 
 
-def write_page(path: FilePath, kind: Kind, overwrite: bool, **content: Any) -> Path:
+def write_page(path: FilePath, kind: PageKind, overwrite: bool, **content: Any) -> Path:
     if not overwrite and holds_other_content(path, kind):
         raise InputError(f"exists and is not the page of a {kind}; choose another file", file=path)
     write_atomically(path, html_of(kind, **content))

@@ -19,7 +19,7 @@ _STOP = re.compile(r"(.+?) (\d+:\d\d)(?:, |$)", re.DOTALL)
 _NEXT = re.compile(r"; next (.+?)(?:; requires |$)", re.DOTALL)
 
 
-class Entry(NamedTuple):
+class LogEntry(NamedTuple):
     time: int
     task: str
     detail: str
@@ -38,14 +38,14 @@ class Outage:
     """Whether a share of the trains was let through."""
 
 
-class Log:
+class DayLog:
     """The event table of a simulated day, read against the planned day."""
 
     def __init__(self, events: pl.DataFrame, day: Day) -> None:
         if not isinstance(events, pl.DataFrame) or not set(_COLUMNS) <= set(events.columns):
             raise InputError("must be a day's table of events, as events_table() gives", "events")
         self.day = day
-        self._entries: defaultdict[str, list[Entry]] = defaultdict(list)
+        self._entries: defaultdict[str, list[LogEntry]] = defaultdict(list)
         text = pl.col(_COLUMNS).cast(pl.String).fill_null("")
         # In events.csv a quote stands before what a spreadsheet would take for a formula.
         escaped = text.str.starts_with("'") & text.str.slice(1).str.contains(FORMULA)
@@ -53,7 +53,7 @@ class Log:
         for time, kind, task, detail in table.iter_rows():
             if task and task not in day.stops:
                 raise InputError(f"task {task!r} is not of the day {day.name}", "events")
-            self._entries[kind].append(Entry(parse_time(time), task, detail))
+            self._entries[kind].append(LogEntry(parse_time(time), task, detail))
         self._arrivals = {entry.task: entry.detail for entry in self._entries["arrive"]}
         self._departures = {entry.task: entry.detail for entry in self._entries["depart"]}
         self.stages = [entry.time for entry in self._entries["reschedule"]]
@@ -102,7 +102,7 @@ class Log:
         return outages
 
 
-def _take(entries: list[Entry], detail: str, since: int) -> int | None:
+def _take(entries: list[LogEntry], detail: str, since: int) -> int | None:
     """Remove the first entry that says this, and return its time."""
     for entry in entries:
         if entry.detail == detail and entry.time >= since:

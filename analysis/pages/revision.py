@@ -10,7 +10,7 @@ from rescheduler.common.validation import validate_solution
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class DutyStep:
     """A leg of a duty, or a break between two."""
 
     kind: Literal["drive", "ride", "taxi", "break"]
@@ -45,8 +45,8 @@ class Revision:
     """A duty before and after. Before, its tasks have their planned stations and times."""
 
     duty: Duty
-    before: tuple[Step, ...]
-    after: tuple[Step, ...]
+    before: tuple[DutyStep, ...]
+    after: tuple[DutyStep, ...]
     changed: bool
     stranded: bool
     names: Mapping[str, str]
@@ -77,6 +77,17 @@ class Revision:
         return [base, *(text for text, holds in remarks.items() if holds)]
 
 
+class DriverOrder(NamedTuple):
+    """One line of a driver's orders."""
+
+    time: str
+    text: str
+    notes: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.time} {self.text}" + (f" ({self.notes})" if self.notes else "")
+
+
 def concerned(problem: Problem, solution: Solution) -> list[Duty]:
     """The duties that are changed, stranded or on a delayed task, in the order of their starts."""
 
@@ -104,7 +115,7 @@ def revise(problem: Problem, solution: Solution, duty: Duty) -> Revision:
     )
 
 
-def _limits(problem: Problem, duty: Duty, steps: Sequence[Step]) -> Iterator[str]:
+def _limits(problem: Problem, duty: Duty, steps: Sequence[DutyStep]) -> Iterator[str]:
     def minutes(kind: str) -> int:
         return sum(s.arrives - s.departs for s in steps if s.kind == kind and s.runs)
 
@@ -131,23 +142,25 @@ def _is_changed(problem: Problem, solution: Solution, duty: Duty) -> bool:
 
 def _steps(
     problem: Problem, solution: Solution, duty: Duty, legs: Legs, *, adjusted: bool
-) -> Iterator[Step]:
+) -> Iterator[DutyStep]:
     place, time, fixed = duty.base, duty.starts, len(problem.fixed_legs(duty))
     for index, leg in enumerate(legs):
         step = _step(problem, solution, leg, adjusted, index < fixed, leg not in duty.legs)
         wait = step.departs - time
         if place in problem.canteens and wait >= max(problem.rules.min_break, 1):
-            yield Step("break", place, place, time, step.departs, fixed=index < fixed)
+            yield DutyStep("break", place, place, time, step.departs, fixed=index < fixed)
         yield step
         place, time = step.destination, step.arrives
 
 
 def _step(
     problem: Problem, solution: Solution, leg: Leg, adjusted: bool, fixed: bool, new: bool
-) -> Step:
+) -> DutyStep:
     if isinstance(leg, TaxiTrip):
         arrives = leg.departs + problem.taxi_minutes.get((leg.origin, leg.destination), 0)
-        return Step("taxi", leg.origin, leg.destination, leg.departs, arrives, fixed=fixed, new=new)
+        return DutyStep(
+            "taxi", leg.origin, leg.destination, leg.departs, arrives, fixed=fixed, new=new
+        )
     planned, running = problem.planned[leg.task], problem.timetable.get(leg.task)
     late = lateness(planned, running) if running else 0
     rerouted = (
@@ -160,7 +173,7 @@ def _step(
     )
     delay = solution.delays.get(leg.task, 0) if adjusted and not fixed else 0
     task = (running or planned).delayed(delay) if adjusted else planned
-    return Step(
+    return DutyStep(
         "drive" if isinstance(leg, Drive) else "ride",
         task.origin,
         task.destination,
@@ -179,17 +192,6 @@ def _step(
     )
 
 
-class Order(NamedTuple):
-    """One line of a driver's orders."""
-
-    time: str
-    text: str
-    notes: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.time} {self.text}" + (f" ({self.notes})" if self.notes else "")
-
-
 def driver_orders(problem: Problem, solution: Solution) -> dict[str, list[str]]:
     """The orders, line by line, of each duty that is changed, stranded or on a delayed task."""
     validate_solution(problem, solution)
@@ -199,7 +201,7 @@ def driver_orders(problem: Problem, solution: Solution) -> dict[str, list[str]]:
     }
 
 
-def orders(revision: Revision, now: int) -> list[Order]:
+def orders(revision: Revision, now: int) -> list[DriverOrder]:
     """What the driver does from now on, beginning with a leg that is under way."""
     ahead = [
         _order(step, now, revision.names)
@@ -209,8 +211,11 @@ def orders(revision: Revision, now: int) -> list[Order]:
     place, time = revision.finish
     clock, late = format_time(max(time, now)), time - revision.duty.ends
     if revision.stranded:
-        return [*ahead, Order(clock, f"Stop work at {place}; you will be sent home", "stranded")]
-    return [*ahead, Order(clock, f"Sign off at {place}", f"{late} min overtime" * (late > 0))]
+        return [
+            *ahead,
+            DriverOrder(clock, f"Stop work at {place}; you will be sent home", "stranded"),
+        ]
+    return [*ahead, DriverOrder(clock, f"Sign off at {place}", f"{late} min overtime" * (late > 0))]
 
 
 def dropped(revision: Revision) -> list[str]:
@@ -219,10 +224,10 @@ def dropped(revision: Revision) -> list[str]:
     return [step.task for step in revision.before if step.task and step.task not in kept]
 
 
-def _order(step: Step, now: int, names: Mapping[str, str]) -> Order:
+def _order(step: DutyStep, now: int, names: Mapping[str, str]) -> DriverOrder:
     until, origin = format_time(step.arrives), names[step.origin]
     if step.kind == "break":
-        return Order(format_time(max(step.departs, now)), f"Break at {origin} until {until}")
+        return DriverOrder(format_time(max(step.departs, now)), f"Break at {origin} until {until}")
     what = "Take a taxi" if step.kind == "taxi" else f"{step.kind.capitalize()} {step.train}"
     notes = {
         "under way": step.fixed,
@@ -240,4 +245,4 @@ def _order(step: Step, now: int, names: Mapping[str, str]) -> Order:
         way = f" and back, arriving {until}"
     else:
         way = f" to {names[step.destination]}, arriving {until}"
-    return Order(format_time(step.departs), f"{what} from {origin}{way}", remarks)
+    return DriverOrder(format_time(step.departs), f"{what} from {origin}{way}", remarks)

@@ -13,7 +13,15 @@ from matplotlib.figure import Figure
 from analysis.pages.drawing import BLUE
 from analysis.pages.gantt import draw_duties, duty_axes, station_key
 from analysis.pages.html import Image, image, write_page
-from analysis.pages.revision import Order, Revision, concerned, dropped, lateness, orders, revise
+from analysis.pages.revision import (
+    DriverOrder,
+    Revision,
+    concerned,
+    dropped,
+    lateness,
+    orders,
+    revise,
+)
 from analysis.plots.style import COST_UNIT, INK, prepared, show_costs, show_reason, show_rows
 from analysis.rendering.markup import own_style
 from analysis.stored import CAUSE_NAMES
@@ -22,20 +30,23 @@ from rescheduler.common.clock import format_time
 from rescheduler.common.storage import FilePath
 from rescheduler.common.wording import first_few
 
+_PER_CHART = 4
+"""Duties in one chart: few enough to see its clock, its key and the orders together."""
+
 
 def plot_schedule_cost(problem: Problem, solution: Solution, ax: Axes | None = None) -> Axes:
     """Bars of a schedule's cost by cause, as the checker computes it."""
-    return draw_cost(ax, check(problem, solution).breakdown)
+    return _draw_cost(ax, check(problem, solution).breakdown)
 
 
-def charged(breakdown: Breakdown) -> dict[str, int]:
+def _costs_by_cause(breakdown: Breakdown) -> dict[str, int]:
     """The causes that cost anything, the most expensive first."""
     costs = sorted(breakdown.by_cause.items(), key=lambda item: -item[1])
     return {CAUSE_NAMES[cause]: cost for cause, cost in costs if cost}
 
 
-def draw_cost(ax: Axes | None, breakdown: Breakdown) -> Axes:
-    ax, costs = prepared(ax, f"Cost ({COST_UNIT})"), charged(breakdown)
+def _draw_cost(ax: Axes | None, breakdown: Breakdown) -> Axes:
+    ax, costs = prepared(ax, f"Cost ({COST_UNIT})"), _costs_by_cause(breakdown)
     if not costs:
         return show_reason(ax, "The schedule costs nothing.")
     bars = ax.barh(range(len(costs)), list(costs.values()), height=0.6, color=BLUE)
@@ -46,16 +57,12 @@ def draw_cost(ax: Axes | None, breakdown: Breakdown) -> Axes:
     return ax
 
 
-_PER_CHART = 4
-"""Few enough to keep the clock, the key and the drivers' orders in sight of each other."""
-
-
 class Card(NamedTuple):
     """One driver's orders."""
 
     duty: str
     remarks: str
-    orders: list[Order]
+    orders: list[DriverOrder]
     dropped: list[str]
 
 
@@ -85,11 +92,11 @@ class ScheduleView:
         return {name: f"{count:,}" for name, count in counts.items()}
 
     def cost_chart(self) -> Image | None:
-        if not (costs := charged(self.breakdown)):
+        if not (costs := _costs_by_cause(self.breakdown)):
             return None
         words = ", ".join(f"{cause.lower()} {cost:,}" for cause, cost in costs.items())
         figure = Figure(figsize=(5.4, 0.7 + 0.3 * len(costs)), layout="constrained")
-        return image(draw_cost(figure.add_subplot(), self.breakdown), f"Cost by cause: {words}")
+        return image(_draw_cost(figure.add_subplot(), self.breakdown), f"Cost by cause: {words}")
 
     def rules(self) -> list[str]:
         """The optional rules that hold for every duty, in words."""

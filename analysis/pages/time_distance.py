@@ -1,4 +1,4 @@
-"""The trains of a simulated day along one line, over time."""
+"""The time-distance diagram of a simulated day: its line, its train paths and its drawing."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,19 +15,63 @@ from matplotlib.patches import Rectangle
 
 from analysis.pages import drawing
 from analysis.pages.drawing import BLUE, NO_DRIVER, ORANGE, PURPLE, RED, short, write
-from analysis.pages.log import Log, Outage
+from analysis.pages.log import DayLog, Outage
 from analysis.plots.style import INK, MUTED, RULE, show_reason
 from rescheduler import InputError
 from scenarios.day import Day, Stop
 from scenarios.day.geography import steps_along
 from scenarios.day.network import Route, Section, Track, network_of
 
+Fate: TypeAlias = Literal[
+    "planned", "run", "held", "turned", "withdrawn", "cancelled for want of a driver"
+]
+PathPoint: TypeAlias = tuple[int, str]
+"""A time and a station."""
+
+_LOOKS: dict[str, dict[str, Any]] = {
+    "planned": {"color": "#aab2bd", "linewidth": 0.7},
+    "withdrawn": {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (2, 2.5))},
+    "run": {"color": BLUE, "linewidth": 1.0},
+    "held": {"color": PURPLE, "linewidth": 1.7},
+    "turned": {"color": ORANGE, "linewidth": 1.7},
+    NO_DRIVER: {"color": RED, "linewidth": 1.9, "linestyle": (0, (3, 1.2))},
+}
+_BLOCKED: dict[str, Any] = {"facecolor": "#f9d9cc", "edgecolor": RED, "linewidth": 0.6}
+_HEIGHT = 400
+"""The height of the axes, in points."""
+_LEAST_BAND, _MOST_BAND = 36, 80
+"""The height of the bands for train names at the top and bottom of the axes."""
+_NAME_SIZE, _NAME_GAP = 6.5, 3
+
+
+class TrainPath(NamedTuple):
+    """An unbroken piece of a task on the line. Stock that waits to turn is one without a train."""
+
+    train: str
+    fate: Fate
+    points: list[PathPoint]
+
+
+def plot_time_distance(
+    events: pl.DataFrame, day: Day, ax: Axes | None = None, *, line: Sequence[str] | None = None
+) -> Axes:
+    """A time-distance diagram of a simulated day, from ``record.events_table()`` and the `Day`.
+
+    ``line`` names two or more stations to follow. Without it the diagram follows the line of the
+    first blockage, or the busiest line on a day without any.
+    """
+    log = DayLog(events, day)
+    lines = lines_to_draw(log) if line is None else [_line_through(day, line)]
+    if not lines:
+        return show_reason(ax or line_axes(day, ()), "No train runs between two stations.")
+    return draw_line(ax or line_axes(day, lines[0]), log, lines[0])
+
 
 def sections_of(line: Iterable[str]) -> set[Section]:
     return {(min(step), max(step)) for step in pairwise(line)}
 
 
-def lines_to_draw(log: Log) -> list[Route]:
+def lines_to_draw(log: DayLog) -> list[Route]:
     """Lines that together cover the blocked track, or the busiest line if none was blocked."""
     wanted = [outage.sections for outage in log.outages]
     if not wanted and (traffic := network_of(log.day).traffic()):
@@ -40,7 +84,7 @@ def lines_to_draw(log: Log) -> list[Route]:
     return lines
 
 
-def line_through(day: Day, stations: Sequence[str]) -> Route:
+def _line_through(day: Day, stations: Sequence[str]) -> Route:
     """Every station on the way along the given ones."""
     if isinstance(stations, str) or len(stations) < 2:
         raise InputError("needs at least two stations", "line")
@@ -52,8 +96,8 @@ def line_through(day: Day, stations: Sequence[str]) -> Route:
     return tuple(line)
 
 
-def kilometres(day: Day, line: Route) -> dict[str, float]:
-    """As the crow flies from each station to the next. Stations in one spot are set apart."""
+def _kilometres(day: Day, line: Route) -> dict[str, float]:
+    """Each station's distance along the line. Stations in one spot are set 100 m apart."""
     steps = steps_along(day.places[station] for station in line)
     lengths = (max(metres / 1000, 0.1) for metres in steps)
     return dict(zip(line, accumulate(lengths, initial=0.0), strict=True))
@@ -86,22 +130,7 @@ def _simple_ways(stations: Sequence[str]) -> Iterator[list[str]]:
     yield way
 
 
-Fate: TypeAlias = Literal[
-    "planned", "run", "held", "turned", "withdrawn", "cancelled for want of a driver"
-]
-Point: TypeAlias = tuple[int, str]
-"""A time and a station."""
-
-
-class Path(NamedTuple):
-    """An unbroken piece of a task on the line. Stock that waits to turn is one without a train."""
-
-    train: str
-    fate: Fate
-    points: list[Point]
-
-
-def paths_along(log: Log, line: Route) -> Iterator[Path]:
+def _paths_along(log: DayLog, line: Route) -> Iterator[TrainPath]:
     """Each task as it ran, and as it was planned where that differs."""
     network = network_of(log.day)
     track = frozenset([*pairwise(line), *pairwise(line[::-1])])
@@ -114,17 +143,19 @@ def paths_along(log: Log, line: Route) -> Iterator[Path]:
         planned, ran = _pieces(plan, track), _pieces(run, track)
         if planned != ran:
             missed: Fate = NO_DRIVER if task.id in driverless else "withdrawn"
-            yield from (Path(task.train, "planned" if same_way else missed, p) for p in planned)
+            yield from (
+                TrainPath(task.train, "planned" if same_way else missed, p) for p in planned
+            )
         fate: Fate = "turned" if not same_way else "held" if task.id in held else "run"
-        yield from (Path(task.train, fate, piece) for piece in ran)
+        yield from (TrainPath(task.train, fate, piece) for piece in ran)
         onward = log.onward(task.id)
         if ran and onward and onward != task.next and run[-1].station in line:
             here = run[-1].station
             turn = [(run[-1].arrives, here), (log.run(onward)[0].departs, here)]
-            yield Path("", "turned", turn)
+            yield TrainPath("", "turned", turn)
 
 
-def _pieces(stops: Sequence[Stop], track: Track) -> list[list[Point]]:
+def _pieces(stops: Sequence[Stop], track: Track) -> list[list[PathPoint]]:
     stretches = groupby(pairwise(stops), key=lambda s: (s[0].station, s[1].station) in track)
     return [
         [point for a, b in steps for point in ((a.departs, a.station), (b.arrives, b.station))]
@@ -133,44 +164,13 @@ def _pieces(stops: Sequence[Stop], track: Track) -> list[list[Point]]:
     ]
 
 
-_LOOKS: dict[str, dict[str, Any]] = {
-    "planned": {"color": "#aab2bd", "linewidth": 0.7},
-    "withdrawn": {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (2, 2.5))},
-    "run": {"color": BLUE, "linewidth": 1.0},
-    "held": {"color": PURPLE, "linewidth": 1.7},
-    "turned": {"color": ORANGE, "linewidth": 1.7},
-    drawing.NO_DRIVER: {"color": RED, "linewidth": 1.9, "linestyle": (0, (3, 1.2))},
-}
-_BLOCKED: dict[str, Any] = {"facecolor": "#f9d9cc", "edgecolor": RED, "linewidth": 0.6}
-_HEIGHT = 400
-"""Of the axes, in points."""
-_LEAST_BAND, _MOST_BAND = 36, 80
-"""The height of the bands for train names at the top and bottom of the axes."""
-_NAME_SIZE, _NAME_GAP = 6.5, 3
-
-
-def plot_time_distance(
-    events: pl.DataFrame, day: Day, ax: Axes | None = None, *, line: Sequence[str] | None = None
-) -> Axes:
-    """A time-distance diagram of a simulated day, from ``record.events_table()`` and the `Day`.
-
-    ``line`` names two or more stations to follow. Without it the diagram follows the line of the
-    first blockage, or the busiest line on a day without any.
-    """
-    log = Log(events, day)
-    lines = lines_to_draw(log) if line is None else [line_through(day, line)]
-    if not lines:
-        return show_reason(ax or line_axes(day, ()), "No train runs between two stations.")
-    return draw_line(ax or line_axes(day, lines[0]), log, lines[0])
-
-
 def line_axes(day: Day, line: Route, figure: Figure | None = None) -> Axes:
     widest = max((drawing.text_width(_name(day, station), 8) for station in line), default=0)
     return drawing.framed(_HEIGHT, (widest + 56, 42, 56), figure)
 
 
-def draw_line(ax: Axes, log: Log, line: Route) -> Axes:
-    km, paths = kilometres(log.day, line), list(paths_along(log, line))
+def draw_line(ax: Axes, log: DayLog, line: Route) -> Axes:
+    km, paths = _kilometres(log.day, line), list(_paths_along(log, line))
     outages = [outage for outage in log.outages if outage.sections & sections_of(line)]
     first, last = _window(outages, paths)
     scale = drawing.show_clock(ax, first, last)
@@ -197,7 +197,7 @@ def draw_line(ax: Axes, log: Log, line: Route) -> Axes:
     return ax
 
 
-def _window(outages: Sequence[Outage], paths: Sequence[Path]) -> tuple[int, int]:
+def _window(outages: Sequence[Outage], paths: Sequence[TrainPath]) -> tuple[int, int]:
     """The blockages and the withdrawn trains that outlast them, or else the whole day."""
     if not outages:
         times = [time for path in paths for time, _ in path.points]
@@ -260,7 +260,7 @@ def _show_stations(
     return per_point
 
 
-def _train_names(paths: Sequence[Path], first: int, last: int) -> dict[str, str]:
+def _train_names(paths: Sequence[TrainPath], first: int, last: int) -> dict[str, str]:
     """Those that fit a band. Long names often begin alike, so cut short they would say nothing."""
     shown = {p.train: short(p.train, 40) for p in paths if first <= p.points[0][0] <= last}
     return {
@@ -275,7 +275,7 @@ def _name_height(name: str) -> float:
 
 def _show_trains(
     ax: Axes,
-    paths: Sequence[Path],
+    paths: Sequence[TrainPath],
     names: Mapping[str, str],
     km: Mapping[str, float],
     scale: float,

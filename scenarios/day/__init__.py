@@ -12,41 +12,11 @@ from rescheduler import Costs, Drive, Duty, InputError, Problem, Rules, Station,
 from rescheduler.common.values import MAX_SEED, whole
 
 MAX_BUFFER = 120
-
-
-@dataclass(frozen=True, slots=True)
-class Staffing:
-    """What kind of crew plan is wanted, beyond the day's own rules."""
-
-    length: int = 480
-    """The usual minutes of a duty. One may be up to 70 minutes longer if that saves a driver."""
-    longest: int = 720
-    """The minutes that no duty exceeds. Only tasks that no usual duty can cover come near it."""
-    reserves: int | None = None
-    """How many reserve duties. By default, one for every eleven duties or part of that."""
-    licences: Mapping[str, frozenset[str]] | None = None
-    """What the drivers of each base hold. Those of a base left out may drive everything."""
-    buffer: int = 5
-    """The minutes that a change of train gets on top of ``min_connection``.
-
-    Only a duty for tasks that would otherwise have no driver does without them.
-    """
-    seed: int = 0
-    """Chooses one of many equally plausible plans."""
-
-    def __post_init__(self) -> None:
-        if not 60 <= self.length <= 1440:
-            raise InputError(f"must be from 60 to 1440 minutes, not {self.length}", "length")
-        if not self.length <= self.longest <= 2880:
-            cause = f"must be from {self.length} to 2880 minutes, not {self.longest}"
-            raise InputError(cause, "longest")
-        if self.reserves is not None and not 0 <= self.reserves <= 10_000:
-            raise InputError(f"must be from 0 to 10,000, not {self.reserves}", "reserves")
-        object.__setattr__(self, "buffer", whole(self.buffer, "buffer", 0, MAX_BUFFER))
-        object.__setattr__(self, "seed", whole(self.seed, "seed", 0, MAX_SEED))
-
+MIN_TURN = 5
+"""The minutes that a train needs to reverse, unless its timetable shows that it takes fewer."""
 
 _latest: list[tuple[tuple[object, ...], str]] = []
+"""The parts of the day that `digest` saw last, and their digest."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,6 +74,38 @@ class Trip:
     """The other trips that run in the same train here."""
 
 
+@dataclass(frozen=True, slots=True)
+class Staffing:
+    """What kind of crew plan is wanted, beyond the day's own rules."""
+
+    length: int = 480
+    """The usual minutes of a duty. One may be up to 70 minutes longer if that saves a driver."""
+    longest: int = 720
+    """The minutes that no duty exceeds. Only tasks that no usual duty can cover come near it."""
+    reserves: int | None = None
+    """How many reserve duties. By default, one for every eleven duties or part of that."""
+    licences: Mapping[str, frozenset[str]] | None = None
+    """What the drivers of each base hold. Those of a base left out may drive everything."""
+    buffer: int = 5
+    """The minutes that a change of train gets on top of ``min_connection``.
+
+    Only a duty for tasks that would otherwise have no driver does without them.
+    """
+    seed: int = 0
+    """Chooses one of many equally plausible plans."""
+
+    def __post_init__(self) -> None:
+        if not 60 <= self.length <= 1440:
+            raise InputError(f"must be from 60 to 1440 minutes, not {self.length}", "length")
+        if not self.length <= self.longest <= 2880:
+            cause = f"must be from {self.length} to 2880 minutes, not {self.longest}"
+            raise InputError(cause, "longest")
+        if self.reserves is not None and not 0 <= self.reserves <= 10_000:
+            raise InputError(f"must be from 0 to 10,000, not {self.reserves}", "reserves")
+        object.__setattr__(self, "buffer", whole(self.buffer, "buffer", 0, MAX_BUFFER))
+        object.__setattr__(self, "seed", whole(self.seed, "seed", 0, MAX_SEED))
+
+
 @dataclass(frozen=True, slots=True, repr=False)
 class Generated:
     """Duties that the crew planner made, and what it was asked for."""
@@ -141,7 +143,7 @@ class Day:
     _feed: bytes = field(default=b"", compare=False)
     """A `FeedExcerpt` as JSON, which is parsed only when TODS needs it."""
     schematic: bool = False
-    """Whether the places' positions were laid out from the track, for want of real ones."""
+    """Whether the places' positions were computed from the track, because real ones are missing."""
 
     def __repr__(self) -> str:
         return f"<Day {self.name}: {len(self.tasks)} tasks, {len(self.duties)} duties>"
@@ -169,12 +171,17 @@ class Day:
         return self.rules.min_connection if own is None else own
 
     def as_problem(self) -> Problem:
-        """The undisturbed day before it begins, for the checker to judge its plan."""
+        """The undisturbed day at minute 0, so that the checker can check its crew plan."""
         return Problem(0, self.stations, self.tasks, self.duties, self.taxis, rules=self.rules)
 
 
+def can_follow(task: Task, onward: Task) -> bool:
+    """Whether ``onward`` leaves from where the task ends, and not before it arrives."""
+    return onward.origin == task.destination and onward.departs >= task.arrives
+
+
 def in_order(tasks: Iterable[Task]) -> list[Task]:
-    """Tasks by time, in an order that owes nothing to the one that they came in."""
+    """Tasks sorted by time. The result does not depend on the order of the input."""
     ordered = sorted(tasks, key=lambda task: (task.departs, task.arrives, task.id))
     instant = {task.id: task for task in ordered if task.departs == task.arrives}
 

@@ -10,6 +10,7 @@ from scenarios.day import Day
 
 FORMAT = 1
 FILE = ".feed.json.gz"
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 class FeedTrip(NamedTuple):
@@ -36,7 +37,7 @@ class FeedExcerpt(Extensible):
 
 
 def excerpt_of(day: Day) -> FeedExcerpt:
-    """It is empty for a day that came from no feed, or from an import by release 0.1.0."""
+    """The excerpt, which is empty if no feed or an import by release 0.1.0 made the day."""
     try:
         excerpt = FeedExcerpt.model_validate_json(day._feed or b"{}")
     except ValidationError:

@@ -1,12 +1,11 @@
 """Distances between stations, and a schematic layout for stations without a position.
 
-A schematic layout of a track network, by sparse stress majorization from pivot MDS.
-
-See Gansner, Koren and North (2004) for the first, and Brandes and Pich (2006) for the second.
+The layout starts from pivot MDS (Brandes and Pich, 2006), and is improved by sparse stress
+majorization (Gansner, Koren and North, 2004).
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from math import cos, dist, radians, sin
 from typing import TypeAlias
 
@@ -18,8 +17,12 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scenarios.day import Place
 
 Spot: TypeAlias = tuple[float, float, float]
+FloatArray: TypeAlias = NDArray[np.float64]
 
 EARTH_RADIUS = 6_371_000
+
+_FEWEST_PIVOTS, _PAIRS = 60, 100_000  # In a small network every station is a pivot.
+_ITERATIONS = 200
 
 
 def spot(place: Place) -> Spot:
@@ -30,7 +33,7 @@ def spot(place: Place) -> Spot:
 
 
 def metres(one: Spot, other: Spot) -> int:
-    """Whole and never zero, so that sums compare alike on every machine."""
+    """The distance as a positive integer, so that sums compare alike on every machine."""
     return max(1, round(dist(one, other)))
 
 
@@ -45,10 +48,9 @@ def interpolate(leaves: int, arrives: int, marks: Sequence[float]) -> list[int]:
     return [leaves + round((arrives - leaves) * ((m - marks[0]) / length)) for m in marks[1:-1]]
 
 
-_Array: TypeAlias = NDArray[np.float64]
-
-_FEWEST_PIVOTS, _PAIRS = 60, 100_000  # In a small network every station is a pivot.
-_ITERATIONS = 200
+def distance_marks(spots: Iterable[Spot]) -> list[int]:
+    """The metres from the first spot to each, by way of those between."""
+    return [0, *accumulate(metres(one, other) for one, other in pairwise(spots))]
 
 
 def lay_out(sections: Mapping[tuple[str, str], float]) -> dict[str, tuple[float, float]]:
@@ -71,7 +73,7 @@ def lay_out(sections: Mapping[tuple[str, str], float]) -> dict[str, tuple[float,
     return {name: (x, y) for name, (x, y) in zip(names, points.tolist(), strict=True)}
 
 
-def _connected_layout(graph: csr_array) -> _Array:
+def _connected_layout(graph: csr_array) -> FloatArray:
     pivots, distances = _pivots(graph)
     points, size = _pivot_mds(distances), graph.shape[0]
     # Each station keeps its distance along the track from its neighbours and from the pivots.
@@ -83,7 +85,7 @@ def _connected_layout(graph: csr_array) -> _Array:
     weights = wanted**-2.0
     total = np.bincount(moved, weights)
     if np.diff(graph.indptr).max() > 2:
-        # Branches that begin on top of each other would never part.
+        # Without noise, branches that start at the same points would never separate.
         points += np.random.default_rng(0).normal(0, 0.05 * wanted.min(), points.shape)
     for _ in range(_ITERATIONS):
         apart = points[moved] - points[fixed]
@@ -93,7 +95,7 @@ def _connected_layout(graph: csr_array) -> _Array:
     return points
 
 
-def _pivots(graph: csr_array) -> tuple[list[int], _Array]:
+def _pivots(graph: csr_array) -> tuple[list[int], FloatArray]:
     """Stations that each lie furthest from those before, with their distances to all."""
     pivots, rows = [0], [dijkstra(graph, indices=0)]
     nearest = rows[0]
@@ -104,7 +106,7 @@ def _pivots(graph: csr_array) -> tuple[list[int], _Array]:
     return pivots, np.array(rows)
 
 
-def _pivot_mds(distances: _Array) -> _Array:
+def _pivot_mds(distances: FloatArray) -> FloatArray:
     squares = distances.T**2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
     axes, spread, _ = np.linalg.svd(centred, full_matrices=False)

@@ -18,6 +18,11 @@ Section: TypeAlias = tuple[str, str]
 Track: TypeAlias = frozenset[tuple[str, str]]
 """Steps from a station to the one next to it."""
 
+Route: TypeAlias = tuple[str, ...]
+"""The stations that a train passes, in order."""
+
+_NETWORKS: dict[int, "TrackNetwork"] = {}
+
 
 @dataclass(frozen=True, slots=True)
 class Blockage:
@@ -54,11 +59,8 @@ def entries(stops: Sequence[Stop], track: Track) -> Iterator[int]:
         inside = on_track
 
 
-Route: TypeAlias = tuple[str, ...]
-
-
 class TrackNetwork:
-    """What traffic control looks up about a day. Get it from `network_of`."""
+    """An index of a day's tasks by train and by track. Get it from `network_of`."""
 
     def __init__(self, day: Day) -> None:
         self.places, self.stops, self.services = day.places, day.stops, day.services
@@ -138,9 +140,6 @@ def _pieces(line: Route, one: str, other: str) -> Iterator[Route]:
         if line[first] != line[last]:
             piece = line[first : last + 1]
             yield piece if piece[0] == one else piece[::-1]
-
-
-_NETWORKS: dict[int, TrackNetwork] = {}
 
 
 def network_of(day: Day) -> TrackNetwork:

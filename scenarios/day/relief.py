@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from string import ascii_lowercase
 
 from rescheduler import InputError, Task
 from rescheduler.common.clock import format_time
@@ -37,13 +38,27 @@ def passed_uncut(day: Day) -> set[str]:
         station
         for stops in day.stops.values()
         for station in relief.intersection(stop.station for stop in stops[1:-1])
-        if len(_cuts(stops, {station})) > 2
+        if len(cuts_at_stations(stops, {station})) > 2
     }
 
 
-def _cuts(stops: Sequence[Stop], stations: Collection[str]) -> list[int]:
+def cuts_at_stations(stops: Sequence[Stop], stations: Collection[str]) -> list[int]:
+    """The positions at which `cut_at` cuts a train that calls at some of these stations."""
     wanted = [i for i, stop in enumerate(stops[1:-1], 1) if stop.calls and stop.station in stations]
     return cut_at([(stop.arrives, stop.departs) for stop in stops], wanted)
+
+
+def as_task_stops(stops: Sequence[Stop]) -> tuple[Stop, ...]:
+    """The same stops, with only the departure time at the first and the arrival at the last."""
+    first, *between, last = stops
+    origin = Stop(first.station, first.departs, first.departs)
+    return origin, *between, Stop(last.station, last.arrives, last.arrives)
+
+
+def task_name(train: str, number: int) -> str:
+    """The id of a train's task: a to z, then aa. A spreadsheet would take 12/1 for a date."""
+    rest, last = divmod(number - 1, len(ascii_lowercase))
+    return (task_name(train, rest) if rest else f"{train}/") + ascii_lowercase[last]
 
 
 class Parts:
@@ -72,7 +87,7 @@ class Parts:
         self.day = replace(day, tasks=tasks, stops=stops, trips=trips)
 
     def named(self, name: str) -> Sequence[Task]:
-        """The parts that a duty means. It stays as it was when a further relief point cuts them."""
+        """The parts that a name in a duty refers to, even if a new relief point has cut them."""
         if name in self._parts or not (found := _PART.fullmatch(name)):
             return self._parts.get(name, ())
         parts = self._parts.get(found[1], [])
@@ -93,16 +108,15 @@ class Parts:
 def _parts(
     task: Task, stops: tuple[Stop, ...], stations: Collection[str]
 ) -> Iterator[tuple[Task, tuple[Stop, ...]]]:
-    if len(cuts := _cuts(stops, stations)) == 2:
+    if len(cuts := cuts_at_stations(stops, stations)) == 2:
         yield task, stops
         return
     for first, last in pairwise(cuts):
         origin, departs = stops[first].station, stops[first].departs
         goal, arrives = stops[last].station, stops[last].arrives
         name = f"{task.id} {format_time(departs)}-{format_time(arrives)}"
-        way = Stop(origin, departs, departs), *stops[first + 1 : last], Stop(goal, arrives, arrives)
         ends = replace(task, origin=origin, destination=goal, departs=departs, arrives=arrives)
-        yield replace(ends, id=name), way
+        yield replace(ends, id=name), as_task_stops(stops[first : last + 1])
 
 
 def _trip(trip: Trip, task: Task, part: Task) -> Trip:

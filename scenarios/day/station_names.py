@@ -1,4 +1,4 @@
-"""Stations as people write them: by id or by name, and sometimes with a slip."""
+"""Stations as people write them: by id or by name, and sometimes misspelt."""
 
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
@@ -34,7 +34,7 @@ def folded(text: str) -> str:
 
 
 def unknown_station(text: str, places: Collection[Place]) -> str:
-    """Words for an unknown station, with the known ones that are most likely meant."""
+    """The message for an unknown station, with the known ones that are most likely meant."""
     cause = f"unknown station {text[:80]!r}"
     likely = dict.fromkeys(label(place) for place in _likely(folded(text[:200]), places)[:3])
     return f"{cause}; did you mean {' or '.join(likely)}?" if likely else cause

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from rescheduler import Changes
 from scenarios.day import Day, Stop
 from scenarios.day.network import Blockage, network_of
-from scenarios.emergency.closure import Closures, Permit
-from scenarios.emergency.cuts import Draft, Waits, cut_trains, turn_trains
+from scenarios.emergency.closure import ClosedTracks, Permit
+from scenarios.emergency.cuts import TimetableDraft, Waits, cut_trains, turn_trains
 from scenarios.emergency.stock import Holding, hold_trains, link_stock, spare_units
 
 
@@ -80,8 +80,8 @@ def emergency_timetable(
     network = network_of(day)
     late = Counter(current.delays)
     late.update({name: sum(wait[1] for wait in own) for name, own in current._waits.items()})
-    closures = Closures(network, blockages, now, late)
-    draft = Draft(
+    closures = ClosedTracks(network, blockages, now, late)
+    draft = TimetableDraft(
         network,
         now,
         dict(current.changes),

@@ -12,8 +12,8 @@ from scenarios.day.network import Blockage, Track, TrackNetwork, entries
 
 
 @dataclass(frozen=True, slots=True)
-class Closure:
-    """A blockage laid on the network."""
+class ClosedTrack:
+    """A blockage, with the steps of track that it closes and the trains that may pass."""
 
     track: Track
     starts: int
@@ -28,7 +28,7 @@ class Closure:
 
 
 class Permit(NamedTuple):
-    """Leave for a train to pass one partial blockage."""
+    """Permission for a train to pass one partial blockage."""
 
     train: str
     track: Track
@@ -39,10 +39,10 @@ class Obstacle(NamedTuple):
     """A closure, and the position of the stop from which a task would enter it."""
 
     stop: int
-    closure: Closure
+    closure: ClosedTrack
 
 
-class Closures:
+class ClosedTracks:
     """All the blockages, from ``now`` on."""
 
     def __init__(
@@ -52,14 +52,16 @@ class Closures:
         now: int,
         delays: Mapping[str, int],
     ) -> None:
-        self._closures: list[Closure] = []
+        self._closures: list[ClosedTrack] = []
         self.nearby: list[Task] = []
         """The planned tasks that use a blocked track and may run while it is blocked."""
         for blockage in blockages:
             track, starts = network.track(blockage.sections), max(blockage.starts, now)
             users = network.tasks_on(track)
             passing = _let_through(network, blockage, track, users)
-            closure = Closure(track, starts, blockage.ends, blockage.share, passing, blockage.hold)
+            closure = ClosedTrack(
+                track, starts, blockage.ends, blockage.share, passing, blockage.hold
+            )
             self._closures.append(closure)
             self.nearby += [
                 t

@@ -6,16 +6,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 from rescheduler import Task
-from scenarios.day import Stop
+from scenarios.day import MIN_TURN, Stop
 from scenarios.day.network import TrackNetwork
-from scenarios.emergency.closure import Closures, Obstacle
+from scenarios.emergency.closure import ClosedTracks, Obstacle
 
 Stops: TypeAlias = tuple[Stop, ...]
 Waits: TypeAlias = tuple[tuple[int, int], ...]
 """Where a task is held on its way, by the position of the stop, and for how many minutes."""
 
-MIN_TURN = 5
-"""The minutes that a train needs to reverse."""
 MAX_TURN = 60 + MIN_TURN
 """The longest wait for a path back: enough to catch the next one of an hourly line."""
 
@@ -29,7 +27,7 @@ def with_wait(stops: Stops, index: int, minutes: int) -> Stops:
 
 
 @dataclass(slots=True)
-class Draft:
+class TimetableDraft:
     """The planned timetable with the changes so far."""
 
     network: TrackNetwork
@@ -41,7 +39,7 @@ class Draft:
     waits: dict[str, Waits]
 
     def task(self, name: str | None) -> Task | None:
-        """The task as it stands, if it runs."""
+        """The task with the changes so far, or None if it is cancelled."""
         if name is None:
             return None
         return self.changes[name] if name in self.changes else self.network.tasks.get(name)
@@ -93,30 +91,30 @@ class Draft:
         self.changed_stops[task.id] = self.stops(task.id)
 
 
-class Turn(NamedTuple):
+class ShortTurn(NamedTuple):
     """A task that goes no further than its stop at this position."""
 
     task: Task
     stop: int
 
 
-class Point(NamedTuple):
+class RunPosition(NamedTuple):
     """A departure on a train's run, by the positions of its task and its stop."""
 
     task: int
     stop: int
 
 
-def cut_trains(draft: Draft, closures: Closures) -> list[Turn]:
+def cut_trains(draft: TimetableDraft, closures: ClosedTracks) -> list[ShortTurn]:
     """Cancel the tasks that begin in a cut, and return those that must turn where one begins."""
-    turns: list[Turn] = []
+    turns: list[ShortTurn] = []
     for train in dict.fromkeys(task.train for task in closures.nearby):
         for run in _runs(draft, train):
             turns += _cut(draft, closures, run)
     return turns
 
 
-def _runs(draft: Draft, train: str) -> list[list[Task]]:
+def _runs(draft: TimetableDraft, train: str) -> list[list[Task]]:
     """The unbroken pieces of a train's run that still follow their planned path."""
     runs: list[list[Task]] = []
     reached = None
@@ -132,21 +130,21 @@ def _runs(draft: Draft, train: str) -> list[list[Task]]:
     return runs
 
 
-def _cut(draft: Draft, closures: Closures, run: Sequence[Task]) -> Iterator[Turn]:
+def _cut(draft: TimetableDraft, closures: ClosedTracks, run: Sequence[Task]) -> Iterator[ShortTurn]:
     while blocked := _first_blocked(draft, closures, run):
         position, obstacle = blocked
-        entry = Point(position, obstacle.stop)
+        entry = RunPosition(position, obstacle.stop)
         start = _cut_start(draft, run, entry)
         resumes = _resumes(draft, run, entry, obstacle)
         if start.stop:
-            yield Turn(run[start.task], start.stop)
+            yield ShortTurn(run[start.task], start.stop)
         for task in run[start.task + bool(start.stop) : resumes]:
             draft.cancel(task)
         run = run[resumes:]
 
 
 def _first_blocked(
-    draft: Draft, closures: Closures, run: Sequence[Task]
+    draft: TimetableDraft, closures: ClosedTracks, run: Sequence[Task]
 ) -> tuple[int, Obstacle] | None:
     for position, task in enumerate(run):
         if obstacle := closures.obstacle(task.train, draft.stops(task.id)):
@@ -154,7 +152,7 @@ def _first_blocked(
     return None
 
 
-def _cut_start(draft: Draft, run: Sequence[Task], entry: Point) -> Point:
+def _cut_start(draft: TimetableDraft, run: Sequence[Task], entry: RunPosition) -> RunPosition:
     """The last turning station that the train has yet to leave before the blockage.
 
     A train that is past it ends at a relief point, or else reverses in front of the blockage.
@@ -168,16 +166,20 @@ def _cut_start(draft: Draft, run: Sequence[Task], entry: Point) -> Point:
     return relief or entry
 
 
-def _yet_to_leave(draft: Draft, run: Sequence[Task], entry: Point) -> Iterator[Point]:
+def _yet_to_leave(
+    draft: TimetableDraft, run: Sequence[Task], entry: RunPosition
+) -> Iterator[RunPosition]:
     """The departures that are still to come, from the entry backwards."""
     for position in range(entry.task, -1, -1):
         stops = draft.stops(run[position].id)
         for index in range(entry.stop if position == entry.task else len(stops) - 2, -1, -1):
             if stops[index].departs >= draft.now:
-                yield Point(position, index)
+                yield RunPosition(position, index)
 
 
-def _resumes(draft: Draft, run: Sequence[Task], entry: Point, obstacle: Obstacle) -> int:
+def _resumes(
+    draft: TimetableDraft, run: Sequence[Task], entry: RunPosition, obstacle: Obstacle
+) -> int:
     """The position of the first task from the first turning station beyond the blockage on."""
     for point, step in _departures_after(draft, run, entry):
         if step not in obstacle.closure.track and _turns_at(draft, run, point):
@@ -186,15 +188,15 @@ def _resumes(draft: Draft, run: Sequence[Task], entry: Point, obstacle: Obstacle
 
 
 def _departures_after(
-    draft: Draft, run: Sequence[Task], entry: Point
-) -> Iterator[tuple[Point, tuple[str, str]]]:
+    draft: TimetableDraft, run: Sequence[Task], entry: RunPosition
+) -> Iterator[tuple[RunPosition, tuple[str, str]]]:
     for position in range(entry.task, len(run)):
         stops = draft.stops(run[position].id)
         for index in range(entry.stop + 1 if position == entry.task else 0, len(stops) - 1):
-            yield Point(position, index), (stops[index].station, stops[index + 1].station)
+            yield RunPosition(position, index), (stops[index].station, stops[index + 1].station)
 
 
-def _turns_at(draft: Draft, run: Sequence[Task], point: Point) -> bool:
+def _turns_at(draft: TimetableDraft, run: Sequence[Task], point: RunPosition) -> bool:
     task, network = run[point.task], draft.network
     place = network.places[draft.stops(task.id)[point.stop].station]
     return network.services[task.train].category in place.turns
@@ -203,7 +205,7 @@ def _turns_at(draft: Draft, run: Sequence[Task], point: Point) -> bool:
 class VacantPaths:
     """The last parts of planned tasks that no train runs."""
 
-    def __init__(self, draft: Draft, turns: Sequence[Turn]) -> None:
+    def __init__(self, draft: TimetableDraft, turns: Sequence[ShortTurn]) -> None:
         self._network = network = draft.network
         vacant_from = {name: _last_planned_stop(draft, name) for name in draft.changes}
         vacant_from |= {turn.task.id: turn.stop for turn in turns}
@@ -229,20 +231,22 @@ class VacantPaths:
         self._taken.add(name)
 
 
-def turn_trains(draft: Draft, closures: Closures, turns: Sequence[Turn]) -> None:
+def turn_trains(draft: TimetableDraft, closures: ClosedTracks, turns: Sequence[ShortTurn]) -> None:
     """Make a round trip of each task that turns, first come first served."""
     for name in list(draft.changed_stops):
         # A task that was turned or held earlier may meet a new or a longer blockage.
         task = draft.task(name)
         blocked = task and closures.obstacle(task.train, draft.stops(name))
         if task and blocked and not draft.keeps_its_path(name):
-            _give_up(draft, closures, task)
+            _cancel_or_wait(draft, closures, task)
     vacant = VacantPaths(draft, turns)
     for turn in sorted(turns, key=lambda t: (draft.stops(t.task.id)[t.stop].arrives, t.task.id)):
         _turn(draft, closures, vacant, turn)
 
 
-def _turn(draft: Draft, closures: Closures, vacant: VacantPaths, turn: Turn) -> None:
+def _turn(
+    draft: TimetableDraft, closures: ClosedTracks, vacant: VacantPaths, turn: ShortTurn
+) -> None:
     task = turn.task
     outward = draft.stops(task.id)[: turn.stop + 1]
     ready = max(outward[-1].arrives + MIN_TURN, draft.now)
@@ -258,10 +262,10 @@ def _turn(draft: Draft, closures: Closures, vacant: VacantPaths, turn: Turn) -> 
                 vacant.take(opposite)
                 draft.takeovers[task.id] = opposite
             return
-    _give_up(draft, closures, task)
+    _cancel_or_wait(draft, closures, task)
 
 
-def _give_up(draft: Draft, closures: Closures, task: Task) -> None:
+def _cancel_or_wait(draft: TimetableDraft, closures: ClosedTracks, task: Task) -> None:
     """Cancel a task that has no way back. If it has left, it waits for the track instead."""
     if not draft.has_left(task):
         draft.cancel(task)
@@ -283,7 +287,7 @@ def _retraced(outward: Stops, departs: int) -> Iterator[Stop]:
     yield Stop(outward[0].station, home, home)
 
 
-def _last_planned_stop(draft: Draft, name: str) -> int:
+def _last_planned_stop(draft: TimetableDraft, name: str) -> int:
     """The position of the last stop that a changed task reaches as planned."""
     planned, actual = draft.own_path(name), draft.changed_stops.get(name, ())
     for index, (plan, stop) in enumerate(zip(planned, actual, strict=False)):

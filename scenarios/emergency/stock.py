@@ -1,4 +1,4 @@
-"""Holding trains until a blockage ends, and which task the rolling stock runs next."""
+"""The rolling stock in an emergency timetable: holding it, relinking it and counting spares."""
 
 from collections import defaultdict
 from collections.abc import Container, Iterator
@@ -6,13 +6,14 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from rescheduler import Changes, Task
+from scenarios.day import MIN_TURN, can_follow
 from scenarios.day.network import TrackNetwork
-from scenarios.emergency.closure import Closures
-from scenarios.emergency.cuts import MAX_TURN, MIN_TURN, Draft
+from scenarios.emergency.closure import ClosedTracks
+from scenarios.emergency.cuts import MAX_TURN, TimetableDraft
 
 
 class Holding(NamedTuple):
-    """A task as it stood, and as it runs after a wait at a station."""
+    """A task before and after it was made to wait at a station."""
 
     before: Task
     after: Task
@@ -21,7 +22,9 @@ class Holding(NamedTuple):
     """The end of the blockage that it waits for, or None if it waits for its stock."""
 
 
-def hold_trains(draft: Draft, closures: Closures, driverless: Container[str]) -> list[Holding]:
+def hold_trains(
+    draft: TimetableDraft, closures: ClosedTracks, driverless: Container[str]
+) -> list[Holding]:
     """Hold each task that still meets a blockage, now that the others are cut or turned."""
     if not closures.hold_trains:
         return []
@@ -35,7 +38,7 @@ def hold_trains(draft: Draft, closures: Closures, driverless: Container[str]) ->
 
 
 def _with_stock(
-    draft: Draft, closures: Closures, name: str, driverless: Container[str]
+    draft: TimetableDraft, closures: ClosedTracks, name: str, driverless: Container[str]
 ) -> Iterator[Holding]:
     """Hold a task, and delay its stock's next tasks until the slack has absorbed it."""
     task, ready, seen = draft.task(name), 0, set()
@@ -49,7 +52,9 @@ def _with_stock(
         task, ready = draft.task(late.next), late.arrives + late.min_turn
 
 
-def _waits(draft: Draft, closures: Closures, task: Task, ready: int) -> Iterator[Holding]:
+def _waits(
+    draft: TimetableDraft, closures: ClosedTracks, task: Task, ready: int
+) -> Iterator[Holding]:
     """A task's wait for stock that is ready at this minute, and then for each blockage."""
     if ready > task.departs >= draft.now:
         before, task = task, draft.hold(task, 0, ready - task.departs)
@@ -60,15 +65,15 @@ def _waits(draft: Draft, closures: Closures, task: Task, ready: int) -> Iterator
         yield Holding(before, task, stop.station, until)
 
 
-def link_stock(draft: Draft) -> None:
-    """Give the tasks that lost their stock the stock that lost its task.
+def link_stock(draft: TimetableDraft) -> None:
+    """Link each task whose ``next`` no longer runs to a task whose stock no longer arrives.
 
     Links that still hold are kept. A task that is left over runs with spare stock.
     """
     waiting = _without_stock(draft)
     for name, opposite in draft.takeovers.items():
         task, onward = draft.task(name), waiting.get(draft.network.tasks[opposite].next or "")
-        if task and onward and not draft.task(task.next) and _can_follow(task, onward):
+        if task and onward and not draft.task(task.next) and can_follow(task, onward):
             draft.link(task, waiting.pop(onward.id))
     queues: dict[tuple[str, str], list[Task]] = defaultdict(list)
     for task in sorted(waiting.values(), key=lambda task: (task.departs, task.id)):
@@ -81,11 +86,7 @@ def link_stock(draft: Draft) -> None:
             draft.link(task, onward)
 
 
-def _can_follow(task: Task, onward: Task) -> bool:
-    return onward.origin == task.destination and onward.departs >= task.arrives
-
-
-def _without_stock(draft: Draft) -> dict[str, Task]:
+def _without_stock(draft: TimetableDraft) -> dict[str, Task]:
     """The tasks yet to leave whose planned stock does not come."""
     tasks = map(draft.task, _unserved(draft.network, draft.changes))
     return {task.id: task for task in tasks if task and not draft.has_left(task)}
@@ -98,15 +99,15 @@ def _unserved(network: TrackNetwork, changes: Changes) -> set[str]:
     return {name for name in planned if all(one in changes for one in network.feeders[name])}
 
 
-def _without_work(draft: Draft) -> list[Task]:
+def _without_work(draft: TimetableDraft) -> list[Task]:
     """The tasks whose stock has lost its next task, in order of arrival."""
     cancelled = (name for name, task in draft.changes.items() if task is None)
     feeders = (feeder for name in cancelled for feeder in draft.network.feeders.get(name, ()))
     tasks = map(draft.task, {*feeders, *draft.changed_stops})
     idle = (task for task in tasks if task and not draft.task(task.next))
     # A task that is only late, and was its stock's last, has lost nothing.
-    bereft = (task for task in idle if task.next or not draft.keeps_its_path(task.id))
-    return sorted(bereft, key=lambda task: (task.arrives, task.id))
+    released = (task for task in idle if task.next or not draft.keeps_its_path(task.id))
+    return sorted(released, key=lambda task: (task.arrives, task.id))
 
 
 def spare_units(network: TrackNetwork, changes: Changes) -> int:

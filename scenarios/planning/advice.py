@@ -1,7 +1,5 @@
 """Advice on a plan with many taxis or uncovered trains, such as which crew bases to add.
 
-The further crew bases that a day needs, so that its drivers can do without taxis.
-
 A base serves a task if its drivers can reach the task, work it and get home by train within one
 duty. Choosing few bases that serve the tasks is a set covering problem, which is solved greedily.
 """
@@ -19,12 +17,13 @@ from rescheduler.common.compiled import Flags, Ints
 from rescheduler.common.wording import counted, first_few
 from scenarios.day import Day, Staffing, in_order
 from scenarios.day.relief import passed_uncut
+from scenarios.day.station_names import label
 from scenarios.planning.graph import (
     FAR,
     Graph,
     Home,
     Ints32,
-    Network,
+    SearchNetwork,
     build_events,
     build_graph,
     build_limits,
@@ -34,6 +33,9 @@ from scenarios.planning.round_trips import round_trips
 
 # A duty drives about 270 minutes, so this leaves a train to the taxis for one duty in fifty.
 _MINUTES_A_TRAIN_LEFT = 50 * 270
+
+_MANY_TAXIS = 10  # Percent of the duties.
+_SHOWN = 20
 
 
 def missing_bases(day: Day, staffing: Staffing, wanted: Collection[str] = ()) -> list[str]:
@@ -48,7 +50,7 @@ def missing_bases(day: Day, staffing: Staffing, wanted: Collection[str] = ()) ->
     def served_by(station: int, length: int) -> Ints32:
         way = np.full(len(stations), FAR, np.int32)
         way[station] = 0
-        network = Network(graph, events, Home(everything, *[way] * 6))
+        network = SearchNetwork(graph, events, Home(everything, *[way] * 6))
         return round_trips(network, limits.max_stretch, length, taxis=False).tasks
 
     bases = [number for number, name in enumerate(stations) if day.places[name].base]
@@ -105,12 +107,8 @@ def _for_separate_lines(graph: Graph, stations: list[str], bases: list[int]) -> 
     return added
 
 
-_MANY_TAXIS = 10  # Percent of the duties.
-_SHOWN = 20
-
-
 def plan_warnings(day: Day, staffing: Staffing) -> list[str]:
-    """For a day with the duties that the planner made. Each is a finding and lines of remedies."""
+    """Warnings about the duties that the planner made, each with lines of remedies."""
     return ["\n  ".join(lines) for tell in (_taxis, _trains) if (lines := [*tell(day, staffing)])]
 
 
@@ -197,6 +195,5 @@ def _by_count(counts: Counter[str]) -> list[str]:
 
 
 def _named(day: Day, stations: Iterable[str], shown: int = _SHOWN) -> str:
-    """With their ids, since several stations may have one name."""
-    places = (day.places[station] for station in stations)
-    return first_few([p.id if p.name == p.id else f"{p.name} ({p.id})" for p in places], shown)
+    """The stations' names with their ids, since several stations may have one name."""
+    return first_few([label(day.places[station]) for station in stations], shown)

@@ -10,6 +10,8 @@ from rescheduler.common.duty_rules import DutyRuleChecker, describe_leg
 from scenarios.day import Day
 from scenarios.planning.rule_relaxation import admitting_values
 
+_SHOWN = 10
+
 
 def undriven(day: Day) -> tuple[str, ...]:
     """The tasks that no duty drives."""
@@ -18,13 +20,13 @@ def undriven(day: Day) -> tuple[str, ...]:
 
 def breaches(day: Day) -> dict[str, list[Violation]]:
     """The rules that each duty breaks. Duties that break none are left out."""
-    situation, drivers = DutyRuleChecker.of(day.as_problem()), dict[str, str]()
+    checker, drivers = DutyRuleChecker.of(day.as_problem()), dict[str, str]()
     for duty in day.duties:
         for leg in duty.legs:
             if isinstance(leg, Drive):
                 drivers.setdefault(leg.task, duty.id)
     found = {
-        duty.id: [*_once(situation.violations(duty, duty.legs)), *_cover_violations(duty, drivers)]
+        duty.id: [*_once(checker.violations(duty, duty.legs)), *_cover_violations(duty, drivers)]
         for duty in day.duties
     }
     return {duty: violations for duty, violations in found.items() if violations}
@@ -52,7 +54,7 @@ def breaches_text(
 def _once(violations: Iterator[Violation]) -> Iterator[Violation]:
     """A missed break is one fault however many legs follow it, and so is too much driving.
 
-    The last of its legs stands for it, since that tells by how much the rule is missed.
+    Only the last such violation is kept, since it says by how much the rule is missed.
     """
     faults: dict[object, Violation] = {}
     for number, violation in enumerate(violations):
@@ -69,17 +71,14 @@ def _cover_violations(duty: Duty, drivers: Mapping[str, str]) -> Iterator[Violat
             yield Violation("cancelled_ride", "no duty drives this train", duty.id, leg)
 
 
-_SHOWN = 10
-
-
 def require_sound_plan(day: Day, remedy: str = "") -> None:
-    """With duties that are broken from the start, a study would not measure the blockage."""
+    """Refuse duties that break the day's rules, since they would distort a study's costs."""
     if found := breaches(day):
         raise InputError(f"{breaches_text(day, found, _SHOWN)}\n{remedy}".rstrip())
 
 
 def require_fitting_rules(day: Day) -> None:
-    """Under rules that the plan breaks, a study would measure the plan and not the blockage."""
+    """Refuse a study's rules if the planned duties break them."""
     if found := breaches(day):
         count = f"{len(found):,} of the {len(day.duties):,} planned duties of {day.name}"
         cause = f"{count} break these rules, such as {next(iter(found.values()))[0]}"

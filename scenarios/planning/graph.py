@@ -1,7 +1,5 @@
 """A day's timetable and rules as arrays, and the part of them that each base searches.
 
-The part of the day in which each base's duties are searched for.
-
 The number of searches grows with the day. So that the time does not grow with its square, a search
 on a large day sees only a limited number of tasks: those nearest to its base.
 """
@@ -17,7 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from rescheduler import Rules, Task
 from rescheduler.common.compiled import NONE, Flags, Ints
-from scenarios.day import Day, Staffing
+from scenarios.day import Day, Staffing, can_follow
 
 Ints32: TypeAlias = NDArray[np.int32]
 """Each base has its own copy of a part of the graph, so the size of a number matters."""
@@ -32,7 +30,10 @@ SIGN_ON, SIGN_OFF = 10, 5
 """The minutes of a duty before its first departure, and after its last arrival."""
 
 _LEEWAY = 70  # Minutes by which a duty may outgrow the usual length to take up freed work.
-_BREAK_LENGTHS = 4  # Each gives every task an event.
+_BREAK_LENGTHS = 4  # Each length of break adds an event for every task.
+
+_WORK = 10_000**2  # Tasks of the day times tasks of a search. Up to 10,000 tasks, all are seen.
+_LEAST_SIZE = 2_000
 
 
 class Limits(NamedTuple):
@@ -84,14 +85,14 @@ class Home(NamedTuple):
     train_back: Ints32
 
 
-class Network(NamedTuple):
+class SearchNetwork(NamedTuple):
     """All that a search for one base's duties runs on."""
 
     graph: Graph
     events: Events
     home: Home
 
-    def restricted(self, tasks: Ints) -> "Network":
+    def restricted(self, tasks: Ints) -> "SearchNetwork":
         """The network of some tasks, given in order. They and their stations are numbered anew."""
         graph, events, home = self
         # The spare last place keeps an onward task of NONE as it is.
@@ -102,7 +103,7 @@ class Network(NamedTuple):
         origin, destination = _ints(renumbered).reshape(2, -1)
         times = graph.departs[tasks], graph.arrives[tasks]
         kept = np.flatnonzero((place != NONE).take(events.task))
-        return Network(
+        return SearchNetwork(
             Graph(graph.number[tasks], origin, destination, *times, place[graph.onward[tasks]]),
             Events(events.time[kept], events.kind[kept], place[events.task[kept]]),
             Home(home.licensed[tasks], *(minutes[stations] for minutes in home[1:])),
@@ -129,7 +130,7 @@ def build_graph(day: Day, tasks: Sequence[Task]) -> Graph:
     onward = []
     for number, task in enumerate(tasks):
         later = numbers.get(task.next or "", NONE)
-        stays = later > number and _follows(task, tasks[later])
+        stays = later > number and can_follow(task, tasks[later])
         onward.append(later if stays else NONE)
     return Graph(
         _ints(range(len(tasks))),
@@ -209,10 +210,6 @@ def _least_minutes(ways: csr_array, bases: Sequence[int], limit: int) -> Ints32:
     return _ints(np.where(exact <= limit, exact, from_any.clip(limit + 1, FAR)))
 
 
-def _follows(task: Task, later: Task) -> bool:
-    return later.origin == task.destination and later.departs >= task.arrives
-
-
 def _station_numbers(day: Day) -> dict[str, int]:
     return {station.id: number for number, station in enumerate(day.stations)}
 
@@ -221,17 +218,13 @@ def _ints(values: ArrayLike) -> Ints32:
     return np.array(values, np.int32)
 
 
-_WORK = 10_000**2  # Tasks of the day times tasks of a search. Up to 10,000 tasks, all are seen.
-_LEAST_SIZE = 2_000
-
-
 def least_round_trip(graph: Graph, home: Home) -> Ints32:
     """For each task, the minutes from the base over it and back, if nobody had to wait."""
     ways = home.least_out.take(graph.origin) + home.least_back.take(graph.destination)
     return ways + graph.arrives - graph.departs
 
 
-def _remoteness(graph: Graph, home: Home, longest: int) -> tuple[Ints, Ints32]:
+def _ranked_tasks(graph: Graph, home: Home, longest: int) -> tuple[Ints, Ints32]:
     """The tasks within a base's reach, and how far each is. Those that need a taxi are farthest.
 
     In a city a taxi reaches any line sooner than a train reaches the end of the base's own.
@@ -253,7 +246,7 @@ def neighbourhoods(graph: Graph, homes: Sequence[Home], longest: int) -> Iterato
     """
     size = max(_LEAST_SIZE, _WORK // len(graph.number))
     nearest, least = np.full(len(graph.number), NONE), np.full(len(graph.number), FAR)
-    reach = [_remoteness(graph, home, longest) for home in homes]
+    reach = [_ranked_tasks(graph, home, longest) for home in homes]
     for base, (tasks, ranks) in enumerate(reach):
         nearer = ranks < least[tasks]
         nearest[tasks[nearer]], least[tasks[nearer]] = base, ranks[nearer]

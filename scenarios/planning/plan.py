@@ -17,6 +17,8 @@ from rescheduler.common.storage import read_bytes, write_atomically
 from rescheduler.common.wording import counted
 from scenarios.day import Day, Staffing
 
+_LEGS: dict[str, type[Leg]] = {kind.__name__: kind for kind in (Drive, Ride, TaxiTrip)}
+
 
 @dataclass(frozen=True, repr=False)
 class CrewPlan:
@@ -64,15 +66,10 @@ def summary(day: Day, uncovered: Mapping[str, str]) -> Iterator[str]:
             yield f"  {task.id} ({leaves} to {arrives}): {uncovered[task.id]}"
 
 
-_FORMAT = 1
-_LEGS: dict[str, type[Leg]] = {kind.__name__: kind for kind in (Drive, Ride, TaxiTrip)}
-
-
 def plan_key(day: Day, staffing: Staffing) -> str:
     """A digest of all that a plan depends on. The planner's own source is its version."""
     sources = sorted(files(__package__).iterdir(), key=lambda source: source.name)
     content = [
-        _FORMAT,
         [source.read_text(encoding="utf-8") for source in sources if source.name.endswith(".py")],
         sorted((p.id, p.relief, p.canteen, p.base, p.min_connection) for p in day.places.values()),
         [
@@ -90,10 +87,10 @@ def plan_key(day: Day, staffing: Staffing) -> str:
 def load_plan(key: str) -> CrewPlan | None:
     """The plan stored under a key, if it is there and whole."""
     try:
-        seal, _, body = read_bytes(_path(key)).partition(b"\n")
+        checksum, _, body = read_bytes(_path(key)).partition(b"\n")
     except (InputError, RuntimeError):  # The latter if there is no home folder.
         return None
-    if seal != _checksum(key, body):
+    if checksum != _checksum(key, body):
         return None
     duties, uncovered = json.loads(body)
     return CrewPlan(tuple(_duty(fields) for fields in duties), dict(uncovered))

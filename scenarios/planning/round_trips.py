@@ -10,7 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rescheduler.common.compiled import NONE, Flags, Ints, compiled
-from scenarios.planning.graph import DEPARTURE, FAR, READY, SIGN_ON, Events, Graph, Ints32, Network
+from scenarios.planning.graph import (
+    DEPARTURE,
+    FAR,
+    READY,
+    SIGN_ON,
+    Events,
+    Graph,
+    Ints32,
+    SearchNetwork,
+)
 
 _KEPT = 3  # Round trips for each task.
 
@@ -48,7 +57,9 @@ class Shortlist:
         return [trip for trip in trips if trip[0] != NONE]
 
 
-def round_trips(network: Network, max_stretch: int, longest: int, *, taxis: bool) -> RoundTrips:
+def round_trips(
+    network: SearchNetwork, max_stretch: int, longest: int, *, taxis: bool
+) -> RoundTrips:
     """Those of at most ``longest`` minutes, for the tasks that the base's drivers may drive."""
     graph, events, home = network
     out, back = home.taxi_out, home.taxi_back

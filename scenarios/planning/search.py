@@ -1,28 +1,45 @@
-"""The search for a valuable legal duty within one base's shift, in a single pass over time.
+"""The search for a valuable legal duty in one base's shift, and the cover that it adds to.
 
-This is a heuristic labelling algorithm. A label is a duty so far: its value, and what it has used
-of each resource. The resources are divided into buckets, and each task keeps the most valuable
-label of each bucket. So every duty found is legal, but more buckets may find a better one. Taxis
-come first or last in a duty only.
+The search is a heuristic labelling algorithm, with one pass over time. A label is a duty so far:
+its value, and what it has used of each resource. The resources are divided into buckets, and each
+task keeps the most valuable label of each bucket. So every duty found is legal, but more buckets
+may find a better one. Taxis come first or last in a duty only.
+
+`Cover` holds the duties found so far, and the prices of the tasks for the next search.
 """
 
+from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from rescheduler.common.compiled import NONE, Ints, Records, borrowed, compiled, inlined, record
-from scenarios.planning.graph import DEPARTURE, FAR, READY, SIGN_ON, Graph, Ints32, Limits, Network
+from scenarios.planning.graph import (
+    DEPARTURE,
+    FAR,
+    READY,
+    SIGN_ON,
+    Graph,
+    Home,
+    Ints32,
+    Limits,
+    SearchNetwork,
+)
 
 # Values are counted in hundredths of a driver's minute.
 MINUTE = 100
-RIDE_MINUTE = 30
+_RIDE_MINUTE = 30
 _CHANGE_OF_TRAIN = 150
 _TAXI_MINUTE = 150
 
 NOTHING = -(2**60)
 
+TAXI = 40 * MINUTE
+_PROHIBITIVE = 2**50  # More than any duty is worth.
 
-class Shift(NamedTuple):
+
+class ShiftWindow(NamedTuple):
     """The time within which a duty's legs must lie."""
 
     opens: int
@@ -47,7 +64,101 @@ class Prices(NamedTuple):
     """What a taxi costs before its first minute."""
 
 
-class _Label(NamedTuple):
+class DutyDraft(NamedTuple):
+    """A duty, of which it is still open whether it drives or rides a task that others cover too."""
+
+    base: int
+    network: SearchNetwork
+    tasks: Ints
+    drives: Ints
+    """The tasks that it could drive, all of them together."""
+    taxis: int
+    expenses: int
+    """The cost of its changes of train and of its minutes by taxi."""
+
+
+class Cover:
+    """Drafts, with the prices that further ones are searched for at."""
+
+    def __init__(self, graph: Graph, homes: Sequence[Home], limits: Limits) -> None:
+        self.graph, self.homes, self.limits = graph, homes, limits
+        self.minutes = (graph.arrives - graph.departs).astype(np.int64)
+        self.worth = (self.minutes + 5) * MINUTE
+        self.prices = 2 * self.worth
+        self.taxi_price = TAXI
+        self.drivers = np.zeros_like(self.prices)
+        """For each task, how many drafts could drive it."""
+        self.drafts: list[DutyDraft] = []
+        self._rides = _RIDE_MINUTE * (self.minutes + 1)
+
+    def add(self, draft: DutyDraft) -> None:
+        self.drafts.append(draft)
+        self.drivers[draft.drives] += 1
+
+    def take_all(self) -> list[DutyDraft]:
+        """Empty the list. Each draft goes on counting as a driver until it is released."""
+        drafts, self.drafts = self.drafts, []
+        return drafts
+
+    def release(self, draft: DutyDraft) -> None:
+        self.drivers[draft.drives] -= 1
+
+    def restore(self, drafts: Sequence[DutyDraft]) -> None:
+        self.drafts, self.drivers[:] = [], 0
+        for draft in drafts:
+            self.add(draft)
+
+    def search(
+        self,
+        base: int,
+        network: SearchNetwork,
+        *shifts: ShiftWindow,
+        finely: bool = False,
+        taxis: bool = True,
+    ) -> tuple[int, DutyDraft | None]:
+        """The best duty found in any of the shifts, with its value."""
+        prices = Prices(self.prices, self.drivers, self.taxi_price if taxis else 2 * _PROHIBITIVE)
+        found = (
+            _best_duty(network, self.limits, shift, self._buckets(shift, finely), prices)
+            for shift in dict.fromkeys(shifts)
+        )
+        value, tasks = max(found, key=itemgetter(0))
+        if value < -_PROHIBITIVE:
+            return value, None
+        out, back = self.taxi_minutes(base, tasks)
+        parts = base, network, tasks, self._drives(base, tasks), (out > 0) + (back > 0)
+        return value, DutyDraft(*parts, self.value(DutyDraft(*parts, 0)) - value)
+
+    def value(self, draft: DutyDraft) -> int:
+        """What a draft that is not counted would add, as the search counts it."""
+        gain = _draft_gain(draft.tasks, draft.drives, self.drivers, self.prices, self._rides)
+        return gain - draft.expenses - draft.taxis * self.taxi_price
+
+    def taxi_minutes(self, base: int, tasks: Ints) -> tuple[int, int]:
+        """Before the first of a duty's tasks, and after the last."""
+        home, graph = self.homes[base], self.graph
+        out, back = (
+            home.taxi_out[graph.origin[tasks[0]]],
+            home.taxi_back[graph.destination[tasks[-1]]],
+        )
+        return int(out), int(back)
+
+    def _drives(self, base: int, tasks: Ints) -> Ints:
+        """As many as licences and ``max_driving`` allow, those without a driver first."""
+        tasks = tasks[self.homes[base].licensed[tasks]]
+        if self.limits.max_driving >= self.limits.longest:
+            return tasks
+        tasks = tasks[np.argsort(self.drivers[tasks], kind="stable")]
+        return tasks[self.minutes[tasks].cumsum() <= self.limits.max_driving]
+
+    def _buckets(self, shift: ShiftWindow, finely: bool) -> Buckets:
+        """Only a rule that can bind in the shift gets more than one."""
+        breaks = 3 if self.limits.owed[-1] else 1
+        driving = 4 if self.limits.max_driving < shift.closes - shift.opens else 1
+        return Buckets(max(4, 12 // driving) if finely else 2, breaks, driving)
+
+
+class _DutyLabel(NamedTuple):
     value: int
     previous: int
     deadline: int
@@ -57,14 +168,14 @@ class _Label(NamedTuple):
     driven: int
 
 
-_STORED = record(value=np.int64, **dict.fromkeys(_Label._fields[1:], np.int32))
+_STORED = record(value=np.int64, **dict.fromkeys(_DutyLabel._fields[1:], np.int32))
 
 
 class _Search(NamedTuple):
     """One search's input and its labels."""
 
     limits: Limits
-    shift: Shift
+    shift: ShiftWindow
     buckets: Buckets
     first: int
     """The first task of the shift."""
@@ -77,8 +188,8 @@ class _Search(NamedTuple):
 
 
 @compiled
-def best_duty(
-    network: Network, limits: Limits, shift: Shift, buckets: Buckets, prices: Prices
+def _best_duty(
+    network: SearchNetwork, limits: Limits, shift: ShiftWindow, buckets: Buckets, prices: Prices
 ) -> tuple[int, Ints]:
     """The value of the best duty found, or `NOTHING`, and the day's numbers of its tasks."""
     graph, stations = network.graph, len(network.home.taxi_out)
@@ -93,7 +204,7 @@ def best_duty(
 
 
 @inlined
-def _scan(network: Network, prices: Prices, search: _Search) -> tuple[int, int]:
+def _scan(network: SearchNetwork, prices: Prices, search: _Search) -> tuple[int, int]:
     graph, events, home = network
     best, last, closes, width = NOTHING, NONE, search.shift.closes, _width(search)
     for event in range(_rank(events.time, search.shift.opens), _rank(events.time, closes + 1)):
@@ -127,7 +238,7 @@ def _scan(network: Network, prices: Prices, search: _Search) -> tuple[int, int]:
 
 
 @inlined
-def _may_end(limits: Limits, label: _Label, time: int) -> bool:
+def _may_end(limits: Limits, label: _DutyLabel, time: int) -> bool:
     return time <= label.deadline and label.breaks >= limits.owed[time - label.starts]
 
 
@@ -147,25 +258,25 @@ def _alight(search: _Search, row: int, station: int, arrives: int, now: int, kin
         else:
             value, previous, _, starts, breaks, driven = label
             place = station * rested_width + _bucket(search, starts, breaks + now - arrives, driven)
-            label = _Label(value, previous, FAR, starts, breaks - arrives, driven)
+            label = _DutyLabel(value, previous, FAR, starts, breaks - arrives, driven)
             _keep_better(search.rested, place, label)
 
 
 @inlined
-def _gather(network: Network, prices: Prices, search: _Search, task: int) -> None:
+def _gather(network: SearchNetwork, prices: Prices, search: _Search, task: int) -> None:
     """Label a task with a duty that begins with it, and extend the labels at its origin."""
     graph, stretch = network.graph, search.limits.max_stretch
     here, now, arrives = graph.origin[task], graph.departs[task], graph.arrives[task]
     taxi, driving = network.home.taxi_out[here], _driving(graph, prices, task)
     if now - taxi >= search.shift.opens:
         starts = now - taxi - SIGN_ON
-        label = _Label(-_taxi_cost(prices, taxi), NONE, starts + stretch, starts, 0, 0)
+        label = _DutyLabel(-_taxi_cost(prices, taxi), NONE, starts + stretch, starts, 0, 0)
         _board(search, label, task, arrives, driving)
     width = search.buckets.breaks * search.buckets.driving
     for place in range(here * width, (here + 1) * width):
         if search.rested[place].value != NOTHING:
             value, previous, _, starts, breaks, driven = _read(search.rested, place)
-            label = _Label(value, previous, now + stretch, starts, breaks + now, driven)
+            label = _DutyLabel(value, previous, now + stretch, starts, breaks + now, driven)
             _board(search, label, task, arrives, driving)
     width = _width(search)
     for place in range(here * width, (here + 1) * width):
@@ -174,7 +285,7 @@ def _gather(network: Network, prices: Prices, search: _Search, task: int) -> Non
 
 
 @inlined
-def _board(search: _Search, label: _Label, task: int, arrives: int, driving: int) -> None:
+def _board(search: _Search, label: _DutyLabel, task: int, arrives: int, driving: int) -> None:
     """Extend a label to a task. The last stretch bucket is for duties that need no more break."""
     value, previous, deadline, starts, breaks, driven = label
     (opens, closes), buckets = search.shift, search.buckets
@@ -185,7 +296,7 @@ def _board(search: _Search, label: _Label, task: int, arrives: int, driving: int
     if buckets.stretch > 2:  # Dividing is slow, and two buckets do without.
         stretch = (buckets.stretch - 1) * (deadline - opens) // (closes - opens)
     row = ((task - search.first) * buckets.stretch + stretch) * buckets.breaks * buckets.driving
-    label = _Label(value, previous, deadline, starts, breaks, driven)
+    label = _DutyLabel(value, previous, deadline, starts, breaks, driven)
     _keep_better(search.on_board, row + _bucket(search, starts, breaks, driven), label)
 
 
@@ -207,18 +318,20 @@ def _width(search: _Search) -> int:
 
 
 @inlined
-def _read(labels: Records, place: int) -> _Label:
+def _read(labels: Records, place: int) -> _DutyLabel:
     return _extended(labels, place, 0, labels[place].previous)
 
 
 @inlined
-def _extended(labels: Records, place: int, cost: int, previous: int) -> _Label:
+def _extended(labels: Records, place: int, cost: int, previous: int) -> _DutyLabel:
     held = labels[place]
-    return _Label(held.value - cost, previous, held.deadline, held.starts, held.breaks, held.driven)
+    return _DutyLabel(
+        held.value - cost, previous, held.deadline, held.starts, held.breaks, held.driven
+    )
 
 
 @inlined
-def _keep_better(labels: Records, place: int, label: _Label) -> None:
+def _keep_better(labels: Records, place: int, label: _DutyLabel) -> None:
     held = labels[place]
     if label.value > held.value or (label.value == held.value and label.deadline > held.deadline):
         held.value, held.previous, held.deadline, held.starts, held.breaks, held.driven = label
@@ -226,7 +339,10 @@ def _keep_better(labels: Records, place: int, label: _Label) -> None:
 
 @inlined
 def _gain(graph: Graph, prices: Prices, task: int) -> int:
-    number, ride = graph.number[task], RIDE_MINUTE * (graph.arrives[task] - graph.departs[task] + 1)
+    number, ride = (
+        graph.number[task],
+        _RIDE_MINUTE * (graph.arrives[task] - graph.departs[task] + 1),
+    )
     return int(prices.tasks[number] if prices.drivers[number] == 0 else -ride)
 
 
@@ -263,3 +379,15 @@ def _trace(numbers: Ints32, labels: Records, last: int, width: int) -> Ints:
     for leg in range(size - 1, -1, -1):
         tasks[leg], last = numbers[last // width], labels[last].previous
     return tasks
+
+
+@compiled
+def _draft_gain(tasks: Ints, drives: Ints, drivers: Ints, prices: Ints, rides: Ints) -> int:
+    """The prices of the tasks that a duty is needed for, less the cost of riding the others."""
+    gain = 0
+    for task in tasks:
+        gain -= rides[task]
+    for task in drives:
+        if not drivers[task]:
+            gain += prices[task] + rides[task]
+    return gain

@@ -10,7 +10,6 @@ import numpy as np
 from rescheduler import Rules, Task
 from rescheduler.common.clock import format_time
 from scenarios.day import Day
-from scenarios.planning.drafts import Cover
 from scenarios.planning.graph import (
     FAR,
     SIGN_OFF,
@@ -19,19 +18,19 @@ from scenarios.planning.graph import (
     Graph,
     Home,
     Limits,
-    Network,
+    SearchNetwork,
     build_events,
     least_round_trip,
 )
 from scenarios.planning.round_trips import Shortlist, round_trips
-from scenarios.planning.search import Shift
+from scenarios.planning.search import Cover, ShiftWindow
 
-PRICELESS = 10**9
+FORCING_PRICE = 10**9
 
 _GRID, _LAST_GRID = 120, 15  # Minutes between the shifts that are tried.
 
 
-def cover_awkward_tasks(day: Day, state: Cover, buffer: int) -> None:
+def cover_remaining_tasks(day: Day, state: Cover, buffer: int) -> None:
     """Try the shifts that hold a task's quickest round trips, on all trains within reach.
 
     Shorter shifts come first, and those with buffers before those without.
@@ -56,7 +55,7 @@ def _quickest_trips(state: Cover, events: Events) -> dict[int, list[tuple[int, i
     wanted = (state.drivers == 0) & (state.minutes <= limits.max_driving)
     shortlist = Shortlist(len(wanted))
     for base, home in enumerate(state.homes):
-        network = Network(state.graph, events, home)
+        network = SearchNetwork(state.graph, events, home)
         found = round_trips(network, limits.max_stretch, limits.longest, taxis=True)
         found = found.where(wanted[found.tasks])
         shortlist.offer(base, found, found.returns - found.leaves)
@@ -80,7 +79,7 @@ def _attempt(
         if pending := [t for t in own if not state.drivers[t[0]] and t[2] - t[1] <= length]:
             home = state.homes[base]
             reach = np.flatnonzero(least_round_trip(state.graph, home) <= length)
-            network = Network(state.graph, events, home).restricted(reach)
+            network = SearchNetwork(state.graph, events, home).restricted(reach)
             _cover_from(state, base, network, pending, length, grid)
     return len(state.drafts) > before
 
@@ -88,7 +87,7 @@ def _attempt(
 def _cover_from(
     state: Cover,
     base: int,
-    network: Network,
+    network: SearchNetwork,
     trips: Iterable[Sequence[int]],
     length: int,
     grid: int,
@@ -98,7 +97,9 @@ def _cover_from(
         earliest = max(0, returns - length)
         for opens in (leaves, earliest, *range(leaves // grid * grid, earliest, -grid)):
             while not state.drivers[task] and opens not in exhausted:
-                _, draft = state.search(base, network, Shift(opens, opens + length), finely=True)
+                _, draft = state.search(
+                    base, network, ShiftWindow(opens, opens + length), finely=True
+                )
                 if draft and not state.drivers[draft.drives].all():
                     state.add(draft)
                 else:
@@ -108,7 +109,7 @@ def _cover_from(
 def reasons(
     day: Day, tasks: Sequence[Task], graph: Graph, homes: Sequence[Home], limits: Limits
 ) -> dict[str, str]:
-    """For each of the graph's tasks that no duty of the day drives."""
+    """The reason for each of the graph's tasks that no duty of the day drives."""
     idle = [number for number, task in enumerate(tasks) if task.id not in day.driven]
     origins, destinations = graph.origin[idle], graph.destination[idle]
     licensed = np.zeros(len(idle), np.bool_)

@@ -12,11 +12,9 @@ from scenarios.day import Day, Generated
 from scenarios.planning import Staffing, plan_crew
 from scenarios.planning.covered_day import require_sound_plan, staffed_part
 from scenarios.sources.folder import read_day
-from scenarios.sources.folder.settings import FILE
 from scenarios.sources.folder.writer import is_generated
-from scenarios.sources.netherlands import expand, route_knowledge
-from scenarios.sources.netherlands.line_plan import read_line_plan
-from scenarios.tables.day_layout import RUN_EVENTS, plan_command, replan
+from scenarios.sources.netherlands import expand, read_line_plan, route_knowledge
+from scenarios.tables.day_layout import DAY_FILE, RUN_EVENTS, plan_command, replan
 
 BUILT_IN_DAYS = ("netherlands",)
 """The names that `built_in_day` accepts."""
@@ -33,7 +31,7 @@ def day_folder(source: FilePath, beside: FilePath = "") -> Path | None:
         return None
     path = Path(beside, source)
     if "\0" not in str(path) and os.access(path, os.F_OK):
-        return path.parent if path.name == FILE else path
+        return path.parent if path.name == DAY_FILE else path
     match = nearest(str(source), BUILT_IN_DAYS)
     hint = f"did you mean {match!r}?" if match else f"built in is {', '.join(BUILT_IN_DAYS)}"
     raise InputError(f"no folder {str(path)!r}, and no built-in day of that name; {hint}")

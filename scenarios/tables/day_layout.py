@@ -13,8 +13,12 @@ DAY_FILE = "day.toml"
 RUN_EVENTS = "run_events.txt"
 """Duties in TODS, which a folder may hold in the place of its duties table."""
 
+TRIP_COLUMNS = ("trip_id", "first_stop_id", "last_stop_id", "service_id", "coupled")
+RULE_COLUMNS = ("min_connection", "cancel_cost", "latest_end", "ends_at")
+"""The columns of the optional rules, which a reader of format 1 would ignore."""
 
-class Table(NamedTuple):
+
+class TableSpec(NamedTuple):
     name: str
     columns: tuple[str, ...]
     optional: tuple[str, ...] = ()
@@ -57,30 +61,25 @@ def entries(folder: Path) -> list[Path]:
         raise InputError(f"cannot be read as a folder: {error.strerror}", file=folder) from None
 
 
-TRIP_COLUMNS = ("trip_id", "first_stop_id", "last_stop_id", "service_id", "coupled")
-RULE_COLUMNS = ("min_connection", "cancel_cost", "latest_end", "ends_at")
-"""Those of the optional rules, which a reader of format 1 would pass over."""
-
-STATIONS = Table(
+STATIONS = TableSpec(
     "stations",
     ("station", "name", "latitude", "longitude", "relief"),
     ("canteen", "base", "turns", "min_connection"),
     SIZE_LIMITS["stations"] * 10,
 )
-TASKS = Table(
+TASKS = TableSpec(
     "tasks",
     ("task", "train", "from", "departs", "to", "arrives"),
     ("series", "category", "next", "min_turn", "requires", "cancel_cost", *TRIP_COLUMNS),
     SIZE_LIMITS["tasks"],
 )
-STOPS = Table("stops", ("task", "station", "arrives", "departs"), ("calls", "order"))
-TAXIS = Table("taxis", ("from", "to", "minutes"), limit=SIZE_LIMITS["taxis"])
-DUTIES = Table(
+STOPS = TableSpec("stops", ("task", "station", "arrives", "departs"), ("calls", "order"))
+TAXIS = TableSpec("taxis", ("from", "to", "minutes"), limit=SIZE_LIMITS["taxis"])
+DUTIES = TableSpec(
     "duties",
     ("duty", "base", "starts", "ends", "task"),
     ("leg", "from", "departs", "to", "reserve", "licences", "latest_end", "ends_at"),
 )
-TABLES = (STATIONS, TASKS, STOPS, TAXIS, DUTIES)
 
 
 def plan_command(folder: Path) -> str:

@@ -15,6 +15,13 @@ from rescheduler.common.storage import read_text
 
 MAX_BYTES = 2**20
 
+_HINTS = {
+    "[\u2018\u2019\u201c\u201d]": 'use straight quotes (")',
+    r"=\s*\d+:\d\d": 'put a time in quotes, such as "07:10"',
+    r"=\s*\d+,\d": "write decimals with a point, such as 0.5",
+    r"=\s*\[?\s*[A-Za-z]": "put text in quotes",
+}
+
 
 def read_toml(path: Path, newest: int) -> dict[str, Any]:
     """The table in a file, if its ``format`` is one that this release reads."""
@@ -30,21 +37,13 @@ def read_toml(path: Path, newest: int) -> dict[str, Any]:
     return table
 
 
-_SLIPS = {
-    "[\u2018\u2019\u201c\u201d]": 'use straight quotes (")',
-    r"=\s*\d+:\d\d": 'put a time in quotes, such as "07:10"',
-    r"=\s*\d+,\d": "write decimals with a point, such as 0.5",
-    r"=\s*\[?\s*[A-Za-z]": "put text in quotes",
-}
-
-
 def _syntax_error(message: str, text: str) -> InputError:
-    """The parser's complaint, with a hint where the line shows a common slip."""
+    """The parser's error, with a hint if the line shows a common mistake."""
     found = re.fullmatch(r"(.*) \(at (line (\d+), column \d+|end of document)\)", message)
     if found is None:
         return InputError(f"broken TOML: {message}")
     line = text.split("\n")[int(found[3] or 0) - 1][:1000].partition("#")[0]
-    hints = [hint for pattern, hint in _SLIPS.items() if re.search(pattern, line)]
+    hints = [hint for pattern, hint in _HINTS.items() if re.search(pattern, line)]
     cause = "; ".join([found[1][0].lower() + found[1][1:], *hints[:1]])
     return InputError(f"broken TOML: {cause}", found[2])
 

@@ -1,6 +1,333 @@
-"""Duties in TODS, the Transit Operational Data Standard. See ``docs/how-to/duties.md``."""
+"""Duties in TODS, the Transit Operational Data Standard. See ``docs/how-to/duties.md``.
 
-from scenarios.tods.reader import Runs, read_tods
+This module reads the runs of a package as the duties of a day, and `writer` writes a package.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+from pathlib import Path
+
+from rescheduler import Duty, InputError
+from rescheduler.common.errors import in_file, unknown
+from rescheduler.common.storage import FilePath
+from rescheduler.common.validation import refuse_oversized
+from rescheduler.common.wording import first_few
+from scenarios.day import Day
+from scenarios.day.feed_excerpt import excerpt_of
+from scenarios.day.relief import Parts
+from scenarios.day.station_names import label
+from scenarios.tables import cells
+from scenarios.tables.table import Row, read_table
+from scenarios.tods import events as words
+from scenarios.tods.amendments import amended, follow_blocks
+from scenarios.tods.duties import (
+    OTHER_VEHICLES,
+    Away,
+    DutyMaker,
+    OnBoard,
+    RunStep,
+    StepReader,
+    drivers,
+    is_exported,
+    is_reserve,
+    span,
+)
+from scenarios.tods.events import RunEvent, read_run
+from scenarios.tods.package import Notes, Package, opened
+from scenarios.tods.timetable import TimetableIndex
 from scenarios.tods.writer import write_tods
 
 __all__ = ["Runs", "read_tods", "write_tods"]
+
+
+_DRIVER = re.compile(
+    r"driver|operator|engine(er|man)\b|motor(man|woman|person)|machinist|ma(qu|cch)inista"
+    r"|(lok|fahrzeug)f(ü|ue)hrer"
+)
+_OF_SOMETHING_ELSE = re.compile(
+    r"\b(bus|coach|ferry|van|taxi|shuttle bus|tower|signal|station|control|room|cent(er|re)|track"
+    r"|maintenance|power|radio|crane)\W(operator|driver|engineer)"
+)
+_OTHER_STAFF = re.compile(
+    r"conductor|guard|attendant|collector|inspector|steward|cleaner|brakem|dispatcher|agent"
+    r"|supervisor|controller|signall?(er|man)|mechanic\b|technician|clerk|manager|security|cashier"
+    r"|porter|\bhost(ess)?\b|customer|ticket|schaffner|zugbegleit"
+)
+
+_NO_TRAINS = "which work none of this day's trains"
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Runs:
+    """The duties of the runs, whether or not they keep the labour rules."""
+
+    duties: tuple[Duty, ...]
+    notes: tuple[str, ...]
+    """What was left out, changed or taken for something else."""
+    day: Day | None = None
+    """The day with these duties, and with the trains, relief points and taxis that they need."""
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """For each run that gave no duty, the cause."""
+    faults: tuple[str, ...] = ()
+    """The notes on runs and trips that could not be used as they are written."""
+
+    def __repr__(self) -> str:
+        return f"<Runs: {len(self.duties)} duties, {len(self.left_out)} runs left out>"
+
+
+def read_tods(
+    source: FilePath, day: Day, *, services: Collection[str] = (), jobs: Collection[str] = ()
+) -> Runs:
+    """The drivers' runs on a day, from ``run_events.txt`` or the folder or zip that holds it.
+
+    ``services`` chooses the runs where the calendars do not, and ``jobs`` the job types that drive.
+    """
+    with opened(Path(source), excerpt_of(day)) as package:
+        rows = read_table(package.events, words.COLUMNS, words.OPTIONAL)
+        with in_file(package.events):
+            return _read(package, rows, day, services, jobs)
+
+
+def _read(
+    package: Package, rows: list[Row], day: Day, services: Collection[str], jobs: Collection[str]
+) -> Runs:
+    notes, running = Notes(), _running(package, day)
+    grouped = _by_run(rows, notes)
+    chosen = _services(day, sorted({service for service, _ in grouped}), running, services)
+    runs = _runs(grouped, chosen, running, notes)
+    events = [event for run in runs.values() for event in run]
+    # A trip on a service that no calendar knows is running if one of the day's runs works it.
+    worked = {package.trips[e.trip]["service_id"] for e in events if e.trip in package.trips}
+    running = dict.fromkeys(worked, True) | running | dict.fromkeys(chosen, True)
+    day, blocks = _with_the_packages_trains(day, package, running, events, notes)
+    timetable = TimetableIndex(day, package, blocks)
+    driving = _drivers_events(runs, _JobTypes(runs.values(), timetable, jobs), notes)
+    if cut := _with_relief_points(timetable, driving.values(), notes):
+        timetable = TimetableIndex(cut, package, blocks)
+    steps = _steps(runs, driving, StepReader(timetable, package, notes))
+    maker = DutyMaker(timetable, drivers(steps), notes)
+    duties = tuple(_duties(maker, runs, driving, steps))
+    if not duties:
+        causes = first_few(notes.faults or notes.lines(), 5, "; ")
+        raise InputError(f"holds no driver's run on this day's trains; {causes}".rstrip("; "))
+    day = replace(timetable.day, duties=duties, taxis=maker.taxis())
+    return Runs(duties, notes.lines(), day, notes.left_out, tuple(notes.faults))
+
+
+def _running(package: Package, day: Day) -> dict[str, bool]:
+    """Whether each known service runs. Only a supplement can stop one of the day's trains."""
+    own = {trip.service_id for trip in day.trips.values()}
+    if not day.date:
+        return dict.fromkeys(own, True)
+    public, after = (package.services_on(day.date, supplemented=s) for s in (False, True))
+    stopped = {s for s in own if public.get(s, True) and not after.get(s, s not in public)}
+    return (
+        dict.fromkeys(package.dated_services(), False) | after | {s: s not in stopped for s in own}
+    )
+
+
+def _services(
+    day: Day, listed: Sequence[str], running: Mapping[str, bool], asked: Collection[str]
+) -> Collection[str]:
+    for service in asked:
+        if service not in listed:
+            raise InputError(unknown("service", service, listed), "--service")
+    if asked or not listed:
+        return asked
+    if chosen := {service for service in listed if running.get(service, len(listed) == 1)}:
+        return chosen
+    cause = f"none of its services is known to run on {day.date or 'this day'}"
+    raise InputError(f"{cause}; choose with import-tods --service from {first_few(listed, 5)}")
+
+
+def _by_run(rows: Iterable[Row], notes: Notes) -> dict[tuple[str, str], list[Row]]:
+    grouped = defaultdict(list)
+    for row in rows:
+        try:
+            grouped[row.need("service_id", cells.name), row.need("run_id", cells.name)].append(row)
+        except InputError as error:
+            notes.fault("an event of no run is left out", error)
+    return grouped
+
+
+def _runs(
+    grouped: Mapping[tuple[str, str], Sequence[Row]],
+    chosen: Collection[str],
+    running: Mapping[str, bool],
+    notes: Notes,
+) -> dict[str, list[RunEvent]]:
+    """The events of the chosen services' runs, by a name that no other run has."""
+    today = Counter(run for service, run in grouped if service in chosen)
+    refuse_oversized({"duties": today.total()})
+    runs = {}
+    for (service, run), own in grouped.items():
+        if service not in chosen:
+            which = "of other days" if service in running else "that no calendar has"
+            which = "that were not chosen" if running.get(service) else which
+            notes.skip(f"{run} ({service})", f"on services {which}")
+            continue
+        name = run if today[run] == 1 else f"{run} ({service})"
+        try:
+            span(events := read_run(own))
+            runs[name] = events
+        except InputError as error:
+            notes.refuse(name, error)
+    return runs
+
+
+def _with_the_packages_trains(
+    day: Day,
+    package: Package,
+    running: Mapping[str, bool],
+    events: Iterable[RunEvent],
+    notes: Notes,
+) -> tuple[Day, dict[str, str]]:
+    """The day under the package's supplements and blocks, and the block of each trip."""
+    public = {name: trip.block_id for name, trip in package.feed.trips.items() if trip.block_id}
+    stated = dict(sorted((e.trip, e.block) for e in events if e.trip and e.block))
+    supplemented = {name: row["block_id"] for name, row in package.trips.items() if row["block_id"]}
+    blocks = stated | public | supplemented
+    day = amended(day, package, running, blocks, notes)
+    restated = {block for trip, block in blocks.items() if public.get(trip) != block}
+    linked = follow_blocks(day, blocks, sorted(restated))
+    for task, relinked in zip(day.tasks, linked.tasks, strict=True):
+        if task != relinked:
+            notes.add("tasks whose stock now follows the package's blocks", task.id)
+    return linked, blocks
+
+
+def _is_driver(text: str) -> bool | None:
+    """Whether a job's name means a train driver, or None if the name is not recognised."""
+    if _OF_SOMETHING_ELSE.search(text):
+        return False
+    if _DRIVER.search(text):
+        return True
+    return False if _OTHER_STAFF.search(text) else None
+
+
+def _trade(event: RunEvent) -> str:
+    """Its job without the words for standing by, so that a spare guard is a guard."""
+    return " ".join(re.findall(r"\w+", words.RESERVE.sub("", event.job)))
+
+
+class _JobTypes:
+    """Decides which job types drive: by their names, or else by the trains that they work."""
+
+    def __init__(
+        self, runs: Iterable[Sequence[RunEvent]], timetable: TimetableIndex, chosen: Collection[str]
+    ) -> None:
+        events = [event for run in runs for event in run]
+        self._chosen = {words.folded(job) for job in chosen}
+        listed = sorted({event.job for event in events})
+        if chosen and self._chosen.isdisjoint(listed):
+            raise InputError(unknown("job type", min(chosen), filter(None, listed)), "--job")
+        self.guessed = [] if chosen else _drivers_by_their_work(events, timetable)
+        """The job types of unknown meaning that are taken for drivers."""
+
+    def driving(self, run: Sequence[RunEvent]) -> set[RunEvent]:
+        """The events of a run in which its employee is a train driver."""
+        if self._chosen:
+            return {event for event in run if event.job in self._chosen}
+        # The type of the work itself may name the job too, as in "collector" or "Guard standby".
+        work = [event for event in run if event.trip or event.block or event.stands_by]
+        others = {event for event in work if _is_other_work(event)}
+        if others and others.issuperset(work):
+            return set()
+        return {event for event in run if event not in others and self._drives(_trade(event))}
+
+    def _drives(self, trade: str) -> bool:
+        return not trade or bool(_is_driver(trade)) or trade in self.guessed
+
+
+def _is_other_work(event: RunEvent) -> bool:
+    return _is_driver(event.kind) is False and not words.DRIVING.match(event.kind)
+
+
+def _drivers_by_their_work(events: Iterable[RunEvent], timetable: TimetableIndex) -> list[str]:
+    """The unknown jobs most of whose trains have nobody on board who is known to drive."""
+    tasks: dict[str, set[str]] = defaultdict(set)
+    for event in events:
+        if not words.TRAVEL.search(event.kind):
+            tasks[_trade(event)].update(
+                task.id
+                for train in timetable.trains(event)
+                for task in train
+                if event.starts <= task.arrives and task.departs <= event.ends
+            )
+    driven = {task for trade, own in tasks.items() if _is_driver(trade) for task in own}
+    unknown_trades = (trade for trade in tasks if trade and _is_driver(trade) is None)
+    return sorted(t for t in unknown_trades if 2 * len(tasks[t] - driven) > len(tasks[t]))
+
+
+def _drivers_events(
+    runs: Mapping[str, Sequence[RunEvent]], jobs: _JobTypes, notes: Notes
+) -> dict[str, list[RunEvent]]:
+    for job in jobs.guessed:
+        notes.add("job types taken for drivers, unless --job names others", job)
+    driving = {}
+    for name, run in runs.items():
+        if own := jobs.driving(run):
+            driving[name] = [event for event in run if event in own]
+        else:
+            job = f" ({run[0].job})" if run[0].job else ""
+            notes.skip(name, f"of other jobs than driving trains{job}")
+    return driving
+
+
+def _with_relief_points(
+    timetable: TimetableIndex, runs: Iterable[Sequence[RunEvent]], notes: Notes
+) -> Day | None:
+    """The day cut wherever a driver boards or leaves a train, if it is not yet."""
+    day = timetable.day
+    wanted = {s for run in runs for event in run for s in timetable.changes_in_mid_task(event)}
+    for station in sorted(wanted):
+        notes.add("relief points added where drivers change", label(day.places[station]))
+    places = {n: replace(p, relief=True) if n in wanted else p for n, p in day.places.items()}
+    return Parts(replace(day, places=places), wanted).day if wanted else None
+
+
+def _steps(
+    runs: Mapping[str, Sequence[RunEvent]],
+    driving: Mapping[str, Sequence[RunEvent]],
+    reader: StepReader,
+) -> dict[str, list[RunStep]]:
+    """The steps of the runs that work the day's trains or stand by for them."""
+    steps = {}
+    for name, own in driving.items():
+        try:
+            found = reader.steps(runs[name], set(own))
+        except InputError as error:
+            reader.notes.refuse(name, error)
+            continue
+        elsewhere = any(isinstance(step, Away) and step.cause == OTHER_VEHICLES for step in found)
+        trains = [step for step in found if isinstance(step, OnBoard)]
+        waits = is_reserve(name, own, drives=False) or is_exported(runs[name])
+        if any(step.rank for step in trains) or (not elsewhere and (trains or waits)):
+            steps[name] = found
+        else:
+            reader.notes.skip(name, _NO_TRAINS)
+    return steps
+
+
+def _duties(
+    maker: DutyMaker,
+    runs: Mapping[str, Sequence[RunEvent]],
+    driving: Mapping[str, Sequence[RunEvent]],
+    steps: Mapping[str, Sequence[RunStep]],
+) -> Iterator[Duty]:
+    taken = set(steps)
+    for name, own in steps.items():
+        duties = list(maker.duties(name, runs[name], driving[name], own))
+        if not duties:
+            waits = is_reserve(name, driving[name], drives=False)
+            maker.notes.skip(name, "which stand by at no relief point" if waits else _NO_TRAINS)
+        elif not (duties[0].legs or duties[0].reserve):
+            maker.notes.add("runs kept, though they have no legs and are no reserves", name)
+        yield from duties[:1]
+        further = (n for k in count(2) if (n := f"{name[: cells.MAX_NAME - 9]} ({k})") not in taken)
+        for duty, part in zip(duties[1:], further, strict=False):
+            taken.add(part)
+            yield replace(duty, id=part)

@@ -10,15 +10,15 @@ from rescheduler import Drive, Duty, Leg, Ride, Task, Taxi, TaxiTrip
 from rescheduler.common.documents import MAX_LEGS
 from scenarios.tods import events as words
 from scenarios.tods.amendments import EMPTY
-from scenarios.tods.events import Event
+from scenarios.tods.events import RunEvent
 from scenarios.tods.package import Notes, Package
-from scenarios.tods.timetable import ENDS, Timetable, trip_of
+from scenarios.tods.timetable import ENDS, TimetableIndex, trip_of
 
 OTHER_VEHICLES = "work a trip that this day lacks"
 
 
 class OnBoard(NamedTuple):
-    event: Event
+    event: RunEvent
     task: Task
     rank: tuple[bool | str, ...] | None
     """Of the runs on one task the lowest rank drives. None is a passenger."""
@@ -26,8 +26,8 @@ class OnBoard(NamedTuple):
     """Whether the run is on board only if no other drives."""
 
 
-class Move(NamedTuple):
-    event: Event
+class Transfer(NamedTuple):
+    event: RunEvent
 
 
 class Away(NamedTuple):
@@ -39,26 +39,26 @@ class Away(NamedTuple):
     detail: str
 
 
-Step: TypeAlias = OnBoard | Move | Away
+RunStep: TypeAlias = OnBoard | Transfer | Away
 
 
-def begins(step: Step) -> int:
+def begins(step: RunStep) -> int:
     if isinstance(step, OnBoard):
         return step.task.departs
-    return step.event.starts if isinstance(step, Move) else step.starts
+    return step.event.starts if isinstance(step, Transfer) else step.starts
 
 
 @dataclass(frozen=True, slots=True)
 class StepReader:
-    timetable: Timetable
+    timetable: TimetableIndex
     package: Package
     notes: Notes
 
-    def steps(self, run: Sequence[Event], driving: Collection[Event]) -> list[Step]:
+    def steps(self, run: Sequence[RunEvent], driving: Collection[RunEvent]) -> list[RunStep]:
         """A run's steps in order of time. Raises `InputError` if it cannot be worked."""
         trains = self._trains(run, driving)
         used = {step.event for step in trains}
-        steps: list[Step] = []
+        steps: list[RunStep] = []
         for event in run:
             if event in used:
                 steps += (step for step in trains if step.event is event)
@@ -67,7 +67,7 @@ class StepReader:
                 steps += self._off_the_trains(event, event in driving)
         return sorted(steps, key=begins)
 
-    def _trains(self, run: Sequence[Event], driving: Collection[Event]) -> list[OnBoard]:
+    def _trains(self, run: Sequence[RunEvent], driving: Collection[RunEvent]) -> list[OnBoard]:
         """Each task once. An event that names its trip goes before one that names its block."""
         named = [step for e in run if e.trip for step in self._on_board(e, e in driving)]
         implied = [
@@ -91,7 +91,7 @@ class StepReader:
                 raise other.event.row.fault(f"{other.task.id} leaves while {busy}")
         return list(by_task.values())
 
-    def _on_board(self, event: Event, drives: bool) -> Iterator[OnBoard]:
+    def _on_board(self, event: RunEvent, drives: bool) -> Iterator[OnBoard]:
         day, travels = self.timetable.day, bool(words.TRAVEL.search(event.kind))
         second = bool(words.SECOND_DRIVER.search(f"{event.job} {event.kind}"))
         for task in self.timetable.tasks(event):
@@ -101,7 +101,7 @@ class StepReader:
             rides = travels and day.services[task.train].category != EMPTY
             yield OnBoard(event, task, rank if drives and not rides else None)
 
-    def _off_the_trains(self, event: Event, drives: bool) -> Iterator[Step]:
+    def _off_the_trains(self, event: RunEvent, drives: bool) -> Iterator[RunStep]:
         if event.is_ancillary:
             return
         if lacking := self._other_vehicle(event):
@@ -116,9 +116,9 @@ class StepReader:
                 known = all(self.timetable.relief_point(event, end) for end in ENDS)
                 outcome = "taken as taxis" if known else "passed over"
                 self.notes.add(f"trips that the day lacks, {outcome}", event.trip)
-            yield Move(event)
+            yield Transfer(event)
 
-    def _other_vehicle(self, event: Event) -> str | None:
+    def _other_vehicle(self, event: RunEvent) -> str | None:
         """The trip or block of an event that is work on something else than the day's trains."""
         kinds = words.EMPTY_RUN, words.TRAVEL, words.ON_THE_ROAD, words.RESERVE
         if any(kind.search(event.kind) for kind in kinds) or event.trip in self.timetable.trips:
@@ -134,7 +134,7 @@ class StepReader:
         return f"trip {event.trip!r}"
 
 
-def drivers(runs: Mapping[str, Sequence[Step]]) -> dict[str, str]:
+def drivers(runs: Mapping[str, Sequence[RunStep]]) -> dict[str, str]:
     """For each task, the run that drives it."""
     claims = defaultdict(list)
     for name, steps in runs.items():
@@ -145,7 +145,7 @@ def drivers(runs: Mapping[str, Sequence[Step]]) -> dict[str, str]:
 
 
 @dataclass(slots=True)
-class _Piece:
+class _DutyPart:
     """A part of a run in which each leg begins where the one before it ended."""
 
     starts: int
@@ -155,7 +155,7 @@ class _Piece:
     time: int = 0
     """When the driver reached ``place``."""
     legs: list[Leg] = field(default_factory=list)
-    moves: list[Event] = field(default_factory=list)
+    moves: list[RunEvent] = field(default_factory=list)
     """Those since the last leg."""
 
     def add(self, leg: Leg, origin: str, departs: int, destination: str, arrives: int) -> None:
@@ -164,7 +164,7 @@ class _Piece:
         self.legs.append(leg)
 
 
-def span(run: Sequence[Event]) -> tuple[int, int]:
+def span(run: Sequence[RunEvent]) -> tuple[int, int]:
     """From the sign-on to the sign-off, or else over all events."""
     first, last = run[0], run[-1]
     starts = first.starts if words.SIGN_ON.search(first.kind) else min(e.starts for e in run)
@@ -174,7 +174,7 @@ def span(run: Sequence[Event]) -> tuple[int, int]:
     return starts, ends
 
 
-def is_reserve(name: str, driving: Collection[Event], drives: bool) -> bool:
+def is_reserve(name: str, driving: Collection[RunEvent], drives: bool) -> bool:
     """By its job, or else by an event or by its name if it drives nothing."""
     if all(words.RESERVE.search(event.job) for event in driving):
         return True
@@ -184,7 +184,7 @@ def is_reserve(name: str, driving: Collection[Event], drives: bool) -> bool:
     return not drives and any(words.RESERVE.search(t) or "available" in t.split() for t in texts)
 
 
-def is_exported(events: Collection[Event]) -> bool:
+def is_exported(events: Collection[RunEvent]) -> bool:
     """Whether a run has the job type that railcrew gives a duty, which may well have no legs."""
     return all(
         event.job == "driver" and event.row["service_id"] == words.SERVICE for event in events
@@ -194,7 +194,7 @@ def is_exported(events: Collection[Event]) -> bool:
 class DutyMaker:
     """Makes duties of runs, and collects the taxis that they need."""
 
-    def __init__(self, timetable: Timetable, drivers: Mapping[str, str], notes: Notes) -> None:
+    def __init__(self, timetable: TimetableIndex, drivers: Mapping[str, str], notes: Notes) -> None:
         self.timetable, self.drivers, self.notes = timetable, drivers, notes
         self._table = {(t.origin, t.destination): t.minutes for t in timetable.day.taxis}
         self._needed: dict[tuple[str, str], int] = {}
@@ -207,7 +207,11 @@ class DutyMaker:
         return tuple(Taxi(*way, minutes) for way, minutes in (self._table | self._needed).items())
 
     def duties(
-        self, name: str, run: Sequence[Event], driving: Sequence[Event], steps: Sequence[Step]
+        self,
+        name: str,
+        run: Sequence[RunEvent],
+        driving: Sequence[RunEvent],
+        steps: Sequence[RunStep],
     ) -> Iterator[Duty]:
         """They all have the run's name."""
         steps = list(self._settled(name, steps))
@@ -217,7 +221,9 @@ class DutyMaker:
         latest_end = next((e.latest_end for e in run if e.latest_end is not None), None)
         waits = [event for event in driving if event.stands_by]
         if waits and not any(isinstance(step, OnBoard) for step in steps):
-            steps = [step for step in steps if not isinstance(step, Move)]  # To and from the post.
+            steps = [
+                step for step in steps if not isinstance(step, Transfer)
+            ]  # To and from the post.
         for piece in self._pieces(name, run, steps):
             if all(isinstance(leg, TaxiTrip) for leg in piece.legs) and not (
                 reserve or is_exported(run)
@@ -232,7 +238,7 @@ class DutyMaker:
                 terms = licences, reserve, latest, ends_at
                 yield Duty(name, piece.base, piece.starts, ends, tuple(piece.legs), *terms)
 
-    def _settled(self, name: str, steps: Sequence[Step]) -> Iterator[Step]:
+    def _settled(self, name: str, steps: Sequence[RunStep]) -> Iterator[RunStep]:
         """The steps once each task has its driver. A study drops the trains that have none."""
         for step in steps:
             if not isinstance(step, OnBoard) or self.drivers.get(step.task.id) == name:
@@ -247,17 +253,19 @@ class DutyMaker:
                     self.notes.add("runs that ride where another run drives the same train", name)
                 yield step
 
-    def _pieces(self, name: str, run: Sequence[Event], steps: Sequence[Step]) -> Iterator[_Piece]:
+    def _pieces(
+        self, name: str, run: Sequence[RunEvent], steps: Sequence[RunStep]
+    ) -> Iterator[_DutyPart]:
         starts, ends = span(run)
-        piece = _Piece(starts, ends)
+        piece = _DutyPart(starts, ends)
         for step in steps:
-            if isinstance(step, Move):
+            if isinstance(step, Transfer):
                 piece.moves.append(step.event)
             elif isinstance(step, Away):
                 what = f"runs cut short or split where they {step.cause}"
                 self.notes.add(what, f"{name} ({step.detail})")
                 yield self._closed(piece, step.starts)
-                piece = _Piece(max(piece.starts, step.ends), ends)
+                piece = _DutyPart(max(piece.starts, step.ends), ends)
             else:
                 task = step.task
                 self._take_taxi(piece, task.origin, task.departs)
@@ -266,18 +274,18 @@ class DutyMaker:
                     self.notes.add("runs split where no event takes the driver to the train", gap)
                     piece.ends = piece.time
                     yield piece
-                    piece = _Piece(max(piece.time, step.event.starts), ends)
+                    piece = _DutyPart(max(piece.time, step.event.starts), ends)
                 leg = Drive(task.id) if self.drivers[task.id] == name else Ride(task.id)
                 piece.add(leg, task.origin, task.departs, task.destination, task.arrives)
         yield self._closed(piece, ends)
 
-    def _closed(self, piece: _Piece, ends: int) -> _Piece:
+    def _closed(self, piece: _DutyPart, ends: int) -> _DutyPart:
         piece.ends = ends
         if reached := self._relief_points(piece.moves):
             self._take_taxi(piece, reached[-1], max(ends, piece.moves[-1].ends))
         return piece
 
-    def _take_taxi(self, piece: _Piece, destination: str, by: int) -> None:
+    def _take_taxi(self, piece: _DutyPart, destination: str, by: int) -> None:
         """One taxi stands for all the moves between two trains, such as by way of a yard."""
         origin = piece.place or next(iter(self._relief_points(piece.moves)), None)
         if not piece.moves or origin is None or origin == destination:
@@ -291,13 +299,13 @@ class DutyMaker:
             self._needed[way] = min(minutes, self._needed.get(way, minutes))
         piece.add(TaxiTrip(*way, departs), origin, departs, destination, departs + minutes)
 
-    def _post(self, piece: _Piece, events: Sequence[Event], is_cut: bool) -> str | None:
+    def _post(self, piece: _DutyPart, events: Sequence[RunEvent], is_cut: bool) -> str | None:
         """Where a driver without legs waits."""
         if is_cut:
             events = [event for event in events if event.overlaps(piece.starts, piece.ends)]
         places = self._relief_points(events) if piece.starts < piece.ends or not is_cut else []
         return next(iter(places), None)
 
-    def _relief_points(self, events: Sequence[Event]) -> list[str]:
+    def _relief_points(self, events: Sequence[RunEvent]) -> list[str]:
         places = (self.timetable.relief_point(event, end) for event in events for end in ENDS)
         return [place for place in places if place]

@@ -44,7 +44,7 @@ _MAX_EVENTS = 4 * MAX_LEGS
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Event:
+class RunEvent:
     """A row with its numbers read, and its free text in lower case."""
 
     row: Row
@@ -77,7 +77,7 @@ class Event:
         return self.starts < ends and starts < self.ends
 
 
-def read_run(rows: Sequence[Row]) -> list[Event]:
+def read_run(rows: Sequence[Row]) -> list[RunEvent]:
     """A run's events in sequence. An event without a job keeps that of the one before it."""
     if len(rows) > _MAX_EVENTS:
         raise rows[-1].fault(f"more than the limit of {_MAX_EVENTS} events in one run")
@@ -90,7 +90,7 @@ def read_run(rows: Sequence[Row]) -> list[Event]:
     return [replace(event, job=(job := event.job or job)) for event in events]
 
 
-def _event(row: Row) -> Event:
+def _event(row: Row) -> RunEvent:
     starts, ends = (row.need(column, minute) for column in ("start_time", "end_time"))
     if ends < starts:
         raise row.fault("is before start_time; write 00:30 at night as 24:30:00", "end_time")
@@ -102,7 +102,7 @@ def _event(row: Row) -> Event:
     job, licences = row.get("job_type", _job, ("", None))
     kind, latest_end = row.need("event_type", _kind)
     sequence = row.need("event_sequence", ordinal)
-    return Event(row, sequence, folded(kind), folded(job), licences, starts, ends, latest_end)
+    return RunEvent(row, sequence, folded(kind), folded(job), licences, starts, ends, latest_end)
 
 
 def folded(text: str) -> str:

@@ -13,14 +13,13 @@ from tempfile import TemporaryDirectory
 from rescheduler import InputError
 from rescheduler.common.storage import read_bytes
 from rescheduler.common.wording import first_few
-from scenarios.day.feed_excerpt import FeedExcerpt
+from scenarios.day.feed_excerpt import WEEKDAYS, FeedExcerpt
 from scenarios.tables.archive import TABLE_LIMIT, UNREADABLE, Archive
 from scenarios.tables.table import Row, read_table
 from scenarios.tods.events import FILE, folded, plain
 
 _SHOWN = 12
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _BESIDE = (
     *("calendar.txt", "calendar_supplement.txt"),
     *("calendar_dates.txt", "calendar_dates_supplement.txt"),

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from rescheduler import InputError, Task
 from rescheduler.common.clock import format_time
-from scenarios.day import Day, Stop, Trip
+from scenarios.day import Day, Stop, Trip, can_follow
 from scenarios.day.station_names import label
 from scenarios.tods import events as words
-from scenarios.tods.events import Event
+from scenarios.tods.events import RunEvent
 from scenarios.tods.package import Package
 
 ENDS = ("start", "end")
@@ -45,16 +45,12 @@ def _journeys(day: Day) -> dict[str, list[list[Task]]]:
         for name in {trip.trip_id, *trip.coupled}:
             begun = journeys[name][::-1]
             same = (tasks for tasks in begun if tasks[-1].train == task.train)
-            met = (tasks for tasks in begun if _leads_to(tasks[-1], task))
+            met = (tasks for tasks in begun if can_follow(tasks[-1], task))
             if journey := next(same, None) or next(met, None):
                 journey.append(task)
             else:
                 journeys[name].append([task])
     return dict(journeys)
-
-
-def _leads_to(task: Task, onward: Task) -> bool:
-    return task.destination == onward.origin and task.arrives <= onward.departs
 
 
 def way_of(day: Day, tasks: Sequence[Task]) -> Iterator[Stop]:
@@ -86,7 +82,7 @@ def stations_of_stops(day: Day, package: Package) -> dict[str, str]:
     return stations
 
 
-class Timetable:
+class TimetableIndex:
     """Finds the stations and the tasks that run events speak of."""
 
     def __init__(self, day: Day, package: Package, blocks: Mapping[str, str]) -> None:
@@ -103,20 +99,20 @@ class Timetable:
             for index, task in enumerate(tasks):
                 self._leaving[task.origin, task.departs].append(tasks[index:])
 
-    def station(self, event: Event, end: str) -> str | None:
+    def station(self, event: RunEvent, end: str) -> str | None:
         """Where an event has its ``start`` or its ``end``, if that is a station of the day."""
         return self._stations.get(event.row[f"{end}_location"])
 
-    def relief_point(self, event: Event, end: str) -> str | None:
+    def relief_point(self, event: RunEvent, end: str) -> str | None:
         station = self.station(event, end)
         return station if station and self.day.places[station].relief else None
 
-    def stays(self, event: Event) -> bool:
+    def stays(self, event: RunEvent) -> bool:
         """Whether an event ends where it starts."""
         start, end = (self.station(event, e) or event.row[f"{e}_location"] for e in ENDS)
         return start == end
 
-    def trains(self, event: Event) -> Sequence[Sequence[Task]]:
+    def trains(self, event: RunEvent) -> Sequence[Sequence[Task]]:
         """The trains of an event's trip, or else of a block that it may work."""
         if event.trip:
             return self.trips.get(event.trip, ())
@@ -127,7 +123,7 @@ class Timetable:
             return ()
         return self.blocks.get(event.block, ())
 
-    def tasks(self, event: Event) -> Sequence[Task]:
+    def tasks(self, event: RunEvent) -> Sequence[Task]:
         """The tasks on which an event has the driver on board."""
         trains = self.trains(event)
         if not trains:
@@ -137,7 +133,7 @@ class Timetable:
         tasks = {task.id: task for train in trains for task in train if _covers(event, [task])}
         return _in_order(tasks.values())
 
-    def changes_in_mid_task(self, event: Event) -> Iterator[str]:
+    def changes_in_mid_task(self, event: RunEvent) -> Iterator[str]:
         """The stations at which an event has the driver board or leave, though no task is cut."""
         if event.trip and self.stays(event):
             return
@@ -157,7 +153,7 @@ class Timetable:
                 ):
                     yield stop.station
 
-    def _of_trip(self, event: Event, trains: Sequence[Sequence[Task]]) -> Sequence[Task]:
+    def _of_trip(self, event: RunEvent, trains: Sequence[Sequence[Task]]) -> Sequence[Task]:
         """No tasks if the event only names the trip that it prepares, awaits or travels to."""
         ancillary = event.is_ancillary or self.stays(event)
         try:
@@ -175,7 +171,9 @@ class Timetable:
             raise event.row.fault(f"trip {event.trip!r} runs there {times}, outside this event")
         return tasks
 
-    def _between_its_places(self, event: Event, trains: Sequence[Sequence[Task]]) -> Sequence[Task]:
+    def _between_its_places(
+        self, event: RunEvent, trains: Sequence[Sequence[Task]]
+    ) -> Sequence[Task]:
         starts = [(t, i) for t in trains for i in self._cuts(event, "start", t)]
         if not starts:
             raise self._no_relief(event, "start")
@@ -185,7 +183,7 @@ class Timetable:
             raise self._no_relief(event, "end")
         return rest[: 1 + min(ends, key=lambda last: abs(rest[last].arrives - event.ends))]
 
-    def _cuts(self, event: Event, end: str, train: Sequence[Task]) -> list[int]:
+    def _cuts(self, event: RunEvent, end: str, train: Sequence[Task]) -> list[int]:
         """The tasks of a train with which an event may have its ``start`` or its ``end``."""
         here, flag = self.relief_point(event, end), words.plain(event.row[f"{end}_mid_trip"])
         places = [task.origin if end == "start" else task.destination for task in train]
@@ -201,7 +199,7 @@ class Timetable:
             return [0] if flag != "1" and event.starts <= train[0].departs else []
         return [len(train) - 1] if flag != "1" and event.ends >= train[-1].arrives else []
 
-    def _same_train(self, event: Event) -> Sequence[Task]:
+    def _same_train(self, event: RunEvent) -> Sequence[Task]:
         """A trip that is not listed as coupled may still have a train's places and times."""
         goal = self.relief_point(event, "end"), event.ends
         for tasks in self._leaving.get((self.relief_point(event, "start"), event.starts), ()):
@@ -210,7 +208,7 @@ class Timetable:
                     return tasks[: index + 1]
         return ()
 
-    def _no_relief(self, event: Event, end: str) -> InputError:
+    def _no_relief(self, event: RunEvent, end: str) -> InputError:
         station, stop = self.station(event, end), event.row[f"{end}_location"]
         where = label(self.day.places[station]) if station else f"the stop {stop!r}"
         verb = "board" if end == "start" else "leave"
@@ -218,7 +216,7 @@ class Timetable:
         return event.row.fault(cause, f"{end}_location")
 
 
-def _covers(event: Event, tasks: Sequence[Task]) -> bool:
+def _covers(event: RunEvent, tasks: Sequence[Task]) -> bool:
     """Whether an event lasts for more than half of the tasks' time."""
     departs, arrives = tasks[0].departs, tasks[-1].arrives
     shared = min(event.ends, arrives) - max(event.starts, departs)

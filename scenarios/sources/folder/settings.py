@@ -26,13 +26,14 @@ from rescheduler.common.schema import (
 )
 from rescheduler.common.storage import read_text, write_atomically
 from scenarios.day import Day, Staffing
-from scenarios.tables.day_layout import DAY_FILE
 from scenarios.tables.toml_file import quoted, read_toml
 
 FORMAT = 1
 OPTIONAL_RULES_FORMAT = 2
 """Of a day with an optional rule, which a reader of format 1 must not ignore."""
-FILE = DAY_FILE
+
+STAFFING_FORMAT = 1
+STAFFING_FILE = ".staffing.json"
 
 
 class DaySchema(Strict):
@@ -84,10 +85,6 @@ def _toml(value: object) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{key} = {item}' for key, item in value.items())} }}"
     return str(value)
-
-
-STAFFING_FORMAT = 1
-STAFFING_FILE = ".staffing.json"
 
 
 class _Note(Extensible):

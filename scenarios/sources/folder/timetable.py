@@ -19,6 +19,10 @@ from scenarios.day.station_names import label, station_in
 from scenarios.tables import cells
 from scenarios.tables.table import MAX_ROWS, Row, stated
 
+DEFAULT_CATEGORY = "train"
+
+_ONLY_BETWEEN = "list only the stations between a task's two ends, each visit once"
+
 
 def by_id(rows: Iterable[Row], column: str) -> dict[str, Row]:
     """The rows by the id in a column, which none may share."""
@@ -78,9 +82,6 @@ def _lost_zeros(what: str, text: str, known: Iterable[str]) -> str | None:
     return None
 
 
-DEFAULT_CATEGORY = "train"
-
-
 def read_tasks(rows: Mapping[str, Row], stations: Stations) -> dict[str, Task]:
     tasks = {name: _task(row, rows, stations) for name, row in rows.items()}
     for task in tasks.values():
@@ -135,7 +136,7 @@ def _turn_fault(task: Task, onward: Task) -> str | None:
 
 
 def _refuse_circles(tasks: Mapping[str, Task], rows: Mapping[str, Row]) -> None:
-    """Tasks that take no time can follow each other for ever."""
+    """Refuse a cycle of ``next`` links, which tasks of no minutes can form."""
     reached_from: dict[str, str] = {}
     for first in tasks:
         name: str | None = first
@@ -181,10 +182,7 @@ def _trip(row: Row) -> Trip:
     return Trip(row["trip_id"], *ends, row["service_id"], cells.items(row["coupled"]))
 
 
-_ONLY_BETWEEN = "list only the stations between a task's two ends, each visit once"
-
-
-class _Visit(NamedTuple):
+class _StopRow(NamedTuple):
     task: str
     stop: Stop
     rank: tuple[int, int, float]
@@ -211,15 +209,15 @@ def read_stops(
     }
 
 
-def _visit(row: Row, tasks: Mapping[str, Task], stations: Stations) -> _Visit:
+def _visit(row: Row, tasks: Mapping[str, Task], stations: Stations) -> _StopRow:
     task, stop = tasks.get(row["task"]) or tasks[task_id(row, "task", tasks)], _stop(row, stations)
     order = row.get("order", partial(cells.number, most=MAX_ROWS), 0.0)
-    return _Visit(task.id, stop, (stop.arrives, stop.departs, order), row)
+    return _StopRow(task.id, stop, (stop.arrives, stop.departs, order), row)
 
 
-def _in_order(task: Task, visits: Iterable[_Visit], stations: Stations) -> list[_Visit]:
+def _in_order(task: Task, visits: Iterable[_StopRow], stations: Stations) -> list[_StopRow]:
     """By time and ``order``. Where those tie, the train goes to the nearest station first."""
-    way: list[_Visit] = []
+    way: list[_StopRow] = []
     for _, group in groupby(sorted(visits, key=lambda v: v.rank), key=lambda v: v.rank):
         tied = sorted(group, key=lambda visit: visit.stop.station)
         while len(tied) > 1:
@@ -230,7 +228,7 @@ def _in_order(task: Task, visits: Iterable[_Visit], stations: Stations) -> list[
     return way
 
 
-def _way(task: Task, visits: Sequence[_Visit]) -> tuple[Stop, ...]:
+def _way(task: Task, visits: Sequence[_StopRow]) -> tuple[Stop, ...]:
     way = [Stop(task.origin, task.departs, task.departs)]
     for _, stop, _, row in visits:
         if stop.arrives < way[-1].departs:

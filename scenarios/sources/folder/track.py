@@ -4,17 +4,16 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
 from scenarios.day import Day, Stop
-from scenarios.day.geography import interpolate, steps_along
+from scenarios.day.geography import distance_marks, interpolate, spot
 from scenarios.sources.folder.timetable import Stations
 from scenarios.tables import cells
-from scenarios.tables.day_layout import Table
+from scenarios.tables.day_layout import TableSpec
 from scenarios.tables.table import Row
 
-TRACK = Table("track", ("from", "to", "via"), ("series", "guess", "trains", "note"))
+TRACK = TableSpec("track", ("from", "to", "via"), ("series", "guess", "trains", "note"))
 
 _NONE = "none"
 _EVERY_SERIES = ""
@@ -125,7 +124,7 @@ def _corrected(
 
 
 def _passing(day: Day, left: Stop, via: Sequence[str], reached: Stop) -> Iterator[Stop]:
-    steps = steps_along(day.places[name] for name in (left.station, *via, reached.station))
-    times = interpolate(60 * left.departs, 60 * reached.arrives, [0, *accumulate(steps)])
+    marks = distance_marks(spot(day.places[s]) for s in (left.station, *via, reached.station))
+    times = interpolate(60 * left.departs, 60 * reached.arrives, marks)
     for station, time in zip(via, times, strict=True):
         yield Stop(station, time // 60, time // 60, False)

@@ -1,11 +1,10 @@
 """Writing a day folder, without losing anything that a person wrote there."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 from itertools import count
 from pathlib import Path
-from typing import TypeAlias
 
 from rescheduler import Duty, InputError
 from rescheduler.common.clock import format_time
@@ -16,7 +15,6 @@ from scenarios.day import Day, Staffing, feed_excerpt
 from scenarios.day.relief import ENDS, passed_uncut
 from scenarios.sources.folder.duties import duty_records
 from scenarios.sources.folder.settings import (
-    FILE,
     FORMAT,
     OPTIONAL_RULES_FORMAT,
     STAFFING_FILE,
@@ -30,6 +28,7 @@ from scenarios.sources.folder.timetable import Stations
 from scenarios.sources.folder.track import TRACK, TrackGuess, correct_track, guess_records
 from scenarios.tables import cells
 from scenarios.tables.day_layout import (
+    DAY_FILE,
     DUTIES,
     RULE_COLUMNS,
     RUN_EVENTS,
@@ -38,15 +37,13 @@ from scenarios.tables.day_layout import (
     TASKS,
     TAXIS,
     TRIP_COLUMNS,
-    Table,
+    TableSpec,
     entries,
 )
-from scenarios.tables.table import MAX_ROWS
+from scenarios.tables.table import MAX_ROWS, RowValues
 from scenarios.tables.workbook import as_workbook
 
-Record: TypeAlias = Mapping[str, object]
-
-_SEAL = ".generated-duties"
+_DIGEST_FILE = ".generated-duties"
 """Holds the digest of the duties table for as long as the planner is its only author."""
 _ONLY_IF_USED = {*RULE_COLUMNS, *TRIP_COLUMNS, "order"}
 
@@ -72,10 +69,10 @@ def write_day(
         records[DUTIES] = list(duty_records(day.duties))
     with in_file(folder):
         contents = {table: _content(table, own, suffix) for table, own in records.items()}
-    # The settings go first and come last, so that half a folder is never taken for a day.
-    stale = (FILE, _SEAL, STAFFING_FILE, feed_excerpt.FILE)
+    # The settings are removed first and written last, so half a folder is never read as a day.
+    stale = (DAY_FILE, _DIGEST_FILE, STAFFING_FILE, feed_excerpt.FILE)
     _remove([*(folder / name for name in stale), *DUTIES.files(folder), *TRACK.files(folder)])
-    _retire_runs(folder)
+    _back_up_runs(folder)
     for table, content in contents.items():
         _store(table, folder, suffix, content)
     if day.generated:
@@ -84,7 +81,7 @@ def write_day(
         write_atomically(folder / feed_excerpt.FILE, day._feed)
     optional = needs_format_2(day.rules, day.schematic) or any(map(_states_rules, records.values()))
     version = OPTIONAL_RULES_FORMAT if optional else FORMAT
-    write_atomically(folder / FILE, settings_text(day, version))
+    write_atomically(folder / DAY_FILE, settings_text(day, version))
 
 
 def require_room_for_day(folder: FilePath, *, force: bool = False) -> None:
@@ -98,7 +95,7 @@ def require_room_for_day(folder: FilePath, *, force: bool = False) -> None:
 def write_duties(
     folder: FilePath, duties: Sequence[Duty], *, generated: Staffing | None, force: bool = False
 ) -> Path:
-    """Write a folder's duties table. Only generated duties that nobody edited give way unasked."""
+    """Write a folder's duties. Replacing them needs ``force`` unless they are as generated."""
     folder = Path(folder)
     require_room_for_duties(folder, force=force)
     suffix = _suffix(DUTIES, folder)
@@ -106,16 +103,16 @@ def write_duties(
     content = _content(DUTIES, records, suffix)
     # The format is raised first and lowered last, so that it is never too low for the table.
     if optional := _states_rules(records):
-        set_format(folder / FILE, OPTIONAL_RULES_FORMAT)
+        set_format(folder / DAY_FILE, OPTIONAL_RULES_FORMAT)
     path = _store(DUTIES, folder, suffix, content)
-    if not optional and (folder / FILE).is_file():
-        set_format(folder / FILE, _format_without_duties(folder))
-    _retire_runs(folder)
+    if not optional and (folder / DAY_FILE).is_file():
+        set_format(folder / DAY_FILE, _format_without_duties(folder))
+    _back_up_runs(folder)
     if generated:
-        write_atomically(folder / _SEAL, _digest(content))
+        write_atomically(folder / _DIGEST_FILE, _digest(content))
         write_staffing(folder, duties, generated)
     else:
-        _remove([folder / _SEAL, folder / STAFFING_FILE])
+        _remove([folder / _DIGEST_FILE, folder / STAFFING_FILE])
     return path
 
 
@@ -151,24 +148,24 @@ def require_room_for_duties(folder: FilePath, *, force: bool = False) -> None:
 
 def is_generated(folder: Path) -> bool:
     """Whether the duties table is as the planner wrote it."""
-    seal, path = folder / _SEAL, DUTIES.file(folder)
-    return bool(path and seal.is_file() and read_bytes(seal) == _digest(read_bytes(path)))
+    digest, path = folder / _DIGEST_FILE, DUTIES.file(folder)
+    return bool(path and digest.is_file() and read_bytes(digest) == _digest(read_bytes(path)))
 
 
-def _states_rules(records: Iterable[Record]) -> bool:
+def _states_rules(records: Iterable[RowValues]) -> bool:
     return any(record.get(column) is not None for record in records for column in RULE_COLUMNS)
 
 
 def _format_without_duties(folder: Path) -> int:
     rows = (row for table in (STATIONS, TASKS) for row in table.rows(folder))
-    settings = read_settings(folder / FILE)
+    settings = read_settings(folder / DAY_FILE)
     optional = needs_format_2(settings.rules.build(), settings.schematic) or any(
         row[column] for row in rows for column in RULE_COLUMNS
     )
     return OPTIONAL_RULES_FORMAT if optional else FORMAT
 
 
-def _retire_runs(folder: Path) -> None:
+def _back_up_runs(folder: Path) -> None:
     """TODS holds more than the duties of one day, so its file is kept under another name."""
     if (runs := folder / RUN_EVENTS).is_file():
         _keep_copy(runs)
@@ -182,7 +179,7 @@ def _keep_copy(path: Path) -> Path:
     return copy
 
 
-def _suffix(table: Table, folder: Path) -> str:
+def _suffix(table: TableSpec, folder: Path) -> str:
     """A table stays a workbook, and a new one follows the tasks."""
     model = table.files(folder) or TASKS.files(folder)
     return ".xlsx" if model and model[0].suffix.lower() == ".xlsx" else ".csv"
@@ -192,7 +189,7 @@ def _digest(content: bytes) -> bytes:
     return sha256(content).hexdigest().encode()
 
 
-def _content(table: Table, records: Sequence[Record], suffix: str) -> bytes:
+def _content(table: TableSpec, records: Sequence[RowValues], suffix: str) -> bytes:
     header = [
         column
         for column in (*table.columns, *table.optional)
@@ -219,7 +216,7 @@ def _cell(value: object) -> object:
     return shielded(value) if isinstance(value, str) else value
 
 
-def _store(table: Table, folder: Path, suffix: str, content: bytes) -> Path:
+def _store(table: TableSpec, folder: Path, suffix: str, content: bytes) -> Path:
     path = folder / f"{table.name}{suffix}"
     write_atomically(path, content)
     _remove(other for other in table.files(folder) if not other.samefile(path))
@@ -234,13 +231,13 @@ def _remove(paths: Iterable[Path]) -> None:
             raise InputError(f"cannot be replaced: {error.strerror}", file=path) from None
 
 
-def _timetable(day: Day) -> dict[Table, Sequence[Record]]:
+def _timetable(day: Day) -> dict[TableSpec, Sequence[RowValues]]:
     taxis = ({"from": t.origin, "to": t.destination, "minutes": t.minutes} for t in day.taxis)
     tables = {STATIONS: _stations(day), TASKS: _tasks(day), STOPS: _stops(day), TAXIS: taxis}
     return {table: list(records) for table, records in tables.items()}
 
 
-def _stations(day: Day) -> Iterator[Record]:
+def _stations(day: Day) -> Iterator[RowValues]:
     uncut = passed_uncut(day)
     for place in day.places.values():
         plain = ("name", "latitude", "longitude", "canteen", "base", "min_connection")
@@ -249,7 +246,7 @@ def _stations(day: Day) -> Iterator[Record]:
         yield named | {column: getattr(place, column) for column in plain}
 
 
-def _tasks(day: Day) -> Iterator[Record]:
+def _tasks(day: Day) -> Iterator[RowValues]:
     for task in day.tasks:
         service, trip = day.services[task.train], day.trips.get(task.id)
         yield {
@@ -270,7 +267,7 @@ def _tasks(day: Day) -> Iterator[Record]:
         }
 
 
-def _stops(day: Day) -> Iterator[Record]:
+def _stops(day: Day) -> Iterator[RowValues]:
     for task in day.tasks:
         between = day.stops[task.id][1:-1]
         times = Counter((stop.arrives, stop.departs) for stop in between)

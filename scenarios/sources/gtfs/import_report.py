@@ -33,7 +33,7 @@ def some(names: Collection[str], most: int = 3) -> str:
     return first_few(["".join(filter(str.isprintable, name[:60])) for name in names], most)
 
 
-def tell(lines: list[str], names: Collection[str], noun: str, what: str) -> None:
+def report(lines: list[str], names: Collection[str], noun: str, what: str) -> None:
     """Add a line about the things named, if there are any."""
     if names:
         lines.append(f"{counted(len(names), noun)} {what}: {some(names)}")

@@ -1,4 +1,4 @@
-"""The steps from a feed to a day."""
+"""The steps from a feed to a day, and the excerpt of the feed that the day keeps."""
 
 import datetime
 from collections import Counter, defaultdict
@@ -13,17 +13,16 @@ from rescheduler.common.gc_pause import collector
 from rescheduler.common.validation import refuse_oversized
 from rescheduler.common.wording import counted
 from scenarios.day import Day, Place, Service
-from scenarios.day.feed_excerpt import FeedExcerpt, FeedTrip
+from scenarios.day.feed_excerpt import WEEKDAYS, FeedExcerpt, FeedTrip
 from scenarios.sources.gtfs.feed import Feed
-from scenarios.sources.gtfs.import_report import Account, some, tell
+from scenarios.sources.gtfs.import_report import Account, report, some
 from scenarios.sources.gtfs.roles import (
     CALLING,
     METRES_A_MINUTE,
     propose_roles,
     with_bases_and_taxis,
 )
-from scenarios.sources.gtfs.routes import Route
-from scenarios.sources.gtfs.runs import Run
+from scenarios.sources.gtfs.runs import FeedRun
 from scenarios.sources.gtfs.stations import (
     fit_id,
     fit_name,
@@ -32,14 +31,133 @@ from scenarios.sources.gtfs.stations import (
     with_schematic_layout,
 )
 from scenarios.sources.gtfs.stock import merge_coupled, stock_turns
-from scenarios.sources.gtfs.stop_times import Timetable, read_runs, repeat_runs
+from scenarios.sources.gtfs.stop_times import FeedTimetable, read_runs, repeat_runs
 from scenarios.sources.gtfs.tasks import cut_runs
-from scenarios.sources.gtfs.track import Layout
-from scenarios.sources.gtfs.trips import WEEKDAYS, read_trips
+from scenarios.sources.gtfs.track import TrackLayout
+from scenarios.sources.gtfs.trips import FeedRoute, read_trips
 from scenarios.tables.batches import LINE
 
 
-def feed_excerpt(feed: Feed, date: datetime.date, runs: Sequence[Run]) -> bytes:
+@collector(on=False)  # An import makes many objects and no cycles.
+def read_feed(
+    path: Path, date: datetime.date, routes: Sequence[str], agencies: Sequence[str]
+) -> tuple[Day, Account]:
+    feed, account = Feed(path), Account()
+    timetable = read_runs(feed, read_trips(feed, date, routes, agencies, account), account)
+    if not (runs := timetable.runs):
+        cause = f"leaves no train on {date} after dropping {'; '.join(account.dropped)}"
+        raise InputError(cause, file=feed.path)
+    excerpt = _excerpt(feed, date, runs)
+    runs = merge_coupled(name_trains(repeat_runs(feed, runs, account), account), account)
+    day = replace(_day(feed, date, timetable._replace(runs=runs), account), _feed=excerpt)
+    _report_proposals(day, account)
+    report(account.guessed, sorted(feed.not_unicode), "file", "not in UTF-8, read as Windows-1252")
+    report(
+        account.guessed, sorted(feed.contradicted), "id", "with rows that differ, by the first row"
+    )
+    _refuse_oversized(feed, day)
+    return day, account
+
+
+def _day(feed: Feed, date: datetime.date, timetable: FeedTimetable, account: Account) -> Day:
+    runs, places, surveyed = timetable
+    located = spots_of(places)
+    layout = TrackLayout(feed, runs, surveyed, located, account)
+    places = with_schematic_layout(places, ((run, layout.ways(run)) for run in runs), account)
+    spots, junctions = spots_of(places), layout.junctions
+    services = _services(runs, places, layout)
+    layout.report(places, services, account)
+    places, changing_points = propose_roles(runs, places, spots, services, junctions)
+    pieces = cut_runs(
+        runs, changing_points, stock_turns(feed, runs, services, account), layout, spots
+    )
+    tasks = tuple(piece.task for piece in pieces)
+    day = Day(
+        _name(feed, runs),
+        places,
+        tasks,
+        stops={piece.task.id: piece.stops for piece in pieces},
+        services=services,
+        date=date,
+        trips={piece.task.id: piece.trip for piece in pieces},
+        schematic=2 * len(located) < len(places),
+    )
+    _refuse_oversized(feed, day)
+    return with_bases_and_taxis(day, spots)
+
+
+def _services(
+    runs: Sequence[FeedRun], places: Mapping[str, Place], layout: TrackLayout
+) -> dict[str, Service]:
+    series = _series(runs, places)
+    return {run.train: Service(series[run.trip.route], _category(run, layout)) for run in runs}
+
+
+def _series(runs: Sequence[FeedRun], places: Mapping[str, Place]) -> dict[FeedRoute, str]:
+    """A route is a series, unless the feed gives each direction a route of its own."""
+    ends: dict[FeedRoute, Counter[tuple[str, str]]] = defaultdict(Counter)
+    for run in runs:
+        ends[run.trip.route][run.origin, run.destination] += 1
+    one_way = {
+        route: pairs.most_common(1)[0][0]
+        for route, pairs in ends.items()
+        if not {origin for origin, _ in pairs} & {destination for _, destination in pairs}
+    }
+    names = defaultdict(set)
+    for route, pair in one_way.items():
+        names[pair].add(route.name)
+    series = {route: route.name for route in ends}
+    for route, pair in one_way.items():
+        if names[pair[::-1]] and route.name not in names[pair[::-1]]:
+            series[route] = " - ".join(sorted(places[station].name for station in pair))
+    return {route: fit_name(name) or fit_id(route.id) for route, name in series.items()}
+
+
+def _category(run: FeedRun, layout: TrackLayout) -> str:
+    route = run.trip.route
+    if route.mode != "rail":
+        return route.mode
+    stations = 1 + sum(len(way) - 1 for way in layout.ways(run))
+    return "express" if route.long_distance or 2 * len(run.halts) <= stations else "stopping"
+
+
+def _refuse_oversized(feed: Feed, day: Day) -> None:
+    try:
+        refuse_oversized({name: len(getattr(day, name)) for name in ("stations", "tasks", "taxis")})
+    except InputError as error:
+        cause = f"{error.cause}; choose fewer routes or agencies"
+        raise InputError(cause, error.place, feed.path) from None
+
+
+def _name(feed: Feed, runs: Sequence[FeedRun]) -> str:
+    """The agency's name, or the feed's if several agencies run."""
+    rows = feed.table("agency.txt", [], ["agency_id", "agency_name"])
+    running = {run.trip.route.agency for run in runs}
+    agencies = rows.select("agency_id", "agency_name").rows()
+    names = [name for agency, name in agencies if agency in running or len(agencies) == 1]
+    agency = fit_name(names[0]) if len(names) == 1 else ""
+    return agency or fit_name(feed.path.resolve().stem) or "railway"
+
+
+def _report_proposals(day: Day, account: Account) -> None:
+    trains = counted(len(day.services), "train")
+    account.kept.append(f"{trains}, cut into {counted(len(day.tasks), 'task')}")
+    places = sorted(day.places.values(), key=lambda place: (not place.base, place.name))
+    categories = sorted({service.category for service in day.services.values()})
+    series = len({service.series for service in day.services.values()})
+    bases = [place.name for place in places if place.base]
+    account.guessed += [
+        f"{series:,} series of {' and '.join(categories)} trains",
+        f"{counted(len(bases), 'crew base')}: {some(bases, 6)}",
+        f"{counted(len(day.stations), 'relief point')}, "
+        f"{sum(place.canteen for place in places):,} with a canteen",
+        f"{counted(sum(bool(place.turns) for place in places), 'station')} where trains can turn",
+        f"{counted(len(day.taxis), 'taxi connection')}, of {CALLING} min and a minute for "
+        f"every {METRES_A_MINUTE} m as the crow flies",
+    ]
+
+
+def _excerpt(feed: Feed, date: datetime.date, runs: Sequence[FeedRun]) -> bytes:
     """``runs`` has one run for each trip, as it is before trips are repeated or merged."""
     stations = {call.stop: call.station for run in runs for call in run.calls}
     trips = {
@@ -82,122 +200,3 @@ def _platforms(feed: Feed, stations: Collection[str]) -> dict[str, str]:
     wanted = pl.col("parent_station").is_in(list(stations))
     rows = feed.table("stops.txt", ["stop_id"], ["parent_station"], wanted)
     return dict(rows.select("stop_id", "parent_station").iter_rows())
-
-
-def propose_services(
-    runs: Sequence[Run], places: Mapping[str, Place], layout: Layout
-) -> dict[str, Service]:
-    series = _series(runs, places)
-    return {run.train: Service(series[run.trip.route], _category(run, layout)) for run in runs}
-
-
-def _series(runs: Sequence[Run], places: Mapping[str, Place]) -> dict[Route, str]:
-    """A route is a series, unless the feed gives each direction a route of its own."""
-    ends: dict[Route, Counter[tuple[str, str]]] = defaultdict(Counter)
-    for run in runs:
-        ends[run.trip.route][run.origin, run.destination] += 1
-    one_way = {
-        route: pairs.most_common(1)[0][0]
-        for route, pairs in ends.items()
-        if not {origin for origin, _ in pairs} & {destination for _, destination in pairs}
-    }
-    names = defaultdict(set)
-    for route, pair in one_way.items():
-        names[pair].add(route.name)
-    series = {route: route.name for route in ends}
-    for route, pair in one_way.items():
-        if names[pair[::-1]] and route.name not in names[pair[::-1]]:
-            series[route] = " - ".join(sorted(places[station].name for station in pair))
-    return {route: fit_name(name) or fit_id(route.id) for route, name in series.items()}
-
-
-def _category(run: Run, layout: Layout) -> str:
-    route = run.trip.route
-    if route.mode != "rail":
-        return route.mode
-    stations = 1 + sum(len(way) - 1 for way in layout.ways(run))
-    return "express" if route.long_distance or 2 * len(run.halts) <= stations else "stopping"
-
-
-@collector(on=False)  # An import makes many objects and no cycles.
-def read_feed(
-    path: Path, date: datetime.date, routes: Sequence[str], agencies: Sequence[str]
-) -> tuple[Day, Account]:
-    feed, account = Feed(path), Account()
-    timetable = read_runs(feed, read_trips(feed, date, routes, agencies, account), account)
-    if not (runs := timetable.runs):
-        cause = f"leaves no train on {date} after dropping {'; '.join(account.dropped)}"
-        raise InputError(cause, file=feed.path)
-    excerpt = feed_excerpt(feed, date, runs)
-    runs = merge_coupled(name_trains(repeat_runs(feed, runs, account), account), account)
-    day = replace(_day(feed, date, timetable._replace(runs=runs), account), _feed=excerpt)
-    _tell_proposals(day, account)
-    tell(account.guessed, sorted(feed.not_unicode), "file", "not in UTF-8, read as Windows-1252")
-    tell(
-        account.guessed, sorted(feed.contradicted), "id", "with rows that differ, by the first row"
-    )
-    _refuse_oversized(feed, day)
-    return day, account
-
-
-def _day(feed: Feed, date: datetime.date, timetable: Timetable, account: Account) -> Day:
-    runs, places, surveyed = timetable
-    located = spots_of(places)
-    layout = Layout(feed, runs, surveyed, located, account)
-    places = with_schematic_layout(places, ((run, layout.ways(run)) for run in runs), account)
-    spots, junctions = spots_of(places), layout.junctions
-    services = propose_services(runs, places, layout)
-    layout.tell(places, services, account)
-    places, changing_points = propose_roles(runs, places, spots, services, junctions)
-    pieces = cut_runs(
-        runs, changing_points, stock_turns(feed, runs, services, account), layout, spots
-    )
-    tasks = tuple(piece.task for piece in pieces)
-    day = Day(
-        _name(feed, runs),
-        places,
-        tasks,
-        stops={piece.task.id: piece.stops for piece in pieces},
-        services=services,
-        date=date,
-        trips={piece.task.id: piece.trip for piece in pieces},
-        schematic=2 * len(located) < len(places),
-    )
-    _refuse_oversized(feed, day)
-    return with_bases_and_taxis(day, spots)
-
-
-def _refuse_oversized(feed: Feed, day: Day) -> None:
-    try:
-        refuse_oversized({name: len(getattr(day, name)) for name in ("stations", "tasks", "taxis")})
-    except InputError as error:
-        cause = f"{error.cause}; choose fewer routes or agencies"
-        raise InputError(cause, error.place, feed.path) from None
-
-
-def _name(feed: Feed, runs: Sequence[Run]) -> str:
-    """The agency's name, or the feed's if several agencies run."""
-    rows = feed.table("agency.txt", [], ["agency_id", "agency_name"])
-    running = {run.trip.route.agency for run in runs}
-    agencies = rows.select("agency_id", "agency_name").rows()
-    names = [name for agency, name in agencies if agency in running or len(agencies) == 1]
-    agency = fit_name(names[0]) if len(names) == 1 else ""
-    return agency or fit_name(feed.path.resolve().stem) or "railway"
-
-
-def _tell_proposals(day: Day, account: Account) -> None:
-    trains = counted(len(day.services), "train")
-    account.kept.append(f"{trains}, cut into {counted(len(day.tasks), 'task')}")
-    places = sorted(day.places.values(), key=lambda place: (not place.base, place.name))
-    categories = sorted({service.category for service in day.services.values()})
-    series = len({service.series for service in day.services.values()})
-    bases = [place.name for place in places if place.base]
-    account.guessed += [
-        f"{series:,} series of {' and '.join(categories)} trains",
-        f"{counted(len(bases), 'crew base')}: {some(bases, 6)}",
-        f"{counted(len(day.stations), 'relief point')}, "
-        f"{sum(place.canteen for place in places):,} with a canteen",
-        f"{counted(sum(bool(place.turns) for place in places), 'station')} where trains can turn",
-        f"{counted(len(day.taxis), 'taxi connection')}, of {CALLING} min and a minute for "
-        f"every {METRES_A_MINUTE} m as the crow flies",
-    ]

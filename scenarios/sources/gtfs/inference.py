@@ -11,9 +11,9 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from scenarios.day.geography import Spot, metres
-from scenarios.sources.gtfs.runs import Hop, Run, Way, hop_of
+from scenarios.sources.gtfs.runs import CallPair, FeedRun, TrackPath, hop_of
 
-_Reach: TypeAlias = dict[str, tuple[int, str]]
+_ShortestPaths: TypeAlias = dict[str, tuple[int, str]]
 """For each station, the length of track to it and the station before it."""
 
 # Detours are lengths of track, as multiples of the straight line.
@@ -34,13 +34,13 @@ _GEOMETRY = "by the positions"
 class Inferred(NamedTuple):
     """A hop's way, from the station with the lower id."""
 
-    way: Way
+    way: TrackPath
     evidence: str = ""
-    rejected: Way = ()
+    rejected: TrackPath = ()
     """For a hop on its own track, the way along other track that came into question."""
 
 
-def infer_track(runs: Iterable[Run], spots: Mapping[str, Spot]) -> dict[Hop, Inferred]:
+def infer_track(runs: Iterable[FeedRun], spots: Mapping[str, Spot]) -> dict[CallPair, Inferred]:
     """The way of each hop of trains of one mode. ``spots`` has all of a line's stations or none."""
     by_position, by_time = _ByPosition(spots), _ByTime()
     for run in runs:
@@ -55,14 +55,14 @@ class _Inference:
         self._urban = False
         self._neighbours: dict[str, dict[str, int]] = defaultdict(dict)
         """For each station, the length of the track to each station next to it."""
-        self._fastest: dict[Hop, int] = {}
-        self._patterns: dict[str, set[Way]] = defaultdict(set)
-        self._makers: dict[Hop, set[tuple[str, Way]]] = defaultdict(set)
+        self._fastest: dict[CallPair, int] = {}
+        self._patterns: dict[str, set[TrackPath]] = defaultdict(set)
+        self._makers: dict[CallPair, set[tuple[str, TrackPath]]] = defaultdict(set)
         """The route and the stopping pattern of the trains that make each hop."""
         self._served: dict[str, set[str]] = defaultdict(set)
-        self._seen: set[tuple[str, Way]] = set()
+        self._seen: set[tuple[str, TrackPath]] = set()
 
-    def observe(self, run: Run) -> None:
+    def observe(self, run: FeedRun) -> None:
         for a, b in pairwise(run.calls):
             hop, takes = hop_of(a.station, b.station), b.arrives - a.departs
             if takes < self._fastest.get(hop, takes + 1):
@@ -84,9 +84,9 @@ class _Inference:
         """A lower bound on the length of the track between two stations."""
         return 0
 
-    def _reach(self, start: str, goal: str, most: float) -> _Reach:
+    def _reach(self, start: str, goal: str, most: float) -> _ShortestPaths:
         """A* search, over the stations by which the goal may be within that length."""
-        reach: _Reach = {}
+        reach: _ShortestPaths = {}
         queue = [(0, 0, start, start)]
         while queue and goal not in reach:
             _, length, here, before = heappop(queue)
@@ -97,23 +97,23 @@ class _Inference:
                         heappush(queue, (least, length + step, ahead, here))
         return reach
 
-    def _stopping(self, one: str, other: str) -> Iterator[tuple[Way, Way]]:
+    def _stopping(self, one: str, other: str) -> Iterator[tuple[TrackPath, TrackPath]]:
         """The patterns that call at both stations and between them, with those calls between."""
         for pattern in self._patterns[one] & self._patterns[other]:
             first, last = sorted((pattern.index(one), pattern.index(other)))
             if all({one, other} != set(step) for step in pairwise(pattern)):
                 yield pattern, pattern[first + 1 : last]
 
-    def _travellers(self, way: Way) -> list[Way]:
+    def _travellers(self, way: TrackPath) -> list[TrackPath]:
         """The patterns that call at both ends, and in between only at stations of this way."""
         stopping = self._stopping(way[0], way[-1])
         return [pattern for pattern, between in stopping if set(between) <= set(way)]
 
-    def _is_own_route(self, way: Way) -> bool:
+    def _is_own_route(self, way: TrackPath) -> bool:
         makers = self._makers[hop_of(way[0], way[-1])]
         return any(self._served[route].issuperset(way) for route, _ in makers)
 
-    def _is_express_of(self, stopping: Iterable[Way], way: Way) -> bool:
+    def _is_express_of(self, stopping: Iterable[TrackPath], way: TrackPath) -> bool:
         """Whether a train of this hop has more in common with a stopping train than two ends."""
         for pattern in map(set, stopping):
             for _, express in self._makers[hop_of(way[0], way[-1])]:
@@ -122,11 +122,11 @@ class _Inference:
                     return True
         return False
 
-    def _is_outrun(self, way: Way) -> bool:
+    def _is_outrun(self, way: TrackPath) -> bool:
         stopping = sum(self._fastest.get(hop_of(*step), 0) for step in pairwise(way))
         return stopping > self._slowest_way(hop_of(way[0], way[-1]))
 
-    def _slowest_way(self, hop: Hop) -> float:
+    def _slowest_way(self, hop: CallPair) -> float:
         # Two minutes allow for times that were rounded.
         return (self._fastest[hop] + 120) / _OWN_LINE
 
@@ -134,12 +134,12 @@ class _Inference:
 class _ByTime(_Inference):
     """For stations without positions. Lengths are seconds, and only calls are evidence."""
 
-    def lay_track(self) -> dict[Hop, Inferred]:
+    def lay_track(self) -> dict[CallPair, Inferred]:
         skips = {hop for hop in self._fastest if any(self._stopping(*hop))}
         order = sorted(self._fastest, key=lambda hop: (hop in skips, self._fastest[hop], hop))
         return {hop: self._lay(hop) for hop in order}
 
-    def _lay(self, hop: Hop) -> Inferred:
+    def _lay(self, hop: CallPair) -> Inferred:
         reach = self._reach(*hop, self._slowest_way(hop))
         way = _way_to(hop[1], reach) if hop[1] in reach else ()
         if way and (evidence := self._evidence(way, reach[hop[1]][0] / max(self._fastest[hop], 1))):
@@ -147,7 +147,7 @@ class _ByTime(_Inference):
         self._link(*hop, max(self._fastest[hop], 1))
         return Inferred(hop, rejected=way)
 
-    def _evidence(self, way: Way, slower: float) -> str:
+    def _evidence(self, way: TrackPath, slower: float) -> str:
         stopping = self._travellers(way)
         if stopping and (not self._urban or self._is_express_of(stopping, way)):
             return _STOPPING_TRAIN
@@ -165,7 +165,7 @@ class _ByPosition(_Inference):
         super().__init__()
         self._spots = spots
 
-    def lay_track(self) -> dict[Hop, Inferred]:
+    def lay_track(self) -> dict[CallPair, Inferred]:
         order = sorted(self._fastest, key=lambda hop: (self._at_least(*hop), hop))
         return {hop: self._lay(*hop) for hop in order}
 
@@ -184,7 +184,7 @@ class _ByPosition(_Inference):
         self._link(*link, self._at_least(*link))
         return Inferred(way, self._evidence(way))
 
-    def _with_new_link(self, one: str, other: str) -> tuple[Way, tuple[str, str]]:
+    def _with_new_link(self, one: str, other: str) -> tuple[TrackPath, tuple[str, str]]:
         """The straight way that needs the shortest new link, and that link. At worst the hop."""
         most = _IN_LINE * self._at_least(one, other)
         out, back = self._reach(one, other, most), self._reach(other, one, most)
@@ -196,7 +196,7 @@ class _ByPosition(_Inference):
         )
         return _way_to(end, out) + _way_to(start, back)[::-1], (end, start)
 
-    def _evidence(self, way: Way) -> str:
+    def _evidence(self, way: TrackPath) -> str:
         """Why the hop between the way's ends is taken to follow it. Empty if it is not."""
         if len(set(way)) < len(way) or self._is_outrun(way):
             return ""
@@ -215,7 +215,7 @@ class _ByPosition(_Inference):
         likely = len(way) - 2 >= _MANY_STATIONS or self._is_run_through(way)
         return _GEOMETRY if detour <= (_DETOUR if likely else _NEARLY_STRAIGHT) else ""
 
-    def _is_run_through(self, way: Way) -> bool:
+    def _is_run_through(self, way: TrackPath) -> bool:
         """Whether each station on the way has a train that comes from it and goes on along it."""
         return all(
             any(
@@ -232,7 +232,7 @@ class _ByPosition(_Inference):
         )
 
 
-def _way_to(station: str, reach: _Reach) -> Way:
+def _way_to(station: str, reach: _ShortestPaths) -> TrackPath:
     way = [station]
     while (before := reach[way[-1]][1]) != way[-1]:
         way.append(before)

@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from rescheduler import InputError
-from scenarios.day.geography import EARTH_RADIUS, Spot
+from scenarios.day.geography import EARTH_RADIUS, FloatArray, Spot
 from scenarios.sources.gtfs.feed import Feed
 from scenarios.sources.gtfs.import_report import Account
-from scenarios.sources.gtfs.runs import Pattern, Way
+from scenarios.sources.gtfs.runs import Pattern, TrackPath
 from scenarios.tables.batches import number
 
 Shape: TypeAlias = NDArray[np.float32]
@@ -35,6 +35,24 @@ _ID, _SEQUENCE, _LATITUDE, _LONGITUDE = _COLUMNS = (
     "shape_pt_lat",
     "shape_pt_lon",
 )
+
+# All lengths are metres.
+_STEP = 60  # Between the samples of a shape.
+_MOST_SAMPLES = 250_000  # No railway is that long.
+_REACH = 500  # A stop further from its trip's shape is not on it.
+_BESIDE_RAIL, _BESIDE_URBAN = 150, 75  # A station this near a shape may be on it.
+_CORNER_CUT = 0.03  # How far a shape may stray from the track, for each metre between its points.
+_SAME_TRACK, _APPROACH = 25, 300  # Shapes that stay this near for this long are the same track.
+_HAIRPIN = 300  # Track does not turn back within this length.
+_AT_STATION = 30
+_MANY_HOPS, _NEARLY_ALL = 20, 0.95  # Of so many hops of real track, more have a bend.
+
+_MISSING = "that shapes.txt lacks"
+_UNREADABLE = "with a point that cannot be read"
+_ONE_POINT = "with only one point"
+_DISORDERED = "out of order"
+_FAR = "far from the stops"
+_STRAIGHT = "drawn straight from stop to stop"
 
 
 def read_shapes(feed: Feed, wanted: Collection[str], account: Account) -> dict[str, Shape]:
@@ -69,28 +87,7 @@ def _points(feed: Feed, wanted: list[str]) -> Iterator[pl.DataFrame]:
         yield rows.select(pl.col(_ID).cast(ids), number(_SEQUENCE), *degrees)
 
 
-_Array: TypeAlias = NDArray[np.float64]
-
-# All lengths are metres.
-_STEP = 60  # Between the samples of a shape.
-_MOST_SAMPLES = 250_000  # No railway is that long.
-_REACH = 500  # A stop further from its trip's shape is not on it.
-_BESIDE_RAIL, _BESIDE_URBAN = 150, 75  # A station this near a shape may be on it.
-_CORNER_CUT = 0.03  # How far a shape may stray from the track, for each metre between its points.
-_SAME_TRACK, _APPROACH = 25, 300  # Shapes that stay this near for this long are the same track.
-_HAIRPIN = 300  # Track does not turn back within this length.
-_AT_STATION = 30
-_MANY_HOPS, _NEARLY_ALL = 20, 0.95  # Of so many hops of real track, more have a bend.
-
-_MISSING = "that shapes.txt lacks"
-_UNREADABLE = "with a point that cannot be read"
-_ONE_POINT = "with only one point"
-_DISORDERED = "out of order"
-_FAR = "far from the stops"
-_STRAIGHT = "drawn straight from stop to stop"
-
-
-class _Visit(NamedTuple):
+class _Approach(NamedTuple):
     """A shape's closest approach to a station."""
 
     along: float
@@ -103,9 +100,9 @@ class _Visit(NamedTuple):
 class _Stretch(NamedTuple):
     """The part of a shape between two calls."""
 
-    start: _Visit
-    end: _Visit
-    near: tuple[_Visit, ...]
+    start: _Approach
+    end: _Approach
+    near: tuple[_Approach, ...]
     straight: bool
     """Whether the shape has no point of its own between the calls."""
 
@@ -114,7 +111,7 @@ class _Stretch(NamedTuple):
 class Matched:
     """What the shapes say of the trains of one mode."""
 
-    ways: dict[Pattern, list[Way | None]] = field(default_factory=dict)
+    ways: dict[Pattern, list[TrackPath | None]] = field(default_factory=dict)
     """The way of each hop, or None where the shape does not show it."""
     faults: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """The shapes that have each fault."""
@@ -148,7 +145,7 @@ class _Polyline:
         )
         self.chords = np.diff(self.points, axis=0)
 
-    def visits(self, stations: KDTree, names: Sequence[str]) -> list[_Visit]:
+    def visits(self, stations: KDTree, names: Sequence[str]) -> list[_Approach]:
         """Each local minimum of the distance to a station within reach, in order."""
         starts = self.points[:-1]
         tree = KDTree(starts + self.chords / 2, balanced_tree=False, compact_nodes=False)
@@ -166,14 +163,14 @@ class _Polyline:
         slack = 2 * _CORNER_CUT * to_point.clip(0)
         found = np.column_stack([along, offset[least], slack]).tolist()
         return sorted(
-            _Visit(mark, aside, spare, names[index])
+            _Approach(mark, aside, spare, names[index])
             for (mark, aside, spare), index in zip(found, station[least], strict=True)
         )
 
-    def between(self, start: float, end: float) -> _Array:
+    def between(self, start: float, end: float) -> FloatArray:
         return self.points[round(start / self.step) : round(end / self.step) + 1]
 
-    def approaches(self, along: float) -> Iterator[_Array]:
+    def approaches(self, along: float) -> Iterator[FloatArray]:
         """A few points of the track on each side of a call, from the call outwards."""
         for outwards in (-_APPROACH, _APPROACH):
             if 0 <= along + outwards <= self.marks[-1]:
@@ -182,7 +179,7 @@ class _Polyline:
                 share += index - first
                 yield self.points[first] + share[:, None] * self.chords[first]
 
-    def follows(self, approach: _Array, visit: _Visit) -> bool:
+    def follows(self, approach: FloatArray, visit: _Approach) -> bool:
         """Whether the shape runs along a station's approach, and not across or away from it."""
         middle, span = int(visit.along / self.step), int(2 * _REACH / self.step)
         around = slice(max(middle - span, 0), middle + span)
@@ -201,13 +198,13 @@ class _Polyline:
         return bool(first >= last)
 
 
-def _project(towards: _Array, chords: _Array) -> tuple[_Array, _Array]:
+def _project(towards: FloatArray, chords: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The nearest point of each chord, as a share of it, and its distance from ``towards``."""
     share = ((towards * chords).sum(-1) / np.maximum((chords**2).sum(-1), 1e-9)).clip(0, 1)
     return share, np.linalg.norm(towards - share[..., None] * chords, axis=-1).round(2)
 
 
-def _spots(north: _Array, east: _Array) -> _Array:
+def _spots(north: FloatArray, east: FloatArray) -> FloatArray:
     parts = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
     return np.asarray(EARTH_RADIUS * np.column_stack(parts))
 
@@ -234,7 +231,7 @@ class _Matcher:
                 self._adjacent[other].add(one)
         self._offsets: dict[str, float] = {}
         """How far each station lies from the shapes of its own trains."""
-        self._approaches: dict[str, dict[bytes, _Array]] = defaultdict(dict)
+        self._approaches: dict[str, dict[bytes, FloatArray]] = defaultdict(dict)
         self._matched = Matched()
 
     def match(self) -> Matched:
@@ -276,7 +273,7 @@ class _Matcher:
                     self._matched.faults[str(fault)].add(name)
 
     def _stretches(
-        self, pattern: Pattern, line: _Polyline, visits: Sequence[_Visit]
+        self, pattern: Pattern, line: _Polyline, visits: Sequence[_Approach]
     ) -> list[_Stretch | None]:
         calls = _align(pattern.stations, visits)
         stretches = [
@@ -290,14 +287,14 @@ class _Matcher:
                 self._matched.faults[_FAR].add(pattern.shape)
         return stretches
 
-    def _learn(self, call: _Visit, line: _Polyline) -> None:
+    def _learn(self, call: _Approach, line: _Polyline) -> None:
         self._offsets[call.station] = min(call.offset, self._offsets.get(call.station, _REACH))
         for approach in line.approaches(call.along):
             self._approaches[call.station].setdefault((approach // 10).tobytes(), approach)
 
-    def _way(self, line: _Polyline, stretch: _Stretch) -> Way:
+    def _way(self, line: _Polyline, stretch: _Stretch) -> TrackPath:
         start, end = stretch.start, stretch.end
-        passed: dict[str, _Visit] = {}
+        passed: dict[str, _Approach] = {}
         for visit in sorted(stretch.near, key=lambda visit: visit.offset):
             aside = max(self._offsets.get(visit.station, 0), min(start.offset, end.offset))
             if visit.offset <= self._beside + aside + visit.slack:
@@ -310,7 +307,9 @@ class _Matcher:
         between = sorted(passed[station] for station in on_line)
         return start.station, *(visit.station for visit in between), end.station
 
-    def _is_passed(self, visit: _Visit, stretch: Mapping[str, _Visit], line: _Polyline) -> bool:
+    def _is_passed(
+        self, visit: _Approach, stretch: Mapping[str, _Approach], line: _Polyline
+    ) -> bool:
         """Whether the station's own trains use this track, on one side of it at least."""
         adjacent = (stretch[s] for s in self._adjacent[visit.station] if s in stretch)
         sides = {other.along > visit.along for other in adjacent}
@@ -330,7 +329,7 @@ class _Matcher:
         return found
 
 
-def _align(stations: Way, visits: Sequence[_Visit]) -> list[int | None]:
+def _align(stations: TrackPath, visits: Sequence[_Approach]) -> list[int | None]:
     """The visit of each call, in order and with the least total offset, by dynamic programming."""
     options = defaultdict(list)
     for index, visit in enumerate(visits):
@@ -351,7 +350,7 @@ def _align(stations: Way, visits: Sequence[_Visit]) -> list[int | None]:
     return [next(chosen) if station in options else None for station in stations]
 
 
-def _stretch(line: _Polyline, visits: Sequence[_Visit]) -> _Stretch:
+def _stretch(line: _Polyline, visits: Sequence[_Approach]) -> _Stretch:
     start, end = visits[0], visits[-1]
     if line.has_hairpin(start.along, end.along):
         raise _BrokenShapeError(_DISORDERED)

@@ -4,27 +4,26 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
-from scenarios.sources.gtfs.routes import Route
-from scenarios.sources.gtfs.trips import Trip
+from scenarios.sources.gtfs.trips import FeedRoute, RailTrip
 
-Way: TypeAlias = tuple[str, ...]
-Hop: TypeAlias = tuple[str, str]
+TrackPath: TypeAlias = tuple[str, ...]
+CallPair: TypeAlias = tuple[str, str]
 """Two successive calls, in the order of their ids."""
 
 
-def hop_of(one: str, other: str) -> Hop:
+def hop_of(one: str, other: str) -> CallPair:
     return (one, other) if one < other else (other, one)
 
 
 class Pattern(NamedTuple):
     """What decides the track that a train takes."""
 
-    route: Route
+    route: FeedRoute
     shape: str
-    stations: Way
+    stations: TrackPath
 
 
-class Call(NamedTuple):
+class RunCall(NamedTuple):
     """A train at a station that its trip lists, in seconds since midnight."""
 
     station: str
@@ -40,12 +39,12 @@ class Call(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Run:
+class FeedRun:
     """A trip, one departure of a trip with a frequency, or the part where it runs by itself."""
 
     train: str
-    trip: Trip
-    calls: tuple[Call, ...]
+    trip: RailTrip
+    calls: tuple[RunCall, ...]
     splits_off: bool = False
     """Whether its trip came to its origin in another train."""
     joins: bool = False
@@ -68,7 +67,7 @@ class Run:
         return self.calls[-1].arrives
 
     @property
-    def way(self) -> Way:
+    def way(self) -> TrackPath:
         return tuple([call.station for call in self.calls])
 
     @property
@@ -82,6 +81,6 @@ class Run:
         return [index for index, (before, call) in pairs if before.coupled != call.coupled]
 
     @property
-    def halts(self) -> list[Call]:
+    def halts(self) -> list[RunCall]:
         """The calls at which the train stands still."""
         return [self.calls[0], *(c for c in self.calls[1:-1] if c.halts), self.calls[-1]]

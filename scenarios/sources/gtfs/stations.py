@@ -1,4 +1,4 @@
-"""From a feed's stops and platforms to stations, each with a name and a position."""
+"""From a feed's stops to stations with positions, and names and ids that fit in a table."""
 
 import re
 from collections import defaultdict
@@ -14,28 +14,40 @@ import polars as pl
 
 from rescheduler.common.wording import counted
 from scenarios.day import Place
-from scenarios.day.geography import Spot, metres, spot
+from scenarios.day.geography import Spot, lay_out, metres, spot
 from scenarios.sources.gtfs.feed import Feed
-from scenarios.sources.gtfs.import_report import Account, tell
-from scenarios.sources.gtfs.runs import Hop, Run, Way, hop_of
+from scenarios.sources.gtfs.import_report import Account, report
+from scenarios.sources.gtfs.runs import CallPair, FeedRun, TrackPath, hop_of
 from scenarios.tables import cells
 from scenarios.tables.batches import number
 
-RENAMED = "renamed to fit in a table"
+_RENAMED = "renamed to fit in a table"
 
 _LONGEST_ID = cells.MAX_NAME - 50  # It leaves room for what the ids of tasks and duties add.
 _CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
 _INVISIBLE = re.compile("[\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}]")
 
+_SAME_STATION = 400  # Metres between two stops of one name, or of one terminus.
+_PLATFORM = re.compile(
+    r"[\s,(-]+((platform|track|gleis|voie|quai|spoor|binario|peron|vía)\s+\w{1,3}"
+    r"|(north|south|east|west)bound)\)?$",
+    re.I,
+)
 
-def plain(text: str) -> str:
+_DEGREES_A_MINUTE = 0.009  # A kilometre.
+_WIDEST = 60  # Degrees.
+_SHORTEST = 0.5  # Minutes.
+_ROUNDS = 200
+
+
+def _one_line(text: str) -> str:
     """One line of text, as a table gives it back."""
     return " ".join(normalize("NFC", _CONTROL.sub(" ", _INVISIBLE.sub("", text))).split())
 
 
 def fit_name(text: str) -> str:
     """A name that a table can hold. The error of a formula, such as #N/A, is no name."""
-    name = plain(text)[: cells.MAX_NAME].rstrip()
+    name = _one_line(text)[: cells.MAX_NAME].rstrip()
     return "" if name in cells.ERRORS else name
 
 
@@ -45,9 +57,9 @@ def fit_id(text: str) -> str:
     return text if fits else _marked(text, text)
 
 
-def name_trains(runs: Sequence[Run], account: Account) -> list[Run]:
+def name_trains(runs: Sequence[FeedRun], account: Account) -> list[FeedRun]:
     """The runs, each under a train of its own. A trip may have the name of another's departure."""
-    named: dict[str, Run] = {}
+    named: dict[str, FeedRun] = {}
     renamed = []
     for run in runs:
         train = fit_id(run.train)
@@ -56,20 +68,12 @@ def name_trains(runs: Sequence[Run], account: Account) -> list[Run]:
         if train != run.train:
             renamed.append(run.train)
         named[train] = replace(run, train=train)
-    tell(account.guessed, renamed, "train", RENAMED)
+    report(account.guessed, renamed, "train", _RENAMED)
     return list(named.values())
 
 
 def _marked(text: str, source: str) -> str:
-    return f"{plain(text)[:40]}~{sha256(source.encode()).hexdigest()[:10]}"
-
-
-_SAME_STATION = 400  # Metres between two stops of one name, or of one terminus.
-_PLATFORM = re.compile(
-    r"[\s,(-]+((platform|track|gleis|voie|quai|spoor|binario|peron|vía)\s+\w{1,3}"
-    r"|(north|south|east|west)bound)\)?$",
-    re.I,
-)
+    return f"{_one_line(text)[:40]}~{sha256(source.encode()).hexdigest()[:10]}"
 
 
 def read_stations(
@@ -98,17 +102,17 @@ def read_stations(
     count = len({station.id for station in stations.values()})
     account.kept.append(f"{counted(count, 'station')}, from {counted(len(stations), 'stop')}")
     joined = [places[stop].name for stop, station in merged.items() if station.id != stop]
-    tell(account.guessed, joined, "stop", "merged with a stop of the same name nearby")
+    report(account.guessed, joined, "stop", "merged with a stop of the same name nearby")
     fitted = {place: _fitted(place) for place in stations.values()}
     renamed = [old.id for old, new in fitted.items() if (old.id, old.name) != (new.id, new.name)]
-    tell(account.guessed, renamed, "station", RENAMED)
+    report(account.guessed, renamed, "station", _RENAMED)
     return {stop: fitted[place] for stop, place in stations.items()}
 
 
 def _with_whole_termini(
     stations: Mapping[str, Place], patterns: Iterable[tuple[str, Sequence[str]]], account: Account
 ) -> dict[str, Place]:
-    """Where trains arrive at one stop and set off from another, their drivers walk over."""
+    """Merge a stop at which trains only arrive with the one nearby from which they set off."""
     hops: dict[str, set[tuple[Place, Place]]] = defaultdict(set)
     for route, stops in patterns:
         way = (stations[stop] for stop in stops if stop in stations)
@@ -120,7 +124,7 @@ def _with_whole_termini(
             if arrival in whole.values() and departure in whole.values():
                 whole = {stop: departure if at == arrival else at for stop, at in whole.items()}
                 names.append(f"{arrival.name} with {departure.name}")
-    tell(account.guessed, names, "station", "merged with the one nearby where its trains set off")
+    report(account.guessed, names, "station", "merged with the one nearby where its trains set off")
     return whole
 
 
@@ -152,7 +156,7 @@ def _read(feed: Feed, stops: Collection[str]) -> tuple[dict[str, Place], dict[st
     for stop, name, parent, north, east in columns.iter_rows():
         if north is None or east is None or north == east == 0:
             north = east = nan
-        places[stop] = Place(stop, plain(name) or stop, north, east)
+        places[stop] = Place(stop, _one_line(name) or stop, north, east)
         if parent:
             parents[stop] = parent
     return places, parents
@@ -176,12 +180,6 @@ def _together(one: Place, other: Place) -> bool:
     if isnan(one.latitude) or isnan(other.latitude):
         return isnan(one.latitude) and isnan(other.latitude)
     return metres(spot(one), spot(other)) <= _SAME_STATION
-
-
-_DEGREES_A_MINUTE = 0.009  # A kilometre.
-_WIDEST = 60  # Degrees.
-_SHORTEST = 0.5  # Minutes.
-_ROUNDS = 200
 
 
 def spots_of(places: Mapping[str, Place]) -> dict[str, Spot]:
@@ -209,7 +207,7 @@ def locate(
         elif lost:
             estimated += [places[name].name for name in lost]
             located |= _amid_neighbours(lost, neighbours, places)
-    tell(account.guessed, estimated, "position", "from neighbours")
+    report(account.guessed, estimated, "position", "from neighbours")
     return located
 
 
@@ -245,14 +243,14 @@ def _at(place: Place, north: float, east: float) -> Place:
 
 
 def with_schematic_layout(
-    places: Mapping[str, Place], runs: Iterable[tuple[Run, Sequence[Way]]], account: Account
+    places: Mapping[str, Place],
+    runs: Iterable[tuple[FeedRun, Sequence[TrackPath]]],
+    account: Account,
 ) -> dict[str, Place]:
     """The stations, with those that still have no position laid out beside the others."""
     lost = [name for name, place in places.items() if isnan(place.latitude)]
     if not lost:
         return dict(places)
-    from scenarios.day.geography import lay_out  # SciPy is slow to load.
-
     points = lay_out(
         _minutes((run, ways) for run, ways in runs if isnan(places[run.origin].latitude))
     )
@@ -265,7 +263,7 @@ def with_schematic_layout(
         x, y = points.get(name, (0, 0))
         laid[name] = _at(places[name], south + y * scale, (west + x * scale + 180) % 360 - 180)
     names = [places[name].name for name in sorted(lost)]
-    tell(account.guessed, names, "station", "without a position, in a schematic layout")
+    report(account.guessed, names, "station", "without a position, in a schematic layout")
     account.guessed.append(
         "no distance or road can be guessed without positions: a minute of running stands for a "
         "kilometre, so check the taxis and the bases"
@@ -273,9 +271,9 @@ def with_schematic_layout(
     return {**places, **laid}
 
 
-def _minutes(runs: Iterable[tuple[Run, Sequence[Way]]]) -> dict[Hop, float]:
+def _minutes(runs: Iterable[tuple[FeedRun, Sequence[TrackPath]]]) -> dict[CallPair, float]:
     """The least running time of each section. Hops that skip stations count only without one."""
-    times: dict[Hop, tuple[bool, float]] = {}
+    times: dict[CallPair, tuple[bool, float]] = {}
     for run, ways in runs:
         for (a, b), way in zip(pairwise(run.calls), ways, strict=True):
             time = len(way) > 2, max((b.arrives - a.departs) / 60 / (len(way) - 1), _SHORTEST)

@@ -9,22 +9,29 @@ from typing import NamedTuple, TypeAlias
 import polars as pl
 
 from rescheduler.common.wording import counted
-from scenarios.day import Service
+from scenarios.day import MIN_TURN, Service
 from scenarios.sources.gtfs.feed import Feed
-from scenarios.sources.gtfs.import_report import Account, tell
-from scenarios.sources.gtfs.runs import Run
+from scenarios.sources.gtfs.import_report import Account, report
+from scenarios.sources.gtfs.runs import FeedRun
 from scenarios.tables.batches import LINE, number
 
-_Hop: TypeAlias = tuple[str, int, str, int]
+_TimedHop: TypeAlias = tuple[str, int, str, int]
 
 # On parallel tracks, two trains may well keep the same times over fewer hops and seconds.
 _SURE_HOPS, _SURE_SECONDS = 4, 15 * 60
 
+_TYPE, _FROM, _TO = "transfer_type", "from_trip_id", "to_trip_id"
+_TYPES, _LINKING = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0], [4.0, 5.0]
 
-def merge_coupled(runs: Sequence[Run], account: Account) -> list[Run]:
+
+_LONGEST_WAIT = 120  # Minutes. Stock that waits longer may as well be other stock.
+_HALF_DAY = 12 * 3600
+
+
+def merge_coupled(runs: Sequence[FeedRun], account: Account) -> list[FeedRun]:
     """The runs without the parts that an earlier one makes too, since one driver drives both."""
-    carriers: dict[_Hop, Run] = {}
-    coupled_trains: dict[tuple[str, _Hop], set[str]] = defaultdict(set)
+    carriers: dict[_TimedHop, FeedRun] = {}
+    coupled_trains: dict[tuple[str, _TimedHop], set[str]] = defaultdict(set)
     merged, whole, partly = [], list[str](), list[str]()
     for run in sorted(runs, key=lambda run: (run.departs, -run.arrives, run.train)):
         hops = _hops(run)
@@ -39,8 +46,8 @@ def merge_coupled(runs: Sequence[Run], account: Account) -> list[Run]:
                 coupled_trains[carriers[hop].train, hop].add(run.trip.id)
         if not all(alone):
             (partly if any(alone) else whole).append(run.train)
-    tell(account.guessed, whole, "trip", "merged into a train with the same stops and times")
-    tell(account.guessed, partly, "trip", "cut back where another trip is the same train")
+    report(account.guessed, whole, "trip", "merged into a train with the same stops and times")
+    report(account.guessed, partly, "trip", "cut back where another trip is the same train")
     carrying = {train for train, _ in coupled_trains}
     return [
         _with_coupled_trains(run, coupled_trains) if run.train in carrying else run
@@ -48,11 +55,13 @@ def merge_coupled(runs: Sequence[Run], account: Account) -> list[Run]:
     ]
 
 
-def _hops(run: Run) -> list[_Hop]:
+def _hops(run: FeedRun) -> list[_TimedHop]:
     return [(a.stop, a.departs, b.stop, b.arrives) for a, b in pairwise(run.calls)]
 
 
-def _with_coupled_trains(run: Run, coupled_trains: Mapping[tuple[str, _Hop], set[str]]) -> Run:
+def _with_coupled_trains(
+    run: FeedRun, coupled_trains: Mapping[tuple[str, _TimedHop], set[str]]
+) -> FeedRun:
     calls = (
         call._replace(coupled=frozenset(coupled_trains.get((run.train, hop), ())))
         for call, hop in zip(run.calls, _hops(run), strict=False)
@@ -60,7 +69,7 @@ def _with_coupled_trains(run: Run, coupled_trains: Mapping[tuple[str, _Hop], set
     return replace(run, calls=(*calls, run.calls[-1]))
 
 
-def _alone(run: Run, carriers: Sequence[Run | None]) -> Iterator[bool]:
+def _alone(run: FeedRun, carriers: Sequence[FeedRun | None]) -> Iterator[bool]:
     """For each hop, whether the run makes it as a train of its own."""
     first = 0
     for carrier, group in groupby(carriers):
@@ -70,7 +79,7 @@ def _alone(run: Run, carriers: Sequence[Run | None]) -> Iterator[bool]:
         first += hops
 
 
-def _is_coupled(run: Run, carrier: Run, first: int, hops: int) -> bool:
+def _is_coupled(run: FeedRun, carrier: FeedRun, first: int, hops: int) -> bool:
     """Whether a run that keeps the carrier's times for some hops is part of that train."""
     if run.trip.block and run.trip.block == carrier.trip.block:
         return True
@@ -89,26 +98,25 @@ def _stretches(alone: Sequence[bool]) -> Iterator[tuple[int, int]]:
             yield hops[0], hops[-1] + 1
 
 
-_TYPE, _FROM, _TO = "transfer_type", "from_trip_id", "to_trip_id"
-_TYPES, _LINKING = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0], [4.0, 5.0]
-
-
-def linked_runs(feed: Feed, runs: Sequence[Run], account: Account) -> list[tuple[Run, Run]]:
+def _linked_runs(
+    feed: Feed, runs: Sequence[FeedRun], account: Account
+) -> list[tuple[FeedRun, FeedRun]]:
     """The pairs of linked runs, given all runs in order of departure.
 
     A trip that is coupled to another is linked by the train that carries it.
     """
-    carriers: dict[str, list[Run]] = defaultdict(list)
+    carriers: dict[str, list[FeedRun]] = defaultdict(list)
     for run in runs:
         for trip in {run.trip.id}.union(*(call.coupled for call in run.calls)):
             carriers[trip].append(run)
-    pairs: list[tuple[Run, Run]] = []
+    pairs: list[tuple[FeedRun, FeedRun]] = []
     for one, other in _linked_trips(feed, list(carriers), account):
         arriving, leaving = carriers[one], carriers.get(other, [])
         if any(run.trip.repeated for run in (*arriving, *leaving)):
             pairs += _first_in_first_out(arriving, leaving)
         elif leaving:
-            pairs.append((_last_carrier(one, arriving), _first_carrier(other, leaving)))
+            last = max(arriving, key=lambda run: _carried(one, run)[-1])
+            pairs.append((last, min(leaving, key=lambda run: _carried(other, run)[0])))
     return [(run, onward) for run, onward in dict.fromkeys(pairs) if run is not onward]
 
 
@@ -120,10 +128,10 @@ def _linked_trips(feed: Feed, trips: list[str], account: Account) -> list[tuple[
     wanted = faulty | (links & (ours | pl.col(_TO).is_in(trips)))
     rows = feed.table("transfers.txt", [], [_TYPE, _FROM, _TO], wanted)
     lines = [f"line {line}" for line in rows.filter(faulty)[LINE]]
-    tell(account.dropped, lines, "transfer", "of an unknown type, or linking without two trips")
+    report(account.dropped, lines, "transfer", "of an unknown type, or linking without two trips")
     rows = rows.filter(~faulty)
     lacking = _not_in_feed(feed, {*rows[_FROM], *rows[_TO]}.difference(trips))
-    tell(account.dropped, lacking, "linked trip", "that trips.txt lacks")
+    report(account.dropped, lacking, "linked trip", "that trips.txt lacks")
     return sorted(set(rows.filter(ours).select(_FROM, _TO).iter_rows()))
 
 
@@ -135,22 +143,14 @@ def _not_in_feed(feed: Feed, trips: set[str]) -> list[str]:
     return sorted(trips.difference(known["trip_id"]))
 
 
-def _carried(trip: str, run: Run) -> list[int]:
+def _carried(trip: str, run: FeedRun) -> list[int]:
     """The times at which the trip leaves a station in this run."""
     return [call.departs for call in run.calls[:-1] if trip == run.trip.id or trip in call.coupled]
 
 
-def _first_carrier(trip: str, runs: Sequence[Run]) -> Run:
-    return min(runs, key=lambda run: _carried(trip, run)[0])
-
-
-def _last_carrier(trip: str, runs: Sequence[Run]) -> Run:
-    return max(runs, key=lambda run: _carried(trip, run)[-1])
-
-
 def _first_in_first_out(
-    arriving: Sequence[Run], leaving: Sequence[Run]
-) -> Iterator[tuple[Run, Run]]:
+    arriving: Sequence[FeedRun], leaving: Sequence[FeedRun]
+) -> Iterator[tuple[FeedRun, FeedRun]]:
     """A link of trips with frequencies holds for each of their departures."""
     waiting = deque(sorted(arriving, key=lambda run: run.arrives))
     for onward in leaving:
@@ -158,35 +158,28 @@ def _first_in_first_out(
             yield waiting.popleft(), onward
 
 
-MIN_TURN = 5
-"""The minutes that stock needs to reverse, unless the feed shows that it takes fewer."""
-
-_LONGEST_WAIT = 120  # Minutes. Stock that waits longer may as well be other stock.
-_HALF_DAY = 12 * 3600
-
-
-class Turn(NamedTuple):
+class StockTurn(NamedTuple):
     """The run that some stock goes on in."""
 
-    onward: Run
+    onward: FeedRun
     call: int = 0
-    """Where it does. A portion may join a train on its way."""
+    """The position of the call at which it does. A portion may join a train on its way."""
 
 
 def stock_turns(
-    feed: Feed, runs: Sequence[Run], services: Mapping[str, Service], account: Account
-) -> dict[Run, Turn]:
+    feed: Feed, runs: Sequence[FeedRun], services: Mapping[str, Service], account: Account
+) -> dict[FeedRun, StockTurn]:
     """For each run, the next of its stock: as the feed says, or else first in, first out."""
     runs = sorted(runs, key=_order)
     blocks, stock = _blocks(runs), _Stock()
     for carrier, portion in _last_portions(runs):
         stock.turn(carrier, portion)
-    stock.follow_links(linked_runs(feed, runs, account))
+    stock.follow_links(_linked_runs(feed, runs, account))
     stock.follow_blocks(blocks)
     if given := len(stock.turns):
         account.kept.append(f"{counted(given, 'stock turn')} from blocks and linked trips")
-    tell(account.kept, stock.portions, "train", "split from a linked trip whose next is another")
-    tell(account.dropped, stock.broken, "stock turn", "between trips that overlap or do not meet")
+    report(account.kept, stock.portions, "train", "split from a linked trip whose next is another")
+    report(account.dropped, stock.broken, "stock turn", "between trips that overlap or do not meet")
     settled = {run for block in blocks if _is_working(block) for run in block}
     free = [run for run in runs if run not in settled]
     stock.infer(free, lambda run: (_fleet(run), services[run.train].series))
@@ -198,30 +191,30 @@ def stock_turns(
 
 
 class _Stock:
-    """The turns so far. What is stated first prevails."""
+    """The turns found so far. A later source never replaces the turn of an earlier one."""
 
     def __init__(self) -> None:
-        self.turns: dict[Run, Turn] = {}
+        self.turns: dict[FeedRun, StockTurn] = {}
         self.broken: list[str] = []
         self.portions: list[str] = []
-        self._busy: set[Run] = set()
+        self._busy: set[FeedRun] = set()
         """The runs whose stock has further work."""
-        self._fed: set[Run] = set()
+        self._fed: set[FeedRun] = set()
         """The runs whose stock is known."""
 
-    def turn(self, run: Run, onward: Run, call: int = 0) -> None:
-        self.turns[run] = Turn(onward, call)
+    def turn(self, run: FeedRun, onward: FeedRun, call: int = 0) -> None:
+        self.turns[run] = StockTurn(onward, call)
         self._busy.add(run)
         if not call:
             self._fed.add(onward)
 
-    def _is_idle(self, run: Run) -> bool:
+    def _is_idle(self, run: FeedRun) -> bool:
         return run not in self._busy and not run.joins
 
-    def _lacks_stock(self, run: Run) -> bool:
+    def _lacks_stock(self, run: FeedRun) -> bool:
         return run not in self._fed and not run.splits_off
 
-    def follow_links(self, links: Sequence[tuple[Run, Run]]) -> None:
+    def follow_links(self, links: Sequence[tuple[FeedRun, FeedRun]]) -> None:
         """Trains that join share a next. Of a split, the portion on the same route is the next."""
         links = sorted(
             links, key=lambda pair: (pair[0].trip.route != pair[1].trip.route, _order(pair[1]))
@@ -243,7 +236,7 @@ class _Stock:
             elif call is None:
                 self.broken.append(f"{run.train} to {onward.train}")
 
-    def follow_blocks(self, blocks: Sequence[Sequence[Run]]) -> None:
+    def follow_blocks(self, blocks: Sequence[Sequence[FeedRun]]) -> None:
         for run, onward in (pair for block in blocks for pair in pairwise(block)):
             if not (self._is_idle(run) and self._lacks_stock(onward)):
                 continue
@@ -252,8 +245,8 @@ class _Stock:
             elif run.train != onward.train:
                 self.broken.append(f"{run.train} to {onward.train}")
 
-    def infer(self, runs: Sequence[Run], pool: Callable[[Run], Hashable]) -> None:
-        waiting: dict[Hashable, deque[Run]] = defaultdict(deque)
+    def infer(self, runs: Sequence[FeedRun], pool: Callable[[FeedRun], Hashable]) -> None:
+        waiting: dict[Hashable, deque[FeedRun]] = defaultdict(deque)
         for run in sorted(filter(self._is_idle, runs), key=lambda run: run.arrives):
             waiting[run.destination, pool(run)].append(run)
         for onward in filter(self._lacks_stock, runs):
@@ -264,15 +257,15 @@ class _Stock:
                 self.turn(queue.popleft(), onward)
 
 
-def _order(run: Run) -> tuple[int, int, str]:
+def _order(run: FeedRun) -> tuple[int, int, str]:
     return run.departs, run.arrives, run.train
 
 
-def _fleet(run: Run) -> Hashable:
+def _fleet(run: FeedRun) -> Hashable:
     return run.trip.route.agency, run.trip.route.mode
 
 
-def _last_portions(runs: Sequence[Run]) -> Iterator[tuple[Run, Run]]:
+def _last_portions(runs: Sequence[FeedRun]) -> Iterator[tuple[FeedRun, FeedRun]]:
     """Each train that ends where a trip that it carried goes on, with that trip."""
     ending = {(t, run.destination, run.arrives): run for run in runs for t in run.calls[-2].coupled}
     for run in runs:
@@ -280,7 +273,7 @@ def _last_portions(runs: Sequence[Run]) -> Iterator[tuple[Run, Run]]:
             yield carrier, run
 
 
-def _blocks(runs: Sequence[Run]) -> list[list[Run]]:
+def _blocks(runs: Sequence[FeedRun]) -> list[list[FeedRun]]:
     blocks = defaultdict(list)
     for run in runs:
         if run.trip.block:
@@ -288,17 +281,17 @@ def _blocks(runs: Sequence[Run]) -> list[list[Run]]:
     return list(blocks.values())
 
 
-def _is_working(block: Sequence[Run]) -> bool:
+def _is_working(block: Sequence[FeedRun]) -> bool:
     """Whether a block is a vehicle's day. Some feeds use blocks only for through trains."""
     return len(block) > 2 or (len(block) == 2 and block[0].origin == block[1].destination)
 
 
-def _can_follow(run: Run, onward: Run) -> bool:
+def _can_follow(run: FeedRun, onward: FeedRun) -> bool:
     in_time = run.arrives // 60 <= onward.departs // 60 and _order(run) < _order(onward)
     return in_time and run.destination == onward.origin
 
 
-def _joining_call(run: Run, onward: Run) -> int | None:
+def _joining_call(run: FeedRun, onward: FeedRun) -> int | None:
     """The call of the onward run, its first or a later one, at which the run ends in time."""
     if _can_follow(run, onward):
         return 0
@@ -308,7 +301,7 @@ def _joining_call(run: Run, onward: Run) -> int | None:
     return None
 
 
-def _splits_from(run: Run, onward: Run) -> bool:
+def _splits_from(run: FeedRun, onward: FeedRun) -> bool:
     """Whether the onward run begins where the run has called on its way."""
     calls = run.calls[1:-1]
     return any(
@@ -316,6 +309,6 @@ def _splits_from(run: Run, onward: Run) -> bool:
     )
 
 
-def _is_next_day(run: Run, onward: Run) -> bool:
+def _is_next_day(run: FeedRun, onward: FeedRun) -> bool:
     """A link may lead to the onward trip of the following service day."""
     return run.arrives - onward.departs > _HALF_DAY

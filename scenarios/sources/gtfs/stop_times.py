@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import accumulate, groupby, pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import polars as pl
@@ -11,34 +11,37 @@ import polars as pl
 from rescheduler.common.clock import LAST_MINUTE, format_time
 from rescheduler.common.wording import counted
 from scenarios.day import Place
-from scenarios.day.geography import Spot, interpolate, metres
+from scenarios.day.geography import Spot, distance_marks, interpolate
 from scenarios.sources.gtfs.feed import MAX_ROWS, Feed
-from scenarios.sources.gtfs.import_report import Account, tell
-from scenarios.sources.gtfs.runs import Call, Run
+from scenarios.sources.gtfs.import_report import Account, report
+from scenarios.sources.gtfs.runs import FeedRun, RunCall
 from scenarios.sources.gtfs.stations import locate, read_stations, spots_of
-from scenarios.sources.gtfs.trips import Trip
+from scenarios.sources.gtfs.trips import RailTrip
 from scenarios.tables.batches import LINE, number, seconds
 
 LAST_SECOND = (LAST_MINUTE - 24 * 60) * 60
-"""It leaves a day for the duties and delays of the last trains."""
+"""The latest time of a call. A day is left for the duties and delays of the last trains."""
 
 _FILE = "stop_times.txt"
+_A_TIME = "a time such as 07:05:00"
 _DAY = 24 * 3600
 _TIMES = ("arrival_time", "departure_time")
 _WINDOW = "start_pickup_drop_off_window"
 
+_FREQUENCIES = "frequencies.txt"
 
-class Timetable(NamedTuple):
+
+class FeedTimetable(NamedTuple):
     """A run for each usable trip, and the stations."""
 
-    runs: list[Run]
+    runs: list[FeedRun]
     places: dict[str, Place]
     """A position is NaN where the feed gives nothing to estimate it from."""
     surveyed: dict[str, Spot]
     """The positions that are the feed's own."""
 
 
-class _Row(NamedTuple):
+class _StopTime(NamedTuple):
     sequence: float
     stop: str
     arrives: int | None
@@ -51,13 +54,13 @@ class _UnusableError(Exception):
     """Why a trip cannot be a train."""
 
 
-def read_runs(feed: Feed, trips: Mapping[str, Trip], account: Account) -> Timetable:
+def read_runs(feed: Feed, trips: Mapping[str, RailTrip], account: Account) -> FeedTimetable:
     table = _read(feed, trips, account)
     listed = table.group_by("trip_id").agg("stop_id").iter_rows()
     patterns = {(trips[trip].route.id, tuple(stops)) for trip, stops in listed}
     stations = read_stations(feed, patterns, account)
     unknown = sorted(set(table["stop_id"].unique()) - stations.keys())
-    tell(account.dropped, unknown, "stop", "that stops.txt lacks")
+    report(account.dropped, unknown, "stop", "that stops.txt lacks")
     table = table.filter(~pl.col("stop_id").is_in(unknown))
     known = {tuple(stop for stop in stops if stop in stations) for _, stops in patterns} - {()}
     ways = [[stations[stop].id for stop in pattern] for pattern in sorted(known)]
@@ -76,25 +79,27 @@ def read_runs(feed: Feed, trips: Mapping[str, Trip], account: Account) -> Timeta
         except _UnusableError as fault:
             faults[str(fault)].append(trip.id)
             continue
-        runs.append(Run(trip.short_name if len(numbers) == len(trips) else trip.id, trip, calls))
+        runs.append(
+            FeedRun(trip.short_name if len(numbers) == len(trips) else trip.id, trip, calls)
+        )
         for repair in repaired:
             repairs[repair].append(trip.id)
     for lines, found in ((account.dropped, faults), (account.guessed, repairs)):
         for what, names in sorted(found.items()):
-            tell(lines, names, "trip", what)
+            report(lines, names, "trip", what)
     # A station that only dropped trips call at has no track to be laid out by.
     used = {call.station for run in runs for call in run.calls}
     places = {name: place for name, place in places.items() if name in located or name in used}
-    return Timetable(runs, places, {s: at for s, at in spots_of(given).items() if s in located})
+    return FeedTimetable(runs, places, {s: at for s, at in spots_of(given).items() if s in located})
 
 
-def _read(feed: Feed, trips: Mapping[str, Trip], account: Account) -> pl.DataFrame:
+def _read(feed: Feed, trips: Mapping[str, RailTrip], account: Account) -> pl.DataFrame:
     optional = [*_TIMES, "pickup_type", "drop_off_type", "shape_dist_traveled", _WINDOW]
     wanted = pl.col("trip_id").is_in(pl.Series(list(trips)).implode())
     rows = feed.table(_FILE, ["trip_id", "stop_sequence", "stop_id"], optional, wanted)
     on_demand = (pl.col("stop_id") == "") | (pl.col(_WINDOW) != "")
     flexible = rows.filter(on_demand)["trip_id"].unique().sort().to_list()
-    tell(account.dropped, flexible, "trip", "lost rows that are on demand or have no stop_id")
+    report(account.dropped, flexible, "trip", "lost rows that are on demand or have no stop_id")
     rows = rows.filter(~on_demand)
     if len(rows) and all((rows[column] == "").all() for column in _TIMES):
         raise feed.error(_FILE, f"has no column {' or '.join(map(repr, _TIMES))} with times in it")
@@ -102,7 +107,7 @@ def _read(feed: Feed, trips: Mapping[str, Trip], account: Account) -> pl.DataFra
     feed.expect(_FILE, rows, "stop_sequence", number("stop_sequence").is_not_null(), "a number")
     for column in _TIMES:
         good = (pl.col(column) == "") | seconds(column).is_not_null()
-        feed.expect(_FILE, rows, column, good, "a time such as 07:05:00")
+        feed.expect(_FILE, rows, column, good, _A_TIME)
     rows = rows.select(
         "trip_id",
         number("stop_sequence"),
@@ -114,14 +119,16 @@ def _read(feed: Feed, trips: Mapping[str, Trip], account: Account) -> pl.DataFra
     return rows.sort("trip_id", "stop_sequence", *_TIMES, "stop_id")
 
 
-def _by_trip(table: pl.DataFrame, trips: Mapping[str, Trip]) -> Iterator[tuple[Trip, list[_Row]]]:
+def _by_trip(
+    table: pl.DataFrame, trips: Mapping[str, RailTrip]
+) -> Iterator[tuple[RailTrip, list[_StopTime]]]:
     for name, rows in groupby(table.iter_rows(), key=lambda row: row[0]):
-        yield trips[name], [_Row(*row[1:]) for row in rows]
+        yield trips[name], [_StopTime(*row[1:]) for row in rows]
     for name in sorted(trips.keys() - set(table["trip_id"].unique())):
         yield trips[name], []
 
 
-def _times(rows: Sequence[_Row], spots: Mapping[str, Spot]) -> tuple[list[int], set[str]]:
+def _times(rows: Sequence[_StopTime], spots: Mapping[str, Spot]) -> tuple[list[int], set[str]]:
     """The arrival and the departure of each row in turn, and what had to be repaired."""
     if len(rows) < 2:
         raise _UnusableError("with fewer than two stations")
@@ -152,24 +159,24 @@ def _times(rows: Sequence[_Row], spots: Mapping[str, Spot]) -> tuple[list[int], 
     return times, repairs
 
 
-def _both(row: _Row) -> list[int]:
+def _both(row: _StopTime) -> list[int]:
     known = [time for time in (row.arrives, row.departs) if time is not None]
     return known * 2 if len(known) == 1 else known
 
 
-def _distances(rows: Sequence[_Row], spots: Mapping[str, Spot]) -> list[float]:
+def _distances(rows: Sequence[_StopTime], spots: Mapping[str, Spot]) -> Sequence[float]:
     marks = [row.travelled for row in rows if row.travelled is not None]
     if len(marks) == len(rows) and all(one < other for one, other in pairwise(marks)):
         return marks
     if rows[0].stop not in spots:
         return list(range(len(rows)))
-    return [0, *accumulate(metres(spots[a.stop], spots[b.stop]) for a, b in pairwise(rows))]
+    return distance_marks(spots[row.stop] for row in rows)
 
 
 def _calls(
-    rows: Sequence[_Row], times: Sequence[int], stations: Mapping[str, Place]
-) -> Iterator[Call]:
-    """One call for rows in a row at one station."""
+    rows: Sequence[_StopTime], times: Sequence[int], stations: Mapping[str, Place]
+) -> Iterator[RunCall]:
+    """The calls of a trip. Successive rows at one station become one call."""
     call = None
     for row, arrives, departs in zip(rows, times[::2], times[1::2], strict=True):
         station = stations[row.stop].id
@@ -178,15 +185,12 @@ def _calls(
             continue
         if call:
             yield call
-        call = Call(station, row.stop, arrives, departs, row.halts, sequence=int(row.sequence))
+        call = RunCall(station, row.stop, arrives, departs, row.halts, sequence=int(row.sequence))
     if call:
         yield call
 
 
-_FREQUENCIES = "frequencies.txt"
-
-
-def repeat_runs(feed: Feed, runs: Sequence[Run], account: Account) -> list[Run]:
+def repeat_runs(feed: Feed, runs: Sequence[FeedRun], account: Account) -> list[FeedRun]:
     """The runs, with a run for each departure in the place of a trip that has a frequency."""
     starts = _starts(feed, {run.trip.id: run for run in runs})
     repeats = [_at(run, time) for run in runs for time in sorted(starts.get(run.trip.id, ()))]
@@ -196,13 +200,11 @@ def repeat_runs(feed: Feed, runs: Sequence[Run], account: Account) -> list[Run]:
     return [run for run in runs if run.trip.id not in starts] + repeats
 
 
-def _starts(feed: Feed, runs: dict[str, Run]) -> dict[str, set[int]]:
+def _starts(feed: Feed, runs: dict[str, FeedRun]) -> dict[str, set[int]]:
     columns = ["trip_id", "start_time", "end_time", "headway_secs"]
     rows = feed.table(_FREQUENCIES, columns, where=pl.col("trip_id").is_in(list(runs)))
     for column in ("start_time", "end_time"):
-        feed.expect(
-            _FREQUENCIES, rows, column, seconds(column).is_not_null(), "a time such as 07:05:00"
-        )
+        feed.expect(_FREQUENCIES, rows, column, seconds(column).is_not_null(), _A_TIME)
     headway = number("headway_secs").cast(pl.Int64, strict=False)
     feed.expect(_FREQUENCIES, rows, "headway_secs", headway > 0, "a number above 0")
     starts: dict[str, set[int]] = defaultdict(set)
@@ -222,14 +224,14 @@ def _starts(feed: Feed, runs: dict[str, Run]) -> dict[str, set[int]]:
     return starts
 
 
-def _at(run: Run, departs: int) -> Run:
+def _at(run: FeedRun, departs: int) -> FeedRun:
     shift = departs - run.departs
     calls = (
-        Call(
+        RunCall(
             c.station, c.stop, c.arrives + shift, c.departs + shift, c.halts, c.coupled, c.sequence
         )
         for c in run.calls
     )
     clock = format_time(departs // 60) + (f":{departs % 60:02d}" if departs % 60 else "")
     # One block cannot be all the vehicles that a frequency takes.
-    return Run(f"{run.train}@{clock}", replace(run.trip, block="", repeated=True), tuple(calls))
+    return FeedRun(f"{run.train}@{clock}", replace(run.trip, block="", repeated=True), tuple(calls))

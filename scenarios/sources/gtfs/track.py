@@ -2,45 +2,46 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from rescheduler.common.wording import counted
 from scenarios.day import Place, Service, Stop
-from scenarios.day.geography import Spot, interpolate, metres
+from scenarios.day.geography import Spot, distance_marks, interpolate
+from scenarios.day.relief import as_task_stops
 from scenarios.sources.folder.track import TrackGuess
 from scenarios.sources.gtfs.feed import Feed
-from scenarios.sources.gtfs.import_report import Account, some, tell
+from scenarios.sources.gtfs.import_report import Account, report, some
 from scenarios.sources.gtfs.inference import Inferred, infer_track
-from scenarios.sources.gtfs.matching import Shape, read_shapes
-from scenarios.sources.gtfs.runs import Call, Hop, Pattern, Run, Way, hop_of
+from scenarios.sources.gtfs.matching import Shape, match_shapes, read_shapes
+from scenarios.sources.gtfs.runs import CallPair, FeedRun, Pattern, RunCall, TrackPath, hop_of
 
 _LISTED_GUESSES = 20
 _OTHER_ROUTE = "by the shape of another route"
 
 
-class _Choice(NamedTuple):
+class _HopChoice(NamedTuple):
     """A hop's way in the train's direction, with the guess that it rests on, if any."""
 
-    way: Way
+    way: TrackPath
     guess: Inferred | None = None
 
 
-class Layout:
+class TrackLayout:
     """The track of all trains. A metro and a railway may share stations, but no track."""
 
     def __init__(
         self,
         feed: Feed,
-        runs: Sequence[Run],
+        runs: Sequence[FeedRun],
         surveyed: Mapping[str, Spot],
         spots: Mapping[str, Spot],
         account: Account,
     ) -> None:
         """``surveyed`` has the feed's own positions, and ``spots`` the estimated ones as well."""
         self._patterns = {run: run.pattern for run in runs}
-        self._choices: dict[Pattern, list[_Choice]] = {}
-        self._sections: dict[str, set[Hop]] = {}
+        self._choices: dict[Pattern, list[_HopChoice]] = {}
+        self._sections: dict[str, set[CallPair]] = {}
         shapes = read_shapes(
             feed, {r.trip.shape for r in runs if r.origin in spots} - {""}, account
         )
@@ -61,11 +62,11 @@ class Layout:
         ends = (Counter(s for hop in own for s in hop) for own in self._sections.values())
         return {station for counts in ends for station, count in counts.items() if count > 2}
 
-    def ways(self, run: Run) -> list[Way]:
+    def ways(self, run: FeedRun) -> list[TrackPath]:
         """For each hop, its two calls and the stations passed between them."""
         return [way for way, _ in self._choices[self._patterns[run]]]
 
-    def tell(
+    def report(
         self, places: Mapping[str, Place], services: Mapping[str, Service], account: Account
     ) -> None:
         """Add the track to the account, with each guess."""
@@ -95,7 +96,7 @@ class Layout:
         self, places: Mapping[str, Place], services: Mapping[str, Service]
     ) -> Iterator[TrackGuess]:
         trains = Counter((p, services[run.train].series) for run, p in self._patterns.items())
-        users: dict[Hop, dict[Inferred | None, Counter[str]]] = defaultdict(
+        users: dict[CallPair, dict[Inferred | None, Counter[str]]] = defaultdict(
             lambda: defaultdict(Counter)
         )
         for (pattern, series), count in trains.items():
@@ -121,41 +122,39 @@ def _by_shape(
     shapes: Mapping[str, Shape],
     surveyed: Mapping[str, Spot],
     account: Account,
-) -> dict[Pattern, list[Way | None]]:
+) -> dict[Pattern, list[TrackPath | None]]:
     if not any(pattern.shape for pattern in patterns):
         return {}
-    from scenarios.sources.gtfs.matching import match_shapes  # SciPy is slow to load.
-
     matched = match_shapes(patterns, shapes, surveyed)
     for fault, names in sorted(matched.faults.items()):
-        tell(account.dropped, sorted(names), "shape", f"{fault}, where the track is guessed")
+        report(account.dropped, sorted(names), "shape", f"{fault}, where the track is guessed")
     return matched.ways
 
 
 def _choose(
     patterns: Sequence[Pattern],
-    shown: Mapping[Pattern, Sequence[Way | None]],
-    inferred: Mapping[Hop, Inferred],
+    shown: Mapping[Pattern, Sequence[TrackPath | None]],
+    inferred: Mapping[CallPair, Inferred],
     surveyed: Mapping[str, Spot],
-) -> dict[Pattern, list[_Choice]]:
+) -> dict[Pattern, list[_HopChoice]]:
     """Each hop's way by its own shape, by that of another trip, or else as it was inferred."""
-    lent: dict[Hop, dict[str, set[Way]]] = defaultdict(lambda: defaultdict(set))
+    lent: dict[CallPair, dict[str, set[TrackPath]]] = defaultdict(lambda: defaultdict(set))
     for pattern, ways in shown.items():
         for way in filter(None, ways):
             lent[hop_of(way[0], way[-1])][pattern.route.id].add(min(way, way[::-1]))
     unseen = _unseen_stations(patterns, surveyed)
 
-    def choice(pattern: Pattern, step: Hop, way: Way | None) -> _Choice:
+    def choice(pattern: Pattern, step: CallPair, way: TrackPath | None) -> _HopChoice:
         hop = hop_of(*step)
         guess, by_route = inferred[hop], lent.get(hop, {})
         if not way and len(own := by_route.get(pattern.route.id, set())) == 1:
             (way,) = own
         if way:
-            return _Choice(_from(step[0], _with_unseen(way, unseen)))
-        others = set[Way]().union(*by_route.values())
+            return _HopChoice(_from(step[0], _with_unseen(way, unseen)))
+        others = set[TrackPath]().union(*by_route.values())
         if len(others) == 1 and len(other := others.pop()) > 2:
             guess = Inferred(_with_unseen(other, unseen), _OTHER_ROUTE)
-        return _Choice(_from(step[0], guess.way), guess)
+        return _HopChoice(_from(step[0], guess.way), guess)
 
     return {
         pattern: [
@@ -166,13 +165,15 @@ def _choose(
     }
 
 
-def _from(station: str, way: Way) -> Way:
+def _from(station: str, way: TrackPath) -> TrackPath:
     return way if way[0] == station else way[::-1]
 
 
-def _unseen_stations(patterns: Iterable[Pattern], surveyed: Mapping[str, Spot]) -> dict[Hop, Way]:
+def _unseen_stations(
+    patterns: Iterable[Pattern], surveyed: Mapping[str, Spot]
+) -> dict[CallPair, TrackPath]:
     """The stations without a position between two with one. No shape can show them."""
-    unseen: dict[Hop, Way] = {}
+    unseen: dict[CallPair, TrackPath] = {}
     for stations in sorted({pattern.stations for pattern in patterns}):
         known = [index for index, station in enumerate(stations) if station in surveyed]
         for first, last in pairwise(known):
@@ -182,19 +183,19 @@ def _unseen_stations(patterns: Iterable[Pattern], surveyed: Mapping[str, Spot]) 
     return unseen
 
 
-def _with_unseen(way: Way, unseen: Mapping[Hop, Way]) -> Way:
+def _with_unseen(way: TrackPath, unseen: Mapping[CallPair, TrackPath]) -> TrackPath:
     return (*(s for step in pairwise(way) for s in (step[0], *unseen.get(step, ()))), way[-1])
 
 
 def stops_along(
-    calls: Sequence[Call], ways: Sequence[Way], spots: Mapping[str, Spot]
+    calls: Sequence[RunCall], ways: Sequence[TrackPath], spots: Mapping[str, Spot]
 ) -> tuple[Stop, ...]:
     """Every station from the first call to the last, in whole minutes."""
     stops = [Stop(calls[0].station, calls[0].departs // 60, calls[0].departs // 60)]
     for (a, b), way in zip(pairwise(calls), ways, strict=True):
         if len(way) > 2:
-            marks = [0, *accumulate(metres(spots[x], spots[y]) for x, y in pairwise(way))]
+            marks = distance_marks(spots[station] for station in way)
             times = zip(way[1:-1], interpolate(a.departs, b.arrives, marks), strict=True)
             stops += [Stop(station, time // 60, time // 60, False) for station, time in times]
         stops.append(Stop(b.station, b.arrives // 60, b.departs // 60, b.halts))
-    return (*stops[:-1], Stop(stops[-1].station, stops[-1].arrives, stops[-1].arrives))
+    return as_task_stops(stops)

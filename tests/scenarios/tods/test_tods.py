@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
-from zipfile import ZipFile
+from zipfile import ZIP_LZMA, ZipFile
 
 import pytest
 
@@ -150,6 +150,15 @@ def test_a_crew_calendar_chooses_the_service(tmp_path):
 
 def test_a_coupled_trip_is_the_train_that_was_kept(tmp_path):
     assert read(tmp_path, RUN.replace("t112,W1,05:58", "twin,W1,06:00")).duties == DUTIES
+
+
+def test_a_damaged_zip_is_refused_whatever_its_compression(tmp_path):
+    with ZipFile(path := tmp_path / "tods.zip", "w", ZIP_LZMA) as archive:
+        archive.writestr("run_events.txt", HEADER + RUN)
+    data = path.read_bytes()
+    path.write_bytes(data[:60] + b"\xff" * 20 + data[80:])
+    with pytest.raises(InputError, match=r"tods\.zip: cannot be unpacked"):
+        read_tods(path, feed_day())
 
 
 def test_a_zip_with_a_subfolder(tmp_path):
