@@ -44,6 +44,7 @@ plugins:
             separate_signature: true
             merge_init_into_class: true
             filters: public
+            inherited_members: true
 
 nav:
   - railcrew: index.md

@@ -18,7 +18,7 @@ from sim.store.reader import (
     read_folder,
 )
 
-Runs: TypeAlias = Results | pl.DataFrame
+StudyRuns: TypeAlias = Results | pl.DataFrame
 
 
 SweepRuns: TypeAlias = SweepResults | pl.DataFrame
@@ -67,7 +67,7 @@ def as_either(runs: AnyRuns) -> Results | SweepResults:
     return _results(runs, describe_table(runs))
 
 
-def as_results(runs: Runs) -> Results:
+def as_results(runs: StudyRuns) -> Results:
     if isinstance(results := as_either(runs), SweepResults):
         raise InputError("holds several points of a sweep; choose one", "results")
     return results

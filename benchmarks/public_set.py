@@ -20,7 +20,7 @@ from rescheduler.common.documents import Json, dump_document
 from rescheduler.common.storage import write_atomically
 from rescheduler.formats.problem_file import problem_text
 from scenarios import Day, Disruption, Study, TwoPoint, built_in_day
-from scenarios.benchmark import BLOCKAGES, FOLDER, FORMAT, PLAN, Benchmark, Record
+from scenarios.benchmark import BLOCKAGES, FOLDER, FORMAT, PLAN, Benchmark, BestKnown
 
 NOTICE, LONGER = 30, 60
 """In minutes: how long before the announced end the true end is known, and how much later it is."""
@@ -74,7 +74,7 @@ def generate(folder: Annotated[Path, typer.Argument(help="A folder that holds no
     for name in cases.names:
         problem = cases.problem(name)
         result = _solved(problem, Settings())
-        cases.store(name, problem, Record(result.solution, result.cost))
+        cases.store(name, problem, BestKnown(result.solution, result.cost))
         print(f"{name}: {len(problem.changes)} changed tasks, cost {result.cost:,}", flush=True)
 
 
@@ -120,23 +120,23 @@ def improve(
         print(f"{name}: {_figures(old)} -> {_figures(new)} in {result.seconds:.0f} s", flush=True)
 
 
-def merged(old: Record, result: Result, seed: int) -> Record:
+def merged(old: BestKnown, result: Result, seed: int) -> BestKnown:
     """The cheaper schedule with the higher bound."""
     best = result if result.cost < old.cost else old
     bounds = [bound for bound in (old.lower_bound, result.lower_bound) if bound is not None]
     if any(bound > best.cost for bound in bounds):
         raise RuntimeError(f"the bound {max(bounds)} lies above a legal schedule of {best.cost}")
-    return Record(best.solution, best.cost, max(bounds, default=None), (*old.seeds, seed))
+    return BestKnown(best.solution, best.cost, max(bounds, default=None), (*old.seeds, seed))
 
 
-def _solved(problem: Problem, settings: Settings, start: Record | None = None) -> Result:
+def _solved(problem: Problem, settings: Settings, start: BestKnown | None = None) -> Result:
     result = solve(problem, "es", settings, start=start.solution if start else None)
     if result.status == "interrupted":
         raise KeyboardInterrupt
     return result
 
 
-def _figures(record: Record) -> str:
+def _figures(record: BestKnown) -> str:
     bound = "no bound" if record.lower_bound is None else f"bound {record.lower_bound:,}"
     return f"cost {record.cost:,}, {bound}"
 

@@ -72,14 +72,14 @@ class FailedRunsError(RunError):
         return type(self), (self.failures, self.runs, self.problem, self.traceback)
 
 
-Run: TypeAlias = tuple[int, int, str]
+RunKey: TypeAlias = tuple[int, int, str]
 """The number of an alternative, a replication and a policy's name."""
 
 
 class Failed(NamedTuple):
     """A failed run as its worker reports it."""
 
-    run: Run
+    run: RunKey
     message: str
     problem: Problem | None = None  # The problem that the policy failed on, if any.
     traceback: str | None = None

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
-from analysis.loading import Runs, as_results
+from analysis.loading import StudyRuns, as_results
 from analysis.plots import style
 from analysis.results import Results
 from analysis.statistics.measures import TAIL, causes, day_weights, mean_of, regret, tail_costs
@@ -24,13 +24,13 @@ CONSEQUENCES = {name: TITLES[name] for name in ("cancelled_tasks", "changed_duti
 _MEAN_COST = f"Mean cost of a day ({style.COST_UNIT})"
 
 
-def plot_stage_costs(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_stage_costs(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """Each policy's mean cost in each stage and in total, with 95% intervals."""
     results = as_results(results)
     return _grouped_bars(results, ax, STAGES, _MEAN_COST)
 
 
-def plot_cost_by_cause(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_cost_by_cause(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """Each policy's mean cost for each cause that cost anything, with 95% intervals."""
     results = as_results(results)
     if columns := causes(results):
@@ -38,13 +38,13 @@ def plot_cost_by_cause(results: Runs, ax: Axes | None = None) -> Axes:
     return style.show_reason(style.prepared(ax, _MEAN_COST), "The runs hold no cost by cause.")
 
 
-def plot_consequences(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_consequences(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """Each policy's tasks cancelled for want of a driver, changed duties and taxi trips."""
     results = as_results(results)
     return _grouped_bars(results, ax, CONSEQUENCES, "Mean count (per day)", ",.2f")
 
 
-def plot_regret(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_regret(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """What each policy costs beyond `oracle` on the same days."""
     results = as_results(results)
     table, looks = regret(results), style.looks_of(results)
@@ -106,7 +106,7 @@ _TAIL_MARKS = {
 _FIRST_BAND = 10
 
 
-def plot_distributions(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_distributions(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """For each policy, the share of days that cost at most an amount, marked at 95%."""
     results = as_results(results)
     ax = style.prepared(ax, _DAY_COST, "Days at or below (%)", style.curves_height(results))
@@ -127,7 +127,7 @@ def plot_distributions(results: Runs, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_tail_costs(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_tail_costs(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """Each policy's mean, 95% quantile and CVaR, the mean of its most expensive 5% of days."""
     results = as_results(results)
     ax = style.prepared(ax, _DAY_COST, height=1 + 0.36 * len(results.policies))
@@ -147,7 +147,7 @@ def plot_tail_costs(results: Runs, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_convergence(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_convergence(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """Each policy's mean cost over the first so many days, with its 95% interval."""
     results = as_results(results)
     label = f"Mean cost so far ({style.COST_UNIT})"
@@ -186,7 +186,7 @@ def _days_without_interval(results: Results, costs: Sample) -> int:
     return max(alike(costs), alike(results.long_days) if two_kinds else 0)
 
 
-def plot_cost_by_duration(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_cost_by_duration(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """Each run's total cost against the true duration. A large study shows its first days."""
     results = as_results(results)
     label = "True duration of the blockage (minutes)"

@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from analysis.loading import Runs, as_results
+from analysis.loading import StudyRuns, as_results
 from analysis.plots import style
 from analysis.results import Results
 from analysis.statistics.measures import extra_cost, ranked
 from analysis.statistics.patterns import (
     LEAST_DAYS,
-    Cell,
     Factor,
+    GroupMean,
     challengers,
     difference_cells,
     groups,
@@ -26,7 +26,7 @@ MAX_PAIRS = 10
 _BANDS = {"solver's error, at most": "#e4e8ed", "at least": "#b4bcc8"}
 
 
-def plot_differences(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_differences(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """The paired differences, with joint 95% intervals, over the solver's error if it is known."""
     results = as_results(results)
     pairs, looks = pairs_drawn(results), style.looks_of(results)
@@ -74,7 +74,7 @@ def _label(policy: str, baseline: str, letters: int = 20) -> str:
     return f"{style.plain(policy)}{joint}\N{MINUS SIGN} {style.plain(baseline)}"
 
 
-def plot_differences_by_place(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_differences_by_place(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """Each policy's difference from the baseline by place, with the days behind each row.
 
     The intervals hold together at 95%. A mark is filled only if it stands out from the other rows
@@ -83,12 +83,12 @@ def plot_differences_by_place(results: Runs, ax: Axes | None = None) -> Axes:
     return plot_differences_by("place", as_results(results), ax)
 
 
-def plot_differences_by_time(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_differences_by_time(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """As `plot_differences_by_place`, by the time of day at which the blockage starts."""
     return plot_differences_by("time", as_results(results), ax)
 
 
-def plot_differences_by_duration(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_differences_by_duration(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """As `plot_differences_by_place`, by the true duration."""
     return plot_differences_by("duration", as_results(results), ax)
 
@@ -128,6 +128,6 @@ def height(results: Results, by: Factor) -> float:
     return 0.9 + style.legend_height(results.policies) + row * max(2, len(groups(results, by)))
 
 
-def _group_label(cell: Cell, letters: int) -> str:
+def _group_label(cell: GroupMean, letters: int) -> str:
     name = fill(cell.group.label, letters, max_lines=2, placeholder="…").replace("$", r"\$")
     return f"{name}\n({counted(cell.days, 'day')})"

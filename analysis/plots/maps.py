@@ -13,13 +13,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 
-from analysis.loading import AnyRuns, Runs, as_either, as_results
+from analysis.loading import AnyRuns, StudyRuns, as_either, as_results
 from analysis.plots import style
 from analysis.results import Results
 from analysis.statistics.measures import ranked
 from analysis.statistics.patterns import (
     LEAST_DAYS,
-    Cell,
+    GroupMean,
     challengers,
     chosen,
     cost_cells,
@@ -118,7 +118,7 @@ _SCALE = ListedColormap(colormaps["magma_r"](np.linspace(0.15, 0.9, 256)))
 Step = tuple[str, str]
 
 
-def plot_cost_map(results: Runs, ax: Axes | None = None, *, policy: str | None = None) -> Axes:
+def plot_cost_map(results: StudyRuns, ax: Axes | None = None, *, policy: str | None = None) -> Axes:
     """The median cost of the days that blocked each stretch of track, wider for more days.
 
     The policy is by default the baseline. Places that stand out beyond chance are numbered.
@@ -147,7 +147,7 @@ def plot_cost_map(results: Runs, ax: Axes | None = None, *, policy: str | None =
 
 
 def plot_difference_map(
-    results: Runs, ax: Axes | None = None, *, policy: str | None = None
+    results: StudyRuns, ax: Axes | None = None, *, policy: str | None = None
 ) -> Axes:
     """Where a policy costs less than the baseline, where more, and where the runs cannot tell.
 
@@ -202,7 +202,7 @@ def blocked_steps(results: Results) -> dict[Step, list[int]]:
     return dict(sorted(steps.items()))
 
 
-def _side(cell: Cell) -> int:
+def _side(cell: GroupMean) -> int:
     """The side of zero on which the whole interval lies, or 0."""
     _, low, high = cell.value
     return 0 if low is None or high is None else (low > 0) - (high < 0)
@@ -234,7 +234,7 @@ def _width_keys(steps: Mapping[Step, list[int]]) -> tuple[list[Line2D], list[str
 
 
 def _number(
-    ax: Axes, network: NetworkMap, cells: Sequence[Cell], form: str, heading: str = ""
+    ax: Axes, network: NetworkMap, cells: Sequence[GroupMean], form: str, heading: str = ""
 ) -> None:
     """Number a few groups on the map, and name them under it."""
     at, lines = network.positions(), [heading] if cells and heading else []

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from analysis.loading import Runs, as_results
+from analysis.loading import StudyRuns, as_results
 from analysis.plots import style
 from analysis.rendering.markup import own_style
 from analysis.results import Results
@@ -29,7 +29,9 @@ _IDLE = "#dde2e8"
 _SCALE = ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 256)))
 
 
-def plot_reserve_use(results: Runs, ax: Axes | None = None, *, policy: str | None = None) -> Axes:
+def plot_reserve_use(
+    results: StudyRuns, ax: Axes | None = None, *, policy: str | None = None
+) -> Axes:
     """The reserves called by base and hour, and in grey the hours in which they only stood by.
 
     The policy is by default the baseline. Of many bases the 30 busiest are drawn.
@@ -69,7 +71,7 @@ def plot_reserve_use(results: Runs, ax: Axes | None = None, *, policy: str | Non
     return ax
 
 
-def plot_reserves_per_day(results: Runs, ax: Axes | None = None) -> Axes:
+def plot_reserves_per_day(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """The share of days that used at most so many reserves, beside the number present."""
     results = as_results(results)
     label, height = "Reserves used on a day", style.curves_height(results)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from analysis.report.parts import ReportTable, Section
+from analysis.report.parts import ReportSection, ReportTable
 from analysis.results import Results, StudyFacts
 from analysis.statistics.ranking import plans_used, ranking, unseen_share
 from analysis.statistics.solver_error import pair_error
@@ -28,7 +28,7 @@ def log_caveats(study: StudyFacts) -> list[str]:
     return notes
 
 
-def log_section(study: StudyFacts) -> Section | None:
+def log_section(study: StudyFacts) -> ReportSection | None:
     if (log := study.incidents) is None:
         return None
     text = (
@@ -37,7 +37,9 @@ def log_section(study: StudyFacts) -> Section | None:
     )
     rows = [[f"{one.status.capitalize()}: {one.cause}", f"{one.records:,}"] for one in log.causes]
     tables = [ReportTable(["Cause", "Records"], rows, policies=False)] if rows else []
-    return Section("The incident log", text, (), tables, findings=log.notes, details=_named(log))
+    return ReportSection(
+        "The incident log", text, (), tables, findings=log.notes, details=_named(log)
+    )
 
 
 def _named(log: LogAccount) -> tuple[str, ReportTable] | None:

@@ -5,7 +5,7 @@ from functools import partial
 
 from analysis.plots import costs, differences
 from analysis.rendering.wording import span
-from analysis.report.parts import WARNING, Chart, ReportTable, Section
+from analysis.report.parts import WARNING, Chart, ReportSection, ReportTable
 from analysis.results import Results, spec
 from analysis.statistics.measures import causes, extra_cost, mean_of, regret
 from analysis.statistics.service import losses_differ
@@ -59,7 +59,7 @@ def cost_table(results: Results, *, service: bool = False) -> ReportTable:
     return ReportTable(header + ["Lost train minutes"] * service, rows)
 
 
-def paired_differences(results: Results) -> Section | None:
+def paired_differences(results: Results) -> ReportSection | None:
     if not (pairs := differences.pairs_drawn(results)):
         return None
     text = (
@@ -86,7 +86,7 @@ def paired_differences(results: Results) -> Section | None:
         differences.differences_height(results),
     )
     table = difference_table(results, pairs)
-    return Section("Paired differences", text, [chart], [table], error_note([results]))
+    return ReportSection("Paired differences", text, [chart], [table], error_note([results]))
 
 
 def difference_table(results: Results, pairs: Sequence[tuple[str, str]]) -> ReportTable:
@@ -124,7 +124,7 @@ def _knows_error(results: Results) -> bool:
     return any(solver_error(results, policy) for policy in results.contenders)
 
 
-def stages(results: Results) -> Section:
+def stages(results: Results) -> ReportSection:
     text = (
         "The first stage is the rescheduling when the blockage starts. The second is all that must "
         "be repaired later, as when it lasts longer than announced."
@@ -135,19 +135,21 @@ def stages(results: Results) -> Section:
         text += " Whiskers are 95% confidence intervals of the means that varied."
     plot, height = partial(costs.plot_stage_costs, results), costs.bars_height(results, 3)
     chart = Chart("stage-costs", plot, "Mean cost by stage", height)
-    return Section("Cost by stage", text, [chart], [cost_table(results)])
+    return ReportSection("Cost by stage", text, [chart], [cost_table(results)])
 
 
-def cost_by_cause(results: Results) -> Section | None:
+def cost_by_cause(results: Results) -> ReportSection | None:
     if not (columns := causes(results)):
         return None
     height = costs.bars_height(results, len(columns))
     plot = partial(costs.plot_cost_by_cause, results)
     text = "What the cost of both stages is paid for. Causes that never cost anything are left out."
-    return Section("Cost by cause", text, [Chart("causes", plot, "Mean cost by cause", height)])
+    return ReportSection(
+        "Cost by cause", text, [Chart("causes", plot, "Mean cost by cause", height)]
+    )
 
 
-def regret_against_oracle(results: Results) -> Section | None:
+def regret_against_oracle(results: Results) -> ReportSection | None:
     if (table := regret(results)).is_empty():
         return None
     text = (
@@ -161,17 +163,17 @@ def regret_against_oracle(results: Results) -> Section | None:
     header = ["Policy", "Mean regret", "Interval", "Worst day", "Days below oracle"]
     plot, height = partial(costs.plot_regret, results), 1 + 0.36 * len(table)
     chart = Chart("regret", plot, "Regret against the oracle", height)
-    return Section("Regret", text, [chart], [ReportTable(header, rows)])
+    return ReportSection("Regret", text, [chart], [ReportTable(header, rows)])
 
 
-def consequences(results: Results) -> Section:
+def consequences(results: Results) -> ReportSection:
     # In one table, these would not fit a phone.
     tables = [table for names in _MEANS if (table := means_table(results, names))]
     plot, height = partial(costs.plot_consequences, results), costs.bars_height(results, 3)
     chart = Chart("consequences", plot, "Tasks without a driver, changed duties and taxis", height)
     meanings = [words for name, words in _MEANINGS.items() if name in results.counts]
     text = " ".join(["Means for a day, over both stages.", *meanings])
-    return Section("Trains and drivers", text, [chart], tables)
+    return ReportSection("Trains and drivers", text, [chart], tables)
 
 
 def means_table(results: Results, names: Sequence[str]) -> ReportTable | None:

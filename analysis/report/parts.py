@@ -31,7 +31,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """A heading and a paragraph, then what there is to show."""
 
     title: str

@@ -5,7 +5,7 @@ from functools import partial
 
 from analysis.plots import reserves as plots
 from analysis.plots.style import curves_height
-from analysis.report.parts import Chart, ReportTable, Section
+from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.results import Results
 from analysis.statistics.measures import TAIL, day_weights, mean_of, quantile
 from analysis.statistics.reserves import calls_by_base, reserve_use, reserves_present
@@ -15,7 +15,7 @@ _COLUMNS = ("Present", "Mean used", "95% of days", "Most used")
 _NAMED_BASES = 3
 
 
-def reserves_section(results: Results) -> Section | None:
+def reserves_section(results: Results) -> ReportSection | None:
     if not (present := reserves_present(results)):
         return None
     text = (
@@ -37,7 +37,7 @@ def reserves_section(results: Results) -> Section | None:
     table = ReportTable(
         ["Policy", *_COLUMNS], [[p, *_numbers(results, p)] for p in results.policies]
     )
-    return Section("Reserves", text, charts, [table], findings=reserve_findings(results))
+    return ReportSection("Reserves", text, charts, [table], findings=reserve_findings(results))
 
 
 def reserves_by_point(labels: Sequence[str], points: Sequence[Results]) -> ReportTable:

@@ -7,7 +7,7 @@ from analysis.plots import costs, maps
 from analysis.plots.style import curves_height
 from analysis.report import comparison, where
 from analysis.report.caveats import log_section
-from analysis.report.parts import Chart, ReportTable, Section
+from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.report.reserves import reserves_section
 from analysis.report.threshold import threshold_section
 from analysis.results import Results
@@ -19,7 +19,7 @@ from rescheduler.common.wording import counted
 _TRUSTED_TAIL = 100
 
 
-def _distributions(results: Results) -> Section:
+def _distributions(results: Results) -> ReportSection:
     text = (
         "A curve further left is cheaper. One day in twenty costs more than the 95% quantile, and "
         "CVaR is the mean cost of those most expensive 5% of days."
@@ -41,10 +41,10 @@ def _distributions(results: Results) -> Section:
         ),
         Chart("tails", tails, "Mean, 95% quantile and CVaR", 1 + 0.36 * len(rows)),
     ]
-    return Section("Cost from day to day", text, charts, [table])
+    return ReportSection("Cost from day to day", text, charts, [table])
 
 
-def _durations(results: Results) -> Section:
+def _durations(results: Results) -> ReportSection:
     text = (
         "Each mark is a day under one policy. Up to the optimistic estimate the announced "
         "timetable stands. The quasi-robust policies prepare for the pessimistic one."
@@ -57,10 +57,10 @@ def _durations(results: Results) -> Section:
     chart = Chart(
         "durations", plot, "Total cost against the blockage's duration", curves_height(results)
     )
-    return Section("Cost against duration", text, [chart])
+    return ReportSection("Cost against duration", text, [chart])
 
 
-def _convergence(results: Results) -> Section | None:
+def _convergence(results: Results) -> ReportSection | None:
     if results.days < 2 or results.awaited:
         return None
     text = (
@@ -71,10 +71,10 @@ def _convergence(results: Results) -> Section | None:
         text += " Dotted lines are the exact expected costs."
     plot = partial(costs.plot_convergence, results)
     chart = Chart("convergence", plot, "Convergence of the means", curves_height(results))
-    return Section("Convergence", text, [chart])
+    return ReportSection("Convergence", text, [chart])
 
 
-def map_section(results: Results | SweepResults) -> Section | None:
+def map_section(results: Results | SweepResults) -> ReportSection | None:
     if (railway := results.study.network) is None or not railway.track:
         return None
     days = railway.blocked_days(results.runs)
@@ -85,10 +85,10 @@ def map_section(results: Results | SweepResults) -> Section | None:
     opening = "Blocked" if len(days) <= 3 else f"{len(days):,} places were blocked, most often"
     plot = partial(maps.plot_network, results)
     chart = Chart("network", plot, "The network and its blocked track", maps.HEIGHT)
-    return Section("The network", f"{opening}: {'; '.join(names) or 'nothing'}.", [chart])
+    return ReportSection("The network", f"{opening}: {'; '.join(names) or 'nothing'}.", [chart])
 
 
-SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
+SECTIONS: tuple[Callable[[Results], ReportSection | None], ...] = (
     comparison.paired_differences,
     comparison.stages,
     comparison.cost_by_cause,

@@ -12,7 +12,7 @@ from analysis.report import where
 from analysis.report.caveats import caveats, log_section, study_caveats
 from analysis.report.comparison import cost_table, difference_table, error_note
 from analysis.report.findings import finding, value_of_information
-from analysis.report.parts import Chart, ReportTable, Section
+from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.report.reserves import reserves_by_point, reserves_section
 from analysis.report.sections import map_section
 from analysis.report.threshold import threshold_section
@@ -27,14 +27,14 @@ _SLICES = 4
 _LISTED_ROWS = 30
 
 
-def sweep_sections(sweep: SweepResults) -> list[Section]:
+def sweep_sections(sweep: SweepResults) -> list[ReportSection]:
     changes = (_changes(sweep, key, n) for n, key in enumerate(sweep.keys[:_SLICES], 1))
     sections = [_heat_map(sweep), _curves(sweep), *changes, _threshold(sweep)]
     sections += [*_where(sweep), _reserves(sweep), map_section(sweep), log_section(sweep.study)]
     return [*filter(None, sections), _key_to_points(sweep), *_points(sweep)]
 
 
-def _heat_map(sweep: SweepResults) -> Section | None:
+def _heat_map(sweep: SweepResults) -> ReportSection | None:
     if len(sweep.keys) < 2 or len(sweep.policies) < 2:
         return None
     text = (
@@ -46,10 +46,10 @@ def _heat_map(sweep: SweepResults) -> Section | None:
         text += " A star marks a policy that loses more service, which is not priced."
     plot, height = partial(plots.plot_sweep_heat_map, sweep), plots.heat_map_height(sweep)
     chart = Chart("sweep-heat-map", plot, "The lowest cost and its lead in cost units", height)
-    return Section("The lowest cost at each point", text, [chart])
+    return ReportSection("The lowest cost at each point", text, [chart])
 
 
-def _curves(sweep: SweepResults) -> Section:
+def _curves(sweep: SweepResults) -> ReportSection:
     key = sweep.keys[0]
     slices, height = sweep.slices(key), curves_height(sweep)
     plot, caption = partial(plots.plot_sweep_costs, sweep), f"Mean cost{_held(sweep, key)}"
@@ -67,10 +67,10 @@ def _curves(sweep: SweepResults) -> Section:
         text += " A hollow mark is the mean of only short or only long days, and lies on no curve."
     if len(slices) > _SLICES:
         text += f" These are the first {_SLICES} of {len(slices)} combinations of the other keys."
-    return Section(f"Cost against {key}", text, charts)
+    return ReportSection(f"Cost against {key}", text, charts)
 
 
-def _changes(sweep: SweepResults, key: str, number: int) -> Section | None:
+def _changes(sweep: SweepResults, key: str, number: int) -> ReportSection | None:
     part = sweep.slices(key)[0]
     if not (changes := part.point_differences().to_dicts()):
         return None
@@ -84,7 +84,7 @@ def _changes(sweep: SweepResults, key: str, number: int) -> Section | None:
     chart = Chart(f"point-differences-{number}", plot, caption, curves_height(sweep))
     rows = [[row["policy"], str(row[key]), f"{row['days']:,}", *_change(row)] for row in changes]
     table = ReportTable(["Policy", "Value", "Days", "Difference", "Interval"], rows)
-    section = Section(f"The effect of {key}", text, [chart], findings=_along(sweep, key))
+    section = ReportSection(f"The effect of {key}", text, [chart], findings=_along(sweep, key))
     if len(rows) > _LISTED_ROWS:
         return replace(section, details=("All differences", table))
     return replace(section, tables=[table])
@@ -113,13 +113,13 @@ def _along(sweep: SweepResults, key: str) -> list[str]:
     )
 
 
-def _where(sweep: SweepResults) -> Iterator[Section]:
+def _where(sweep: SweepResults) -> Iterator[ReportSection]:
     for build in (where.cost_by_place, where.differences_by_factor):
         if section := build(sweep.points[0]):
             yield replace(section, text=f"{sweep.label(0)}. {section.text}")
 
 
-def _reserves(sweep: SweepResults) -> Section | None:
+def _reserves(sweep: SweepResults) -> ReportSection | None:
     """The point with the most reserves, and each point if their number differs."""
     present = [sum(reserves_present(point).values()) for point in sweep.points]
     most = present.index(max(present))
@@ -133,7 +133,7 @@ def _reserves(sweep: SweepResults) -> Section | None:
     return replace(section, tables=[*section.tables, table], note=note)
 
 
-def _threshold(sweep: SweepResults) -> Section | None:
+def _threshold(sweep: SweepResults) -> ReportSection | None:
     if (key := probability_key(sweep)) is None:
         return None
     held = _held(sweep, key)
@@ -147,15 +147,15 @@ def _held(sweep: SweepResults, key: str, part: SweepResults | None = None) -> st
     return held and f" at {held}"
 
 
-def _key_to_points(sweep: SweepResults) -> Section:
+def _key_to_points(sweep: SweepResults) -> ReportSection:
     text = (
         "Each point has its finding, its mean costs, and each policy's paired difference from the "
         "one with the lowest mean."
     )
-    return Section("Point by point", text, note=error_note(sweep.points))
+    return ReportSection("Point by point", text, note=error_note(sweep.points))
 
 
-def _points(sweep: SweepResults) -> Iterator[Section]:
+def _points(sweep: SweepResults) -> Iterator[ReportSection]:
     shared = (*study_caveats(sweep.study), "The study has not ended")  # The top says these.
     measured = not missing_error(sweep.points)
     for position, point in enumerate(sweep.points):
@@ -165,4 +165,4 @@ def _points(sweep: SweepResults) -> Iterator[Section]:
         best, *others = ranked(point)
         if others:
             tables.append(difference_table(point, [(policy, best) for policy in others]))
-        yield Section(sweep.label(position), finding(point), (), tables, note, listed=False)
+        yield ReportSection(sweep.label(position), finding(point), (), tables, note, listed=False)

@@ -7,7 +7,7 @@ from typing import Any
 from analysis.plots.style import curves_height
 from analysis.plots.threshold import plot_threshold
 from analysis.rendering.wording import cheapest, probability, span
-from analysis.report.parts import Chart, ReportTable, Section
+from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.report.slider import probability_slider, slider_policies
 from analysis.results import Results, difference, gives_both_outcomes, spec
 from analysis.statistics.curves import Curves, cost_curves, is_exact_line
@@ -87,23 +87,23 @@ def _advice(results: Results, line: Difference, low: float, high: float) -> str:
     return advice(results, largest, "tell whether the lines cross")
 
 
-def threshold_section(results: Results | SweepResults, remark: str = "") -> Section | None:
+def threshold_section(results: Results | SweepResults, remark: str = "") -> ReportSection | None:
     if len(results.policies) < 2:
         return None
     if results.study.blockages > 1:
         text = "None is given: with several blockages, no one probability describes a long day."
-        return Section(_TITLE, text)
+        return ReportSection(_TITLE, text)
     if (curves := cost_curves(results)) is None:
         missing = "short" if results.runs["long"].all() else "long"
         reason = f"no day was {missing}" if isinstance(results, Results) else "no point had both"
-        return Section(_TITLE, f"A threshold needs short and long days, and {reason}.")
+        return ReportSection(_TITLE, f"A threshold needs short and long days, and {reason}.")
     caption = "Expected cost against the probability of a long day"
     chart = Chart("threshold", partial(plot_threshold, results), caption, curves_height(results))
     text = " ".join(filter(None, [_ranges(curves), _method(curves.reference), remark]))
     table, sentences = _table(curves.reference), threshold_sentences(curves.reference)
     slider = probability_slider(results).html if slider_policies(curves.reference) else ""
     note = _hedge_note(curves)
-    return Section(_TITLE, text, [chart], [table], note, findings=sentences, control=slider)
+    return ReportSection(_TITLE, text, [chart], [table], note, findings=sentences, control=slider)
 
 
 def _ranges(curves: Curves) -> str:

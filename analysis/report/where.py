@@ -2,17 +2,17 @@
 
 from functools import partial
 
-from analysis.loading import Runs, as_results
+from analysis.loading import StudyRuns, as_results
 from analysis.plots import differences, maps
 from analysis.rendering.wording import span
-from analysis.report.parts import Chart, ReportTable, Section
+from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.results import Results
 from analysis.statistics.patterns import (
     FACTORS,
     LEAST_DAYS,
     POOLED_DAYS,
-    Cell,
     Factor,
+    GroupMean,
     blockage_suffix,
     challengers,
     cost_cells,
@@ -27,7 +27,7 @@ _NAMES = {"place": "place", "time": "time of day", "duration": "duration"}
 _GROUPS = {"place": "at {}", "time": "for starts from {}", "duration": "for blockages of {}"}
 
 
-def where_finding(results: Runs) -> str:
+def where_finding(results: StudyRuns) -> str:
     """Where the cost, or a difference between policies, departs from the rest beyond chance."""
     results = as_results(results)
     sentences = _cost_findings(results) + _difference_findings(results)
@@ -38,7 +38,7 @@ def has_where(results: Results) -> bool:
     return varies(results, "place") or varies(results, "time")
 
 
-def cost_by_place(results: Results) -> Section | None:
+def cost_by_place(results: Results) -> ReportSection | None:
     if not varies(results, "place"):
         return None
     policy, cells = results.baseline, cost_cells(results, "place", results.baseline)
@@ -65,10 +65,10 @@ def cost_by_place(results: Results) -> Section | None:
     ]
     table = ReportTable(["Place", "Days", "Mean cost", "Interval"], rows, policies=False)
     charts = [chart] if steps else []
-    return Section("Cost by place", text, charts, [table], findings=_cost_findings(results))
+    return ReportSection("Cost by place", text, charts, [table], findings=_cost_findings(results))
 
 
-def differences_by_factor(results: Results) -> Section | None:
+def differences_by_factor(results: Results) -> ReportSection | None:
     if not has_where(results) or not challengers(results):
         return None
     text = (
@@ -92,7 +92,7 @@ def differences_by_factor(results: Results) -> Section | None:
         charts.insert(0, Chart("difference-map", plot, caption, maps.height(results)))
     note = "The policies differ in lost service, which is not priced." * losses_differ(results)
     findings = _difference_findings(results)
-    return Section("Where the policy matters", text, charts, note=note, findings=findings)
+    return ReportSection("Where the policy matters", text, charts, note=note, findings=findings)
 
 
 def _varied(results: Results) -> list[Factor]:
@@ -139,7 +139,7 @@ def _difference_findings(results: Results) -> list[str]:
     return sentences
 
 
-def _exceptions(by: Factor, cells: list[Cell], form: str) -> str:
+def _exceptions(by: Factor, cells: list[GroupMean], form: str) -> str:
     """The groups that stand out, the furthest first, and then the rest."""
     if not (found := [cell for cell in cells if cell.elsewhere is not None]):
         return ""

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from analysis.loading import Runs, as_results
+from analysis.loading import StudyRuns, as_results
 from analysis.results import Results
 from analysis.stored import CAUSE_NAMES
 from scenarios.study.policies import precedence
@@ -59,7 +59,7 @@ def causes(results: Results) -> dict[str, str]:
     return {c: name for c, name in columns.items() if _is_known(results, c) and _any(results, c)}
 
 
-def tail_costs(results: Runs) -> pl.DataFrame:
+def tail_costs(results: StudyRuns) -> pl.DataFrame:
     """A row for each policy: ``mean``, ``median``, ``quantile_95``, ``cvar_95`` and ``worst``.
 
     CVaR is the mean cost of the most expensive 5% of days.
@@ -77,7 +77,7 @@ def tail_costs(results: Runs) -> pl.DataFrame:
     return pl.DataFrame(rows, {"policy": str, **numbers}, orient="row")
 
 
-def regret(results: Runs) -> pl.DataFrame:
+def regret(results: StudyRuns) -> pl.DataFrame:
     """A row for each other policy: its extra cost over ``oracle``. Empty if that did not run."""
     results = as_results(results)
     rows = []

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from analysis.loading import Runs, as_results
+from analysis.loading import StudyRuns, as_results
 from analysis.results import Results
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
@@ -172,7 +172,7 @@ _OWN_SPREAD_DAYS = 30
 """Fewer days easily lack the rare expensive ones, and so understate their own spread."""
 
 
-class Cell(NamedTuple):
+class GroupMean(NamedTuple):
     """The mean of something in one group of days."""
 
     group: Group
@@ -185,7 +185,7 @@ class Cell(NamedTuple):
         return int(self.group.days.sum())
 
 
-def costs_by(results: Runs, by: Factor = "place") -> pl.DataFrame:
+def costs_by(results: StudyRuns, by: Factor = "place") -> pl.DataFrame:
     """A row for each policy and each group of days by ``place``, ``time`` or ``duration``.
 
     It holds the ``days``, their mean ``cost`` with an interval from ``low`` to ``high``, and
@@ -196,14 +196,14 @@ def costs_by(results: Runs, by: Factor = "place") -> pl.DataFrame:
     return _table(by, cells, "cost")
 
 
-def differences_by(results: Runs, by: Factor = "place") -> pl.DataFrame:
+def differences_by(results: StudyRuns, by: Factor = "place") -> pl.DataFrame:
     """As `costs_by`, with each policy's paired ``difference`` from the ``baseline``."""
     results = as_results(results)
     table = _table(by, difference_cells(results, by), "difference")
     return table.select(by, "policy", baseline=pl.lit(results.baseline)).hstack(table[:, 2:])
 
 
-def cost_cells(results: Results, by: Factor, policy: str) -> list[Cell]:
+def cost_cells(results: Results, by: Factor, policy: str) -> list[GroupMean]:
     found = groups(results, by)
     cells = _cells(results, results.sample(policy), found, len(found), len(found))
     return [
@@ -211,7 +211,7 @@ def cost_cells(results: Results, by: Factor, policy: str) -> list[Cell]:
     ]
 
 
-def difference_cells(results: Results, by: Factor) -> dict[str, list[Cell]]:
+def difference_cells(results: Results, by: Factor) -> dict[str, list[GroupMean]]:
     """The intervals of one factor hold together, and so do the tests of all three."""
     policies, base = challengers(results), results.sample(results.baseline)
     found = groups(results, by)
@@ -232,7 +232,7 @@ def chosen(policy: str | None, policies: Sequence[str], default: str) -> str:
     return default if policy is None else policy
 
 
-def _table(by: Factor, cells: dict[str, list[Cell]], name: str) -> pl.DataFrame:
+def _table(by: Factor, cells: dict[str, list[GroupMean]], name: str) -> pl.DataFrame:
     rows = [
         (cell.group.label, policy, cell.days, *cell.value, cell.elsewhere is not None)
         for policy, found in cells.items()
@@ -257,16 +257,18 @@ class _Spread(NamedTuple):
 
 def _cells(
     results: Results, values: Sample, found: Sequence[Group], intervals: int, tests: int
-) -> list[Cell]:
+) -> list[GroupMean]:
     masks, plans = [group.days for group in found], results.plans
     if results.awaited or all(mask.sum() < LEAST_DAYS for mask in masks):
-        return [Cell(group, Estimate(float(values[group.days].mean())), None) for group in found]
+        return [
+            GroupMean(group, Estimate(float(values[group.days].mean())), None) for group in found
+        ]
     squares = sum(float(values[mask].var() * mask.sum()) for mask in masks)
     freedom = len(values) - len(masks)
     spread = _Spread((squares / freedom) ** 0.5, freedom)
     outliers, rest = _standing_out(values, masks, plans, spread, tests)
     return [
-        Cell(
+        GroupMean(
             group,
             _estimate(values, group.days, plans, spread, intervals),
             float(values[rest].mean()) if number in outliers else None,

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from analysis.loading import Runs, as_results
+from analysis.loading import StudyRuns, as_results
 from analysis.results import Results
 from rescheduler import InputError
 from sim.store.reader import ReserveShift, read_calls, read_roster, with_reserves
@@ -15,7 +15,7 @@ _T = TypeVar("_T")
 _LAST_HOUR = 24 * 31
 
 
-def reserve_use(results: Runs) -> pl.DataFrame:
+def reserve_use(results: StudyRuns) -> pl.DataFrame:
     """A row for each ``policy``, ``base`` and ``hour`` with reserves, in means for a day.
 
     ``standing_by`` are on duty in that hour, and ``called`` begin their first leg in it.

@@ -29,7 +29,7 @@ WITHOUT_RESERVES = "-no-reserves"
 
 
 @dataclass(frozen=True)
-class Record:
+class BestKnown:
     """The best that is known of a case under ``es``."""
 
     solution: Solution
@@ -68,12 +68,12 @@ class Benchmark:
             return replace(problem, duties=tuple(d for d in problem.duties if not d.reserve))
         return problem
 
-    def record(self, name: str, problem: Problem) -> Record:
+    def record(self, name: str, problem: Problem) -> BestKnown:
         path = self._record_file(name)
         stored, solution = read_document(path), read_solution(path, problem)
-        return Record(solution, stored["cost"], stored["lower_bound"], tuple(stored["seeds"]))
+        return BestKnown(solution, stored["cost"], stored["lower_bound"], tuple(stored["seeds"]))
 
-    def store(self, name: str, problem: Problem, record: Record) -> None:
+    def store(self, name: str, problem: Problem, record: BestKnown) -> None:
         """Replace a case's record. Duties that keep their plan are left out of the file."""
         solution = record.solution
         planned = {duty.id: problem.planned_rest(duty) for duty in problem.duties}

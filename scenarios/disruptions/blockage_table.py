@@ -57,13 +57,13 @@ class _Window(Strict):
     latest: Time
 
 
-class _Place(Strict):
+class _WeightedPlace(Strict):
     between: Pairs
     weight: Annotated[Number, Field(ge=0, allow_inf_nan=False)] = 1.0
 
 
 class _Places(Strict):
-    places: list[_Place] = Field(max_length=MAX_PLACES)
+    places: list[_WeightedPlace] = Field(max_length=MAX_PLACES)
 
 
 class _Fixed(Strict):
@@ -74,7 +74,7 @@ class _Fixed(Strict):
     pessimistic: Whole | None = None
 
 
-class _Shared(Strict):
+class _CommonKeys(Strict):
     """The keys that a disruption has whether or not it comes from a log."""
 
     optimistic: Any
@@ -85,7 +85,7 @@ class _Shared(Strict):
     hold: Whole = 0
 
 
-class _Keys(_Shared):
+class _BlockageKeys(_CommonKeys):
     between: Pairs | None = None
     places: Any = None
     starts: Any
@@ -97,14 +97,14 @@ class _Log(Strict):
     file: Annotated[list[FileName], BeforeValidator(as_list)]
 
 
-DISRUPTION_KEYS = tuple(_Keys.model_fields)
+DISRUPTION_KEYS = tuple(_BlockageKeys.model_fields)
 _FROM_RECORDS = ("between", "places", "starts", "duration")
 
 
 def read_disruption(table: dict[str, Any], day: Day, folder: Path) -> Disruption:
     if "incidents" in table:
         return _replayed(table, day, folder)
-    keys, fixed = validated(_Keys, table), _fixed(table)
+    keys, fixed = validated(_BlockageKeys, table), _fixed(table)
     with within("duration"):
         context = Context(folder, fixed.optimistic, fixed.pessimistic)
         duration = read_duration(keys.duration, context)
@@ -136,7 +136,7 @@ def _replayed(table: dict[str, Any], day: Day, folder: Path) -> Disruption:
     for key in _FROM_RECORDS:
         if key in table:
             raise InputError("cannot be set, since each record of incidents gives its own", key)
-    keys = validated(_Shared, {key: table[key] for key in table if key != "incidents"})
+    keys = validated(_CommonKeys, {key: table[key] for key in table if key != "incidents"})
     fixed = _fixed(table)
     with within("incidents"):
         log = _log(table["incidents"], day, folder)
@@ -166,7 +166,7 @@ def _fixed(table: dict[str, Any]) -> _Fixed:
 
 
 def _estimates(
-    fixed: _Fixed, keys: _Shared, duration: Duration
+    fixed: _Fixed, keys: _CommonKeys, duration: Duration
 ) -> tuple[tuple[int, int], tuple[float | None, float | None]]:
     """The two estimates in minutes, and the quantiles that they were given as."""
     with within("optimistic"):

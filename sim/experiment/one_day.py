@@ -15,7 +15,7 @@ from scenarios.study.sampling import crew_plan_of
 from sim.errors import Failed, RunError
 from sim.model.measures import DayRecord
 from sim.model.simulator import Simulator
-from sim.policies import BuiltInPolicy, Choice, Policy, as_policy, is_own
+from sim.policies import BuiltInPolicy, Policy, PolicyChoice, as_policy, is_own
 from sim.policies.fingerprint import in_use
 from sim.store.output_folder import (
     DAY_MANIFEST,
@@ -30,7 +30,7 @@ from sim.workers import Execution, open_executor
 
 def simulate(
     study: Study,
-    policy: Choice,
+    policy: PolicyChoice,
     replication: int = 0,
     out: FilePath | None = None,
     *,
@@ -65,7 +65,9 @@ def simulate(
     return day
 
 
-def _in_own_process(how: Execution, study: Study, policy: Choice, replication: int) -> DayRecord:
+def _in_own_process(
+    how: Execution, study: Study, policy: PolicyChoice, replication: int
+) -> DayRecord:
     key = plan_key(study, crew_plan_of(study, replication))
     plans = {key: crew_plan(study, key)}  # Here, so that planning takes none of the time.
     run = 0, replication, as_policy(policy, study).name

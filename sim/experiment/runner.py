@@ -20,7 +20,7 @@ from scenarios.study import Alternative, require_valid
 from scenarios.study.crew_plans import CrewPlans, crew_plan, plan_key
 from sim.errors import Failed, FailedRunsError
 from sim.experiment.stopping import days_wanted, precision_so_far
-from sim.policies import Choice, is_own, resolve_policies
+from sim.policies import PolicyChoice, is_own, resolve_policies
 from sim.policies.fingerprint import in_use
 from sim.store.failures import Failures
 from sim.store.journal import RunIndex
@@ -37,7 +37,7 @@ def run_study(
     study: Study,
     out: FilePath | None = None,
     *,
-    policies: Sequence[Choice] | None = None,
+    policies: Sequence[PolicyChoice] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,

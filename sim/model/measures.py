@@ -24,7 +24,7 @@ from sim.model.railway import Railway
 from sim.model.reserve_use import ReserveCall, ReserveShift, reserve_cells
 from sim.policies import BuiltInPolicy, Policy
 
-Row: TypeAlias = dict[str, int | float | str | None]
+RunRow: TypeAlias = dict[str, int | float | str | None]
 
 
 _ALWAYS_SHOWN = (
@@ -137,7 +137,7 @@ class DayRecord:
         return events_table(self._log)
 
     @property
-    def row(self) -> Row:
+    def row(self) -> RunRow:
         """The day's row of ``runs.csv``, with a value for each measure."""
         values = {measure.name: measure.of(self) for measure in MEASURES}
         return {"replication": self.replication, "policy": self.policy, **values}
@@ -247,11 +247,11 @@ MEASURES = (
 TITLES = {measure.name: measure.title for measure in MEASURES}
 
 
-def drawn_columns(drawn: SampledDay) -> Row:
+def drawn_columns(drawn: SampledDay) -> RunRow:
     """A day's draw as columns of its runs. With several blockages, they are numbered."""
-    columns: Row = {}
+    columns: RunRow = {}
     for number, disruption, minutes, _ in drawn.blockages:
-        cells: Row = {
+        cells: RunRow = {
             "place": place_name(disruption.sections),
             "start": format_time(disruption.starts),
         }
@@ -264,7 +264,7 @@ def drawn_columns(drawn: SampledDay) -> Row:
     return columns | ({"incident": drawn.incident} if drawn.incident else {})
 
 
-def stored_row(day: DayRecord, _: Alternative) -> Row:
+def stored_row(day: DayRecord, _: Alternative) -> RunRow:
     """All that a study's journal keeps of a run."""
     drawn = drawn_columns(day._sampled) if day._sampled else {}
     return day.row | drawn | reserve_cells(day.reserve_calls, day.reserve_roster)

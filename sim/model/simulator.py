@@ -29,7 +29,7 @@ from sim.model.railway import Railway
 from sim.model.reserve_use import calls, shifts_of
 from sim.model.sources import Agents, play
 from sim.model.trains import Fleet
-from sim.policies import BuiltInPolicy, Choice, Policy, as_policy
+from sim.policies import BuiltInPolicy, Policy, PolicyChoice, as_policy
 from sim.policies.decisions import DecisionCache, call
 from sim.policies.user_code import error_trace
 
@@ -86,7 +86,7 @@ class Simulator:
         return self._staffed[number]
 
     def simulate(
-        self, choice: Choice, replication: int, roster: Sequence[Duty] | None = None
+        self, choice: PolicyChoice, replication: int, roster: Sequence[Duty] | None = None
     ) -> DayRecord:
         """A ``roster`` replaces the crew plan's reserves that have no legs."""
         policy, collecting = as_policy(choice, self.study), gc.isenabled()

@@ -28,7 +28,7 @@ class Policy(Protocol):
         """A legal schedule for the dispatcher's snapshot of the day."""
 
 
-Choice: TypeAlias = str | Mapping[str, Any] | Variant | Policy
+PolicyChoice: TypeAlias = str | Mapping[str, Any] | Variant | Policy
 """A policy as a caller gives it: by name, as a study file's table, or as an object."""
 
 
@@ -52,7 +52,7 @@ class BuiltInPolicy:
         return rescheduler.solve(problem, self.solves_as, self.settings)
 
 
-def as_policy(choice: Choice, study: Study) -> Policy:
+def as_policy(choice: PolicyChoice, study: Study) -> Policy:
     """The policy that a choice stands for in a study."""
     chosen = _resolved(choice, study)
     if isinstance(chosen, str):
@@ -63,7 +63,7 @@ def as_policy(choice: Choice, study: Study) -> Policy:
 
 
 def resolve_policies(
-    choices: Sequence[Choice], study: Study
+    choices: Sequence[PolicyChoice], study: Study
 ) -> tuple[Study, list[str | Variant | Policy]]:
     """The study with these policies in place of its own, and what to run for each."""
     if isinstance(choices, str | Mapping) or not choices:
@@ -76,7 +76,7 @@ def resolve_policies(
     return replace(study, policies=listed), chosen
 
 
-def _resolved(choice: Choice, study: Study) -> str | Variant | Policy:
+def _resolved(choice: PolicyChoice, study: Study) -> str | Variant | Policy:
     """A built-in name, a variant, or a user's own policy if it has the right shape."""
     if isinstance(choice, str):
         variants = {one.name: one for one in study.policies if isinstance(one, Variant)}

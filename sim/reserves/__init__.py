@@ -22,8 +22,8 @@ from scenarios.study.sampling import crew_plan_of
 from scenarios.study.schema import MAX_REPLICATIONS
 from sim.errors import Failed, RunError
 from sim.experiment.runner import Runner, make_plans
-from sim.model.measures import DayRecord, Row
-from sim.policies import Choice, is_own, resolve_policies
+from sim.model.measures import DayRecord, RunRow
+from sim.policies import PolicyChoice, is_own, resolve_policies
 from sim.policies.fingerprint import fingerprint
 from sim.reserves.model import Observation, best_shifts, groups_of, jobs_of
 from sim.reserves.placement import (
@@ -69,7 +69,7 @@ def place_reserves(
     reserves: int | None = None,
     out: FilePath | None = None,
     *,
-    policy: Choice | None = None,
+    policy: PolicyChoice | None = None,
     training_days: int | None = None,
     fresh_days: int | None = None,
     curve: Iterable[int] | None = None,
@@ -189,7 +189,7 @@ class _Trials:
     """Simulates rosters, as the alternatives of a study that has one policy."""
 
     study: Study
-    policy: Choice
+    policy: PolicyChoice
     journal: Journal
     how: Execution
     progress: bool | None
@@ -248,6 +248,6 @@ class _Trials:
         return sha256(text.encode()).hexdigest()[:32]
 
 
-def _row(shifts: Sequence[Duty], day: DayRecord, alternative: Alternative) -> Row:
+def _row(shifts: Sequence[Duty], day: DayRecord, alternative: Alternative) -> RunRow:
     jobs = jobs_of(day.stages, alternative.roster or (), shifts) if shifts else []
     return day.row | {"jobs": json.dumps(jobs)}

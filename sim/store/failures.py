@@ -10,7 +10,7 @@ import polars as pl
 from rescheduler import Problem, problem_text
 from rescheduler.common.storage import write_atomically
 from scenarios import Study, Variant
-from sim.errors import Failed, Failure, Run
+from sim.errors import Failed, Failure, RunKey
 from sim.policies import Policy
 from sim.store.output_folder import as_csv
 
@@ -75,10 +75,10 @@ class Failures:
         if (folder / FOLDER).is_dir() and not any((folder / FOLDER).iterdir()):
             (folder / FOLDER).rmdir()
 
-    def _rank(self, run: Run) -> tuple[int, int, int]:
+    def _rank(self, run: RunKey) -> tuple[int, int, int]:
         return run[0], run[1], self._names.index(run[2])
 
-    def _label(self, run: Run) -> str:
+    def _label(self, run: RunKey) -> str:
         return "run-{}-{}-{}".format(*self._rank(run))
 
     def _saved(self, problem: Problem | None) -> str | None:
@@ -97,7 +97,7 @@ class Failures:
             return None if policy in self._study.policies else repr(policy.settings())
         return None if isinstance(policy, str) else f"policies[{position}]"
 
-    def _command(self, run: Run, timeout: float | None) -> str:
+    def _command(self, run: RunKey, timeout: float | None) -> str:
         point, replication, policy = run
         study, position = self._study, self._names.index(policy)
         unlisted = self._unlisted(position)

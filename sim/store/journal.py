@@ -15,7 +15,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rescheduler import InputError
-from sim.errors import Run
+from sim.errors import RunKey
 
 JOURNAL = "journal.log"
 _SYNC_SECONDS = 1.0
@@ -149,7 +149,7 @@ class RunIndex:
     def has(self, point: int, replication: int, policy: str) -> bool:
         return bool(self._positions[point, replication, self._policies[policy]] >= 0)
 
-    def missing(self, days: Sequence[range]) -> Iterator[tuple[Run, ...]]:
+    def missing(self, days: Sequence[range]) -> Iterator[tuple[RunKey, ...]]:
         """The runs that each of these replications of each alternative lacks, if any."""
         for point, replications in enumerate(days):
             for replication in replications:

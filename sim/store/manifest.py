@@ -13,7 +13,7 @@ from scenarios.study.resume_key import differences
 from scenarios.study.sampling import drawn_day, varies_beyond_duration
 from sim.model.measures import MEASURES, drawn_columns
 from sim.model.reserve_use import RESERVE_COLUMNS
-from sim.policies import Choice, is_own
+from sim.policies import PolicyChoice, is_own
 from sim.policies.fingerprint import fingerprint
 from sim.store.journal import Layout
 from sim.store.output_folder import FORMAT, RESULTS_VERSION
@@ -31,7 +31,7 @@ def layout_of(study: Study) -> Layout:
     return Layout(columns, study.policy_names, sweep)
 
 
-def manifest_of(study: Study, choices: Sequence[Choice], undriven: int = 0) -> Json:
+def manifest_of(study: Study, choices: Sequence[PolicyChoice], undriven: int = 0) -> Json:
     """``undriven`` counts the tasks that the poorest of its generated crew plans leaves out."""
     points = [{"values": point.values, **_facts(point.study)} for point in study.points()]
     manifest = {
@@ -87,7 +87,7 @@ _DECISIVE = ("numpy", "ortools", "scipy", "simpy")
 _PACKAGES = ("railcrew", *_DECISIVE, "numba", "polars")
 
 
-def provenance(choices: Sequence[Choice]) -> Json:
+def provenance(choices: Sequence[PolicyChoice]) -> Json:
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):

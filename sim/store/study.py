@@ -19,7 +19,7 @@ from rescheduler.common.schema import validated
 from rescheduler.common.storage import write_atomically
 from scenarios import Study
 from sim.model.reserve_use import split_reserves, with_reserves
-from sim.policies import Choice
+from sim.policies import PolicyChoice
 from sim.store.failures import Failures
 from sim.store.journal import BATCH, JOURNAL, Journal, RunIndex, without_runs
 from sim.store.manifest import (
@@ -151,7 +151,7 @@ def open_store(
         yield Folder(index, study, manifest, path)
 
 
-def check_folder(path: Path, study: Study, choices: Sequence[Choice]) -> None:
+def check_folder(path: Path, study: Study, choices: Sequence[PolicyChoice]) -> None:
     """Refuse a folder that `open_store` would refuse, before any work is spent on the study."""
     _checked(path, study, manifest_of(study, choices))
 

@@ -12,7 +12,7 @@ from rescheduler.common.values import plain, whole
 from scenarios.study import Alternative
 from scenarios.study.crew_plans import CrewPlans
 from sim.model.measures import stored_row
-from sim.policies import Choice, as_policy
+from sim.policies import PolicyChoice, as_policy
 from sim.workers.batches import COPY_ERRORS, RunResult, Worker
 from sim.workers.cluster import Cluster
 from sim.workers.local import Processes
@@ -51,7 +51,7 @@ class Execution:
 
 def open_executor(
     alternatives: Sequence[Alternative],
-    policies: Sequence[Choice],
+    policies: Sequence[PolicyChoice],
     plans: CrewPlans,
     how: Execution,
     result: RunResult = stored_row,

@@ -12,20 +12,22 @@ from rescheduler import InputError, Settings
 from rescheduler.common.names import SOLVER_POLICIES
 from scenarios.study import Alternative, Study
 from scenarios.study.crew_plans import CrewPlans
-from sim.errors import Failed, Run, RunError
+from sim.errors import Failed, RunError, RunKey
 from sim.model.measures import DayRecord
 from sim.model.simulator import ProblemCallback, Simulator, ignore_problem
-from sim.policies import BuiltInPolicy, Choice, Policy, as_policy, is_own
+from sim.policies import BuiltInPolicy, Policy, PolicyChoice, as_policy, is_own
 from sim.policies.decisions import CACHE_BYTES, DecisionCache
 from sim.policies.user_code import error_trace, error_words
 
 COPY_ERRORS = (TypeError, pickle.PicklingError, RuntimeError)
 
-RunBatch: TypeAlias = tuple[Run, ...]  # In one process, a day's policies share the solver's tables.
+RunBatch: TypeAlias = tuple[
+    RunKey, ...
+]  # In one process, a day's policies share the solver's tables.
 
 
 class Finished(NamedTuple):
-    run: Run
+    run: RunKey
     result: Any
 
 
@@ -34,11 +36,11 @@ RunResult: TypeAlias = Callable[[DayRecord, Alternative], Any]
 """What is kept of a simulated day."""
 
 
-def failed(run: Run, cause: str) -> Failed:
+def failed(run: RunKey, cause: str) -> Failed:
     return Failed(run, f"replication {run[1]}, policy {run[2]}: {cause}")
 
 
-def killed(run: Run, deaths: int, cause: str) -> Failed:
+def killed(run: RunKey, deaths: int, cause: str) -> Failed:
     """The system ends a process that is out of memory with SIGKILL, and Dask names no signal."""
     explained = cause.startswith(("SIG", "EXIT")) and "SIGKILL" not in cause
     advice = "" if explained else "; if memory ran out, use fewer workers"
@@ -51,7 +53,7 @@ class Worker:
     def __init__(
         self,
         alternatives: Sequence[Alternative],
-        policies: Mapping[str, Choice],
+        policies: Mapping[str, PolicyChoice],
         plans: CrewPlans,
         cache: bool,
         result: RunResult,
@@ -67,7 +69,7 @@ class Worker:
     def run(self, tasks: Iterable[RunBatch]) -> Iterator[RunOutcome]:
         return (self.outcome(run) for task in tasks for run in task)
 
-    def outcome(self, run: Run, on_problem: ProblemCallback = ignore_problem) -> RunOutcome:
+    def outcome(self, run: RunKey, on_problem: ProblemCallback = ignore_problem) -> RunOutcome:
         point, replication, name = run
         try:
             alternative = self._alternatives[point]

@@ -23,7 +23,7 @@ import loky
 import psutil
 
 from rescheduler import InputError, Problem
-from sim.errors import Failed, Run, RunError
+from sim.errors import Failed, RunError, RunKey
 from sim.policies.user_code import dumped_trace
 from sim.workers.batches import RunBatch, RunOutcome, Worker, failed, killed, unpickled
 from sim.workers.pickling import package_finder
@@ -132,7 +132,7 @@ class _Process:
         self._postmortem = Postmortem(Path(self._folder.name))
         self._pool: Any = None
         self._has_study, self._deaths = False, 0
-        self.runs: deque[Run] = deque()
+        self.runs: deque[RunKey] = deque()
         self.future: Future[RunOutcome | None] = Future()
         self.deadline = inf
 
@@ -228,7 +228,7 @@ def _load(pickled: bytes, warm: bool) -> None:
         _loaded[0].warm_up()
 
 
-def _run(run: Run, postmortem: Postmortem | None, timeout: float | None) -> RunOutcome:
+def _run(run: RunKey, postmortem: Postmortem | None, timeout: float | None) -> RunOutcome:
     if postmortem is None:
         return _loaded[0].outcome(run)
     with postmortem.recording(timeout):

@@ -1,10 +1,14 @@
 """A study's table is analysed as its folder is, and results fit a notebook's cell."""
 
+import pickle
+
+import polars as pl
 import pytest
 from matplotlib.figure import Figure
 
 import analysis
 from analysis import finding
+from analysis.loading import load_folder
 from rescheduler import InputError
 from sim import run_study
 from tests.analysis.synthetic import scattered, swept, synthetic
@@ -23,6 +27,17 @@ def test_a_studys_table_gives_what_its_folder_gives(tmp_path):
         ax = Figure().add_subplot()
         assert getattr(analysis, f"plot_{name}")(runs, ax) is ax
     assert analysis.plot_network(runs, Figure().add_subplot()).has_data()
+
+
+@pytest.mark.parametrize("changes", [{}, {"vary_ties": False}, {"sweep": {"p_long": [0.4, 0.6]}}])
+def test_every_copy_of_a_table_gives_the_finding_of_its_folder(tmp_path, changes):
+    seer = {"name": "seer", "policy": "oracle"}
+    runs = run_study(toy_study(**changes), tmp_path, policies=["es", "wqr", seer], workers=1)
+    expected = finding(load_folder(tmp_path))
+    copies = runs.clone(), runs.reverse(), pickle.loads(pickle.dumps(runs))
+    for table in (runs, *copies, pl.read_csv(tmp_path / "runs.csv")):
+        assert finding(table) == expected
+    assert "seer" not in expected
 
 
 def test_any_table_of_runs_gives_a_finding():

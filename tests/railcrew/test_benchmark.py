@@ -9,7 +9,7 @@ import pytest
 import scenarios.benchmark
 from benchmarks import public_set
 from rescheduler import InputError, Settings, Solution, read_problem, solve, write_solution
-from scenarios.benchmark import BLOCKAGES, PLAN, Benchmark, Record
+from scenarios.benchmark import BLOCKAGES, PLAN, Benchmark, BestKnown
 from tests.scenarios.toy import toy_day
 from tests.sim.policies import GiveUp
 
@@ -31,7 +31,7 @@ def give_up(stored, name):
     problem = stored.problem(name)
     solution = GiveUp().reschedule(problem)
     cost, _ = scenarios.benchmark.judge(problem, solution)
-    stored.store(name, problem, Record(solution, cost))
+    stored.store(name, problem, BestKnown(solution, cost))
     return cost
 
 
@@ -39,7 +39,7 @@ def test_a_method_is_measured_against_the_record(railcrew, stored, tmp_path):
     problem = stored.problem("east")
     result = solve(problem, "es", Settings(method="manual"))
     cost, best, bound = result.cost, result.cost - 500, result.cost - 900
-    stored.store("east", problem, Record(result.solution, best, bound))
+    stored.store("east", problem, BestKnown(result.solution, best, bound))
     run = ("benchmark", "--cases", "east", "--method", "manual", "-o", tmp_path / "mine")
     status, out, _ = railcrew(*run)
     above, gap = f"{500 / best:.2%}", f"{900 / cost:.2%}"

@@ -89,7 +89,7 @@ def _key(name: str) -> str:
     return re.sub("[\u2010-\u2015]", "-", folded(name)).strip("'\"[]. ")
 
 
-class Track:
+class TrackFinder:
     """A day's track, for the many questions that a log asks of it."""
 
     def __init__(self, day: Day) -> None:

@@ -18,7 +18,7 @@ from scenarios.day.network import Section
 from scenarios.day.station_names import folded, label
 from scenarios.disruptions.incidents import Incident, Incidents, Remark, Status, by_cause
 from scenarios.disruptions.incidents.columns import LogKeys, Sheet, Times, read_sheet
-from scenarios.disruptions.incidents.places import StationLists, Track
+from scenarios.disruptions.incidents.places import StationLists, TrackFinder
 from scenarios.durations import MAX_DURATION
 from scenarios.planning.covered_day import staffed_part
 from scenarios.tables.table import Row, heading
@@ -77,7 +77,7 @@ class _Reader:
 
     def __init__(self, day: Day, keys: LogKeys) -> None:
         self._day, self._keys = day, keys
-        self._lists, self._track = StationLists(day.places), Track(day)
+        self._lists, self._track = StationLists(day.places), TrackFinder(day)
         self._causes = set(map(_cause_key, keys.causes or ()))
         self._place = cache(self._find_place)
         self.usable: list[Incident] = []

@@ -11,7 +11,7 @@ from xlsxwriter import Workbook
 from rescheduler import InputError
 from scenarios import read_incidents
 from scenarios.day.network import blocked_track
-from scenarios.disruptions.incidents.places import Track
+from scenarios.disruptions.incidents.places import TrackFinder
 from tests.scenarios.toy import PLACES, toy_day
 
 COLUMNS = {"stations": "Traject", "starts": "Begin", "minutes": "Duur"}
@@ -80,7 +80,7 @@ def test_part_of_an_unknown_name_is_not_taken_for_a_station(read):
 
 def test_the_blocked_track_is_the_part_of_the_tree_between_the_stations():
     """The toy railway is a tree, and trains run from W to both of its other ends."""
-    ways, track = ("WaMbcdE", "WaMfN"), Track(toy_day())
+    ways, track = ("WaMbcdE", "WaMfN"), TrackFinder(toy_day())
     for count in range(4):
         for others in combinations("aMbcdEfN", count + 1):
             steps = set()

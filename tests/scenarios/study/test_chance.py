@@ -127,7 +127,7 @@ def test_reserves_are_kept_by_number_and_absent_by_chance():
 
     four, two = absent(count=4), absent(share=1 / 3)
     assert all(len(a) == 2 and len(b) == 4 and a < b for a, b in zip(four, two, strict=True))
-    assert set().union(*four) == set(range(len(toy_study().planned_reserves)))
+    assert set().union(*four) == set(toy_study().planned_reserves)
     assert np.mean([len(day) for day in absent(absence=0.25)]) == pytest.approx(1.5, abs=0.2)
 
 
