@@ -78,7 +78,7 @@ class DayRecord:
     _log: Sequence[Entry]
     crew_plan: int = 0
     """Which of the study's crew plans the day began with, counted from 0."""
-    _bounds: CostBounds = field(default_factory=CostBounds)
+    _reference: CostBounds = field(default_factory=CostBounds)
     spare_units: int = 0
     """The train units that the emergency timetable needs beside the planned ones."""
     overtime_minutes: int = 0
@@ -113,12 +113,12 @@ class DayRecord:
     @property
     def best_found_cost(self) -> int | None:
         """The cost with the schedules of ``full`` for the same problems, on a sampled day."""
-        return self._with_losses(self._bounds.best_found)
+        return self._with_losses(self._reference.best_found)
 
     @property
     def proven_bound(self) -> int | None:
         """No schedules for the same problems give a lower cost. None if that is not known."""
-        return self._with_losses(self._bounds.proven_bound)
+        return self._with_losses(self._reference.proven_bound)
 
     def _with_losses(self, cost: int | None) -> int | None:
         return None if cost is None else cost + self._beside_schedules

@@ -107,7 +107,7 @@ class Simulator:
             with collector(on=False):
                 day = self._simulate(policy, decide, replication, roster)
             measure = replication < self.study.error_sample
-            return replace(day, _bounds=cost_bounds(policy, day.stages, measure=measure))
+            return replace(day, _reference=cost_bounds(policy, day.stages, measure=measure))
         except RunError as error:
             message = f"replication {replication}, policy {policy.name}: {error}"
             cause, traceback = error.__cause__, error.traceback
