@@ -27,7 +27,7 @@ def completion_bounds(pricing: Pricing, duties: Ints) -> Floats:
     batch.licensed[:, :lanes] = terms.allowed[terms.holdings[duties]].T
     windows, bounds = pricing.network.windows[duties], np.empty(lanes)
     first, stop = int(windows["first"].min()), int(windows["stop"].max())
-    batch.rest[:], batch.taxi_heads[:] = np.inf, stop
+    batch.rest[:] = np.inf
     _backward_pass(pricing, duties, first, stop, bounds)
     return bounds
 
@@ -86,18 +86,17 @@ def _after_arrival(pricing: Pricing, node: Record, lanes: int, stop: int) -> Non
     one bound for all its taxi arcs so far. That is too low only for a train that gets overtaken.
     """
     batch, station, arrives = pricing.batch, node.destination, float(node.arrives)
-    rest, home, arcs = batch.rest, batch.home, pricing.network.arcs
+    rest, home, arcs = batch.rest, batch.home, pricing.network.bounding_arcs
     for lane in range(lanes):
         overtime = arrives - _least(arrives, home[station, _ON_TIME, lane])
         cost = home[station, _FARE, lane] + pricing.terms.overtime_minute * overtime
         rest[_HERE, lane] = cost if arrives <= home[station, _LATEST, lane] else np.inf
-    for number in range(node.first_arc, node.last_arc):
+    for number in range(node.first_bounding_arc, node.last_bounding_arc):
         arc = arcs[number]
         head, taxi, cost = arc.head, arc.taxi, float(arc.cost)
-        shared = taxi != NO_TAXI and node.task != NONE
-        if head < (batch.taxi_heads[taxi] if shared else stop):
+        if head < stop:
+            shared = taxi != NO_TAXI and node.task != NONE
             row, kind = station if shared else _HERE, BOARDING if arc.place == NONE else WAITING
-            batch.taxi_heads[taxi] = head
             for lane in range(lanes):
                 onward = cost + batch.fares[taxi, lane] + batch.bounds[head, kind, lane]
                 # Adding zero keeps this from compiling to a slow conditional store.

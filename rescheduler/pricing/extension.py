@@ -73,7 +73,7 @@ def start(pricing: Pricing, duty: int) -> None:
 @inner
 def extend(pricing: Pricing, sub: Subproblem, number: int) -> None:
     """Append the label's successors whose completion bound lies below the limit."""
-    (nodes, arcs, windows), bounds = pricing.network, pricing.batch.bounds
+    (nodes, arcs, windows, _), bounds = pricing.network, pricing.batch.bounds
     label, stop = pricing.space.labels[number], windows[sub.duty].stop
     node, rested_costs = nodes[label.node], pricing.space.node_costs
     position = after_run(node, label.deadline, label.owed)

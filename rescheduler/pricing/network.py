@@ -31,6 +31,8 @@ NODE = record(
     lasting_requirement=np.int32,
     first_arc=np.int32,
     last_arc=np.int32,
+    first_bounding_arc=np.int32,
+    last_bounding_arc=np.int32,
 )
 """A task, or where a duty stands. ``later`` is the next departure on the origin's time line."""
 
@@ -47,6 +49,8 @@ class Network(NamedTuple):
     """An arc from a task leads to a later node, or to `NEVER`."""
     windows: Records
     """For each duty its source, and the nodes within its working hours."""
+    bounding_arcs: Records
+    """The arcs that can lower a completion bound."""
 
 
 def build_network(tables: Tables, duties: Ints, tasks: Flags) -> Network:
@@ -63,7 +67,7 @@ def build_network(tables: Tables, duties: Ints, tasks: Flags) -> Network:
     windows["source"][duties] = count + np.arange(len(duties))
     windows["first"][duties] = departures.searchsorted(nodes["arrives"][count:])
     windows["stop"][duties] = departures.searchsorted(tables.drivers["latest_end"][duties], "right")
-    return Network(nodes, arcs, windows)
+    return Network(nodes, arcs, windows, _bounding_arcs(nodes, arcs, len(railway.taxis)))
 
 
 def _nodes(tables: Tables, duties: Ints, tasks: Flags) -> Records:
@@ -132,6 +136,23 @@ def _fill_arcs(
             head = _first_departure(nodes, lines, index, taxi.destination, ready - now)
             count = _add_arc(arcs, count, head, 0, number, wide(taxi.destination))
         node.last_arc = count
+
+
+@compiled
+def _bounding_arcs(nodes: Records, arcs: Records, taxis: int) -> Records:
+    """Leave out each taxi arc of a task whose head the same taxi reaches from a later task."""
+    kept, earliest_heads, count = np.empty_like(arcs), np.full(taxis, NEVER), 0
+    for index in range(len(nodes) - 1, -1, -1):
+        node = nodes[index]
+        node.first_bounding_arc = count
+        for number in range(node.first_arc, node.last_arc):
+            arc = arcs[number]
+            if arc.head < earliest_heads[arc.taxi]:
+                kept[count], count = arc, count + 1
+                if arc.taxi != NO_TAXI and node.task != NONE:
+                    earliest_heads[arc.taxi] = arc.head
+        node.last_bounding_arc = count
+    return kept[:count]
 
 
 @inlined

@@ -77,8 +77,6 @@ class Batch(NamedTuple):
     """``[taxi]``."""
     home: Floats
     """``[station, FARE, ON_TIME or LATEST]``: the way home without a train, and when to start."""
-    taxi_heads: Ints
-    """``[taxi]``, with no lanes: the earliest head that ``rest`` has taken in."""
 
 
 class Workspace(NamedTuple):
@@ -132,7 +130,6 @@ def new_batch(tables: Tables) -> Batch:
         np.empty((tables.licences.allowed.shape[1], LANES), np.bool_),
         _lanes(taxis),
         _lanes(stations, 3),
-        np.empty(taxis, np.int64),
     )
 
 
