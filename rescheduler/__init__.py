@@ -9,7 +9,7 @@ from rescheduler.comparison import Trial, TrialRow, compare, named_settings
 from rescheduler.explanation import explain
 from rescheduler.formats.problem_file import disrupted, problem_text, read_problem, write_problem
 from rescheduler.formats.solution_file import read_solution, write_solution
-from rescheduler.formulations.two_stage.stages import second_stage
+from rescheduler.formulations.two_stage import second_stage
 from rescheduler.model import (
     BreakTotal,
     Changes,

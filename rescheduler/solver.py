@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 from rescheduler.common.names import known_policy
-from rescheduler.formulations.two_stage.stages import second_stage
+from rescheduler.formulations.two_stage import second_stage
 from rescheduler.model import Drive, Duty, Outlook, Problem, Scenario, Solution, Station, Task
 from rescheduler.result import Progress, Result
 from rescheduler.settings import Settings

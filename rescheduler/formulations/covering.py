@@ -12,14 +12,13 @@ import numpy as np
 
 from rescheduler.colgen.columns import Columns, Pool, best_of_each
 from rescheduler.colgen.master import Formulation, Price, Rows
-from rescheduler.colgen.statistics import Statistics
 from rescheduler.common.compiled import Flags, Floats, Ints
 from rescheduler.formulations.schedule import Schedule, strandings
 from rescheduler.model import Problem, Task
 from rescheduler.pricing.network import Network, build_network
-from rescheduler.pricing.pricer import Pricer
-from rescheduler.pricing.robustness import exposed_plans, pricing_is_exact, robust_plans
+from rescheduler.pricing.pricer import Pricer, exposed_plans, pricing_is_exact, robust_plans
 from rescheduler.pricing.tables import Tables
+from rescheduler.result import Statistics
 
 
 @dataclass(frozen=True)

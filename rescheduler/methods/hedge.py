@@ -18,8 +18,8 @@ from rescheduler.colgen.mip import IntegerProgram
 from rescheduler.common.compiled import Floats, Ints
 from rescheduler.formulations.covering import Core, Covering, initial_duties
 from rescheduler.formulations.schedule import Schedule, strandings
+from rescheduler.formulations.two_stage import second_stage
 from rescheduler.formulations.two_stage.master import TwoStage
-from rescheduler.formulations.two_stage.stages import second_stage
 from rescheduler.methods.incumbent import Incumbent
 from rescheduler.methods.params import HedgeParams
 from rescheduler.methods.taxis import with_timely_taxis

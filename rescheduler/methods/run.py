@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from rescheduler.checker.schedule import check
-from rescheduler.colgen.statistics import Statistics
 from rescheduler.common.errors import InputError
 from rescheduler.common.gc_pause import collector
 from rescheduler.explanation import explain
@@ -22,10 +21,9 @@ from rescheduler.methods.manual import manual, repair
 from rescheduler.methods.retiming import Retimer
 from rescheduler.methods.taxis import with_timely_taxis
 from rescheduler.model import PolicyName, Problem, Solution
-from rescheduler.pricing.pricer import Pricer
-from rescheduler.pricing.robustness import robust_duties
+from rescheduler.pricing.pricer import Pricer, robust_duties
 from rescheduler.pricing.tables import Tables, tables_for
-from rescheduler.result import Progress, Result
+from rescheduler.result import Progress, Result, Statistics
 from rescheduler.settings import Settings
 
 Method: TypeAlias = Callable[[Covering, Incumbent, Settings], None]

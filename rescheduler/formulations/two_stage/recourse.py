@@ -18,7 +18,7 @@ from rescheduler.colgen.columns import HOME, NO_TAXI, Columns, ranks
 from rescheduler.common.compiled import NONE, Flags, Floats, Ints, Record, Records, compiled
 from rescheduler.formulations.covering import affected_tasks
 from rescheduler.formulations.schedule import strandings
-from rescheduler.formulations.two_stage.stages import second_stage
+from rescheduler.formulations.two_stage import second_stage
 from rescheduler.model import Problem, Solution, apply_changes
 from rescheduler.pricing.network import build_network
 from rescheduler.pricing.position import (

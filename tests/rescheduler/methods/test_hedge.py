@@ -25,9 +25,9 @@ from rescheduler import (
 )
 from rescheduler.formulations.covering import Core
 from rescheduler.formulations.schedule import Schedule
+from rescheduler.formulations.two_stage import second_stage
 from rescheduler.formulations.two_stage.master import TwoStage
 from rescheduler.formulations.two_stage.recourse import Recourse
-from rescheduler.formulations.two_stage.stages import second_stage
 from tests.rescheduler.models import model_of
 from tests.rescheduler.random_problems import random_problem
 

@@ -25,8 +25,13 @@ from rescheduler.common.names import POLICIES
 from rescheduler.pricing import labelling, min_cost_flow
 from rescheduler.pricing import pricer as pricer_module
 from rescheduler.pricing.network import build_network
-from rescheduler.pricing.pricer import Pricer, TooManyLabelsError
-from rescheduler.pricing.robustness import pricing_is_exact, robust_duties, robust_plans
+from rescheduler.pricing.pricer import (
+    Pricer,
+    TooManyLabelsError,
+    pricing_is_exact,
+    robust_duties,
+    robust_plans,
+)
 from rescheduler.pricing.tables import Tables
 from tests.rescheduler.brute_force import BruteForce, driven, random_cases, ridden
 from tests.rescheduler.random_problems import random_problem

@@ -7,7 +7,7 @@ import pytest
 
 import rescheduler
 from rescheduler.formulations.covering import initial_duties
-from rescheduler.formulations.two_stage.stages import second_stage
+from rescheduler.formulations.two_stage import second_stage
 from rescheduler.pricing.tables import Tables
 from scenarios import Discrete, Lognormal, Reserves, TwoPoint
 from scenarios.study import sampling as draws
