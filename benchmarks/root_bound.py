@@ -21,7 +21,7 @@ from rescheduler.colgen.params import DiveParams
 from rescheduler.common.compiled import Floats
 from rescheduler.formulations.covering import Core, initial_duties
 from rescheduler.methods.exploration import Exploration, Strategy
-from rescheduler.methods.incumbent import Incumbent, Stop, StoppedError
+from rescheduler.methods.incumbent import Incumbent, StoppedError, Stopping
 from rescheduler.methods.params import BranchAndPriceParams
 from rescheduler.methods.run import covering
 from rescheduler.pricing.tables import tables_for
@@ -45,7 +45,7 @@ def _linear(formulation: Formulation, columns: Columns, duals: Floats) -> Column
 
 def root_of(problem: Problem, *, linear: bool, cap: float | None = None) -> Root:
     """That of the thesis's initial core."""
-    model = covering(tables_for(problem, 0), "es", Settings(threads=1), Stop(cap))
+    model = covering(tables_for(problem, 0), "es", Settings(threads=1), Stopping(cap))
     core, start = Core.of(model.start, initial_duties(model.tables)), process_time()
     params = DiveParams(root_rounds=1_000, longest_pause=0)
     strategy = Strategy(params, _linear) if linear else Strategy(params)

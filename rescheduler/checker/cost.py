@@ -41,13 +41,13 @@ class Breakdown:
         return sum(self.by_cause.values())
 
 
-def cost_of(situation: DutyRuleChecker, solution: Solution) -> Breakdown:
+def cost_of(checker: DutyRuleChecker, solution: Solution) -> Breakdown:
     """The cost of a schedule, under the timetable with its delays."""
-    problem, costs = situation.problem, situation.problem.costs
+    problem, costs = checker.problem, checker.problem.costs
     counts: Counter[str] = Counter()
     for duty in problem.duties:
         if duty.id in solution.completions and duty.id not in solution.stranded:
-            counts.update(charges(situation, duty, solution.completions[duty.id]))
+            counts.update(charges(checker, duty, solution.completions[duty.id]))
     cancelled = [problem.open_tasks[t] for t in solution.cancelled if t in problem.open_tasks]
     changed = counts["changed_duty"] + len(solution.stranded)
     delay_minutes = sum(solution.delays.values())
@@ -68,9 +68,9 @@ def cost_of(situation: DutyRuleChecker, solution: Solution) -> Breakdown:
     )
 
 
-def charges(situation: DutyRuleChecker, duty: Duty, completion: Legs) -> dict[str, int]:
+def charges(checker: DutyRuleChecker, duty: Duty, completion: Legs) -> dict[str, int]:
     """How often a completion pays each of the problem's costs."""
-    problem = situation.problem
+    problem = checker.problem
     fixed, planned = problem.fixed_legs(duty), problem.planned_rest(duty)
     if completion == planned:
         return {}
@@ -87,10 +87,10 @@ def charges(situation: DutyRuleChecker, duty: Duty, completion: Legs) -> dict[st
             isinstance(leg, TaxiTrip) and (leg.origin, leg.destination) not in planned_taxis
             for leg in completion
         ),
-        "overtime_minute": max(0, situation.after(duty, fixed + completion).time - duty.ends),
+        "overtime_minute": max(0, checker.after(duty, fixed + completion).time - duty.ends),
     }
 
 
-def completion_cost(situation: DutyRuleChecker, duty: Duty, completion: Legs) -> int:
-    counts, costs = charges(situation, duty, completion), situation.problem.costs
+def completion_cost(checker: DutyRuleChecker, duty: Duty, completion: Legs) -> int:
+    counts, costs = charges(checker, duty, completion), checker.problem.costs
     return sum(count * int(getattr(costs, name)) for name, count in counts.items())

@@ -33,16 +33,16 @@ class _Departures(NamedTuple):
 class Recovery:
     """The search for recovery alternatives in one scenario."""
 
-    def __init__(self, situation: DutyRuleChecker, scenario: Scenario, known_at: int) -> None:
-        self.problem = situation.problem
+    def __init__(self, checker: DutyRuleChecker, scenario: Scenario, known_at: int) -> None:
+        self.problem = checker.problem
         self.scenario = scenario
-        self.before = situation
-        timetable = apply_changes(situation.timetable, scenario.changes)
-        self.situation = DutyRuleChecker(self.problem, timetable, known_at)
+        self.before = checker
+        timetable = apply_changes(checker.timetable, scenario.changes)
+        self.checker = DutyRuleChecker(self.problem, timetable, known_at)
 
     @cached_property
     def _departures(self) -> list[_Departures]:
-        later = (t for t in self.situation.timetable.values() if t.departs >= self.situation.now)
+        later = (t for t in self.checker.timetable.values() if t.departs >= self.checker.now)
         ordered = sorted(later, key=lambda task: (task.departs, task.arrives))
         groups = groupby(ordered, key=lambda task: (task.departs, task.arrives == task.departs))
         return [_Departures(minute, instant, list(tasks)) for (minute, instant), tasks in groups]
@@ -57,8 +57,8 @@ class Recovery:
     def violation(self, duty: Duty, completion: Legs) -> Violation | None:
         """Why a legal completion has no recovery alternative."""
         kept = tuple(leg for leg in completion if self._has_left(leg))
-        start = self.situation.after(duty, self.problem.fixed_legs(duty) + kept)
-        timetable = self.situation.timetable
+        start = self.checker.after(duty, self.problem.fixed_legs(duty) + kept)
+        timetable = self.checker.timetable
         later = [
             (leg, timetable[leg.task])
             for leg in completion[len(kept) :]
@@ -72,7 +72,7 @@ class Recovery:
 
     def _has_left(self, leg: Leg) -> bool:
         movement = self.before.movement(leg)
-        return movement is not None and movement.departs < self.situation.now
+        return movement is not None and movement.departs < self.checker.now
 
     def _obstacle(
         self, duty: Duty, start: Position, later: list[tuple[Drive | Ride, Task]], rides: bool
@@ -94,7 +94,7 @@ class Recovery:
             positions = self._best_after(stops(positions, task.departs), task, enough, drives)
             if not positions:
                 return violation(f"cannot make it from {place} within the rules", leg)
-        if not later and self.situation.can_end(duty, start, has_legs=False):
+        if not later and self.checker.can_end(duty, start, has_legs=False):
             return None
         if not any(self._can_end(duty, stop) for stop in stops(positions, latest_end)):
             return violation(f"cannot get home from {positions[0].place} within the rules")
@@ -108,7 +108,7 @@ class Recovery:
         The search ends at one with all its breaks, whose stretch began at ``enough`` or later.
         """
         best: list[Position] = []
-        dominated, breaks = self.situation.is_dominated, self.situation.enough_breaks
+        dominated, breaks = self.checker.is_dominated, self.checker.enough_breaks
         for stop in stops:
             for after in self._ways_onto(stop, task, drives):
                 if after.stretch_began >= enough and after.breaks >= breaks:
@@ -150,44 +150,44 @@ class Recovery:
         if task.origin not in near:
             return []
         others = [p for p in near.get(task.destination, ()) if p.place == task.destination]
-        breaks = self.situation.enough_breaks
+        breaks = self.checker.enough_breaks
         ideal = Position(task.destination, task.arrives, task.departs, task, breaks)
-        if self.situation.is_dominated(ideal, others):
+        if self.checker.is_dominated(ideal, others):
             return []
         best = self._best_after(iter(near[task.origin]), task, task.departs)
-        return [after for after in best if not self.situation.is_dominated(after, others)]
+        return [after for after in best if not self.checker.is_dominated(after, others)]
 
     def _ways_onto(self, position: Position, task: Task, drives: bool) -> Iterator[Position]:
         for platform in (position, *self._by_taxi(position, task.origin, task.departs)):
-            if after := self.situation.step(platform, task, drives):
+            if after := self.checker.step(platform, task, drives):
                 yield after
 
     def _can_end(self, duty: Duty, position: Position) -> bool:
         by_taxi = self._by_taxi(position, duty.end_station, self.problem.latest_end(duty))
-        return any(self.situation.can_end(duty, end) for end in (position, *by_taxi))
+        return any(self.checker.can_end(duty, end) for end in (position, *by_taxi))
 
     def _by_taxi(self, position: Position, destination: str, by: int) -> Iterator[Position]:
-        for taxi in self.situation.taxis(position, destination, by):
-            if after := self.situation.step(position, taxi):
+        for taxi in self.checker.taxis(position, destination, by):
+            if after := self.checker.step(position, taxi):
                 yield after
 
 
 class Robustness:
     """The test of quasi-robustness for one problem."""
 
-    def __init__(self, situation: DutyRuleChecker) -> None:
-        self.situation = situation
+    def __init__(self, checker: DutyRuleChecker) -> None:
+        self.checker = checker
 
     @cached_property
     def _recoveries(self) -> list[Recovery]:
-        outlook = self.situation.problem.outlook
+        outlook = self.checker.problem.outlook
         if outlook is None:
             return []
-        return [Recovery(self.situation, one, outlook.known_at) for one in outlook.scenarios]
+        return [Recovery(self.checker, one, outlook.known_at) for one in outlook.scenarios]
 
     def violation(self, duty: Duty, completion: Legs) -> Violation | None:
         """Why a legal completion is not quasi-robust."""
-        if not touches_critical(self.situation.problem, duty, completion):
+        if not touches_critical(self.checker.problem, duty, completion):
             return None
         violations = (recovery.violation(duty, completion) for recovery in self._recoveries)
         return next(filter(None, violations), None)

@@ -38,26 +38,26 @@ class Verdict:
 def check(problem: Problem, solution: Solution, policy: str = "es") -> Verdict:
     """Judge any schedule for a problem, under a policy."""
     validate_solution(problem, solution)
-    situation = DutyRuleChecker.of(problem, solution.delays)
+    checker = DutyRuleChecker.of(problem, solution.delays)
     violations = (
-        *_duty_violations(situation, solution, known_policy(policy)),
+        *_duty_violations(checker, solution, known_policy(policy)),
         *_cover_violations(problem, solution),
-        *_delay_violations(situation, solution),
+        *_delay_violations(checker, solution),
     )
-    return Verdict(violations, cost_of(situation, solution))
+    return Verdict(violations, cost_of(checker, solution))
 
 
 def _duty_violations(
-    situation: DutyRuleChecker, solution: Solution, policy: PolicyName
+    checker: DutyRuleChecker, solution: Solution, policy: PolicyName
 ) -> Iterator[Violation]:
-    problem, robustness = situation.problem, Robustness(situation)
+    problem, robustness = checker.problem, Robustness(checker)
     for duty in problem.duties:
         if duty.id in solution.stranded:
             continue
         completion = solution.completion(problem, duty)
         as_planned = duty.id not in solution.completions and not solution.delays
         known_legal = as_planned and not is_broken(problem, duty)
-        if not known_legal and (violations := list(situation.violations(duty, completion))):
+        if not known_legal and (violations := list(checker.violations(duty, completion))):
             yield from violations
         elif policy in ("wqr", "sqr") and touches_critical(problem, duty, completion):
             must_be_robust = policy == "sqr" or is_broken(problem, duty)
@@ -86,18 +86,18 @@ def _cover_violations(problem: Problem, solution: Solution) -> Iterator[Violatio
         yield Violation("cover", f"task {task} is listed as cancelled, but is not an open task")
 
 
-def _delay_violations(situation: DutyRuleChecker, solution: Solution) -> Iterator[Violation]:
+def _delay_violations(checker: DutyRuleChecker, solution: Solution) -> Iterator[Violation]:
     for name, minutes in solution.delays.items():
-        if name not in situation.problem.open_tasks:
+        if name not in checker.problem.open_tasks:
             yield Violation("delays", f"task {name} is delayed, but is not an open task")
             continue
-        task = situation.timetable[name]
-        onward = situation.timetable.get(task.next or "")
+        task = checker.timetable[name]
+        onward = checker.timetable.get(task.next or "")
         if not minutes or onward is None or {name, onward.id} & solution.cancelled:
             continue
         if (short := task.arrives + task.min_turn - onward.departs) > 0:
             cause = f"the delay of {name} leaves its stock {short} min too few for {onward.id}"
-            driver = _driver_of(name, situation.problem, solution)
+            driver = _driver_of(name, checker.problem, solution)
             yield Violation("min_turn", cause, driver, Drive(name), short)
 
 

@@ -18,7 +18,7 @@ _PARAMETERS = (
 )
 
 
-class Choice(NamedTuple):
+class Chosen(NamedTuple):
     columns: Columns
     proven: bool
     """No other choice among the program's columns is cheaper."""
@@ -52,7 +52,7 @@ class IntegerProgram:
                 for own in _groups(self.columns.duties[needy], np.array(needy)).values():
                     self._constrain([*own, self._slacks[row]], 0, 1)
 
-    def solve(self, work: float) -> Choice:
+    def solve(self, work: float) -> Chosen:
         """Search for so much deterministic time."""
         solver, exact = pywraplp.Solver.CreateSolver("SAT"), pywraplp.MPSolverParameters()
         solver.LoadModelFromProto(self._model)
@@ -61,9 +61,9 @@ class IntegerProgram:
         exact.SetDoubleParam(exact.RELATIVE_MIP_GAP, 0)
         response = solve_interruptibly(solver, self._formulation.checkpoint, exact)
         if not response.variable_value:
-            return Choice(self._known, False)
+            return Chosen(self._known, False)
         chosen = np.array(response.variable_value)[: len(self.columns)] > 0.5
-        return Choice(self.columns[chosen], response.status == linear_solver_pb2.MPSOLVER_OPTIMAL)
+        return Chosen(self.columns[chosen], response.status == linear_solver_pb2.MPSOLVER_OPTIMAL)
 
     def _hint(self) -> list[float]:
         demand = self._formulation.rows.demand

@@ -16,7 +16,7 @@ from rescheduler.model import Drive, Duty, Problem, Solution, Task
 NAMED_DRIVERS = 2
 
 
-class _Finding(NamedTuple):
+class _Reason(NamedTuple):
     barred: bool
     """Whether the rules forbid the driver this task, whatever the others do."""
     text: str
@@ -50,7 +50,7 @@ def why_cancelled(inquiry: Inquiry, task: Task) -> str:
 
 def _stock_conflict(inquiry: Inquiry, task: Task) -> str | None:
     """A delay that the stock could not make up for if the task ran."""
-    solution, timetable = inquiry.solution, inquiry.situation.timetable
+    solution, timetable = inquiry.solution, inquiry.checker.timetable
     for name, minutes in sorted(solution.delays.items()):
         late = timetable[name]
         onward = timetable.get(late.next or "")
@@ -103,7 +103,7 @@ class _Case:
         free = self.inquiry.free
         self.inquiry.effort.spend(5 * len(candidates))
         candidates.sort(key=lambda d: (len(self._clashes(d)), -self.deadlines[free[d.id].place]))
-        findings: list[_Finding] = []
+        findings: list[_Reason] = []
         with suppress(ExhaustedError):
             for duty in candidates:
                 findings.append(self._finding(duty))
@@ -119,17 +119,17 @@ class _Case:
             return f"no driver can take it within the rules: {reason}"
         return reason
 
-    def _finding(self, duty: Duty) -> _Finding:
+    def _finding(self, duty: Duty) -> _Reason:
         inquiry, alone = self.inquiry, [self.task]
         legs = inquiry.way(duty, alone)
         if legs is None:
-            return _Finding(True, f"{duty.id} {inquiry.rule_against(duty, alone)}")
+            return _Reason(True, f"{duty.id} {inquiry.rule_against(duty, alone)}")
         rides = inquiry.cancelled_rides(legs)
         if rides and inquiry.way(duty, alone, inquiry.solution.cancelled) is None:
-            return _Finding(False, f"{duty.id} needs another cancelled train, such as {rides[0]}")
+            return _Reason(False, f"{duty.id} needs another cancelled train, such as {rides[0]}")
         if clashes := self._clashes(duty):
-            return _Finding(False, f"{duty.id} would have to give up {first_few(clashes)}")
-        return _Finding(False, f"{duty.id} {self._on_top(duty)}")
+            return _Reason(False, f"{duty.id} would have to give up {first_few(clashes)}")
+        return _Reason(False, f"{duty.id} {self._on_top(duty)}")
 
     def _on_top(self, duty: Duty) -> str:
         """What comes of adding the task to those that the driver has."""
@@ -147,7 +147,7 @@ class _Case:
 
     def _held(self, duty: Duty) -> list[Task]:
         legs = self.inquiry.solution.completion(self.inquiry.problem, duty)
-        timetable = self.inquiry.situation.timetable
+        timetable = self.inquiry.checker.timetable
         return [timetable[leg.task] for leg in legs if isinstance(leg, Drive)]
 
     def _clashes(self, duty: Duty) -> list[str]:
@@ -183,13 +183,13 @@ def why_stranded(inquiry: Inquiry, duty: Duty) -> str:
 
 def _is_home(inquiry: Inquiry, duty: Duty) -> bool:
     """A duty that has ended in time is legal, however late it is now."""
-    return not any(inquiry.situation.violations(duty, ()))
+    return not any(inquiry.checker.violations(duty, ()))
 
 
 def _obstacle(inquiry: Inquiry, duty: Duty) -> str:
     free = inquiry.free[duty.id]
     if free.place == duty.end_station:
-        home = inquiry.situation.after(duty, inquiry.problem.fixed_legs(duty)).time
+        home = inquiry.checker.after(duty, inquiry.problem.fixed_legs(duty)).time
     elif arrival := inquiry.reach.earliest(free).get(duty.end_station):
         home = arrival.time
     else:
@@ -228,7 +228,7 @@ def explain(
     if not problem.duties:
         return {task.id: "there are no drivers" for task in tasks}, {}
     inquiry = Inquiry(problem, solution, policy, stopped)
-    tasks = [inquiry.situation.timetable[task.id] for task in tasks]
+    tasks = [inquiry.checker.timetable[task.id] for task in tasks]
     duties = [duty for duty in problem.duties if duty.id in solution.stranded]
     divisor = _STOPPED_DIVISOR if stopped else 1
     cancelled = _reasons(inquiry, tasks, why_cancelled, STEPS_FOR_TASKS // divisor)

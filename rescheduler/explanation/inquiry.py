@@ -28,12 +28,12 @@ class Inquiry:
         self.problem, self.solution, self.policy = problem, solution, policy
         self.search = "the stopped search" if stopped else "the search"
         self.effort = Effort()
-        self.situation = DutyRuleChecker.of(problem, solution.delays)
-        tasks = [self.situation.timetable[name] for name in problem.open_tasks]
+        self.checker = DutyRuleChecker.of(problem, solution.delays)
+        tasks = [self.checker.timetable[name] for name in problem.open_tasks]
         tasks.sort(key=lambda task: task.departs)
         self.reach = Reach(tasks, problem.taxis, self.effort)
         self.deadlines = cache(self.reach.latest)
-        self._robustness = Robustness(self.situation)
+        self._robustness = Robustness(self.checker)
         self._departures: dict[str, list[Task]] = defaultdict(list)
         for task in tasks:
             self._departures[task.origin].append(task)
@@ -41,7 +41,7 @@ class Inquiry:
         for taxi in problem.taxis:
             self._taxis[taxi.origin].append(taxi)
         self._starts = {
-            duty.id: self.situation.after(duty, problem.fixed_legs(duty)) for duty in problem.duties
+            duty.id: self.checker.after(duty, problem.fixed_legs(duty)) for duty in problem.duties
         }
         self.free = {
             name: Arrival(max(start.time, problem.now), start.place, name)
@@ -63,14 +63,14 @@ class Inquiry:
 
         ``by`` names rules, and the minutes by which each is relaxed.
         """
-        situation = self.situation
+        checker = self.checker
         if by:
             self.effort.spend(len(self.problem.taxis) // 4)
-            situation = replace(situation, problem=_relaxed(self.problem, **by))
+            checker = replace(checker, problem=_relaxed(self.problem, **by))
         home = duty.end_station, self.problem.latest_end(duty)
         deadlines = [self.deadlines(*at) for at in (*((t.origin, t.departs) for t in drives), home)]
         return Journey(
-            situation, self._departures, self._taxis, duty, drives, deadlines, no_rides, self.effort
+            checker, self._departures, self._taxis, duty, drives, deadlines, no_rides, self.effort
         ).find(self._starts[duty.id])
 
     def rule_against(self, duty: Duty, drives: Sequence[Task]) -> str:
@@ -86,7 +86,7 @@ class Inquiry:
         return f"would {' and '.join(_MISSES[rule].format(n) for rule, n in misses.items() if n)}"
 
     def _miss(self, duty: Duty, legs: Legs, rule: str) -> int:
-        violations = self.situation.violations(duty, legs)
+        violations = self.checker.violations(duty, legs)
         return max((v.minutes or 0 for v in violations if v.rule == rule), default=0)
 
     def _least_miss(self, duty: Duty, drives: Sequence[Task], legs: Legs, rule: str) -> int:
@@ -120,11 +120,11 @@ class Inquiry:
 
     def extra_cost(self, duty: Duty, legs: Legs) -> int:
         """What a completion costs above the duty's part in the schedule."""
-        cost, costs = completion_cost(self.situation, duty, legs), self.problem.costs
+        cost, costs = completion_cost(self.checker, duty, legs), self.problem.costs
         if duty.id in self.solution.stranded:
             return cost - costs.changed_duty - costs.stranded
         present = self.solution.completion(self.problem, duty)
-        return cost - completion_cost(self.situation, duty, present)
+        return cost - completion_cost(self.checker, duty, present)
 
 
 def _relaxed(

@@ -36,11 +36,11 @@ class Arrival(NamedTuple):
 
 class Reach:
     def __init__(self, tasks: list[Task], taxis: tuple[Taxi, ...], effort: Effort) -> None:
-        self._onward = _Network(
+        self._onward = _Connections(
             ((t.origin, t.destination, t.departs, t.arrives) for t in tasks), taxis, effort
         )
         # With time and direction reversed, the latest departure is the earliest arrival.
-        self._backward = _Network(
+        self._backward = _Connections(
             ((t.destination, t.origin, -t.arrives, -t.departs) for t in tasks),
             (Taxi(taxi.destination, taxi.origin, taxi.minutes) for taxi in taxis),
             effort,
@@ -56,7 +56,7 @@ class Reach:
         return {station: -arrival.time for station, arrival in reversed_times.items()}
 
 
-class _Network:
+class _Connections:
     def __init__(
         self, runs: Iterable[tuple[str, str, int, int]], taxis: Iterable[Taxi], effort: Effort
     ) -> None:
@@ -96,7 +96,7 @@ class _Network:
 _MOVE_STEPS = 4
 
 
-class _Label(NamedTuple):
+class _PartialJourney(NamedTuple):
     driven: int
     taxis: int
     position: Position
@@ -105,7 +105,7 @@ class _Label(NamedTuple):
 
 @dataclass(slots=True)
 class Journey:
-    situation: DutyRuleChecker
+    checker: DutyRuleChecker
     departures: Mapping[str, list[Task]]
     """By station, in order of time."""
     taxis: Mapping[str, list[Taxi]]
@@ -115,27 +115,27 @@ class Journey:
     """When to leave each station at the latest: for each task to drive, and then for home."""
     no_rides: Set[str]
     effort: Effort
-    _queue: list[tuple[int, int, int, int, _Label, str]] = field(default_factory=list)
+    _queue: list[tuple[int, int, int, int, _PartialJourney, str]] = field(default_factory=list)
     _order: Iterator[int] = field(default_factory=count)
     _seen: dict[tuple[int, str], list[Position]] = field(default_factory=lambda: defaultdict(list))
 
     def find(self, start: Position) -> Legs | None:
         """A completion, with few taxis but not always the cheapest. With None there is none."""
-        self._note(_Label(0, 0, start, ()))
+        self._note(_PartialJourney(0, 0, start, ()))
         while self._queue:
             *_, label, station = heappop(self._queue)
             if label.driven == len(self.drives) and station == self.duty.end_station:
                 latest_end = self.deadlines[-1][station]
                 for position, taxi in self._ways_to(label.position, station, latest_end):
                     legs = label.legs + taxi
-                    if self.situation.can_end(self.duty, position, bool(legs)):
+                    if self.checker.can_end(self.duty, position, bool(legs)):
                         return legs
             self._leave(label, station)
         return None
 
-    def _note(self, label: _Label) -> None:
+    def _note(self, label: _PartialJourney) -> None:
         """Queue each station to go on from: this one, and those a taxi ride away."""
-        place, time = label.position.place, max(label.position.time, self.situation.now)
+        place, time = label.position.place, max(label.position.time, self.checker.now)
         self._seen[label.driven, place].append(label.position)
         options = [(place, 0), *((t.destination, t.minutes) for t in self.taxis.get(place, ()))]
         self.effort.spend(len(options))
@@ -145,7 +145,7 @@ class Journey:
                 rank = -label.driven, label.taxis + (station != place), -slack, next(self._order)
                 heappush(self._queue, (*rank, label, station))
 
-    def _leave(self, label: _Label, station: str) -> None:
+    def _leave(self, label: _PartialJourney, station: str) -> None:
         deadlines, tasks = self.deadlines[label.driven], self.departures.get(station, [])
         if label.driven < len(self.drives) and self.drives[label.driven].origin == station:
             self._board(label, self.drives[label.driven], driving=True)
@@ -156,10 +156,10 @@ class Journey:
             if task.arrives <= deadlines.get(task.destination, -1) and task.id not in self.no_rides:
                 self._board(label, task, driving=False)
 
-    def _board(self, label: _Label, task: Task, driving: bool) -> None:
+    def _board(self, label: _PartialJourney, task: Task, driving: bool) -> None:
         driven = label.driven + driving
         others = self._seen[driven, task.destination]
-        breaks = self.situation.enough_breaks
+        breaks = self.checker.enough_breaks
         ideal = Position(task.destination, task.arrives, task.departs, task, breaks)
         if self._is_dominated(ideal, others):
             return
@@ -167,17 +167,17 @@ class Journey:
             after = self._step(platform, task, driving)
             if after and not self._is_dominated(after, others):
                 legs = (*label.legs, *taxi, Drive(task.id) if driving else Ride(task.id))
-                self._note(_Label(driven, label.taxis + len(taxi), after, legs))
+                self._note(_PartialJourney(driven, label.taxis + len(taxi), after, legs))
 
     def _is_dominated(self, position: Position, others: list[Position]) -> bool:
         self.effort.spend(1 + len(others) // 8)
-        return self.situation.is_dominated(position, others)
+        return self.checker.is_dominated(position, others)
 
     def _ways_to(self, start: Position, station: str, by: int) -> Iterator[tuple[Position, Legs]]:
         """Staying, or taking a taxi."""
         if station == start.place:
             yield start, ()
-        for taxi in self.situation.taxis(start, station, by):
+        for taxi in self.checker.taxis(start, station, by):
             if after := self._step(start, taxi):
                 yield after, (TaxiTrip(start.place, station, taxi.departs),)
 
@@ -185,4 +185,4 @@ class Journey:
         self, position: Position, movement: Movement, drives: bool = False
     ) -> Position | None:
         self.effort.spend(_MOVE_STEPS)
-        return self.situation.step(position, movement, drives)
+        return self.checker.step(position, movement, drives)

@@ -45,20 +45,20 @@ from rescheduler.model import (
 )
 
 
-class _Station(Extensible):
+class _StationEntry(Extensible):
     id: Name
     canteen: bool = False
     name: str | None = Field(None, coerce_numbers_to_str=True)
     min_connection: Minutes | None = None
 
 
-class _Taxi(Extensible):
+class _TaxiEntry(Extensible):
     origin: Name = Field(alias="from")
     destination: Name = Field(alias="to")
     minutes: Minutes
 
 
-class _Task(Extensible):
+class _TaskEntry(Extensible):
     id: Name
     train: Name
     origin: Name = Field(alias="from")
@@ -71,7 +71,7 @@ class _Task(Extensible):
     cancel_cost: Cost | None = None
 
 
-class _Change(Extensible):
+class _ChangeEntry(Extensible):
     task: Name
     cancelled: bool = False
     train: Name | None = None
@@ -94,7 +94,7 @@ class _Change(Extensible):
         return replace(task, **{k: v for k, v in given.items() if v is not None or k in removable})
 
 
-class _Duty(Extensible):
+class _DutyEntry(Extensible):
     id: Name
     base: Name
     starts: Clock
@@ -109,36 +109,38 @@ class _Duty(Extensible):
         return replace(Duty(**vars(self)), legs=tuple(leg.build() for leg in self.legs))
 
 
-class _Scenario(Extensible):
+class _ScenarioEntry(Extensible):
     name: str = Field("", max_length=200)
-    changes: list[_Change]
+    changes: list[_ChangeEntry]
     probability: Probability | None = None
 
 
-class _Outlook(Extensible):
+class _OutlookEntry(Extensible):
     known_at: Clock
-    scenarios: list[_Scenario] = Field(max_length=SIZE_LIMITS["scenarios"])
-    forecast: list[_Scenario] = Field(default_factory=list, max_length=SIZE_LIMITS["scenarios"])
+    scenarios: list[_ScenarioEntry] = Field(max_length=SIZE_LIMITS["scenarios"])
+    forecast: list[_ScenarioEntry] = Field(
+        default_factory=list, max_length=SIZE_LIMITS["scenarios"]
+    )
 
 
-class _Problem(Extensible):
+class _ProblemFile(Extensible):
     format: int
     now: Clock
-    stations: list[_Station]
-    tasks: list[_Task] = Field(fail_fast=True)
-    duties: list[_Duty] = Field(fail_fast=True)
-    taxis: list[_Taxi] = Field(default_factory=list)
-    changes: list[_Change] = Field(default_factory=list)
-    outlook: _Outlook | None = None
+    stations: list[_StationEntry]
+    tasks: list[_TaskEntry] = Field(fail_fast=True)
+    duties: list[_DutyEntry] = Field(fail_fast=True)
+    taxis: list[_TaxiEntry] = Field(default_factory=list)
+    changes: list[_ChangeEntry] = Field(default_factory=list)
+    outlook: _OutlookEntry | None = None
     rules: RulesSchema = Field(default_factory=RulesSchema)
     costs: CostsSchema = Field(default_factory=CostsSchema)
     tie_seed: Whole = 0
 
 
-class _Disruption(Extensible):
+class _DisruptionFile(Extensible):
     now: Clock
-    changes: list[_Change]
-    outlook: _Outlook | None = None
+    changes: list[_ChangeEntry]
+    outlook: _OutlookEntry | None = None
 
 
 def read_problem(path: FilePath) -> Problem:
@@ -148,20 +150,20 @@ def read_problem(path: FilePath) -> Problem:
         if "cancelled" in document and "tasks" not in document:
             raise InputError("this is a solution file, not a problem")
         refuse_oversized({k: len(v) for k, v in document.items() if isinstance(v, list)})
-        problem = _build(validated(_Problem, document))
+        problem = _build(validated(_ProblemFile, document))
         validate(problem)
     return problem
 
 
 def disrupted(plan: Problem, document: Json) -> Problem:
     """A plan with the ``now``, ``changes`` and ``outlook`` of a document in the problem format."""
-    data = validated(_Disruption, document)
+    data = validated(_DisruptionFile, document)
     changes = _changes(data.changes, plan.planned, {}, "changes")
     outlook = _outlook(data.outlook, plan.planned, changes) if data.outlook else None
     return replace(plan, now=data.now, changes=changes, outlook=outlook)
 
 
-def _build(data: _Problem) -> Problem:
+def _build(data: _ProblemFile) -> Problem:
     tasks = tuple(Task(**vars(task)) for task in data.tasks)
     planned = {task.id: task for task in tasks}
     changes = _changes(data.changes, planned, {}, "changes")
@@ -181,8 +183,8 @@ def _build(data: _Problem) -> Problem:
     )
 
 
-def _outlook(data: _Outlook, planned: Timetable, earlier: Changes) -> Outlook:
-    def build(scenarios: Sequence[_Scenario], key: str, noun: str) -> tuple[Scenario, ...]:
+def _outlook(data: _OutlookEntry, planned: Timetable, earlier: Changes) -> Outlook:
+    def build(scenarios: Sequence[_ScenarioEntry], key: str, noun: str) -> tuple[Scenario, ...]:
         return tuple(
             Scenario(
                 scenario.name or f"{noun} {index + 1}",
@@ -196,7 +198,9 @@ def _outlook(data: _Outlook, planned: Timetable, earlier: Changes) -> Outlook:
     return Outlook(data.known_at, scenarios, build(data.forecast, "forecast", "forecast"))
 
 
-def _changes(data: Sequence[_Change], planned: Timetable, earlier: Changes, place: str) -> Changes:
+def _changes(
+    data: Sequence[_ChangeEntry], planned: Timetable, earlier: Changes, place: str
+) -> Changes:
     changes: dict[str, Task | None] = {}
     for index, change in enumerate(data):
         if change.task not in planned:

@@ -21,15 +21,15 @@ from rescheduler.model import Problem, Solution
 from rescheduler.result import Result
 
 
-class _Completion(Extensible):
+class _CompletionEntry(Extensible):
     id: Name
     legs: LegList
     stranded: bool = False
 
 
-class _Solution(Extensible):
+class _SolutionFile(Extensible):
     format: int
-    duties: list[_Completion] = Field(max_length=SIZE_LIMITS["duties"], fail_fast=True)
+    duties: list[_CompletionEntry] = Field(max_length=SIZE_LIMITS["duties"], fail_fast=True)
     cancelled: list[Name] = Field(default_factory=list)
     delays: dict[Name, Minutes] = Field(default_factory=dict)
 
@@ -40,12 +40,12 @@ def read_solution(path: FilePath, problem: Problem) -> Solution:
     with in_file(path):
         if "tasks" in document and "now" in document:
             raise InputError("this is a problem file, not a solution")
-        solution = _build(validated(_Solution, document))
+        solution = _build(validated(_SolutionFile, document))
         validate_solution(problem, solution)
     return solution
 
 
-def _build(data: _Solution) -> Solution:
+def _build(data: _SolutionFile) -> Solution:
     refuse_repeats("duties", [duty.id for duty in data.duties])
     refuse_repeats("cancelled", data.cancelled)
     return Solution(

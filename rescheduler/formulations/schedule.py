@@ -22,13 +22,13 @@ class Schedule:
 
     @classmethod
     def of(cls, tables: Tables, solution: Solution) -> "Schedule":
-        problem, situation = tables.problem, DutyRuleChecker.of(tables.problem)
+        problem, checker = tables.problem, DutyRuleChecker.of(tables.problem)
         numbers = {duty.id: number for number, duty in enumerate(problem.duties)}
         changed = [d for d in problem.duties if d.id in solution.completions]
         changed = [d for d in changed if d.id not in solution.stranded]
         columns = Columns.of(
             (numbers[duty.id] for duty in changed),
-            (completion_cost(situation, duty, solution.completions[duty.id]) for duty in changed),
+            (completion_cost(checker, duty, solution.completions[duty.id]) for duty in changed),
             [tables.hops(solution.completions[duty.id]) for duty in changed],
         )
         stranded = np.array(sorted(numbers[name] for name in solution.stranded), np.int64)

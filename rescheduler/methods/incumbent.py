@@ -18,7 +18,7 @@ class StoppedError(Exception):
     """Raised at a checkpoint. The incumbent stays."""
 
 
-class Stop:
+class Stopping:
     """The stopping criteria that do not depend on the work done."""
 
     def __init__(self, time_limit: float | None) -> None:

@@ -33,7 +33,7 @@ class Bonuses(NamedTuple):
         return cls(np.where(schedule.uncovered, values, -np.inf), schedule.uncovered)
 
 
-class Move(NamedTuple):
+class Offer(NamedTuple):
     """A new completion for one duty, and by how much it beats the present one, with bonuses."""
 
     gain: float
@@ -64,7 +64,7 @@ def repair(model: Covering, incumbent: Incumbent) -> None:
         schedule = schedule.with_columns(strandings(tables, broken))
 
 
-def _repair_of(model: Covering, network: Network, schedule: Schedule, duty: int) -> Move | None:
+def _repair_of(model: Covering, network: Network, schedule: Schedule, duty: int) -> Offer | None:
     bonuses = Bonuses.of(schedule, _PARAMS.foreign_in_repair * model.unit)
     own = model.tables.plan.driven_by(duty)
     own = own[schedule.uncovered[own]]
@@ -87,7 +87,7 @@ def improve(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
             incumbent.update(schedule := schedule.with_columns(move.column))
 
 
-def _best_in_horizon(model: Covering, schedule: Schedule, task: int, horizon: Ints) -> Move | None:
+def _best_in_horizon(model: Covering, schedule: Schedule, task: int, horizon: Ints) -> Offer | None:
     tables, columns = model.tables, schedule.columns
     if not len(duties := horizon[tables.able_to_drive(task)[horizon]]):
         return None
@@ -106,7 +106,7 @@ def _best_in_horizon(model: Covering, schedule: Schedule, task: int, horizon: In
         bonuses, present = _with_own_tasks(shared, schedule, duty, pinned)
         lead = best.gain if best else 0
         if move := _best_move(model, network, bonuses, duty, present - lead):
-            best = Move(move.gain + lead, move.column)
+            best = Offer(move.gain + lead, move.column)
     return best
 
 
@@ -125,7 +125,7 @@ def _with_own_tasks(
 
 def _best_move(
     model: Covering, network: Network, bonuses: Bonuses, duty: int, limit: float
-) -> Move | None:
+) -> Offer | None:
     """The duty's shortest path, if that is shorter than the limit."""
     limits = np.array([limit - _PARAMS.tolerance])
     found = model.pricer.price(network, *bonuses, np.array([duty]), limits)
@@ -133,4 +133,4 @@ def _best_move(
     if not len(found):
         return None
     lengths = found.reduced_costs(bonuses.values)
-    return Move(limit - lengths.min(), found[np.argmin(lengths, keepdims=True)])
+    return Offer(limit - lengths.min(), found[np.argmin(lengths, keepdims=True)])

@@ -58,14 +58,14 @@ def candidates(tables: Tables, solution: Solution, longest_delay: int) -> list[C
         task = tables.tasks[number]
         near = misses.departures(task.origin, task.departs - window, task.departs + window)
         found.append(Candidate(number, None, near))
-    situation, others = DutyRuleChecker.of(problem, solution.delays), []
+    checker, others = DutyRuleChecker.of(problem, solution.delays), []
     for number, duty in enumerate(problem.duties):
         if duty.id in solution.stranded:
-            near = misses.missed_from(situation.after(duty, problem.fixed_legs(duty)), window)
+            near = misses.missed_from(checker.after(duty, problem.fixed_legs(duty)), window)
             found.append(Candidate(None, number, (*near, *misses.in_plan(duty))))
         elif duty.id in solution.completions:
             planned = misses.in_plan(duty) if tables.broken[number] else ()
-            missed = misses.before_taxis(situation, duty, solution.completions[duty.id])
+            missed = misses.before_taxis(checker, duty, solution.completions[duty.id])
             others.append(Candidate(None, number, (*planned, *missed)))
     delayed = Candidate(None, None, tuple(t for t in solution.delays if t in problem.open_tasks))
     return [candidate for candidate in (*found, *others, delayed) if candidate.retimable]
@@ -89,22 +89,22 @@ class _Misses:
         last = position.time + connection - 1 + beyond
         return self.departures(position.place, position.time - self.most, last)
 
-    def before_taxis(self, situation: DutyRuleChecker, duty: Duty, legs: Legs) -> Iterator[str]:
+    def before_taxis(self, checker: DutyRuleChecker, duty: Duty, legs: Legs) -> Iterator[str]:
         """Only before taxis that are paid for."""
-        fixed = situation.problem.fixed_legs(duty)
-        for index, leg in enumerate(legs if charges(situation, duty, legs).get("taxi") else ()):
+        fixed = checker.problem.fixed_legs(duty)
+        for index, leg in enumerate(legs if charges(checker, duty, legs).get("taxi") else ()):
             if isinstance(leg, TaxiTrip):
-                yield from self.missed_from(situation.after(duty, fixed + legs[:index]))
+                yield from self.missed_from(checker.after(duty, fixed + legs[:index]))
 
     def in_plan(self, duty: Duty) -> list[str]:
         """The planned tasks that leave a little too soon for a connection or a break."""
         problem, most = self.tables.problem, self.most
-        situation, names = DutyRuleChecker.of(problem), []
-        position = situation.after(duty, problem.fixed_legs(duty))
+        checker, names = DutyRuleChecker.of(problem), []
+        position = checker.after(duty, problem.fixed_legs(duty))
         for leg in problem.planned_rest(duty):
-            if (movement := situation.movement(leg)) is None:
+            if (movement := checker.movement(leg)) is None:
                 return []
-            breach = situation.boarding_breach(position, movement)
+            breach = checker.boarding_breach(position, movement)
             short = 0 if breach is None else breach[2]
             if short is None or short > (most if isinstance(movement, Task) else 0):
                 return []
@@ -112,7 +112,7 @@ class _Misses:
                 if short or 0 < position.time + problem.rules.min_break - movement.departs <= most:
                     names.append(movement.id)
                 movement = movement.delayed(short)
-            position = situation.moved(position, movement)
+            position = checker.moved(position, movement)
         return names if position.place == duty.end_station else []
 
 
@@ -168,11 +168,11 @@ def _fits(problem: Problem, solution: Solution, name: str) -> bool:
     earlier = (task for task in delays if problem.timetable[task].next == name)
     if any(passed_on(problem, task, delays[task]) > delays[name] for task in earlier):
         return False
-    situation = DutyRuleChecker.of(problem, delays)
+    checker = DutyRuleChecker.of(problem, delays)
     for duty in problem.duties:
         legs = solution.completion(problem, duty)
         aboard = any(not isinstance(leg, TaxiTrip) and leg.task == name for leg in legs)
-        if aboard and any(situation.violations(duty, legs)):
+        if aboard and any(checker.violations(duty, legs)):
             return False
     return True
 

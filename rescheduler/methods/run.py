@@ -16,7 +16,7 @@ from rescheduler.methods.cgdds import cgdds
 from rescheduler.methods.full import full
 from rescheduler.methods.hbnp import dca, hbnp
 from rescheduler.methods.hedge import hedge
-from rescheduler.methods.incumbent import Incumbent, Stop, StoppedError
+from rescheduler.methods.incumbent import Incumbent, StoppedError, Stopping
 from rescheduler.methods.manual import manual, repair
 from rescheduler.methods.retiming import Retimer
 from rescheduler.methods.taxis import with_timely_taxis
@@ -37,7 +37,7 @@ def run(
     start: Solution | None,
     listener: Callable[[Progress], None] | None,
 ) -> Result:
-    stop, method = Stop(settings.time_limit), METHODS[settings.method]
+    stop, method = Stopping(settings.time_limit), METHODS[settings.method]
 
     def progress() -> Progress:
         # The bounds hold only for schedules without delays.
@@ -68,7 +68,7 @@ def run(
             return _result(model, incumbent, policy, settings, stop, progress)
 
 
-def covering(tables: Tables, policy: PolicyName, settings: Settings, stop: Stop) -> Covering:
+def covering(tables: Tables, policy: PolicyName, settings: Settings, stop: Stopping) -> Covering:
     robust, threads = (
         robust_duties(tables.problem, policy, tables.broken),
         settings.threads or _cores(),
@@ -96,7 +96,7 @@ def _result(
     incumbent: Incumbent,
     policy: PolicyName,
     settings: Settings,
-    stop: Stop,
+    stop: Stopping,
     progress: Callable[[], Progress],
 ) -> Result:
     problem, solution = model.tables.problem, incumbent.solution()

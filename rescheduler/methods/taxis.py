@@ -19,9 +19,9 @@ def with_timely_taxis(problem: Problem, solution: Solution, policy: PolicyName) 
 
 
 class _Timing:
-    def __init__(self, situation: DutyRuleChecker, policy: PolicyName) -> None:
-        self._situation, self._problem, self._policy = situation, situation.problem, policy
-        self._robustness = Robustness(situation)
+    def __init__(self, checker: DutyRuleChecker, policy: PolicyName) -> None:
+        self._checker, self._problem, self._policy = checker, checker.problem, policy
+        self._robustness = Robustness(checker)
 
     def completion(self, duty: Duty, legs: Legs) -> Legs:
         for index, leg in enumerate(legs):
@@ -33,12 +33,12 @@ class _Timing:
         return legs
 
     def _best_time(self, duty: Duty, before: Legs, taxi: TaxiTrip, after: Legs) -> int:
-        situation, problem = self._situation, self._problem
+        checker, problem = self._checker, self._problem
         if taxi.origin not in problem.canteens:
-            return max(problem.now, situation.after(duty, problem.fixed_legs(duty) + before).time)
+            return max(problem.now, checker.after(duty, problem.fixed_legs(duty) + before).time)
         if taxi.destination in problem.canteens or not after:
             return taxi.departs
-        train = situation.movement(after[0])
+        train = checker.movement(after[0])
         minutes = problem.taxi_minutes[taxi.origin, taxi.destination]
         latest = train.departs - problem.min_connection(taxi.destination) - minutes if train else 0
         return max(taxi.departs, latest)
@@ -55,7 +55,7 @@ class _Timing:
         return (time for time in times if time != taxi.departs)
 
     def _is_legal(self, duty: Duty, legs: Legs) -> bool:
-        if any(self._situation.violations(duty, legs)):
+        if any(self._checker.violations(duty, legs)):
             return False
         robust = self._policy == "sqr" or (self._policy == "wqr" and is_broken(self._problem, duty))
         return not (robust and self._robustness.violation(duty, legs))

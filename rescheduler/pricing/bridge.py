@@ -13,8 +13,8 @@ from rescheduler.common.compiled import NONE, Ints, Record, Records, inlined, in
 from rescheduler.pricing.position import (
     ANY_TASK,
     NEVER,
-    Position,
-    Railway,
+    RuleSet,
+    State,
     after_run,
     after_taxi,
     breaks_short,
@@ -95,7 +95,7 @@ def resources(value: int) -> tuple[int, int]:
 
 @inlined
 def bridge(
-    railway: Railway, tables: Timetables, scratch: Scratch, scenario: int, at: Position, goal: Goal
+    railway: RuleSet, tables: Timetables, scratch: Scratch, scenario: int, at: State, goal: Goal
 ) -> int:
     """The best score with which the goal can be met, or `NO_WAY`."""
     direct = _leave(railway, tables.known_at, at, NONE, goal) if at.place == goal.place else NO_WAY
@@ -108,7 +108,7 @@ def bridge(
 
 @inner
 def _cached_scan(
-    railway: Railway, tables: Timetables, scratch: Scratch, scenario: int, at: Position, goal: Goal
+    railway: RuleSet, tables: Timetables, scratch: Scratch, scenario: int, at: State, goal: Goal
 ) -> int:
     key = (scenario, at[0], at[1], at[2], at[3], at[4], goal[0], goal[1], goal[2], goal[3], goal[4])
     digest = 0
@@ -126,7 +126,7 @@ def _cached_scan(
 
 @inlined
 def _scan(
-    railway: Railway, tables: Timetables, scratch: Scratch, scenario: int, at: Position, goal: Goal
+    railway: RuleSet, tables: Timetables, scratch: Scratch, scenario: int, at: State, goal: Goal
 ) -> int:
     """Go through the departures in order of time, riding each that leads somewhere new."""
     scratch.last_visit[:] = NONE
@@ -151,7 +151,7 @@ def _scan(
 
 
 @inlined
-def _visit(railway: Railway, scratch: Scratch, count: int, at: Position) -> int:
+def _visit(railway: RuleSet, scratch: Scratch, count: int, at: State) -> int:
     first = railway.first_taxi[at.place]
     for taxi in range(first - 1, railway.first_taxi[at.place + 1]):
         station = at.place if taxi < first else railway.taxis[taxi].destination
@@ -164,7 +164,7 @@ def _visit(railway: Railway, scratch: Scratch, count: int, at: Position) -> int:
 
 
 @inlined
-def _dominated(railway: Railway, scratch: Scratch, run: Record, deadline: int, owed: int) -> bool:
+def _dominated(railway: RuleSet, scratch: Scratch, run: Record, deadline: int, owed: int) -> bool:
     """Whether an earlier train brings the driver there with all the options of this one."""
     index = scratch.last_visit[run.destination]
     while index != NONE:
@@ -179,7 +179,7 @@ def _dominated(railway: Railway, scratch: Scratch, run: Record, deadline: int, o
 
 
 @inner
-def _best_leave(railway: Railway, now: int, scratch: Scratch, goal: Goal) -> int:
+def _best_leave(railway: RuleSet, now: int, scratch: Scratch, goal: Goal) -> int:
     best, index = NO_WAY, scratch.last_visit[goal.place]
     while index != NONE and best < score(goal.enough, 0):
         visit = scratch.visits[index]
@@ -189,7 +189,7 @@ def _best_leave(railway: Railway, now: int, scratch: Scratch, goal: Goal) -> int
 
 
 @inlined
-def _leave(railway: Railway, now: int, at: Position, taxi: int, goal: Goal) -> int:
+def _leave(railway: RuleSet, now: int, at: State, taxi: int, goal: Goal) -> int:
     """The score on meeting the goal from a position, straight away or by one taxi."""
     if goal.task == NONE:
         return score(goal.enough, 0) if _gets_home(railway, now, at, taxi, goal) else NO_WAY
@@ -207,13 +207,13 @@ def _leave(railway: Railway, now: int, at: Position, taxi: int, goal: Goal) -> i
 
 
 @inlined
-def _boarding(railway: Railway, platform: Position, goal: Goal) -> int:
+def _boarding(railway: RuleSet, platform: State, goal: Goal) -> int:
     deadline, owed = on_leaving(railway, platform, goal.departs)
     return score(max(0, min(deadline, goal.enough)), owed)
 
 
 @inlined
-def _gets_home(railway: Railway, now: int, at: Position, taxi: int, goal: Goal) -> bool:
+def _gets_home(railway: RuleSet, now: int, at: State, taxi: int, goal: Goal) -> bool:
     """A taxi leaves at once, or else as soon as the breaks before it are long enough."""
     if taxi == NONE:
         return at.time <= goal.departs and not breaks_short(railway, at, goal.starts, goal.departs)

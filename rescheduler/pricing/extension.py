@@ -13,7 +13,7 @@ from rescheduler.common.compiled import NONE, Record, inlined, inner
 from rescheduler.pricing.completion_bounds import BOARDING, WAITING, role_costs
 from rescheduler.pricing.position import (
     NEVER,
-    Position,
+    State,
     after_run,
     after_taxi,
     breaks_short,
@@ -41,7 +41,7 @@ class _Tail(NamedTuple):
     number: int
     label: Record
     driver: Record
-    position: Position
+    position: State
 
 
 class _Role(NamedTuple):
@@ -216,7 +216,7 @@ def _finish(pricing: Pricing, sub: Subproblem, tail: _Tail, taxi: int) -> None:
 
 
 @inlined
-def _platform(pricing: Pricing, position: Position, taxi: int, departs: int) -> Position:
+def _platform(pricing: Pricing, position: State, taxi: int, departs: int) -> State:
     railway = pricing.recoverer.railway
     if taxi == NO_TAXI:
         return position

@@ -15,7 +15,7 @@ from rescheduler.common.compiled import (
     inlined,
     record,
 )
-from rescheduler.pricing.position import ANY_TASK, NEVER, Railway, wide
+from rescheduler.pricing.position import ANY_TASK, NEVER, RuleSet, wide
 from rescheduler.pricing.tables import Tables
 
 NODE = record(
@@ -116,7 +116,7 @@ def _direct_arcs(tables: Tables, duties: Ints, tasks: Flags, nodes: Records) -> 
 
 @compiled
 def _fill_arcs(
-    railway: Railway, nodes: Records, direct: Ints, lines: Ints, now: int, cost: int, arcs: Records
+    railway: RuleSet, nodes: Records, direct: Ints, lines: Ints, now: int, cost: int, arcs: Records
 ) -> None:
     """Give each node its direct arcs, one into its station's time line, and one for each taxi."""
     nodes, lines, arcs = borrowed((nodes, lines, arcs))

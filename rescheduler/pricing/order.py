@@ -59,7 +59,7 @@ Step: TypeAlias = str | tuple[str, int]
 """A task, or a station in one minute."""
 
 
-class _Ranking(NamedTuple):
+class _InstantTaskOrder(NamedTuple):
     ranks: Mapping[str, int]
     """For each task that takes no time, a rank below those of the tasks that can follow it."""
     circular: bool
@@ -93,10 +93,10 @@ def one_order_serves(problem: Problem, robust: bool) -> bool:
     return True
 
 
-def _rank_instant_tasks(problem: Problem, tasks: Iterable[Task]) -> _Ranking:
+def _rank_instant_tasks(problem: Problem, tasks: Iterable[Task]) -> _InstantTaskOrder:
     instant = {task.id: task for task in tasks if task.departs == task.arrives}
     if not instant:
-        return _Ranking({}, False)
+        return _InstantTaskOrder({}, False)
     links = _links(problem, instant)
     ranks: dict[Step, int] = {}
     circular = False
@@ -112,7 +112,7 @@ def _rank_instant_tasks(problem: Problem, tasks: Iterable[Task]) -> _Ranking:
                 circular = True
             elif following not in ranks:
                 path[following] = iter(links[following])
-    return _Ranking({name: ranks[name] for name in instant}, circular)
+    return _InstantTaskOrder({name: ranks[name] for name in instant}, circular)
 
 
 def _links(problem: Problem, instant: Mapping[str, Task]) -> Mapping[Step, list[Step]]:

@@ -31,7 +31,7 @@ POSITION = record(
     drivable=np.int32,
     has_legs=np.bool_,
 )
-"""A `Position` with the minutes that may still be driven, which are -1 once past the limit.
+"""A `State` with the minutes that may still be driven, which are -1 once past the limit.
 
 ``has_legs`` marks a recovery that owes breaks and has a leg of its own, so that it is held to them.
 """
@@ -41,7 +41,7 @@ ANY_TASK = -2
 NEVER = 10**8
 
 
-class Position(NamedTuple):
+class State(NamedTuple):
     """Where a driver is and since when. The current stretch must end by ``deadline``."""
 
     place: int
@@ -52,7 +52,7 @@ class Position(NamedTuple):
     """The minutes of breaks still to take, if the duty is to last until its latest end."""
 
 
-class Railway(NamedTuple):
+class RuleSet(NamedTuple):
     """What is the same for all duties."""
 
     min_connection: Ints
@@ -73,17 +73,17 @@ def wide(number: int) -> int:
 
 
 @inlined
-def at(place: int, time: int, deadline: int, onward: int, owed: int) -> Position:
-    return Position(wide(place), wide(time), wide(deadline), wide(onward), wide(owed))
+def at(place: int, time: int, deadline: int, onward: int, owed: int) -> State:
+    return State(wide(place), wide(time), wide(deadline), wide(onward), wide(owed))
 
 
 @inlined
-def stored(position: Record) -> Position:
+def stored(position: Record) -> State:
     return at(position.place, position.time, position.deadline, position.onward, position.owed)
 
 
 @inlined
-def store(target: Record, position: Position) -> None:
+def store(target: Record, position: State) -> None:
     target.place, target.time = position.place, position.time
     target.deadline, target.onward, target.owed = position.deadline, position.onward, position.owed
 
@@ -96,7 +96,7 @@ def as_well_off(one: Record, other: Record) -> bool:
 
 
 @inlined
-def on_leaving(railway: Railway, position: Position, departs: int) -> tuple[int, int]:
+def on_leaving(railway: RuleSet, position: State, departs: int) -> tuple[int, int]:
     """The deadline and the breaks owed, after waiting for a departure."""
     wait = departs - position.time
     if railway.canteens[position.place] and wait >= railway.min_break:
@@ -105,18 +105,18 @@ def on_leaving(railway: Railway, position: Position, departs: int) -> tuple[int,
 
 
 @inlined
-def after_taxi(railway: Railway, position: Position, taxi: Record, departs: int) -> Position:
+def after_taxi(railway: RuleSet, position: State, taxi: Record, departs: int) -> State:
     deadline, owed = on_leaving(railway, position, departs)
     return at(taxi.destination, departs + taxi.minutes, deadline, ANY_TASK, owed)
 
 
 @inlined
-def after_run(run: Record, deadline: int, owed: int) -> Position:
+def after_run(run: Record, deadline: int, owed: int) -> State:
     return at(run.destination, run.arrives, deadline, run.onward, owed)
 
 
 @inlined
-def after_boarding(railway: Railway, position: Position, run: Record) -> Position:
+def after_boarding(railway: RuleSet, position: State, run: Record) -> State:
     deadline, owed = on_leaving(railway, position, run.departs)
     return after_run(run, deadline, owed)
 
@@ -127,7 +127,7 @@ def drivable_after(drivable: int, run: Record, drives: bool) -> int:
 
 
 @inlined
-def breaks_due(railway: Railway, length: int) -> int:
+def breaks_due(railway: RuleSet, length: int) -> int:
     """The total of breaks that a duty of this length needs."""
     due = 0
     for index in range(len(railway.break_totals)):
@@ -137,7 +137,7 @@ def breaks_due(railway: Railway, length: int) -> int:
 
 
 @inlined
-def breaks_short(railway: Railway, position: Position, starts: int, latest_end: int) -> int:
+def breaks_short(railway: RuleSet, position: State, starts: int, latest_end: int) -> int:
     """By how many minutes of breaks a duty falls short if it ends in this position."""
     if not position.owed:
         return 0

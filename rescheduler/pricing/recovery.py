@@ -22,8 +22,8 @@ from rescheduler.common.compiled import (
 from rescheduler.pricing.bridge import NO_WAY, Scratch, Timetables, bridge, new_goal, resources
 from rescheduler.pricing.position import (
     NEVER,
-    Position,
-    Railway,
+    RuleSet,
+    State,
     after_boarding,
     after_run,
     after_taxi,
@@ -37,7 +37,7 @@ from rescheduler.pricing.position import (
 
 
 class Recoverer(NamedTuple):
-    railway: Railway
+    railway: RuleSet
     timetables: Timetables
     scratch: Scratch
 
@@ -74,7 +74,7 @@ def _time_left(tables: Timetables, driver: Record, time: int) -> int:
 @inlined
 def _after_hop(
     recoverer: Recoverer, scenario: int, driver: Record, hop: Record, before: Record
-) -> Position:
+) -> State:
     railway, tables, scratch = recoverer
     position, lost = stored(before), at(NONE, 0, 0, 0, 0)
     if hop.taxi != NO_TAXI and hop.taxi_departs < tables.known_at:
@@ -108,7 +108,7 @@ def driving_is_scarce(tables: Timetables, driver: Record, positions: Records) ->
 
 
 @inlined
-def rejoined(positions: Records, own: Position, drivable: int) -> bool:
+def rejoined(positions: Records, own: State, drivable: int) -> bool:
     """Whether every recovery is where the completion is, and as well off in each resource."""
     for scenario in range(len(positions)):
         other = positions[scenario]
@@ -121,7 +121,7 @@ def rejoined(positions: Records, own: Position, drivable: int) -> bool:
 
 
 @inlined
-def recoveries_dominate(railway: Railway, one: Records, other: Records) -> bool:
+def recoveries_dominate(railway: RuleSet, one: Records, other: Records) -> bool:
     """Whether one label's recoveries can do all that the other's can."""
     for scenario in range(len(one)):
         first, second = one[scenario], other[scenario]

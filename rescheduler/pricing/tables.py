@@ -26,7 +26,7 @@ from rescheduler.model import (
 )
 from rescheduler.pricing.bridge import Timetables
 from rescheduler.pricing.order import in_order, in_seeded_order
-from rescheduler.pricing.position import ANY_TASK, BREAK_TOTAL, NEVER, POSITION, RUN, TAXI, Railway
+from rescheduler.pricing.position import ANY_TASK, BREAK_TOTAL, NEVER, POSITION, RUN, TAXI, RuleSet
 
 
 class Licences(NamedTuple):
@@ -97,14 +97,14 @@ class Tables:
         self.licences = tabulate_licences(problem, self.tasks)
 
     @cached_property
-    def railway(self) -> Railway:
+    def railway(self) -> RuleSet:
         number, rules = self.station_number, self.problem.rules
         rows = [
             (number[taxi.origin], number[taxi.destination], taxi.minutes) for taxi in self.taxis
         ]
         taxis = np.array([(NONE, NONE, 0), *rows], TAXI)
         first_taxi = np.searchsorted(taxis["origin"], np.arange(len(number) + 1))
-        return Railway(
+        return RuleSet(
             np.array([self.problem.min_connection(name) for name in number], np.int64),
             rules.min_break,
             rules.max_stretch,

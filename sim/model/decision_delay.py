@@ -43,9 +43,9 @@ def look_ahead(snapshot: Problem, drivers: Mapping[str, Driver], minutes: int) -
     until, running = snapshot.now + minutes, dict(snapshot.timetable)
     tasks = [_as_announced(task, running, until) for task in snapshot.tasks]
     due = [task for task in snapshot.open_tasks.values() if task.departs < until]
-    situation = DutyRuleChecker(snapshot, running, snapshot.now)
+    checker = DutyRuleChecker(snapshot, running, snapshot.now)
     while True:
-        legs = {name: tuple(_possible(situation, one, until)) for name, one in drivers.items()}
+        legs = {name: tuple(_possible(checker, one, until)) for name, one in drivers.items()}
         driven = {leg.task for own in legs.values() for leg in own if isinstance(leg, Drive)}
         driverless = [task.id for task in due if task.id in running and task.id not in driven]
         if not driverless:
@@ -75,20 +75,20 @@ def _as_announced(task: Task, running: Timetable, until: int) -> Task:
     return task.delayed(late) if late and task.departs < until else task
 
 
-def _possible(situation: DutyRuleChecker, driver: Driver, until: int) -> Iterator[Leg]:
+def _possible(checker: DutyRuleChecker, driver: Driver, until: int) -> Iterator[Leg]:
     """The old orders that a driver can begin in time. A train is not given up for a break."""
     position = None
     for leg in driver.orders:
-        movement = situation.movement(leg)
+        movement = checker.movement(leg)
         if movement is None or movement.departs >= until:
             continue
-        position = position or situation.after(driver.duty, driver.done)
-        after = situation.moved(position, movement)
+        position = position or checker.after(driver.duty, driver.done)
+        after = checker.moved(position, movement)
         if isinstance(movement, Task):
             barred = isinstance(leg, Drive) and not driver.duty.may_drive(movement)
         else:
-            barred = situation.stretch_breach(after) is not None
-        if not barred and not situation.boarding_breach(position, movement):
+            barred = checker.stretch_breach(after) is not None
+        if not barred and not checker.boarding_breach(position, movement):
             position = after
             yield leg
 

@@ -36,30 +36,28 @@ class Breaches:
         self, snapshot: Problem, interim: DecisionDelay
     ) -> Iterator[tuple[str, Task | None, int | Excess]]:
         """On a train that changed under way, or that leaves before the orders arrive."""
-        situation = DutyRuleChecker.of(snapshot)
+        checker = DutyRuleChecker.of(snapshot)
         for name, driver in self.drivers.items():
             changed = driver.train is not None and driver.train.id in snapshot.changes
             if not changed and not interim.legs.get(name):
                 continue
             legs, first = driver.done + interim.legs.get(name, ()), len(driver.done) - changed
             for index in range(first, len(legs)):
-                position = situation.after(driver.duty, legs[: index + 1])
-                if position.task and (breach := situation.stretch_breach(position)):
+                position = checker.after(driver.duty, legs[: index + 1])
+                if position.task and (breach := checker.stretch_breach(position)):
                     yield name, position.task, breach[2] or 0
-                if isinstance(legs[index], Drive) and (
-                    breach := situation.driving_breach(position)
-                ):
+                if isinstance(legs[index], Drive) and (breach := checker.driving_breach(position)):
                     yield name, position.task, Excess(breach[0], breach[2] or 0)
 
     def _at_the_end(
         self, problem: Problem, solution: Solution
     ) -> Iterator[tuple[str, Task | None, int]]:
         """The duties that end with their fixed legs, and so before the breaks that they owe."""
-        situation = DutyRuleChecker.of(problem)
+        checker = DutyRuleChecker.of(problem)
         for duty in problem.duties if problem.rules.break_totals else ():
             if duty.id not in solution.stranded and not solution.completion(problem, duty):
-                position = situation.after(duty, problem.fixed_legs(duty))
-                for rule, _, minutes in situation.ending_breaches(duty, position, has_legs=True):
+                position = checker.after(duty, problem.fixed_legs(duty))
+                for rule, _, minutes in checker.ending_breaches(duty, position, has_legs=True):
                     if rule == "break_totals":
                         yield duty.id, position.task, minutes or 0
 

@@ -29,7 +29,7 @@ class KnockOn:
         self.railway, self.fleet, self.drivers = railway, fleet, drivers
         self.wait = 0
         """How long a train may wait for its drivers in all, after the delay in hand."""
-        self._situation = DutyRuleChecker(railway.day.as_problem(), railway.timetable, 0)
+        self._checker = DutyRuleChecker(railway.day.as_problem(), railway.timetable, 0)
         self._waited: Counter[str] = Counter()
         self._crews: defaultdict[str, list[Driver]] = defaultdict(list)
         self._crews_as_of = -1
@@ -87,25 +87,25 @@ class KnockOn:
 
     def _breaks(self, driver: Driver) -> bool:
         """Whether a duty is beyond waiting. If a leg is held instead, the driver comes up again."""
-        situation = self._situation
-        position = situation.after(driver.duty, driver.done)
+        checker = self._checker
+        position = checker.after(driver.duty, driver.done)
         pauses: list[Pause] = []
         for index, leg in enumerate(driver.orders):
-            movement = situation.movement(leg)
+            movement = checker.movement(leg)
             if movement is None or movement.origin != position.place:
                 return True
             if (short := self._ready(position, movement) - movement.departs) > 0:
                 return not self._hold(driver, index, short)
             if position.place in self.railway.canteens:
                 pauses.append(Pause(index, position.time, movement.departs - position.time))
-            position = situation.moved(position, movement, isinstance(leg, Drive))
-            if situation.stretch_breach(position):
+            position = checker.moved(position, movement, isinstance(leg, Drive))
+            if checker.stretch_breach(position):
                 return not self._shorten_stretch(driver, pauses, position.time)
-            if isinstance(leg, Drive) and situation.driving_breach(position):
+            if isinstance(leg, Drive) and checker.driving_breach(position):
                 return True
         if driver.stranded:
             return False
-        breaches = list(situation.ending_breaches(driver.duty, position, bool(driver.orders)))
+        breaches = list(checker.ending_breaches(driver.duty, position, bool(driver.orders)))
         match breaches:
             case [("break_totals", _, int(missing))]:
                 return not self._add_to_breaks(driver, pauses, missing)

@@ -26,7 +26,7 @@ _ENTRY_BYTES = 200  # The memory of a key and its place in the dictionary.
 def call(
     method: Callable[[Any], object], argument: object, problem: Problem | None = None
 ) -> object:
-    """ReserveCall a policy's method. Whatever it raises becomes a `RunError`."""
+    """Call a policy's method. Whatever it raises becomes a `RunError`."""
     try:
         return method(argument)
     except (Exception, SystemExit) as error:

@@ -40,8 +40,8 @@ def random_cases(number, instant=False, optional=False):
 class BruteForce:
     def __init__(self, problem):
         self.problem = problem
-        self.situation = DutyRuleChecker.of(problem)
-        self.robustness = Robustness(self.situation)
+        self.checker = DutyRuleChecker.of(problem)
+        self.robustness = Robustness(self.checker)
         self.completions = cache(self._completions)
         self.options = cache(self._options)
 
@@ -53,7 +53,7 @@ class BruteForce:
         return policy == "sqr" or (policy == "wqr" and is_broken(self.problem, duty))
 
     def allows(self, duty, legs, robust):
-        if any(self.situation.violations(duty, legs)):
+        if any(self.checker.violations(duty, legs)):
             return False
         return not robust or self.robustness.violation(duty, legs) is None
 
@@ -61,8 +61,8 @@ class BruteForce:
         """The checker's cost, but the planned rest too pays what a changed duty does."""
         problem, costs = self.problem, self.problem.costs
         if legs != problem.planned_rest(duty):
-            return completion_cost(self.situation, duty, legs)
-        overtime = max(0, self.situation.after(duty, duty.legs).time - duty.ends)
+            return completion_cost(self.checker, duty, legs)
+        overtime = max(0, self.checker.after(duty, duty.legs).time - duty.ends)
         return costs.changed_duty + costs.overtime_minute * overtime
 
     def reordered(self, legs):
@@ -145,12 +145,12 @@ class BruteForce:
         return {tasks: sorted(found, key=lambda o: o.cost) for tasks, found in alike.items()}
 
     def _all_routes(self, duty):
-        return self._routes(duty, self.situation.after(duty, self.problem.fixed_legs(duty)), ())
+        return self._routes(duty, self.checker.after(duty, self.problem.fixed_legs(duty)), ())
 
     def _routes(self, duty, position, legs):
         """Each way home as a passenger. None holds a task twice."""
-        situation, latest_end = self.situation, duty.ends + self.problem.rules.max_overtime
-        if situation.can_end(duty, position, bool(legs)):
+        checker, latest_end = self.checker, duty.ends + self.problem.rules.max_overtime
+        if checker.can_end(duty, position, bool(legs)):
             yield legs
         steps = [Ride(task) for task in self.problem.open_tasks if Ride(task) not in legs]
         if not legs or isinstance(legs[-1], Ride):
@@ -161,9 +161,9 @@ class BruteForce:
                 for departs in self.taxi_times(position, latest_end)
             ]
         for leg in steps:
-            movement = situation.movement(leg)
-            if movement.arrives > latest_end or situation.boarding_breach(position, movement):
+            movement = checker.movement(leg)
+            if movement.arrives > latest_end or checker.boarding_breach(position, movement):
                 continue
-            after = situation.moved(position, movement)
-            if situation.stretch_breach(after) is None:
+            after = checker.moved(position, movement)
+            if checker.stretch_breach(after) is None:
                 yield from self._routes(duty, after, (*legs, leg))

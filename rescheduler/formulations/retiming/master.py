@@ -43,30 +43,30 @@ def kept_plans(tables: CopyTables, duties: Ints, checkpoint: Callable[[], None])
 
 
 def _legal(tables: CopyTables, duty: Duty) -> list[Legs]:
-    whole, situation = tables.whole, DutyRuleChecker.of(tables.whole)
-    ways, previous = [_Way(0, (), situation.after(duty, whole.fixed_legs(duty)), None)], None
+    whole, checker = tables.whole, DutyRuleChecker.of(tables.whole)
+    ways, previous = [_Way(0, (), checker.after(duty, whole.fixed_legs(duty)), None)], None
     for leg in whole.planned_rest(duty):
         if isinstance(leg, TaxiTrip) and isinstance(previous, TaxiTrip):
             return []
         longer: list[_Way] = []
-        for version, movement, copy in _versions(tables, situation, duty, leg):
+        for version, movement, copy in _versions(tables, checker, duty, leg):
             delay = copy.delay if copy else 0
             onto = [
                 _Way(way.delay + delay, (*way.legs, version), after, copy)
                 for way in ways
-                if (after := situation.step(way.position, movement, isinstance(leg, Drive)))
+                if (after := checker.step(way.position, movement, isinstance(leg, Drive)))
                 and _stock_turns(tables, way.last, copy)
             ]
             longer += sorted(onto, key=lambda way: way.delay)[: CopyParams.most_ways]
         ways, previous = longer, leg
-    return [way.legs for way in ways if situation.can_end(duty, way.position, bool(way.legs))]
+    return [way.legs for way in ways if checker.can_end(duty, way.position, bool(way.legs))]
 
 
 def _versions(
-    tables: CopyTables, situation: DutyRuleChecker, duty: Duty, leg: Leg
+    tables: CopyTables, checker: DutyRuleChecker, duty: Duty, leg: Leg
 ) -> Iterator[tuple[Leg, Movement, Copy | None]]:
     if isinstance(leg, TaxiTrip):
-        if taxi := situation.movement(leg):
+        if taxi := checker.movement(leg):
             yield leg, taxi, None
         return
     task = tables.whole.open_tasks.get(leg.task)
@@ -220,10 +220,10 @@ class Retiming:
     def _own(self, around: Schedule) -> Columns:
         """The duties' present columns, at what they cost with the delays."""
         own, solution = self._renumbered(around.columns[self._core.duties]), self._solution
-        situation = DutyRuleChecker.of(self.tables.whole, solution.delays)
+        checker = DutyRuleChecker.of(self.tables.whole, solution.delays)
         for number, duty in enumerate(self.tables.problem.duties):
             if duty.id in solution.completions and duty.id not in solution.stranded:
-                own.costs[number] = completion_cost(situation, duty, solution.completions[duty.id])
+                own.costs[number] = completion_cost(checker, duty, solution.completions[duty.id])
         return own
 
     def _renumbered(self, columns: Columns) -> Columns:

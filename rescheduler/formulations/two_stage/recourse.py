@@ -24,7 +24,7 @@ from rescheduler.pricing.network import build_network
 from rescheduler.pricing.position import (
     ANY_TASK,
     NEVER,
-    Railway,
+    RuleSet,
     after_boarding,
     after_taxi,
     breaks_short,
@@ -37,7 +37,7 @@ from rescheduler.pricing.pricer import Pricer
 from rescheduler.pricing.tables import Tables
 
 
-class Outcome(NamedTuple):
+class ScenarioOutcome(NamedTuple):
     """What becomes of the chosen completions in one scenario."""
 
     chance: float
@@ -51,7 +51,9 @@ class Outcome(NamedTuple):
     """The tasks whose drivers the second stage's solver will ask to volunteer."""
 
 
-def one_driver_each(tables: Tables, firsts: Columns, outcomes: Sequence[Outcome]) -> Columns:
+def one_driver_each(
+    tables: Tables, firsts: Columns, outcomes: Sequence[ScenarioOutcome]
+) -> Columns:
     """The completions in the roles that cost least over both stages, task by task."""
     hops, changed = firsts.hops.copy(), _off_plan(tables, firsts)
     drivers = np.bincount(firsts.tasks[firsts.drives], minlength=len(tables.tasks))
@@ -86,7 +88,7 @@ def _loss_now(tables: Tables, task: int, riders: Ints, changed: Flags) -> float:
     return float(costs.new_task * new_roles + costs.changed_duty * (~changed).sum())
 
 
-def _loss_later(tables: Tables, task: int, riders: Ints, outcome: Outcome) -> float:
+def _loss_later(tables: Tables, task: int, riders: Ints, outcome: ScenarioOutcome) -> float:
     """What it adds to the expected second stage if these completions ride the task."""
     costs, takers = tables.problem.costs, np.flatnonzero(outcome.driven[:, task])
     loss = costs.changed_duty * outcome.affected[task] * outcome.volunteers[riders].sum()
@@ -97,7 +99,7 @@ def _loss_later(tables: Tables, task: int, riders: Ints, outcome: Outcome) -> fl
 
 @compiled
 def split_at_news(
-    railway: Railway,
+    railway: RuleSet,
     runs: Records,
     known_at: int,
     drivers: Records,
@@ -131,7 +133,7 @@ def split_at_news(
 
 @compiled
 def _is_legal(
-    railway: Railway, runs: Records, driver: Record, start: Record, hops: Records
+    railway: RuleSet, runs: Records, driver: Record, start: Record, hops: Records
 ) -> bool:
     position, drivable, has_legs = stored(start), wide(start.drivable), False
     for hop in hops:
@@ -204,14 +206,14 @@ class Recourse:
         """Which completions still work in this scenario."""
         return self._as_duties(firsts)[1]
 
-    def outcome(self, firsts: Columns, driven: Flags) -> Outcome:
+    def outcome(self, firsts: Columns, driven: Flags) -> ScenarioOutcome:
         """``driven[completion, task]`` is what the completions' recoveries drive."""
         planned, affected = np.zeros_like(driven), np.zeros_like(self.tasks)
         planned[firsts.owners[firsts.drives], firsts.tasks[firsts.drives]] = True
         affected[self._to_first] = self._affected
         intact, same = self.intact(firsts), ((planned & self.tasks) == driven).all(axis=1)
         volunteers = intact & ~same & ~self._reserves[firsts.duties]
-        return Outcome(self.chance, driven, intact & same, volunteers, affected)
+        return ScenarioOutcome(self.chance, driven, intact & same, volunteers, affected)
 
     def _as_duties(self, firsts: Columns) -> tuple[Tables, Flags]:
         """Second-stage tables with a duty for each completion, and which may keep their plan."""

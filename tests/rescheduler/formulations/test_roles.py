@@ -8,7 +8,7 @@ import pytest
 
 from rescheduler import read_problem
 from rescheduler.colgen.columns import STRANDED
-from rescheduler.formulations.two_stage.recourse import Outcome, one_driver_each
+from rescheduler.formulations.two_stage.recourse import ScenarioOutcome, one_driver_each
 from rescheduler.pricing.tables import Tables
 
 PLANNED, OTHER = 0, 1
@@ -34,7 +34,7 @@ def recovery_by(completion, chance, tables, doubly_driven):
     """A scenario in which this completion stands, and so drives all of its tasks."""
     driven = np.zeros((2, len(tables.tasks)), np.bool_)
     driven[completion, doubly_driven.tasks[doubly_driven.drives]] = True
-    return Outcome(
+    return ScenarioOutcome(
         chance, driven, np.arange(2) == completion, np.zeros(2, np.bool_), driven[0] & False
     )
 
