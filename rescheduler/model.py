@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from sys import intern
 from typing import Literal, TypeAlias
 
 PolicyName: TypeAlias = Literal["es", "wqr", "sqr", "hedge"]
@@ -76,8 +77,14 @@ class Taxi:
     minutes: int
 
 
+class _Checkable:
+    """Holds a note that the object has passed a check. It is no field, so every copy lacks it."""
+
+    __slots__ = ("_passed",)
+
+
 @dataclass(frozen=True, slots=True)
-class Task:
+class Task(_Checkable):
     """A piece of a train's run between two relief points."""
 
     id: str
@@ -137,7 +144,7 @@ Changes: TypeAlias = Mapping[str, Task | None]
 
 
 @dataclass(frozen=True, slots=True)
-class Duty:
+class Duty(_Checkable):
     """One driver's day. Without ``licences`` the driver may drive everything."""
 
     id: str
@@ -288,9 +295,10 @@ class Problem:
         return {s.id: s.min_connection for s in self.stations if s.min_connection is not None}
 
     @cached_property
-    def _intact(self) -> dict[str, Duty]:
-        """The checker's note of the duties whose planned rest it has found legal."""
-        return {}
+    def _conditions(self) -> str:
+        """All that a duty's legality depends on, apart from the duty, its tasks and ``now``."""
+        tables = self.canteens, self._connections.items(), self.taxi_minutes.items()
+        return intern(repr((self.rules, *map(sorted, tables))))
 
     @cached_property
     def _fixed_counts(self) -> Mapping[str, int]:

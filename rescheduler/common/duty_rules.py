@@ -4,6 +4,7 @@ The checker, the crew planner's review and the simulation share them. Pricing im
 rules separately, in `rescheduler.pricing`, so a new rule goes into both.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -256,14 +257,29 @@ def _role_breach(duty: Duty, previous: Leg | None, leg: Leg, movement: Movement)
 
 
 def is_broken(problem: Problem, duty: Duty) -> bool:
-    """Whether a duty's planned rest is no longer legal."""
-    if problem._intact.get(duty.id) is duty:
-        return False
-    if not (
-        broken := any(DutyRuleChecker.of(problem).violations(duty, problem.planned_rest(duty)))
-    ):
-        problem._intact[duty.id] = duty
-    return broken
+    """Whether a duty's planned rest is no longer legal.
+
+    A duty keeps a note of the tasks and conditions under which it was found legal. While those
+    are the same, it stays legal: at a later time its rest is only a part of what was judged.
+    """
+    if note := getattr(duty, "_passed", None):
+        since, names, inputs = note
+        if since <= problem.now and inputs == _inputs(problem, duty, names):
+            return False
+    checker, fixed = DutyRuleChecker.of(problem), problem.fixed_legs(duty)
+    if any(checker.violations(duty, problem.planned_rest(duty))):
+        return True
+    times = [movement.departs for movement in map(checker.movement, duty.legs) if movement]
+    in_order = len(times) == len(duty.legs) and times == sorted(times)
+    if in_order and bisect_left(times, problem.now) == len(fixed):
+        names = [leg.task for leg in duty.legs if not isinstance(leg, TaxiTrip)]
+        note = problem.now, names, _inputs(problem, duty, names)
+        object.__setattr__(duty, "_passed", note)
+    return False
+
+
+def _inputs(problem: Problem, duty: Duty, names: Iterable[str]) -> tuple[object, ...]:
+    return problem._conditions, tuple(duty.legs), *map(problem.timetable.get, names)
 
 
 def broken_duties(problem: Problem) -> tuple[Duty, ...]:

@@ -54,9 +54,13 @@ def refuse_repeats(place: str, names: Sequence[str]) -> None:
 
 
 def validate(problem: Problem) -> None:
-    """Raise `InputError` for the first thing in a problem that makes no sense."""
+    """Raise `InputError` for the first thing in a problem that makes no sense.
+
+    A task is immutable, so once it has passed, only its stations need to be looked up again.
+    """
     refuse_oversized({name: len(getattr(problem, name)) for name in SIZE_LIMITS})
-    require_ranges(problem)
+    new = {n: task for n, task in enumerate(problem.tasks) if not hasattr(task, "_passed")}
+    require_ranges(problem, new)
     refuse_repeats("stations", [station.id for station in problem.stations])
     refuse_repeats("tasks", [task.id for task in problem.tasks])
     refuse_repeats("duties", [duty.id for duty in problem.duties])
@@ -66,8 +70,10 @@ def validate(problem: Problem) -> None:
         if fault := _unknown_end(taxi.origin, taxi.destination, stations):
             raise InputError(fault, f"taxis[{index}]")
     for index, task in enumerate(problem.tasks):
-        if fault := _task_fault(task, stations):
-            raise InputError(fault, f"tasks[{index}] ({task.id})")
+        if index in new or task.origin not in stations or task.destination not in stations:
+            if fault := _task_fault(task, stations):
+                raise InputError(fault, f"tasks[{index}] ({task.id})")
+            object.__setattr__(task, "_passed", True)
     _validate_changes(problem, stations)
     for index, duty in enumerate(problem.duties):
         _validate_legs(problem, duty.legs, stations, f"duties[{index}] ({duty.id})", LAST_MINUTE)
@@ -176,8 +182,9 @@ def _duty_fault(problem: Problem, duty: Duty, stations: Collection[str]) -> str 
         return f"ends_at: {unknown('station', duty.end_station, stations)}"
     if duty.ends < duty.starts:
         return f"ends at {format_time(duty.ends)}, before it starts at {format_time(duty.starts)}"
-    for leg in problem.fixed_legs(duty):
-        if isinstance(leg, TaxiTrip) and (leg.origin, leg.destination) not in problem.taxi_minutes:
+    for leg in (leg for leg in duty.legs if isinstance(leg, TaxiTrip)):
+        unlisted = (leg.origin, leg.destination) not in problem.taxi_minutes
+        if unlisted and leg in problem.fixed_legs(duty):
             return f'has taken a taxi from {leg.origin} to {leg.destination} that "taxis" lacks'
     return None
 
@@ -205,7 +212,7 @@ def checked_costs(costs: Costs) -> Costs:
     return Costs(**_wholes(asdict(costs), MAX_COST, "costs"))
 
 
-def require_ranges(problem: Problem) -> None:
+def require_ranges(problem: Problem, new_tasks: Mapping[int, Task]) -> None:
     """Refuse a rule, a cost or a time that no file could hold. Legs and changes are left out."""
     checked_rules(problem.rules)
     checked_costs(problem.costs)
@@ -213,10 +220,11 @@ def require_ranges(problem: Problem) -> None:
     whole(problem.tie_seed, "tie_seed", 0, MAX_SEED)
     if problem.outlook:
         whole(problem.outlook.known_at, "outlook.known_at", 0, LAST_MINUTE)
-    stations, tasks, duties = problem.stations, problem.tasks, problem.duties
+    stations, duties = problem.stations, problem.duties
+    tasks, rows = list(new_tasks.values()), list(new_tasks)
     _require_wholes(stations, ("min_connection",), lambda n: f"stations[{n}] ({stations[n].id})")
     _require_wholes(problem.taxis, ("minutes",), lambda n: f"taxis[{n}]")
-    _require_wholes(tasks, _OF_A_TASK, lambda n: f"tasks[{n}] ({tasks[n].id})")
+    _require_wholes(tasks, _OF_A_TASK, lambda n: f"tasks[{rows[n]}] ({tasks[n].id})")
     _require_wholes(duties, _OF_A_DUTY, lambda n: f"duties[{n}] ({duties[n].id})")
 
 
