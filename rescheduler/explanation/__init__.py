@@ -39,7 +39,7 @@ def why_cancelled(inquiry: Inquiry, task: Task) -> str:
             f" {inquiry.past_its_end(last)}"
         )
     case = _Case(inquiry, task)
-    in_time = [duty for duty in on_duty if case.can_come_from(inquiry.free[duty.id])]
+    in_time = [duty for duty in on_duty if case.can_come_from(inquiry.free(duty))]
     if not in_time:
         return case.too_far(on_duty)
     candidates = [
@@ -78,7 +78,7 @@ class _Case:
         reason = (
             f"no licensed driver on duty can reach {inquiry.problem.station_names[task.origin]}"
         )
-        first = inquiry.reach.earliest(*(inquiry.free[duty.id] for duty in duties)).get(task.origin)
+        first = inquiry.reach.earliest(*(inquiry.free(duty) for duty in duties)).get(task.origin)
         if first is None:
             return f"{reason}: no trains or taxis lead there"
         return (
@@ -102,7 +102,7 @@ class _Case:
         """Those with the least to give up come first, and then the nearest."""
         free = self.inquiry.free
         self.inquiry.effort.spend(5 * len(candidates))
-        candidates.sort(key=lambda d: (len(self._clashes(d)), -self.deadlines[free[d.id].place]))
+        candidates.sort(key=lambda d: (len(self._clashes(d)), -self.deadlines[free(d).place]))
         findings: list[_Reason] = []
         with suppress(ExhaustedError):
             for duty in candidates:
@@ -161,7 +161,7 @@ class _Case:
 
 
 def why_stranded(inquiry: Inquiry, duty: Duty) -> str:
-    free = inquiry.free[duty.id]
+    free = inquiry.free(duty)
     names = inquiry.problem.station_names
     trip = f"from {names[free.place]} at {format_time(free.time)} to {names[duty.end_station]}"
     legs = () if _is_home(inquiry, duty) else inquiry.way(duty, ())
@@ -187,7 +187,7 @@ def _is_home(inquiry: Inquiry, duty: Duty) -> bool:
 
 
 def _obstacle(inquiry: Inquiry, duty: Duty) -> str:
-    free = inquiry.free[duty.id]
+    free = inquiry.free(duty)
     if free.place == duty.end_station:
         home = inquiry.checker.after(duty, inquiry.problem.fixed_legs(duty)).time
     elif arrival := inquiry.reach.earliest(free).get(duty.end_station):

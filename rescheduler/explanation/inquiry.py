@@ -9,7 +9,7 @@ from functools import cache
 from rescheduler.checker.cost import completion_cost
 from rescheduler.checker.recovery import Robustness, touches_critical
 from rescheduler.common.clock import LAST_MINUTE
-from rescheduler.common.duty_rules import DutyRuleChecker, is_broken
+from rescheduler.common.duty_rules import DutyRuleChecker, Position, is_broken
 from rescheduler.explanation.journey import Arrival, Effort, ExhaustedError, Journey, Reach
 from rescheduler.model import Duty, Legs, Problem, Ride, Solution, Task, Taxi
 
@@ -40,14 +40,17 @@ class Inquiry:
         self._taxis: dict[str, list[Taxi]] = defaultdict(list)
         for taxi in problem.taxis:
             self._taxis[taxi.origin].append(taxi)
-        self._starts = {
-            duty.id: self.checker.after(duty, problem.fixed_legs(duty)) for duty in problem.duties
-        }
-        self.free = {
-            name: Arrival(max(start.time, problem.now), start.place, name)
-            for name, start in self._starts.items()
-        }
-        """Where each driver can first be given new orders, and when."""
+        self._starts: dict[str, Position] = {}
+
+    def _start(self, duty: Duty) -> Position:
+        if duty.id not in self._starts:
+            self._starts[duty.id] = self.checker.after(duty, self.problem.fixed_legs(duty))
+        return self._starts[duty.id]
+
+    def free(self, duty: Duty) -> Arrival:
+        """Where a driver can first be given new orders, and when."""
+        start = self._start(duty)
+        return Arrival(max(start.time, self.problem.now), start.place, duty.id)
 
     def past_its_end(self, duty: Duty) -> str:
         """The rule that sets a duty's latest end, to follow a number of minutes."""
@@ -71,7 +74,7 @@ class Inquiry:
         deadlines = [self.deadlines(*at) for at in (*((t.origin, t.departs) for t in drives), home)]
         return Journey(
             checker, self._departures, self._taxis, duty, drives, deadlines, no_rides, self.effort
-        ).find(self._starts[duty.id])
+        ).find(self._start(duty))
 
     def rule_against(self, duty: Duty, drives: Sequence[Task]) -> str:
         """The rule that stops a driver who has the time, but no legal way."""
