@@ -3,11 +3,12 @@
 import json
 import pickle
 import zlib
-from collections import OrderedDict, deque
-from collections.abc import Callable, Mapping
+from collections import OrderedDict, defaultdict, deque
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cache
 from hashlib import sha256
+from itertools import count
 from operator import attrgetter
 from time import perf_counter
 from typing import Any, cast
@@ -21,6 +22,7 @@ from sim.policies.user_code import error_trace, error_words
 
 CACHE_BYTES = 32 * 2**20
 _ENTRY_BYTES = 200  # The memory of a key and its place in the dictionary.
+_MOST_ROWS = 2**16  # The national day has 13,000 tasks, and 1,100 duties in each crew plan.
 
 
 def call(
@@ -78,6 +80,7 @@ class DecisionCache:
         self.enabled, self._free_bytes = max_bytes > 0, max_bytes
         self._results: OrderedDict[bytes, bytes] = OrderedDict()
         self._recent_tables: deque[tuple[object, str]] = deque(maxlen=16)
+        self._row_numbers: dict[object, int] = defaultdict(count().__next__)
 
     def decide(self, policy: Policy, problem: Problem) -> Result:
         if not (self.enabled and isinstance(policy, BuiltInPolicy)):
@@ -94,7 +97,7 @@ class DecisionCache:
         return result
 
     def key(self, problem: Problem, policy: str, settings: Settings) -> bytes:
-        """A digest that is equal only where the solver must give the same result."""
+        """A digest that, within this cache, is equal only where the solver must give the same result."""
         content = (
             (policy, replace(settings, threads=None)),
             *map(self._table_key, (problem.tasks, problem.duties, problem.stations, problem.taxis)),
@@ -106,14 +109,20 @@ class DecisionCache:
         )
         return _digest(content)
 
-    def _table_key(self, rows: object) -> str:
-        """Comparing a long table with the recent ones is far quicker than hashing it."""
+    def _table_key(self, rows: Sequence[object]) -> str:
+        """Comparing a long table with the recent ones is far quicker than hashing it.
+
+        A new table is hashed by its rows' numbers. No number is ever given to a second row.
+        """
         for index, (known, key) in enumerate(self._recent_tables):
             if known == rows:
                 del self._recent_tables[index]
                 self._recent_tables.appendleft((rows, key))
                 return key
-        self._recent_tables.appendleft((rows, key := _digest(rows).hex()))
+        if len(self._row_numbers) > _MOST_ROWS:
+            self._row_numbers.clear()
+        key = _digest([self._row_numbers[row] for row in rows]).hex()
+        self._recent_tables.appendleft((rows, key))
         return key
 
 

@@ -37,7 +37,7 @@ def test_a_key_follows_the_content():
     keys = [of(replace(problem, **change), "es", Settings()) for change in [{}, *changes]]
     keys += [of(problem, "wqr", Settings()), of(problem, "es", Settings(r=1))]
     assert len(set(keys)) == len(keys)
-    assert DecisionCache().key(deepcopy(problem), "es", Settings(threads=2)) == keys[0]
+    assert of(deepcopy(problem), "es", Settings(threads=2)) == keys[0]
 
 
 def test_identical_problems_are_solved_once_unless_the_cache_is_off(monkeypatch):
