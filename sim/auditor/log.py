@@ -1,6 +1,7 @@
 """Going through an event log from first to last."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from rescheduler import Task
@@ -16,9 +17,15 @@ def audit(events: Iterable[Entry]) -> tuple[Finding, ...]:
     return _Audit().go_through(events)
 
 
+def _add_finding(findings: list[Finding], time: int, fault: Fault, cause: str) -> None:
+    findings.append(Finding(time, fault, cause))
+
+
 class _Audit:
     def __init__(self) -> None:
         self.findings: list[Finding] = []
+        # A bound method would make a reference cycle, which keeps all the tables below alive.
+        self.find = partial(_add_finding, self.findings)
         self.tasks: dict[str, Task] = {}
         """The latest version of each task that has left, or was rerouted or delayed."""
         self.crew = CrewAudit(self.tasks, self.find)
@@ -31,9 +38,6 @@ class _Audit:
         self.departed: dict[str, int] = {}
         self.arrived: dict[str, tuple[int, str]] = {}
         self.cancelled: set[str] = set()
-
-    def find(self, time: int, fault: Fault, cause: str) -> None:
-        self.findings.append(Finding(time, fault, cause))
 
     def go_through(self, events: Iterable[Entry]) -> tuple[Finding, ...]:
         now, boarding, arrived, crew = 0, self.boarding, self.arrived, self.crew

@@ -85,11 +85,11 @@ class Train:
         self.ahead = run
         self.under_way: Task | None = None
         self.on_board: Iterable[Traveller] = ()
-        self.process = simpy.Process(railway.env, self._run())
+        self.process: simpy.Process | None = simpy.Process(railway.env, self._run())
 
     def replan(self) -> list[Task]:
         """Follow the timetable in force, and return the tasks that other stock must work."""
-        if not self.process.is_alive:
+        if self.process is None:
             return []
         timetable, free = self.railway.timetable, 0
         if self.under_way:
@@ -114,6 +114,7 @@ class Train:
                     self._depart(self.ahead.pop(), floor(railway.env.now))
             except simpy.Interrupt:
                 continue
+        self.process = None  # This frees it now, and spares the garbage collector the work.
 
     def _depart(self, task: Task, minute: int) -> None:
         railway, name, origin = self.railway, task.id, task.origin
