@@ -1,0 +1,91 @@
+"""The CPU time of a study in this checkout and in another commit, and whether their runs agree.
+
+Run ``python -m benchmarks.speedup --against e322a4c``. Each side runs the study in one process,
+after an untimed run that compiles the solver and plans the crews. Both timed runs begin together
+and share one core, so that a noisy machine slows them alike. The exit status is 1 if any column
+but the seconds differs.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from subprocess import PIPE
+from tempfile import TemporaryDirectory
+from typing import IO, Annotated, Any, TypeAlias, cast
+
+import typer
+
+Columns: TypeAlias = dict[str, list[Any]]
+
+CHECKOUT = Path(__file__).parents[1]
+
+# The program uses only public names, so that it runs in any release.
+_PROGRAM = """
+import dataclasses, json, os, sys, time
+import scenarios, sim
+
+study = dataclasses.replace(scenarios.load_study(sys.argv[1]), replications=int(sys.argv[2]))
+sim.run_study(study, policies=study.policies[-1:], workers=1, progress=False)
+print("ready", flush=True)
+sys.stdin.read()
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+began = time.process_time()
+runs = sim.run_study(study, workers=1, progress=False)
+print(json.dumps([time.process_time() - began, runs.to_dict(as_series=False)], default=str))
+"""
+
+
+def timed_together(sources: list[Path], study: str, days: int) -> list[tuple[float, Columns]]:
+    """For the code in each folder, the CPU seconds of a study and the columns of its runs."""
+    command = [sys.executable, "-P", "-c", _PROGRAM, study, str(days)]
+    with ExitStack() as stack:
+        environments = ({**os.environ, "PYTHONPATH": str(source)} for source in sources)
+        sides = [
+            stack.enter_context(subprocess.Popen(command, stdin=PIPE, stdout=PIPE, env=environment))
+            for environment in environments
+        ]
+        for side in sides:
+            if not (side.stdout and side.stdout.readline()):
+                raise RuntimeError("the untimed run failed")
+        for side in sides:
+            cast(IO[bytes], side.stdin).close()
+        return [json.load(cast(IO[bytes], side.stdout)) for side in sides]
+
+
+def differing_columns(before: Columns, after: Columns) -> list[str]:
+    """The earlier columns that have changed or gone. New columns and the seconds do not count."""
+    compared = (name for name in before if not name.endswith("_seconds"))
+    return [name for name in compared if after.get(name) != before[name]]
+
+
+def _source_of(against: str, folder: str) -> Path:
+    if Path(against, "rescheduler").is_dir():
+        return Path(against).resolve()
+    archive = subprocess.check_output(["git", "archive", against], cwd=CHECKOUT)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return Path(folder)
+
+
+def main(
+    against: Annotated[str, typer.Option(help="A commit, or a folder with an export of one.")],
+    study: Annotated[str, typer.Option(help="A built-in study or a study file.")] = "network",
+    days: Annotated[int, typer.Option(min=1, help="The number of replications.")] = 30,
+) -> None:
+    """Print both times and their ratio, and say whether the columns are equal."""
+    with TemporaryDirectory() as folder:
+        sources = [_source_of(against, folder), CHECKOUT]
+        (old_seconds, old), (new_seconds, new) = timed_together(sources, study, days)
+    print(f"{against}: {old_seconds:.1f} s of CPU for {days} days of {study}")
+    print(f"This checkout: {new_seconds:.1f} s, {old_seconds / new_seconds:.2f} times the speed")
+    if differing := differing_columns(old, new):
+        print(f"These columns differ: {', '.join(differing)}")
+        raise typer.Exit(1)
+    print("All columns but the seconds are equal.")
+
+
+if __name__ == "__main__":
+    typer.run(main)
