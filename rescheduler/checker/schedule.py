@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rescheduler.checker.cost import Breakdown, cost_of
-from rescheduler.checker.recovery import Robustness, touches_critical
+from rescheduler.checker.recovery import Robustness
 from rescheduler.common.duty_rules import DutyRuleChecker, Violation, is_broken
 from rescheduler.common.names import known_policy
 from rescheduler.common.validation import validate_solution
@@ -59,8 +59,8 @@ def _duty_violations(
         known_legal = as_planned and not is_broken(problem, duty)
         if not known_legal and (violations := list(checker.violations(duty, completion))):
             yield from violations
-        elif policy in ("wqr", "sqr") and touches_critical(problem, duty, completion):
-            must_be_robust = policy == "sqr" or is_broken(problem, duty)
+        elif policy in ("wqr", "sqr") and problem.critical:
+            must_be_robust = policy == "sqr" or (not known_legal and is_broken(problem, duty))
             if must_be_robust and (violation := robustness.violation(duty, completion)):
                 yield violation
 
