@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks.process_tree import usage_of
 from benchmarks.simulated_day import waits_of
+from benchmarks.speedup import differing_columns
 from sim.model.railway import Railway
 from tests.scenarios.toy import toy_day
 
@@ -32,3 +33,9 @@ def test_memory_counts_the_children_of_a_command():
     assert 100 < usage.parent_megabytes < 200 < usage.largest_megabytes < 300 < usage.megabytes
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         usage_of([sys.executable, "-c", "1 / 0"])
+
+
+def test_every_earlier_column_but_the_seconds_is_compared():
+    before = {"same": [1], "other": [1], "gone": [1], "solver_seconds": [1]}
+    after = {"same": [1], "other": [2], "new": [1], "solver_seconds": [2]}
+    assert differing_columns(before, after) == ["other", "gone"]

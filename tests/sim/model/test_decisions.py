@@ -72,3 +72,10 @@ def test_a_full_cache_drops_the_least_recently_used(monkeypatch):
     for seed in (1, 2, 1, 3, 1, 2):
         room_for_two.decide(policy, replace(stage.problem, tie_seed=seed))
     assert solved == [1, 2, 3, 2]
+
+
+def test_keys_stay_distinct_when_the_cache_forgets_its_rows(monkeypatch):
+    monkeypatch.setattr("sim.policies.decisions._MOST_ROWS", 0)
+    problem, of = simulate(toy_study(), GiveUp()).stages[0].problem, DecisionCache().key
+    tables = [tuple(task.delayed(minutes) for task in problem.tasks) for minutes in range(3)]
+    assert len({of(replace(problem, tasks=tasks), "es", Settings()) for tasks in tables}) == 3
