@@ -297,8 +297,8 @@ class Problem:
     @cached_property
     def _conditions(self) -> str:
         """All that a duty's legality depends on, apart from the duty, its tasks and ``now``."""
-        tables = self.canteens, self._connections.items(), self.taxi_minutes.items()
-        return intern(repr((self.rules, *map(sorted, tables))))
+        stations = sorted(self.canteens), sorted(self._connections.items())
+        return intern(repr((self.rules, stations, sorted(self.taxi_minutes.items()))))
 
     @cached_property
     def _fixed_counts(self) -> Mapping[str, int]:

@@ -1,9 +1,8 @@
 """The column generation loop: solve the master, price, and take in the new columns.
 
-Stabilising the duals, by the boxstep method and by smoothing.
-
 These masters are so degenerate that their duals leap about, and pricing would answer with useless
-columns. So each dual is held in a box around the centre, the duals of the best bound so far.
+columns. So the loop smooths the duals, and holds each in a box around the centre, which is the
+duals of the best bound so far (the boxstep method).
 """
 
 from copy import copy
@@ -15,6 +14,9 @@ from rescheduler.colgen.master import Formulation, Master, Optimum, Price, Rows
 from rescheduler.colgen.params import TOLERANCE, BoxParams
 from rescheduler.colgen.volume import VolumeMaster
 from rescheduler.common.compiled import Floats, Ints
+
+_SLACK = 1e-3
+"""A bound lies this far below the value even at the optimum, for the tolerance of pricing."""
 
 
 class Boxes:
@@ -49,10 +51,6 @@ class Boxes:
 
     def after_fixing(self, rows: Rows, centre: Floats) -> "Boxes":
         return Boxes(rows, centre, self._unit, self._params, self._params.after_fixing)
-
-
-_SLACK = 1e-3
-"""A bound lies this far below the value even at the optimum, for the tolerance of pricing."""
 
 
 class ColumnGeneration:

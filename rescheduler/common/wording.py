@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterable, Sequence
 from html import escape
 from itertools import islice
 
+MAX_ROWS, MAX_CHARACTERS = 20, 200
+
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
@@ -18,9 +20,6 @@ def first_few(items: Collection[object], shown: int = 3, separator: str = ", ") 
     """The first items, and how many are left out."""
     more = f" and {len(items) - shown:,} more" if len(items) > shown else ""
     return separator.join(map(str, islice(items, shown))) + more
-
-
-MAX_ROWS, MAX_CHARACTERS = 20, 200
 
 
 def html_table(title: str, rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> str:

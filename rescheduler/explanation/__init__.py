@@ -15,6 +15,14 @@ from rescheduler.model import Drive, Duty, Problem, Solution, Task
 
 NAMED_DRIVERS = 2
 
+STEPS_EACH = 25_000
+STEPS_FOR_TASKS = 140_000
+STEPS_FOR_DRIVERS = 50_000
+_STOPPED_DIVISOR = 4
+"""A stopped solve is wanted at once, and gets this many times fewer steps."""
+
+_Subject = TypeVar("_Subject", Task, Duty)
+
 
 class _Reason(NamedTuple):
     barred: bool
@@ -197,15 +205,6 @@ def _obstacle(inquiry: Inquiry, duty: Duty) -> str:
     if (late := home - inquiry.problem.latest_end(duty)) > 0:
         return f"the driver would be home at least {late} min {inquiry.past_its_end(duty)}"
     return f"the driver {inquiry.rule_against(duty, ())}"
-
-
-STEPS_EACH = 25_000
-STEPS_FOR_TASKS = 140_000
-STEPS_FOR_DRIVERS = 50_000
-_STOPPED_DIVISOR = 4
-"""A stopped solve is wanted at once, and gets this many times fewer steps."""
-
-_Subject = TypeVar("_Subject", Task, Duty)
 
 
 def explain(

@@ -1,4 +1,4 @@
-"""A complete search for a legal completion that drives given tasks, and else only travels."""
+"""Where a driver can get in time, and a search for a legal completion that drives given tasks."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from rescheduler.common.duty_rules import DutyRuleChecker, Movement, Position
 from rescheduler.model import Drive, Duty, Legs, Ride, Task, Taxi, TaxiTrip
+
+_MOVE_STEPS = 4
 
 
 class ExhaustedError(Exception):
@@ -91,9 +93,6 @@ class _Connections:
                 if taxi.destination not in first:
                     heappush(queue, Arrival(time + taxi.minutes, taxi.destination, driver))
         return first
-
-
-_MOVE_STEPS = 4
 
 
 class _PartialJourney(NamedTuple):

@@ -20,6 +20,9 @@ from rescheduler.pricing.pricer import Pricer, exposed_plans, pricing_is_exact, 
 from rescheduler.pricing.tables import Tables
 from rescheduler.result import Statistics
 
+AFTERMATH = 60
+"""The minutes after the last changed task in which its route still counts as disrupted."""
+
 
 @dataclass(frozen=True)
 class CoveringParams:
@@ -41,10 +44,6 @@ class TwoStageParams:
     """For each duty, the old completions whose recoveries are priced again."""
     longest_pause: int = 4
     """The most rounds for which a duty that yields no columns is not priced."""
-
-
-AFTERMATH = 60
-"""The minutes after the last changed task in which its route still counts as disrupted."""
 
 
 def initial_duties(tables: Tables, size: str = "small") -> Ints:

@@ -1,7 +1,6 @@
 """Column generation over all duties and tasks, with a bound for the whole problem.
 
-Proving a small problem's optimum, by column enumeration and reduced-cost fixing.
-
+Column enumeration and reduced-cost fixing then prove a small problem's optimum.
 A schedule costs the Lagrangian bound plus at least the excess of each of its columns. So one that
 is within a margin of the bound uses only columns whose excess is within that margin.
 """
@@ -28,6 +27,8 @@ from rescheduler.pricing.pricer import TooManyLabelsError
 from rescheduler.settings import Settings
 
 _ENUMERATION = EnumerationParams()
+
+_PARAMS = FullParams()
 
 
 def close_gap(model: Covering, incumbent: Incumbent, duals: Floats) -> None:
@@ -89,9 +90,6 @@ def _riding(model: Covering, columns: Columns, task: int) -> Columns:
     )
     costs = columns.costs + (drivers.astype(int) - riders) * model.tables.problem.costs.new_task
     return Columns(columns.duties, costs, columns.lengths, hops)
-
-
-_PARAMS = FullParams()
 
 
 def full(model: Covering, incumbent: Incumbent, settings: Settings) -> None:

@@ -1,8 +1,7 @@
 """Delaying trains by a few minutes, where that makes for a cheaper schedule (thesis 5.5).
 
-Where a delay may help, and the tasks that get copies there (thesis 5.5.2).
-
-The thesis looks at uncovered tasks only. Here a driver's near misses count too.
+Tasks get delayed copies where a delay may help. The thesis looks for such places only at uncovered
+tasks (5.5.2). Here a driver's near misses count too.
 """
 
 from collections import defaultdict
@@ -37,6 +36,8 @@ from rescheduler.methods.params import RetimingParams
 from rescheduler.model import Duty, Legs, PolicyName, Problem, Solution, Task, TaxiTrip
 from rescheduler.pricing.tables import Tables
 from rescheduler.settings import Settings
+
+_NOT_THE_DUTY = ("cover", "cancelled_ride", "min_turn")
 
 
 class Candidate(NamedTuple):
@@ -114,9 +115,6 @@ class _Misses:
                 movement = movement.delayed(short)
             position = checker.moved(position, movement)
         return names if position.place == duty.end_station else []
-
-
-_NOT_THE_DUTY = ("cover", "cancelled_ride", "min_turn")
 
 
 def solve_with_delays(

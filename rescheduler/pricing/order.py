@@ -12,6 +12,9 @@ from rescheduler.model import Changes, Problem, Scenario, Task, Timetable, apply
 
 Item = TypeVar("Item")
 
+Step: TypeAlias = str | tuple[str, int]
+"""A task, or a station in one minute."""
+
 
 def in_seeded_order(problem: Problem, seed: int) -> Problem:
     """The problem with each list in an order that follows from its names and the seed alone.
@@ -53,10 +56,6 @@ def _sorted(scenarios: Iterable[Scenario]) -> tuple[Scenario, ...]:
 
     tidied = (replace(one, changes=dict(sorted(one.changes.items()))) for one in scenarios)
     return tuple(sorted(tidied, key=content))
-
-
-Step: TypeAlias = str | tuple[str, int]
-"""A task, or a station in one minute."""
 
 
 class _InstantTaskOrder(NamedTuple):

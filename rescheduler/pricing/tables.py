@@ -28,6 +28,21 @@ from rescheduler.pricing.bridge import Timetables
 from rescheduler.pricing.order import in_order, in_seeded_order
 from rescheduler.pricing.position import ANY_TASK, BREAK_TOTAL, NEVER, POSITION, RUN, TAXI, RuleSet
 
+DRIVER = record(
+    place=np.int32,
+    time=np.int32,
+    deadline=np.int32,
+    onward=np.int32,
+    owed=np.int32,
+    drivable=np.int32,
+    base=np.int32,
+    home=np.int32,
+    starts=np.int32,
+    ends=np.int32,
+    latest_end=np.int32,
+)
+"""A duty, and its position after the fixed legs. It ends at the station ``home``."""
+
 
 class Licences(NamedTuple):
     allowed: Flags
@@ -58,22 +73,6 @@ def _lasting(problem: Problem, task: Task) -> frozenset[str]:
         return task.requires
     versions = (scenario.changes.get(task.id) for scenario in problem.scenarios)
     return task.requires.union(*(version.requires for version in versions if version))
-
-
-DRIVER = record(
-    place=np.int32,
-    time=np.int32,
-    deadline=np.int32,
-    onward=np.int32,
-    owed=np.int32,
-    drivable=np.int32,
-    base=np.int32,
-    home=np.int32,
-    starts=np.int32,
-    ends=np.int32,
-    latest_end=np.int32,
-)
-"""A duty, and its position after the fixed legs. It ends at the station ``home``."""
 
 
 def tables_for(problem: Problem, seed: int) -> "Tables":

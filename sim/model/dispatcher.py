@@ -15,6 +15,8 @@ from sim.model.drivers import Driver
 from sim.model.railway import Railway
 from sim.model.trains import Fleet
 
+Decide: TypeAlias = Callable[[Problem], Result]
+
 
 class Breaches:
     """Logs the rules that fixed legs break. The model takes those legs as they are."""
@@ -64,9 +66,6 @@ class Breaches:
     def _log(self, driver: str, task: Task | None, detail: int | Excess) -> None:
         train, name = (task.train, task.id) if task else ("", "")
         self.railway.log(Event(self.railway.minute, "breach", train, name, driver, "", detail))
-
-
-Decide: TypeAlias = Callable[[Problem], Result]
 
 
 class TimetableUpdate(NamedTuple):

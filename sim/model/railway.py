@@ -21,6 +21,15 @@ Run: TypeAlias = list[Task]
 _T = TypeVar("_T")
 _IN_ORDER = attrgetter("departs", "arrives")
 
+# The order of things within a minute, as fractions of it. News comes first, because a task that
+# departs now is still open, as it is when a delay strikes. Arrivals precede departures, because a
+# connection may take no time.
+NEWS = 0.0
+DELAYS = 0.125
+ARRIVALS = 0.25
+INSTANT_TASKS = 0.5
+DEPARTURES = 0.75
+
 
 class Plan(NamedTuple):
     """A day's tasks. Whoever wants to change a part makes a copy."""
@@ -101,16 +110,6 @@ def take_on(tasks: list[Task], free: int) -> tuple[Run, list[Task]]:
             taken.append(task)
             free = task.arrives
     return taken[::-1], left_over
-
-
-# The order of things within a minute, as fractions of it. News comes first, because a task that
-# departs now is still open, as it is when a delay strikes. Arrivals precede departures, because a
-# connection may take no time.
-NEWS = 0.0
-DELAYS = 0.125
-ARRIVALS = 0.25
-INSTANT_TASKS = 0.5
-DEPARTURES = 0.75
 
 
 class Traveller(Protocol):

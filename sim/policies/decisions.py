@@ -97,7 +97,7 @@ class DecisionCache:
         return result
 
     def key(self, problem: Problem, policy: str, settings: Settings) -> bytes:
-        """A digest that, within this cache, is equal only where the solver must give the same result."""
+        """A digest. Two of this cache's are equal only if the solver's results must be."""
         content = (
             (policy, replace(settings, threads=None)),
             *map(self._table_key, (problem.tasks, problem.duties, problem.stations, problem.taxis)),
