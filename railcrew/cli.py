@@ -9,15 +9,13 @@ import typer
 
 import railcrew
 from railcrew.commands.benchmark import benchmark
-from railcrew.commands.check import check
+from railcrew.commands.check import check, show
 from railcrew.commands.compare import compare
-from railcrew.commands.export_day import export_day
-from railcrew.commands.import_gtfs import import_gtfs
+from railcrew.commands.day_folder import export_day, import_gtfs
 from railcrew.commands.init import init
 from railcrew.commands.plan import plan
 from railcrew.commands.report import report
 from railcrew.commands.reserves import reserves
-from railcrew.commands.show import show
 from railcrew.commands.simulate import simulate
 from railcrew.commands.solve import solve
 from railcrew.commands.study import study

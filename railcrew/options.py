@@ -43,6 +43,15 @@ Threads = Annotated[
         help="For pricing; by default one for each core. The result does not depend on it.",
     ),
 ]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="By default one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+]
+SweepPoint = Annotated[
+    int | None, typer.Option(min=0, metavar="N", help="Which point of a sweep, counted from 0.")
+]
 Xlsx = Annotated[bool, typer.Option("--xlsx", help="Write workbooks instead of CSV.")]
 ReplaceDuties = Annotated[bool, typer.Option("--force", help="Replace duties of your own.")]
 

@@ -1,4 +1,4 @@
-"""A module for each command. Here none can hide a function such as `railcrew.solve`."""
+"""The commands. Here none of their modules can hide a function such as `railcrew.solve`."""
 
 from railcrew import _PACKAGES, _prefer
 

@@ -9,13 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import rescheduler
-from railcrew.options import (
-    PolicyName,
-    Pricing,
-    Threads,
-    as_typed,
-    claim,
-)
+from railcrew.options import PolicyName, Pricing, Threads, as_typed, claim
 from railcrew.printing import note, record
 from rescheduler import InputError, Settings, TrialRow, named_settings
 from rescheduler.common.names import METHODS, known_policy

@@ -7,10 +7,7 @@ from typing import Annotated
 
 import typer
 
-from railcrew.options import (
-    DayName,
-    claim,
-)
+from railcrew.options import DayName, claim
 from railcrew.printing import record
 from rescheduler.common.clock import format_time
 from rescheduler.common.errors import in_file

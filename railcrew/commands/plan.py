@@ -3,6 +3,7 @@
 import shlex
 import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,11 +17,9 @@ if TYPE_CHECKING:
     from scenarios import Day
     from scenarios.planning import Staffing
 
-DayFolder = Annotated[Path, typer.Argument(metavar="DAY", help="A day folder.")]
-
 
 def plan(
-    folder: DayFolder,
+    folder: Annotated[Path, typer.Argument(metavar="DAY", help="A day folder.")],
     length: Annotated[
         int | None, typer.Option(metavar="MIN", help="The usual length of a duty.  [default: 480]")
     ] = None,
@@ -31,14 +30,11 @@ def plan(
         int | None, typer.Option(metavar="N", help="Reserve duties.  [default: 1 for 11 duties]")
     ] = None,
     buffer: Annotated[
-        int | None,
-        typer.Option(metavar="MIN", help="Slack on each change of train.  [default: 5]"),
+        int | None, typer.Option(metavar="MIN", help="Slack on each change of train.  [default: 5]")
     ] = None,
     force: ReplaceDuties = False,
 ) -> None:
     """Plan a day's duties and reserves, or check the duties that you gave it."""
-    from dataclasses import replace
-
     from rescheduler.common.progress import shown_status
     from scenarios import read_day
     from scenarios.planning import Staffing, plan_crew
@@ -56,9 +52,8 @@ def plan(
     if longest is not None and length is None:
         usual = max(60, min(usual, longest))
     most = max(usual, Staffing().longest) if longest is None else longest
-    staffing = Staffing(
-        usual, most, reserves, buffer=Staffing().buffer if buffer is None else buffer
-    )
+    slack = Staffing().buffer if buffer is None else buffer
+    staffing = Staffing(usual, most, reserves, buffer=slack)
     day = read_day(folder, with_duties=False)
     try:
         with shown_status("planning", not is_quiet()) as say:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from railcrew.commands.study import account_for_incidents, load
-from railcrew.options import Folder, Seed, StudyName
+from railcrew.options import Folder, Scheduler, Seed, StudyName, SweepPoint, Workers
 from railcrew.printing import is_quiet, record
 from rescheduler import InputError
 
@@ -44,15 +44,9 @@ def reserves(
     ] = None,
     curve: Annotated[str | None, typer.Option(metavar="LIST", help=_CURVE)] = None,
     seed: Seed = None,
-    point: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Which point of a sweep, counted from 0.")
-    ] = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="By default one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
-    ] = None,
+    point: SweepPoint = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     force: Annotated[
         bool, typer.Option("--force", help="Replace the recommendation in DIR.")
     ] = False,
@@ -106,9 +100,8 @@ def _show(placement: "Placement", out: Path) -> None:
 
     roster, curve = placement.roster(), placement.curve()
     print("The recommended reserves start at:")
-    for _, name, starts in (
-        roster.group_by("base", "name", maintain_order=True).agg("starts").rows()
-    ):
+    by_base = roster.group_by("base", "name", maintain_order=True).agg("starts")
+    for _, name, starts in by_base.rows():
         print(fill(f"  {name}: {', '.join(starts)}", 80, subsequent_indent="    "))
     print("\nreserves   mean cost      saving   95% interval")
     for count, cost, *saving in curve.rows():

@@ -133,9 +133,8 @@ def _minutes(delays: str | None, retime: str | None) -> tuple[int, ...]:
     try:
         return tuple(int(delay) for delay in delays.split(","))
     except ValueError:
-        raise InputError(
-            "must be whole minutes between commas, as in 0,1,3,5", "--delays"
-        ) from None
+        cause = "must be whole minutes between commas, as in 0,1,3,5"
+        raise InputError(cause, "--delays") from None
 
 
 def _holds_better(path: Path, result: Result) -> bool:

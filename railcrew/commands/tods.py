@@ -7,11 +7,7 @@ from typing import Annotated
 import typer
 
 from railcrew.commands.plan import review
-from railcrew.options import (
-    DayName,
-    Folder,
-    ReplaceDuties,
-)
+from railcrew.options import DayName, Folder, ReplaceDuties
 from railcrew.printing import is_quiet, record
 from rescheduler.common.wording import first_few
 
