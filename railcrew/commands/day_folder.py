@@ -39,7 +39,7 @@ def import_gtfs(
 ) -> None:
     """Make a day folder from the rail trips of a GTFS feed."""
     import scenarios
-    from scenarios.sources.folder import require_room_for_day
+    from scenarios.sources.folder.writer import require_room_for_day
     from scenarios.tables.day_layout import plan_command
 
     when = _date(date)
@@ -77,7 +77,7 @@ def export_day(
 ) -> None:
     """Write a day as a folder of tables that you can edit."""
     from scenarios import write_day
-    from scenarios.sources.folder import require_room_for_day
+    from scenarios.sources.folder.writer import require_room_for_day
     from scenarios.sources.loading import load_day
 
     require_room_for_day(out, force=force)

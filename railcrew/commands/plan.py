@@ -39,7 +39,7 @@ def plan(
     from scenarios import read_day
     from scenarios.planning import Staffing, plan_crew
     from scenarios.planning.plan import summary
-    from scenarios.sources.folder import write_duties
+    from scenarios.sources.folder.writer import write_duties
     from scenarios.tables.day_layout import STATIONS
 
     if not force and (own := _own_duties(folder)):
@@ -115,7 +115,7 @@ def _record_duties(folder: Path, day: "Day", uncovered: Mapping[str, str]) -> No
 
 def _own_duties(folder: Path) -> InputError | None:
     """Why the folder's duties may not be replaced, if that is so."""
-    from scenarios.sources.folder import require_room_for_duties
+    from scenarios.sources.folder.writer import require_room_for_duties
     from scenarios.tables.day_layout import DUTIES
 
     DUTIES.file(folder)  # A table that cannot be told from another is an error in any case.

@@ -29,7 +29,11 @@ def import_tods(
 ) -> None:
     """Make a day's duties from the crew runs in a TODS package, and check them."""
     from scenarios import read_day
-    from scenarios.sources.folder import amend_timetable, require_room_for_duties, write_duties
+    from scenarios.sources.folder.writer import (
+        amend_timetable,
+        require_room_for_duties,
+        write_duties,
+    )
     from scenarios.tods import read_tods
 
     day = read_day(folder, with_duties=False)

@@ -27,14 +27,7 @@ from scenarios.sources.folder.timetable import (
     read_trips,
 )
 from scenarios.sources.folder.track import TRACK, correct_track
-from scenarios.sources.folder.writer import (
-    amend_timetable,
-    is_generated,
-    require_room_for_day,
-    require_room_for_duties,
-    write_day,
-    write_duties,
-)
+from scenarios.sources.folder.writer import is_generated, write_day
 from scenarios.tables import cells
 from scenarios.tables.day_layout import (
     DAY_FILE,
@@ -50,14 +43,7 @@ from scenarios.tables.day_layout import (
 from scenarios.tables.table import Row
 from scenarios.tods import read_tods
 
-__all__ = [
-    "amend_timetable",
-    "read_day",
-    "require_room_for_day",
-    "require_room_for_duties",
-    "write_day",
-    "write_duties",
-]
+__all__ = ["read_day", "write_day"]
 
 
 @collector(on=False)  # Reading makes many objects and no cycles.
@@ -65,10 +51,8 @@ def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
     """The day in a folder, which need not have duties yet."""
     folder = Path(folder)
     if folder / DAY_FILE not in entries(folder):
-        cause = (
-            f"is not a day folder: it has no {DAY_FILE}" if folder.exists() else "no such folder"
-        )
-        raise InputError(cause, file=folder)
+        cause = f"is not a day folder: it has no {DAY_FILE}"
+        raise InputError(cause if folder.exists() else "no such folder", file=folder)
     settings = read_settings(folder / DAY_FILE)
     station_rows = by_id(STATIONS.rows(folder, needed=True), "station")
     places = {name: _place(row) for name, row in station_rows.items()}
@@ -76,9 +60,8 @@ def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
     task_rows = by_id(TASKS.rows(folder, needed=True), "task")
     tasks = read_tasks(task_rows, stations)
     services = read_services(task_rows.values())
-    _refuse_misspelt_categories(
-        station_rows, places, {service.category for service in services.values()}
-    )
+    categories = {service.category for service in services.values()}
+    _refuse_misspelt_categories(station_rows, places, categories)
     day = Day(
         settings.name,
         places,
@@ -170,8 +153,7 @@ def _taxis(rows: Iterable[Row], stations: Stations) -> tuple[Taxi, ...]:
         if origin == destination:
             raise row.fault("a taxi needs two different stations", "to")
         if (first := lines.setdefault((origin, destination), row.line)) != row.line:
-            raise row.fault(
-                f"the taxi from {origin} to {destination} stands in row {first} already"
-            )
+            cause = f"the taxi from {origin} to {destination} stands in row {first} already"
+            raise row.fault(cause)
         taxis.append(Taxi(origin, destination, row.need("minutes", cells.minutes)))
     return tuple(taxis)

@@ -50,9 +50,10 @@ def read_settings(path: Path) -> DaySchema:
         return validated(DaySchema, read_toml(path, OPTIONAL_RULES_FORMAT))
 
 
-def needs_format_2(rules: Rules, schematic: bool) -> bool:
-    """Whether the settings have a key that a reader of format 1 lacks."""
-    return schematic or has_optional_rules(rules)
+def format_for(rules: Rules, schematic: bool, rule_columns: bool) -> int:
+    """The lowest format that has these settings, and any columns of the optional rules."""
+    optional = schematic or has_optional_rules(rules) or rule_columns
+    return OPTIONAL_RULES_FORMAT if optional else FORMAT
 
 
 def set_format(path: Path, version: int) -> None:

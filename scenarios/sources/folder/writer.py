@@ -15,10 +15,9 @@ from scenarios.day import Day, Staffing, feed_excerpt
 from scenarios.day.relief import ENDS, passed_uncut
 from scenarios.sources.folder.duties import duty_records
 from scenarios.sources.folder.settings import (
-    FORMAT,
     OPTIONAL_RULES_FORMAT,
     STAFFING_FILE,
-    needs_format_2,
+    format_for,
     read_settings,
     set_format,
     settings_text,
@@ -79,8 +78,7 @@ def write_day(
         write_staffing(folder, day.duties, day.generated.staffing)
     if day._feed:
         write_atomically(folder / feed_excerpt.FILE, day._feed)
-    optional = needs_format_2(day.rules, day.schematic) or any(map(_states_rules, records.values()))
-    version = OPTIONAL_RULES_FORMAT if optional else FORMAT
+    version = format_for(day.rules, day.schematic, any(map(_states_rules, records.values())))
     write_atomically(folder / DAY_FILE, settings_text(day, version))
 
 
@@ -159,10 +157,8 @@ def _states_rules(records: Iterable[RowValues]) -> bool:
 def _format_without_duties(folder: Path) -> int:
     rows = (row for table in (STATIONS, TASKS) for row in table.rows(folder))
     settings = read_settings(folder / DAY_FILE)
-    optional = needs_format_2(settings.rules.build(), settings.schematic) or any(
-        row[column] for row in rows for column in RULE_COLUMNS
-    )
-    return OPTIONAL_RULES_FORMAT if optional else FORMAT
+    rule_columns = any(row[column] for row in rows for column in RULE_COLUMNS)
+    return format_for(settings.rules.build(), settings.schematic, rule_columns)
 
 
 def _back_up_runs(folder: Path) -> None:

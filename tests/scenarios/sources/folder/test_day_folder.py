@@ -13,7 +13,8 @@ from rescheduler import Costs, Duty, InputError, Ride, Rules, TaxiTrip
 from scenarios import built_in_day, load_study, read_day, write_day
 from scenarios.day import Trip
 from scenarios.planning import Staffing
-from scenarios.sources.folder import write_duties, writer
+from scenarios.sources.folder import writer
+from scenarios.sources.folder.writer import write_duties
 from sim import run_study
 from tests.scenarios.toy import toy_day, toy_study
 

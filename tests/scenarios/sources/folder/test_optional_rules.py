@@ -7,7 +7,7 @@ import pytest
 
 from rescheduler import BreakTotal, InputError, Rules
 from scenarios import read_day, write_day
-from scenarios.sources.folder import write_duties
+from scenarios.sources.folder.writer import write_duties
 from tests.scenarios.sources.folder.test_day_folder import edit
 from tests.scenarios.toy import toy_day
 

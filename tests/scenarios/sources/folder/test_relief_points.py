@@ -7,7 +7,7 @@ import pytest
 from rescheduler import Drive, Duty, InputError, Ride
 from scenarios import read_day, write_day
 from scenarios.planning.covered_day import breaches, undriven
-from scenarios.sources.folder import write_duties
+from scenarios.sources.folder.writer import write_duties
 from scenarios.tods import read_tods
 from tests.scenarios.sources.folder.test_day_folder import edit
 from tests.scenarios.tods.test_tods import HEADER, feed_day
