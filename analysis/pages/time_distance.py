@@ -20,7 +20,7 @@ from analysis.plots.style import INK, MUTED, RULE, show_reason
 from rescheduler import InputError
 from scenarios.day import Day, Stop
 from scenarios.day.geography import steps_along
-from scenarios.day.network import Route, Section, Track, network_of
+from scenarios.day.network import Route, Section, Track, network_of, section_of
 
 Fate: TypeAlias = Literal[
     "planned", "run", "held", "turned", "withdrawn", "cancelled for want of a driver"
@@ -68,7 +68,7 @@ def plot_time_distance(
 
 
 def sections_of(line: Iterable[str]) -> set[Section]:
-    return {(min(step), max(step)) for step in pairwise(line)}
+    return {section_of(*step) for step in pairwise(line)}
 
 
 def lines_to_draw(log: DayLog) -> list[Route]:

@@ -45,6 +45,11 @@ class Blockage:
             raise InputError(f"must be at least 0 minutes, got {self.hold}", "hold")
 
 
+def section_of(one: str, other: str) -> Section:
+    """The two stations in the order of their ids, so that both directions have one name."""
+    return (one, other) if one < other else (other, one)
+
+
 def entries(stops: Sequence[Stop], track: Track) -> Iterator[int]:
     """The positions of the stops from which a task enters the track.
 
@@ -96,7 +101,7 @@ class TrackNetwork:
         counts: Counter[Section] = Counter()
         for step, users in self._users.items():
             if step[0] != step[1]:
-                counts[min(step), max(step)] += len(users)
+                counts[section_of(*step)] += len(users)
         return dict(sorted(counts.items()))
 
     def route(self, one: str, other: str) -> Route:
@@ -117,9 +122,9 @@ class TrackNetwork:
         if not routes:
             ends = f"{label(self.places[one])} and {label(self.places[other])}"
             raise InputError(f"no line joins {ends}; name two stations that one train passes")
-        return min(routes, key=lambda route: (len(route) > 2, self._length(route), route))
+        return min(routes, key=lambda route: (len(route) > 2, self.length(route), route))
 
-    def _length(self, route: Route) -> int:
+    def length(self, route: Route) -> int:
         return sum(steps_along(self.places[station] for station in route))
 
     def _routes(self, run: Sequence[Task]) -> Iterator[Route]:

@@ -7,12 +7,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from itertools import combinations, pairwise
-from typing import NamedTuple
 
 from rescheduler import InputError
 from scenarios.day import Day, Place
-from scenarios.day.geography import steps_along
-from scenarios.day.network import Route, Section, network_of
+from scenarios.day.network import Route, Section, network_of, section_of
 from scenarios.day.station_names import folded
 
 _LIST_MARKS = re.compile(r"\s*(?:<?[-=]*>|[,;|+\n\u2192\u2194\u3001\uff0c\uff1b]|\s[-/&]+\s)\s*")
@@ -20,13 +18,6 @@ _LIST_MARKS = re.compile(r"\s*(?:<?[-=]*>|[,;|+\n\u2192\u2194\u3001\uff0c\uff1b]
 _DASHES = re.compile(r"\s*[-/]\s*")
 _SPACES = re.compile(r"\s+")
 _LONGEST_NAME = 8  # In words.
-
-
-class Listed(NamedTuple):
-    """The ids of the stations in a cell, and the words that are no one station of the day."""
-
-    known: frozenset[str]
-    unknown: tuple[str, ...]
 
 
 class StationLists:
@@ -41,11 +32,12 @@ class StationLists:
         self._ids = {key: found[0] for key, found in (names | ids).items() if len(found) == 1}
         self._shared = {key for key in names | ids if key not in self._ids}
 
-    def read(self, cell: str) -> Listed:
+    def read(self, cell: str) -> tuple[frozenset[str], list[str]]:
+        """The ids of the stations in a cell, and the words that are no one station of the day."""
         cell = re.sub("[\u2010-\u2015\u2212]", "-", cell)
         for marks in (_LIST_MARKS, _DASHES, _SPACES):
             if stations := self._all(cell, marks):
-                return Listed(frozenset(stations), ())
+                return frozenset(stations), []
         known, unknown = set[str](), []
         for text, station in self._pieces(cell, _LIST_MARKS):
             # Spaces part nothing here: "Heerlen De Kissel" is an unknown name, and not Heerlen.
@@ -53,7 +45,7 @@ class StationLists:
             known.update(parts)
             if not parts:
                 unknown.append(self._described(text))
-        return Listed(frozenset(known), tuple(unknown))
+        return frozenset(known), unknown
 
     def _all(self, text: str, marks: re.Pattern[str]) -> list[str]:
         """The stations between the marks, if the text holds nothing else."""
@@ -97,10 +89,10 @@ class TrackFinder:
         self._departures: dict[Section, list[int]] = defaultdict(list)
         for task in day.tasks:
             for here, ahead in pairwise(day.stops[task.id]):
-                self._departures[_ordered(here.station, ahead.station)].append(here.departs)
+                self._departures[section_of(here.station, ahead.station)].append(here.departs)
         for times in self._departures.values():
             times.sort()
-        self._route, self._length = cache(self._find_route), cache(self._measure)
+        self._route, self._length = cache(self._find_route), cache(self._network.length)
 
     def joining(self, stations: frozenset[str]) -> tuple[tuple[Section, ...], list[list[str]]]:
         """The shortest track that joins the stations, and the groups that it joins them into.
@@ -117,7 +109,7 @@ class TrackFinder:
             if groups[one] is groups[other] or not (route := self._route(one, other)):
                 continue
             if exact:
-                steps.update(_ordered(*step) for step in pairwise(route))
+                steps.update(section_of(*step) for step in pairwise(route))
                 joined = sorted(groups[one] + groups[other])
                 groups |= dict.fromkeys(joined, joined)
             else:
@@ -128,7 +120,7 @@ class TrackFinder:
     def departures(self, sections: tuple[Section, ...], starts: int, ends: int) -> int:
         """How often a train leaves a station onto this track, from ``starts`` until ``ends``."""
         steps = (step for section in sections for step in pairwise(self._route(*section)))
-        times = (self._departures[_ordered(*step)] for step in steps)
+        times = (self._departures[section_of(*step)] for step in steps)
         return sum(bisect_left(each, ends) - bisect_left(each, starts) for each in times)
 
     def _sections(self, chain: Route) -> Iterator[Section]:
@@ -137,7 +129,7 @@ class TrackFinder:
             last = len(chain) - 1
             while last > 1 and self._route(chain[0], chain[last]) != chain[: last + 1]:
                 last -= 1
-            yield _ordered(chain[0], chain[last])
+            yield section_of(chain[0], chain[last])
             chain = chain[last:]
 
     def _find_route(self, one: str, other: str) -> Route:
@@ -145,9 +137,6 @@ class TrackFinder:
             return self._network.route(one, other)
         except InputError:
             return ()
-
-    def _measure(self, route: Route) -> int:
-        return sum(steps_along(self._network.places[station] for station in route))
 
 
 def _chains(steps: set[Section]) -> Iterator[Route]:
@@ -164,7 +153,3 @@ def _chains(steps: set[Section]) -> Iterator[Route]:
                 chain.append(left[here].pop(0))
                 left[chain[-1]].remove(here)
             yield tuple(chain)
-
-
-def _ordered(one: str, other: str) -> Section:
-    return (one, other) if one <= other else (other, one)

@@ -11,7 +11,8 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from scenarios.day.geography import Spot, metres
-from scenarios.sources.gtfs.runs import CallPair, FeedRun, TrackPath, hop_of
+from scenarios.day.network import section_of
+from scenarios.sources.gtfs.runs import CallPair, FeedRun, TrackPath
 
 _ShortestPaths: TypeAlias = dict[str, tuple[int, str]]
 """For each station, the length of track to it and the station before it."""
@@ -64,7 +65,7 @@ class _Inference:
 
     def observe(self, run: FeedRun) -> None:
         for a, b in pairwise(run.calls):
-            hop, takes = hop_of(a.station, b.station), b.arrives - a.departs
+            hop, takes = section_of(a.station, b.station), b.arrives - a.departs
             if takes < self._fastest.get(hop, takes + 1):
                 self._fastest[hop] = takes
         route, pattern = maker = run.trip.route.id, run.way
@@ -75,7 +76,7 @@ class _Inference:
             for station in pattern:
                 self._patterns[station].add(pattern)
             for step in pairwise(pattern):
-                self._makers[hop_of(*step)].add(maker)
+                self._makers[section_of(*step)].add(maker)
 
     def _link(self, one: str, other: str, length: int) -> None:
         self._neighbours[one][other] = self._neighbours[other][one] = length
@@ -110,21 +111,21 @@ class _Inference:
         return [pattern for pattern, between in stopping if set(between) <= set(way)]
 
     def _is_own_route(self, way: TrackPath) -> bool:
-        makers = self._makers[hop_of(way[0], way[-1])]
+        makers = self._makers[section_of(way[0], way[-1])]
         return any(self._served[route].issuperset(way) for route, _ in makers)
 
     def _is_express_of(self, stopping: Iterable[TrackPath], way: TrackPath) -> bool:
         """Whether a train of this hop has more in common with a stopping train than two ends."""
         for pattern in map(set, stopping):
-            for _, express in self._makers[hop_of(way[0], way[-1])]:
+            for _, express in self._makers[section_of(way[0], way[-1])]:
                 shares_trunk = len(way) > 3 and len(pattern.intersection(express)) > 2
                 if shares_trunk or pattern.issuperset(express):
                     return True
         return False
 
     def _is_outrun(self, way: TrackPath) -> bool:
-        stopping = sum(self._fastest.get(hop_of(*step), 0) for step in pairwise(way))
-        return stopping > self._slowest_way(hop_of(way[0], way[-1]))
+        stopping = sum(self._fastest.get(section_of(*step), 0) for step in pairwise(way))
+        return stopping > self._slowest_way(section_of(way[0], way[-1]))
 
     def _slowest_way(self, hop: CallPair) -> float:
         # Two minutes allow for times that were rounded.

@@ -11,10 +11,6 @@ CallPair: TypeAlias = tuple[str, str]
 """Two successive calls, in the order of their ids."""
 
 
-def hop_of(one: str, other: str) -> CallPair:
-    return (one, other) if one < other else (other, one)
-
-
 class Pattern(NamedTuple):
     """What decides the track that a train takes."""
 

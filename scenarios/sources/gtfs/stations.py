@@ -15,9 +15,10 @@ import polars as pl
 from rescheduler.common.wording import counted
 from scenarios.day import Place
 from scenarios.day.geography import Spot, lay_out, metres, spot
+from scenarios.day.network import section_of
 from scenarios.sources.gtfs.feed import Feed
 from scenarios.sources.gtfs.import_report import Account, report
-from scenarios.sources.gtfs.runs import CallPair, FeedRun, TrackPath, hop_of
+from scenarios.sources.gtfs.runs import CallPair, FeedRun, TrackPath
 from scenarios.tables import cells
 from scenarios.tables.batches import number
 
@@ -278,5 +279,5 @@ def _minutes(runs: Iterable[tuple[FeedRun, Sequence[TrackPath]]]) -> dict[CallPa
         for (a, b), way in zip(pairwise(run.calls), ways, strict=True):
             time = len(way) > 2, max((b.arrives - a.departs) / 60 / (len(way) - 1), _SHORTEST)
             for step in pairwise(way):
-                times[hop_of(*step)] = min(time, times.get(hop_of(*step), time))
+                times[section_of(*step)] = min(time, times.get(section_of(*step), time))
     return {section: minutes for section, (_, minutes) in sorted(times.items())}

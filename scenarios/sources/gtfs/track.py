@@ -8,13 +8,14 @@ from typing import NamedTuple
 from rescheduler.common.wording import counted
 from scenarios.day import Place, Service, Stop
 from scenarios.day.geography import Spot, distance_marks, interpolate
+from scenarios.day.network import section_of
 from scenarios.day.relief import as_task_stops
 from scenarios.sources.folder.track import TrackGuess
 from scenarios.sources.gtfs.feed import Feed
 from scenarios.sources.gtfs.import_report import Account, report, some
 from scenarios.sources.gtfs.inference import Inferred, infer_track
 from scenarios.sources.gtfs.matching import Shape, match_shapes, read_shapes
-from scenarios.sources.gtfs.runs import CallPair, FeedRun, Pattern, RunCall, TrackPath, hop_of
+from scenarios.sources.gtfs.runs import CallPair, FeedRun, Pattern, RunCall, TrackPath
 
 _LISTED_GUESSES = 20
 _OTHER_ROUTE = "by the shape of another route"
@@ -51,7 +52,7 @@ class TrackLayout:
             shown = _by_shape(patterns, shapes, surveyed, account)
             self._choices |= _choose(patterns, shown, infer_track(own, spots), surveyed)
             self._sections[mode] = {
-                hop_of(*step)
+                section_of(*step)
                 for pattern in patterns
                 for way, _ in self._choices[pattern]
                 for step in pairwise(way)
@@ -101,7 +102,7 @@ class TrackLayout:
         )
         for (pattern, series), count in trains.items():
             for way, guess in self._choices[pattern]:
-                users[hop_of(way[0], way[-1])][guess][series] += count
+                users[section_of(way[0], way[-1])][guess][series] += count
         for by_guess in users.values():
             for guess, counts in by_guess.items():
                 if guess and (guess.evidence or guess.rejected):
@@ -141,11 +142,11 @@ def _choose(
     lent: dict[CallPair, dict[str, set[TrackPath]]] = defaultdict(lambda: defaultdict(set))
     for pattern, ways in shown.items():
         for way in filter(None, ways):
-            lent[hop_of(way[0], way[-1])][pattern.route.id].add(min(way, way[::-1]))
+            lent[section_of(way[0], way[-1])][pattern.route.id].add(min(way, way[::-1]))
     unseen = _unseen_stations(patterns, surveyed)
 
     def choice(pattern: Pattern, step: CallPair, way: TrackPath | None) -> _HopChoice:
-        hop = hop_of(*step)
+        hop = section_of(*step)
         guess, by_route = inferred[hop], lent.get(hop, {})
         if not way and len(own := by_route.get(pattern.route.id, set())) == 1:
             (way,) = own
