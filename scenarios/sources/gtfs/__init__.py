@@ -20,11 +20,7 @@ class Imported(NamedTuple):
 
 
 def import_gtfs(
-    feed: FilePath,
-    date: datetime.date,
-    *,
-    routes: Sequence[str] = (),
-    agencies: Sequence[str] = (),
+    feed: FilePath, date: datetime.date, *, routes: Sequence[str] = (), agencies: Sequence[str] = ()
 ) -> Imported:
     """The rail and metro trains of one service day, from a zip or a folder.
 

@@ -65,12 +65,12 @@ def _day(feed: Feed, date: datetime.date, timetable: FeedTimetable, account: Acc
     layout = TrackLayout(feed, runs, surveyed, located, account)
     places = with_schematic_layout(places, ((run, layout.ways(run)) for run in runs), account)
     spots, junctions = spots_of(places), layout.junctions
-    services = _services(runs, places, layout)
+    series = _series(runs, places)
+    services = {run.train: Service(series[run.trip.route], _category(run, layout)) for run in runs}
     layout.report(places, services, account)
     places, changing_points = propose_roles(runs, places, spots, services, junctions)
-    pieces = cut_runs(
-        runs, changing_points, stock_turns(feed, runs, services, account), layout, spots
-    )
+    turns = stock_turns(feed, runs, services, account)
+    pieces = cut_runs(runs, changing_points, turns, layout, spots)
     tasks = tuple(piece.task for piece in pieces)
     day = Day(
         _name(feed, runs),
@@ -84,13 +84,6 @@ def _day(feed: Feed, date: datetime.date, timetable: FeedTimetable, account: Acc
     )
     _refuse_oversized(feed, day)
     return with_bases_and_taxis(day, spots)
-
-
-def _services(
-    runs: Sequence[FeedRun], places: Mapping[str, Place], layout: TrackLayout
-) -> dict[str, Service]:
-    series = _series(runs, places)
-    return {run.train: Service(series[run.trip.route], _category(run, layout)) for run in runs}
 
 
 def _series(runs: Sequence[FeedRun], places: Mapping[str, Place]) -> dict[FeedRoute, str]:

@@ -6,7 +6,6 @@ tunnel. So a station is passed only if the trains that call there are seen to us
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
@@ -29,12 +28,8 @@ MAX_POINTS = 15_000_000
 """The most points that the day's shapes may have."""
 
 _FILE = "shapes.txt"
-_ID, _SEQUENCE, _LATITUDE, _LONGITUDE = _COLUMNS = (
-    "shape_id",
-    "shape_pt_sequence",
-    "shape_pt_lat",
-    "shape_pt_lon",
-)
+_COLUMNS = ("shape_id", "shape_pt_sequence", "shape_pt_lat", "shape_pt_lon")
+_ID, _SEQUENCE, _LATITUDE, _LONGITUDE = _COLUMNS
 
 # All lengths are metres.
 _STEP = 60  # Between the samples of a shape.
@@ -105,16 +100,6 @@ class _Stretch(NamedTuple):
     near: tuple[_Approach, ...]
     straight: bool
     """Whether the shape has no point of its own between the calls."""
-
-
-@dataclass
-class Matched:
-    """What the shapes say of the trains of one mode."""
-
-    ways: dict[Pattern, list[TrackPath | None]] = field(default_factory=dict)
-    """The way of each hop, or None where the shape does not show it."""
-    faults: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
-    """The shapes that have each fault."""
 
 
 class _BrokenShapeError(Exception):
@@ -209,14 +194,9 @@ def _spots(north: FloatArray, east: FloatArray) -> FloatArray:
     return np.asarray(EARTH_RADIUS * np.column_stack(parts))
 
 
-def match_shapes(
-    patterns: Collection[Pattern], shapes: Mapping[str, Shape], spots: Mapping[str, Spot]
-) -> Matched:
-    """The ways of the patterns of one mode. A station that ``spots`` lacks is on no shape."""
-    return _Matcher(patterns, shapes, spots).match()
+class ShapeMatcher:
+    """Matches the patterns of one mode. A station that ``spots`` lacks is on no shape."""
 
-
-class _Matcher:
     def __init__(
         self, patterns: Collection[Pattern], shapes: Mapping[str, Shape], spots: Mapping[str, Spot]
     ) -> None:
@@ -232,9 +212,11 @@ class _Matcher:
         self._offsets: dict[str, float] = {}
         """How far each station lies from the shapes of its own trains."""
         self._approaches: dict[str, dict[bytes, FloatArray]] = defaultdict(dict)
-        self._matched = Matched()
+        self.faults: dict[str, set[str]] = defaultdict(set)
+        """The shapes in which `match` has found each fault."""
 
-    def match(self) -> Matched:
+    def match(self) -> dict[Pattern, list[TrackPath | None]]:
+        """The way of each hop, or None where the shape does not show it."""
         by_shape = defaultdict(list)
         for pattern in self._patterns:
             if pattern.shape and self._spots.keys() & pattern.stations:
@@ -242,6 +224,7 @@ class _Matcher:
         # The first pass learns each station's own track, which the second compares with.
         stretches = dict(self._all_stretches(by_shape)) if by_shape else {}
         sketching = _sketching_agencies(stretches)
+        ways = {}
         for name, patterns in by_shape.items():
             if sound := [pattern for pattern in patterns if pattern in stretches]:
                 line = _Polyline(self._shapes[name])
@@ -249,10 +232,10 @@ class _Matcher:
                 sketched = pattern.route.agency in sketching
                 own = stretches[pattern]
                 shown = [None if sketched and each and each.straight else each for each in own]
-                self._matched.ways[pattern] = [each and self._way(line, each) for each in shown]
+                ways[pattern] = [each and self._way(line, each) for each in shown]
                 if shown != own:
-                    self._matched.faults[_STRAIGHT].add(name)
-        return self._matched
+                    self.faults[_STRAIGHT].add(name)
+        return ways
 
     def _all_stretches(
         self, by_shape: Mapping[str, Sequence[Pattern]]
@@ -263,14 +246,14 @@ class _Matcher:
             try:
                 line = _Polyline(self._shapes.get(name))
             except _BrokenShapeError as fault:
-                self._matched.faults[str(fault)].add(name)
+                self.faults[str(fault)].add(name)
                 continue
             visits = line.visits(stations, names)
             for pattern in by_shape[name]:
                 try:
                     yield pattern, self._stretches(pattern, line, visits)
                 except _BrokenShapeError as fault:
-                    self._matched.faults[str(fault)].add(name)
+                    self.faults[str(fault)].add(name)
 
     def _stretches(
         self, pattern: Pattern, line: _Polyline, visits: Sequence[_Approach]
@@ -284,7 +267,7 @@ class _Matcher:
             if index is not None:
                 self._learn(visits[index], line)
             elif station in self._spots:
-                self._matched.faults[_FAR].add(pattern.shape)
+                self.faults[_FAR].add(pattern.shape)
         return stretches
 
     def _learn(self, call: _Approach, line: _Polyline) -> None:

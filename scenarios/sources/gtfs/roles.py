@@ -118,10 +118,8 @@ def _spaced(
             return
 
         def merit(index: int) -> tuple[int, ...]:
-            station, off_centre = (
-                calls[index].station,
-                abs(calls[index].arrives - leaves - takes // 2),
-            )
+            station = calls[index].station
+            off_centre = abs(calls[index].arrives - leaves - takes // 2)
             return station in chosen, -max(off_centre, takes // 4), *weights[station], -off_centre
 
         best = max(range(1, len(calls) - 1), key=merit)

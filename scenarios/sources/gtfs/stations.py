@@ -11,6 +11,7 @@ from statistics import fmean
 from unicodedata import normalize
 
 import polars as pl
+from scipy.cluster.hierarchy import DisjointSet
 
 from rescheduler.common.wording import counted
 from scenarios.day import Place
@@ -196,12 +197,14 @@ def locate(
     A network with fewer than two different positions gets none, since one says nothing of it.
     """
     neighbours: dict[str, set[str]] = defaultdict(set)
-    for way in ways:
-        for one, other in pairwise(way):
-            neighbours[one].add(other)
-            neighbours[other].add(one)
+    steps = [step for way in ways for step in pairwise(way)]
+    networks = DisjointSet(sorted({station for step in steps for station in step}))
+    for one, other in steps:
+        neighbours[one].add(other)
+        neighbours[other].add(one)
+        networks.merge(one, other)
     located, estimated = dict(places), []
-    for network in _networks(neighbours):
+    for network in networks.subsets():
         lost = sorted(name for name in network if isnan(places[name].latitude))
         if len({spot(places[name]) for name in network.difference(lost)}) < 2:
             located |= {s: replace(places[s], latitude=nan, longitude=nan) for s in network}
@@ -210,18 +213,6 @@ def locate(
             located |= _amid_neighbours(lost, neighbours, places)
     report(account.guessed, estimated, "position", "from neighbours")
     return located
-
-
-def _networks(neighbours: Mapping[str, set[str]]) -> Iterator[set[str]]:
-    seen: set[str] = set()
-    for first in sorted(neighbours):
-        network, edge = set[str](), {first} - seen
-        while edge:
-            network |= edge
-            edge = {other for name in edge for other in neighbours[name]} - network
-        seen |= network
-        if network:
-            yield network
 
 
 def _amid_neighbours(
@@ -252,9 +243,8 @@ def with_schematic_layout(
     lost = [name for name, place in places.items() if isnan(place.latitude)]
     if not lost:
         return dict(places)
-    points = lay_out(
-        _minutes((run, ways) for run, ways in runs if isnan(places[run.origin].latitude))
-    )
+    unplaced = ((run, ways) for run, ways in runs if isnan(places[run.origin].latitude))
+    points = lay_out(_minutes(unplaced))
     scale = min(_DEGREES_A_MINUTE, _WIDEST / max(max(point) for point in points.values()))
     real = [place for place in places.values() if not isnan(place.latitude)]
     south = min([90 - _WIDEST, *(place.latitude for place in real)]) if real else 0

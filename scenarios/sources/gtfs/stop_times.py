@@ -79,9 +79,8 @@ def read_runs(feed: Feed, trips: Mapping[str, RailTrip], account: Account) -> Fe
         except _UnusableError as fault:
             faults[str(fault)].append(trip.id)
             continue
-        runs.append(
-            FeedRun(trip.short_name if len(numbers) == len(trips) else trip.id, trip, calls)
-        )
+        train = trip.short_name if len(numbers) == len(trips) else trip.id
+        runs.append(FeedRun(train, trip, calls))
         for repair in repaired:
             repairs[repair].append(trip.id)
     for lines, found in ((account.dropped, faults), (account.guessed, repairs)):
@@ -212,9 +211,8 @@ def _starts(feed: Feed, runs: dict[str, FeedRun]) -> dict[str, set[int]]:
     periods = rows.select(LINE, "trip_id", seconds("start_time"), seconds("end_time"), headway)
     for line, trip, first, end, every in periods.iter_rows():
         if end < first:
-            raise feed.error(
-                _FREQUENCIES, "ends before it starts; write 00:30 at night as 24:30", line
-            )
+            cause = "ends before it starts; write 00:30 at night as 24:30"
+            raise feed.error(_FREQUENCIES, cause, line)
         if end + runs[trip].arrives - runs[trip].departs > LAST_SECOND:
             raise feed.error(_FREQUENCIES, f"runs past {format_time(LAST_SECOND // 60)}", line)
         times = range(first, max(end, first + 1), every)
@@ -226,12 +224,7 @@ def _starts(feed: Feed, runs: dict[str, FeedRun]) -> dict[str, set[int]]:
 
 def _at(run: FeedRun, departs: int) -> FeedRun:
     shift = departs - run.departs
-    calls = (
-        RunCall(
-            c.station, c.stop, c.arrives + shift, c.departs + shift, c.halts, c.coupled, c.sequence
-        )
-        for c in run.calls
-    )
+    calls = (c._replace(arrives=c.arrives + shift, departs=c.departs + shift) for c in run.calls)
     clock = format_time(departs // 60) + (f":{departs % 60:02d}" if departs % 60 else "")
     # One block cannot be all the vehicles that a frequency takes.
     return FeedRun(f"{run.train}@{clock}", replace(run.trip, block="", repeated=True), tuple(calls))

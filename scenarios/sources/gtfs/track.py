@@ -14,7 +14,7 @@ from scenarios.sources.folder.track import TrackGuess
 from scenarios.sources.gtfs.feed import Feed
 from scenarios.sources.gtfs.import_report import Account, report, some
 from scenarios.sources.gtfs.inference import Inferred, infer_track
-from scenarios.sources.gtfs.matching import Shape, match_shapes, read_shapes
+from scenarios.sources.gtfs.matching import Shape, ShapeMatcher, read_shapes
 from scenarios.sources.gtfs.runs import CallPair, FeedRun, Pattern, RunCall, TrackPath
 
 _LISTED_GUESSES = 20
@@ -43,9 +43,8 @@ class TrackLayout:
         self._patterns = {run: run.pattern for run in runs}
         self._choices: dict[Pattern, list[_HopChoice]] = {}
         self._sections: dict[str, set[CallPair]] = {}
-        shapes = read_shapes(
-            feed, {r.trip.shape for r in runs if r.origin in spots} - {""}, account
-        )
+        wanted = {run.trip.shape for run in runs if run.origin in spots} - {""}
+        shapes = read_shapes(feed, wanted, account)
         for mode in sorted({run.trip.route.mode for run in runs}):
             own = [run for run in runs if run.trip.route.mode == mode]
             patterns = list(dict.fromkeys(self._patterns[run] for run in own))
@@ -126,10 +125,11 @@ def _by_shape(
 ) -> dict[Pattern, list[TrackPath | None]]:
     if not any(pattern.shape for pattern in patterns):
         return {}
-    matched = match_shapes(patterns, shapes, surveyed)
-    for fault, names in sorted(matched.faults.items()):
+    matcher = ShapeMatcher(patterns, shapes, surveyed)
+    ways = matcher.match()
+    for fault, names in sorted(matcher.faults.items()):
         report(account.dropped, sorted(names), "shape", f"{fault}, where the track is guessed")
-    return matched.ways
+    return ways
 
 
 def _choose(

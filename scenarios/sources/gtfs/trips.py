@@ -194,9 +194,8 @@ def _dates_of(feed: Feed, services: Collection[str], near: date) -> list[date]:
     weekly = _weekly(feed).filter(wanted).group_by(*_PERIOD, *WEEKDAYS).agg("service_id")
     for first, last, *runs, names in weekly.iter_rows():
         middle = (min(max(near, first), last) - first).days
-        for offset in range(
-            max(0, middle - _HORIZON), min((last - first).days, middle + _HORIZON) + 1
-        ):
+        final = min((last - first).days, middle + _HORIZON)
+        for offset in range(max(0, middle - _HORIZON), final + 1):
             day = first + timedelta(offset)
             if runs[day.weekday()] == "1" and not removed[day].issuperset(names):
                 dates.add(day)
