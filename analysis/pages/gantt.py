@@ -114,9 +114,8 @@ def _outline(ax: Axes, revision: Revision, now: int, top: int, scale: float) -> 
     for y in (top + _BEFORE, top + _AFTER):
         ax.plot([duty.starts, duty.ends], [y, y], "|-", color=MUTED, linewidth=0.6, zorder=1.6)
     if revision.stranded:
-        ax.plot(
-            max(revision.finish[1], now) + 7 / scale, top + _AFTER, "X", color=RED, markersize=8
-        )
+        x = max(revision.finish[1], now) + 7 / scale
+        ax.plot(x, top + _AFTER, "X", color=RED, markersize=8)
 
 
 def _look(step: DutyStep) -> str:

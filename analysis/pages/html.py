@@ -30,13 +30,10 @@ def holds_other_content(path: FilePath, kind: PageKind) -> bool:
     if not Path(path).is_file() or not Path(path).stat().st_size:
         return False
     try:
-        return f'<meta name="generator" content="railcrew {kind}">' not in _head(path)
+        head = read_bytes(path)[:300].decode(errors="replace")
     except InputError:
         return True
-
-
-def _head(path: FilePath) -> str:
-    return read_bytes(path)[:300].decode(errors="replace")
+    return f'<meta name="generator" content="railcrew {kind}">' not in head
 
 
 def write_page(path: FilePath, kind: PageKind, overwrite: bool, **content: Any) -> Path:

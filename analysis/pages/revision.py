@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from rescheduler import Drive, Duty, Leg, Legs, Problem, Solution, Task, TaxiTrip
 from rescheduler.common.clock import format_time
 from rescheduler.common.validation import validate_solution
+
+_WAY = attrgetter("origin", "destination", "departs", "arrives")
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,14 +166,7 @@ def _step(
         )
     planned, running = problem.planned[leg.task], problem.timetable.get(leg.task)
     late = lateness(planned, running) if running else 0
-    rerouted = (
-        running is not None
-        and not late
-        and any(
-            getattr(running, field) != getattr(planned, field)
-            for field in ("origin", "destination", "departs", "arrives")
-        )
-    )
+    rerouted = running is not None and not late and _WAY(running) != _WAY(planned)
     delay = solution.delays.get(leg.task, 0) if adjusted and not fixed else 0
     task = (running or planned).delayed(delay) if adjusted else planned
     return DutyStep(
@@ -211,11 +207,10 @@ def orders(revision: Revision, now: int) -> list[DriverOrder]:
     place, time = revision.finish
     clock, late = format_time(max(time, now)), time - revision.duty.ends
     if revision.stranded:
-        return [
-            *ahead,
-            DriverOrder(clock, f"Stop work at {place}; you will be sent home", "stranded"),
-        ]
-    return [*ahead, DriverOrder(clock, f"Sign off at {place}", f"{late} min overtime" * (late > 0))]
+        last = DriverOrder(clock, f"Stop work at {place}; you will be sent home", "stranded")
+    else:
+        last = DriverOrder(clock, f"Sign off at {place}", f"{late} min overtime" * (late > 0))
+    return [*ahead, last]
 
 
 def dropped(revision: Revision) -> list[str]:

@@ -209,9 +209,8 @@ def write_schedule_page(
     """
     verdict = check(problem, solution, policy)
     tasks, drivers = dict(cancelled_because or {}), dict(stranded_because or {})
-    if verdict.legal and not (
-        solution.cancelled <= set(tasks) and solution.stranded <= set(drivers)
-    ):
+    explained = solution.cancelled <= set(tasks) and solution.stranded <= set(drivers)
+    if verdict.legal and not explained:
         found = explain(problem, solution, policy, retiming=bool(solution.delays))
         tasks, drivers = found[0] | tasks, found[1] | drivers
     schedule = ScheduleView(

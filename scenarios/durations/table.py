@@ -1,6 +1,5 @@
 """The ``duration`` table of a study file, to a distribution and back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -93,7 +92,7 @@ class _ShapeAndScale(_Keys):
     scale: Number
 
     def whole(self, context: Context) -> Duration:
-        law: Callable[[float, float], Duration] = Gamma if self.kind == "gamma" else Weibull
+        law = Gamma if self.kind == "gamma" else Weibull
         return law(self.shape, self.scale)
 
 

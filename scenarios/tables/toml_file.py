@@ -55,9 +55,8 @@ def as_list(value: object) -> object:
 
 def quoted(text: str) -> str:
     """Text as a TOML string."""
-    return (
-        json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f").replace("\xa0", "\\u00a0")
-    )
+    string = json.dumps(text, ensure_ascii=False)
+    return string.replace("\x7f", "\\u007f").replace("\xa0", "\\u00a0")
 
 
 def _time_as_text(value: object) -> object:

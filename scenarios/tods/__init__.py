@@ -124,9 +124,8 @@ def _running(package: Package, day: Day) -> dict[str, bool]:
         return dict.fromkeys(own, True)
     public, after = (package.services_on(day.date, supplemented=s) for s in (False, True))
     stopped = {s for s in own if public.get(s, True) and not after.get(s, s not in public)}
-    return (
-        dict.fromkeys(package.dated_services(), False) | after | {s: s not in stopped for s in own}
-    )
+    dated = dict.fromkeys(package.dated_services(), False)
+    return dated | after | {service: service not in stopped for service in own}
 
 
 def _services(

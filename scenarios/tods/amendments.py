@@ -338,9 +338,8 @@ def _repair_turns(old: Day, new: Day) -> Day:
     ordered = in_order(tasks.values())
     waiting = [t for t in ordered if not t.next and (t.id not in before or before[t.id].next)]
     waiting.sort(key=lambda task: task.arrives)
-    for onward in (
-        t for t in ordered if t.id not in fed and (t.id in was_fed or t.id not in before)
-    ):
+    unfed = (t for t in ordered if t.id not in fed and (t.id in was_fed or t.id not in before))
+    for onward in unfed:
         there = (task for task in waiting if _can_turn_to(task, onward))
         if first := next((t for t in there if onward.departs - t.arrives <= _LONGEST_WAIT), None):
             waiting.remove(first)

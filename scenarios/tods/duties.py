@@ -108,9 +108,8 @@ class StepReader:
             yield Away(event.starts, event.ends, OTHER_VEHICLES, lacking)
         elif not drives:
             if event.starts < event.ends:
-                yield Away(
-                    event.starts, event.ends, "have another job too", event.job or event.kind
-                )
+                job = event.job or event.kind
+                yield Away(event.starts, event.ends, "have another job too", job)
         elif not (event.stands_by or self.timetable.stays(event)):
             if event.trip and event.trip not in self.timetable.trips:
                 known = all(self.timetable.relief_point(event, end) for end in ENDS)
@@ -127,9 +126,8 @@ class StepReader:
             lacks = event.block and event.block not in self.timetable.blocks
             return f"block {event.block!r}" if lacks and words.DRIVING.search(event.kind) else None
         to_a_yard = not all(self.timetable.station(event, end) for end in ENDS)
-        if self.package.is_empty_run(event.trip) or (
-            to_a_yard and event.trip in self.package.trips
-        ):
+        yard_run = to_a_yard and event.trip in self.package.trips
+        if self.package.is_empty_run(event.trip) or yard_run:
             return None
         return f"trip {event.trip!r}"
 
@@ -221,13 +219,11 @@ class DutyMaker:
         latest_end = next((e.latest_end for e in run if e.latest_end is not None), None)
         waits = [event for event in driving if event.stands_by]
         if waits and not any(isinstance(step, OnBoard) for step in steps):
-            steps = [
-                step for step in steps if not isinstance(step, Transfer)
-            ]  # To and from the post.
+            # The driver's moves only lead to and from the post.
+            steps = [step for step in steps if not isinstance(step, Transfer)]
         for piece in self._pieces(name, run, steps):
-            if all(isinstance(leg, TaxiTrip) for leg in piece.legs) and not (
-                reserve or is_exported(run)
-            ):
+            only_taxis = all(isinstance(leg, TaxiTrip) for leg in piece.legs)
+            if only_taxis and not (reserve or is_exported(run)):
                 continue
             if not piece.legs:
                 piece.base = self._post(piece, waits or driving, len(steps) > 0)

@@ -138,15 +138,12 @@ class TimetableIndex:
         if event.trip and self.stays(event):
             return
         tolerance = _TOLERANCE if event.trip else _BLOCK_TOLERANCE
+        start, end = self.station(event, "start"), self.station(event, "end")
         for task in (task for train in self.trains(event) for task in train):
             stops = self.day.stops[task.id]
             for before, stop, after in zip(stops, stops[1:], stops[2:], strict=False):
-                boards = (
-                    stop.station == self.station(event, "start") and event.ends >= after.arrives
-                )
-                leaves = (
-                    stop.station == self.station(event, "end") and event.starts <= before.departs
-                )
+                boards = stop.station == start and event.ends >= after.arrives
+                leaves = stop.station == end and event.starts <= before.departs
                 if stop.calls and (
                     (boards and abs(stop.departs - event.starts) <= tolerance)
                     or (leaves and abs(stop.arrives - event.ends) <= tolerance)

@@ -71,12 +71,8 @@ class _Walk:
         if not isinstance(module, str):
             return False
         installed = module.partition(".")[0] == self._package and self._package not in OUR_PACKAGES
-        if (
-            installed
-            or module == "__main__"
-            or module not in sys.modules
-            or is_users_module(module)
-        ):
+        without_file = module == "__main__" or module not in sys.modules
+        if installed or without_file or is_users_module(module):
             self.modules.add(module)
         return module in self.modules
 

@@ -56,11 +56,9 @@ class Cluster:
         """Yield outcomes, and return the tasks that Dask gave up because their workers died."""
         from distributed import KilledWorker
 
-        running, done, lost = (
-            dict[Any, RunBatch](),
-            SimpleQueue[Any](),
-            list[tuple[RunBatch, Any]](),
-        )
+        running: dict[Any, RunBatch] = {}
+        done: SimpleQueue[Any] = SimpleQueue()
+        lost: list[tuple[RunBatch, Any]] = []
         while True:
             try:
                 # An adaptive cluster grows only if more tasks wait than its workers can take.
