@@ -131,15 +131,10 @@ class AggregatedMaster(LinearMaster):
     """Its linear program has a row for each cluster, and only compatible columns."""
 
     def __init__(
-        self,
-        columns: Columns,
-        formulation: Formulation,
-        sizes: list[int],
-        partition: Partition,
-        params: AggregationParams = AggregationParams(),
+        self, columns: Columns, formulation: Formulation, sizes: list[int], partition: Partition
     ) -> None:
         super().__init__(columns, formulation, sizes)
-        self._partition, self._phase, self._tuning = partition, 0, params
+        self._partition, self._phase = partition, 0
 
     def _new_program(self) -> LinearProgram:
         self._partition = partition = self._partition.within(self._rows.active)
@@ -162,7 +157,7 @@ class AggregatedMaster(LinearMaster):
         return shared + shifts, duty_duals, shares
 
     def _admit(self, program: LinearProgram, new: Columns) -> bool:
-        waiting, params = self._waiting + new, self._tuning
+        waiting, params = self._waiting + new, AggregationParams()
         reduced, scores = self._reduced_costs(waiting), self._partition.incompatibility(waiting)
         attractive = (reduced < -TOLERANCE) & (scores <= params.phases[self._phase])
         others = np.flatnonzero(attractive & (scores > 0))

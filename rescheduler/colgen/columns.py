@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rescheduler.colgen.params import PoolParams
+from rescheduler.colgen.params import MOST_POOLED
 from rescheduler.common.compiled import NONE, Flags, Floats, Ints, Records, compiled, record
 
 HOP = record(task=np.int32, taxi=np.int32, taxi_departs=np.int32, drives=np.bool_)
@@ -173,7 +173,7 @@ class Pool:
     def add(self, columns: Columns) -> None:
         self._parts.append(columns)
         self._size += len(columns)
-        if self._size > PoolParams.most_columns:
+        if self._size > MOST_POOLED:
             newer = np.arange(self._size // 2, self._size)
             self._parts, self._size = [Columns.join(self._parts)[newer]], len(newer)
 

@@ -99,15 +99,9 @@ class LinearProgram:
 
 
 class LinearMaster:
-    def __init__(
-        self,
-        columns: Columns,
-        formulation: Formulation,
-        sizes: list[int],
-        params: LinearParams = LinearParams(),
-    ) -> None:
+    def __init__(self, columns: Columns, formulation: Formulation, sizes: list[int]) -> None:
         """``sizes`` gains the number of rows at each solve."""
-        self._formulation, self._sizes, self._params = formulation, sizes, params
+        self._formulation, self._sizes = formulation, sizes
         self._rows, self._used = formulation.rows, Columns.join([])
         self._program: LinearProgram | None = None
         self._take(columns)
@@ -128,9 +122,9 @@ class LinearMaster:
     def add(self, new: Columns, excess: Floats) -> bool:
         improves = self._admit(self._program, new) if self._program else bool(len(new))
         columns, size = self.columns, self._rows.active.sum() + len(self.matrix.first_column)
-        if len(columns) > self._params.most_columns * size + 500:
+        if len(columns) > LinearParams.most_columns * size + 500:
             kept = columns.unpriced.copy()
-            kept[np.argsort(excess, kind="stable")[: int(self._params.kept_columns * size)]] = True
+            kept[np.argsort(excess, kind="stable")[: int(LinearParams.kept_columns * size)]] = True
             columns, self._program = (self._used + columns[kept]).distinct(), None
         self._take(columns + new)
         return improves

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 TOLERANCE = 1e-6
 """Reduced costs that differ by less are equal."""
+MOST_POOLED = 250_000
+"""With more columns a pool drops its older half. So many take about 50 MB, and time to sort."""
 
 
 @dataclass(frozen=True)
@@ -96,12 +98,6 @@ class DiveParams:
     """The fixings that may be tried at one node."""
     backtracks: int = 0
     """The fixings that may be undone in all."""
-
-
-@dataclass(frozen=True)
-class PoolParams:
-    most_columns: int = 250_000
-    """With more, the older half is dropped. So many take about 50 MB, and more to sort through."""
 
 
 @dataclass(frozen=True)

@@ -13,14 +13,12 @@ from rescheduler.common.compiled import Floats, Ints, borrowed, compiled, inline
 
 
 class VolumeMaster:
-    def __init__(
-        self, columns: Columns, rows: Rows, unit: float, params: VolumeParams = VolumeParams()
-    ) -> None:
-        self._rows, self._unit, self._params, self._length = rows, unit, params, unit
+    def __init__(self, columns: Columns, rows: Rows, unit: float) -> None:
+        self._rows, self._unit, self._length = rows, unit, unit
         self._take(columns, np.arange(len(columns)), np.zeros(len(columns)))
 
     def solve(self, floor: Floats, ceiling: Floats, start: Floats) -> Optimum:
-        active, p = self._rows.active, self._params
+        active, p = self._rows.active, VolumeParams()
         best, shares = start[active], np.zeros(len(self.columns))
         limits = self._rows.demand[active], floor[active], ceiling[active]
         length = max(2 * self._length, self._unit / 10)
@@ -33,13 +31,13 @@ class VolumeMaster:
     def add(self, new: Columns, excess: Floats) -> bool:
         excess = excess / self._unit
         idle = np.where(excess < 0.5, 0, self._idle + np.maximum(1, excess / 2))
-        staying = (idle < self._params.patience) | self.columns.unpriced
+        staying = (idle < VolumeParams.patience) | self.columns.unpriced
         kept = np.flatnonzero(np.append(staying, np.ones(len(new), np.bool_)))
         self._take(self.columns + new, kept, np.append(idle, np.zeros(len(new))))
         return bool(len(new))
 
     def child(self, columns: Columns, rows: Rows) -> "VolumeMaster":
-        child = VolumeMaster(columns, rows, self._unit, self._params)
+        child = VolumeMaster(columns, rows, self._unit)
         child._idle = self._idle[np.isin(self.columns.duties, columns.duties)]
         child._length = self._length
         return child

@@ -22,28 +22,8 @@ from rescheduler.result import Statistics
 
 AFTERMATH = 60
 """The minutes after the last changed task in which its route still counts as disrupted."""
-
-
-@dataclass(frozen=True)
-class CoveringParams:
-    warm_columns: int = 20
-    """The columns for each duty that a master takes from the pool."""
-
-
-@dataclass(frozen=True)
-class CopyParams:
-    most_ways: int = 12
-    """The ways to keep a plan that are followed on from each copy, those with least delay."""
-
-
-@dataclass(frozen=True)
-class TwoStageParams:
-    candidates: int = 2
-    """For each duty and round, the new completions of each kind whose recoveries are priced."""
-    remembered: int = 3
-    """For each duty, the old completions whose recoveries are priced again."""
-    longest_pause: int = 4
-    """The most rounds for which a duty that yields no columns is not priced."""
+_WARM_COLUMNS = 20
+"""The columns for each duty that a master takes from the pool."""
 
 
 def initial_duties(tables: Tables, size: str = "small") -> Ints:
@@ -124,10 +104,8 @@ class Core:
 class Covering:
     """One problem under one policy, with the duals and columns that its cores pass on."""
 
-    def __init__(
-        self, pricer: Pricer, statistics: Statistics, params: CoveringParams = CoveringParams()
-    ) -> None:
-        self.pricer, self.statistics, self._params = pricer, statistics, params
+    def __init__(self, pricer: Pricer, statistics: Statistics) -> None:
+        self.pricer, self.statistics = pricer, statistics
         self.tables = tables = pricer.tables
         self.exact = pricing_is_exact(tables, pricer.robust)
         """Whether pricing sees every legal completion, as a proven bound needs."""
@@ -180,6 +158,4 @@ class Covering:
     def warm_columns(self, duties: Ints, usable: Flags) -> Columns:
         """The best of the pool's columns for some duties."""
         pooled = self.pool.of(duties)
-        return best_of_each(
-            pooled[~pooled.touching(~usable)], self.duals, self._params.warm_columns
-        )
+        return best_of_each(pooled[~pooled.touching(~usable)], self.duals, _WARM_COLUMNS)

@@ -21,21 +21,16 @@ from rescheduler.settings import Settings
 
 NewMaster = Callable[[Columns, Formulation, list[int]], Master]
 
+_PARAMS = BranchAndPriceParams()
+
 
 def hbnp(
-    model: Covering,
-    incumbent: Incumbent,
-    settings: Settings,
-    master: NewMaster = LinearMaster,
-    params: BranchAndPriceParams = BranchAndPriceParams(),
+    model: Covering, incumbent: Incumbent, settings: Settings, master: NewMaster = LinearMaster
 ) -> None:
     """Search the initial core, from the plan, and then let stranded drivers use any train."""
-    duties, statistics, sizes = (
-        initial_duties(model.tables, settings.core),
-        model.statistics,
-        list[int](),
-    )
-    strategy = Strategy(params.dive, partial(_root, master, sizes, params))
+    duties = initial_duties(model.tables, settings.core)
+    statistics, sizes = model.statistics, list[int]()
+    strategy = Strategy(_PARAMS.dive, partial(_root, master, sizes))
     statistics.core_duties, statistics.master_rows = len(duties), sizes
     if len(duties):
         core = Core.of(model.start, duties)
@@ -57,23 +52,18 @@ def dca(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
 
 
 def _root(
-    master: NewMaster,
-    sizes: list[int],
-    params: BranchAndPriceParams,
-    formulation: Formulation,
-    columns: Columns,
-    duals: Floats,
+    master: NewMaster, sizes: list[int], formulation: Formulation, columns: Columns, duals: Floats
 ) -> ColumnGeneration:
     """The boxes' first centre comes from the volume algorithm, whose columns are dropped."""
     columns = columns.distinct()
     estimate = ColumnGeneration.lagrangian(formulation, columns, duals)
-    for _ in range(params.estimate_rounds):
+    for _ in range(_PARAMS.estimate_rounds):
         estimate.optimise()
         estimate.generate()
-        if estimate.converged(params.dive.precision):
+        if estimate.converged(_PARAMS.dive.precision):
             break
     linear = master(columns, formulation, sizes)
-    return ColumnGeneration(formulation, linear, estimate.boxes.centre, params.boxes)
+    return ColumnGeneration(formulation, linear, estimate.boxes.centre, _PARAMS.boxes)
 
 
 def planned_clusters(tables: Tables) -> Partition:

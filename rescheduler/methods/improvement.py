@@ -96,7 +96,7 @@ def choose_among(model: Covering, incumbent: Incumbent, columns: Columns, work: 
     program = IntegerProgram(
         formulation, best.columns[free], columns[np.isin(columns.duties, free)]
     )
-    incumbent.update_duties(program.solve(work).columns)
+    incumbent.update(best.with_columns(program.solve(work).columns))
 
 
 def _within(relaxed: Exploration, gap: float) -> bool:

@@ -8,7 +8,6 @@ from math import ceil, inf
 from time import perf_counter
 from typing import Literal
 
-from rescheduler.colgen.columns import Columns
 from rescheduler.formulations.covering import Covering
 from rescheduler.formulations.schedule import Schedule
 from rescheduler.model import Solution
@@ -105,10 +104,6 @@ class Incumbent:
         self.schedule = legal
         self._on_change()
         return True
-
-    def update_duties(self, columns: Columns) -> bool:
-        """Try the best schedule with these columns for their duties."""
-        return self.update(self.schedule.with_columns(columns))
 
     def update_retimed(self, solution: Solution, cost: int) -> None:
         """Take a legal schedule with delays, if it is the best so far."""

@@ -181,7 +181,6 @@ class Retimer:
     incumbent: Incumbent
     settings: Settings
     policy: PolicyName
-    params: RetimingParams = RetimingParams()
 
     def run(self) -> None:
         self.model.statistics.cost_before_retiming = self.incumbent.cost
@@ -237,7 +236,7 @@ class Retimer:
 
     def _proposals(self, copies: Retiming, present: Solution) -> Iterator[Solution]:
         """Schedules with other delays: the best choice of columns, and the relaxation's rounded."""
-        formulation, found, params = copies.formulation, [copies.present], self.params
+        formulation, found, params = copies.formulation, [copies.present], RetimingParams()
         root = ColumnGeneration.lagrangian(formulation, copies.first_columns(), copies.duals)
         dive = Dive(root, formulation.rows.cost(copies.present), found.append, params.dive)
         dive.relax()

@@ -19,11 +19,14 @@ from rescheduler.colgen.columns import HOME, NO_TAXI, Columns, below, excess
 from rescheduler.colgen.master import Formulation, Rows
 from rescheduler.common.compiled import NONE, Floats, Ints
 from rescheduler.common.duty_rules import DutyRuleChecker, Movement, Position
-from rescheduler.formulations.covering import CopyParams, Core, Covering
+from rescheduler.formulations.covering import Core, Covering
 from rescheduler.formulations.retiming.copies import Choices, Copy, CopyTables, passed_on
 from rescheduler.formulations.schedule import Schedule, strandings
 from rescheduler.model import Drive, Duty, Leg, Legs, Solution, TaxiTrip
 from rescheduler.pricing.network import build_network
+
+_MOST_WAYS = 12
+"""The ways to keep a plan that are followed on from each copy, those with least delay."""
 
 
 class _Way(NamedTuple):
@@ -57,7 +60,7 @@ def _legal(tables: CopyTables, duty: Duty) -> list[Legs]:
                 if (after := checker.step(way.position, movement, isinstance(leg, Drive)))
                 and _stock_turns(tables, way.last, copy)
             ]
-            longer += sorted(onto, key=lambda way: way.delay)[: CopyParams.most_ways]
+            longer += sorted(onto, key=lambda way: way.delay)[:_MOST_WAYS]
         ways, previous = longer, leg
     return [way.legs for way in ways if checker.can_end(duty, way.position, bool(way.legs))]
 

@@ -14,11 +14,17 @@ from rescheduler.colgen.columns import Columns, below, best_of_each, ranks
 from rescheduler.colgen.loop import PartialPricing
 from rescheduler.colgen.master import Formulation, Rows
 from rescheduler.common.compiled import Flags, Floats, Ints
-from rescheduler.formulations.covering import Core, Covering, TwoStageParams
+from rescheduler.formulations.covering import Core, Covering
 from rescheduler.formulations.two_stage.recourse import Recourse, one_driver_each
 from rescheduler.model import Outlook, Scenario
 from rescheduler.pricing.tables import Tables
 
+_CANDIDATES = 2
+"""For each duty and round, the new completions of each kind whose recoveries are priced."""
+_REMEMBERED = 3
+"""For each duty, the old completions whose recoveries are priced again."""
+_LONGEST_PAUSE = 4
+"""The most rounds for which a duty that yields no columns is not priced."""
 _NO_LIMIT = 1e12
 
 
@@ -30,10 +36,9 @@ class TwoStage:
         core: Core,
         uncovered: Flags,
         seeds: Columns,
-        params: TwoStageParams = TwoStageParams(),
     ) -> None:
         """The uncovered tasks are taken to stay so. ``seeds`` are completions to try first."""
-        problem, self._params = model.tables.problem, params
+        problem = model.tables.problem
         outlook = Outlook(model.tables.timetables.known_at, tuple(scenarios))
         tables, usable = Tables(replace(problem, outlook=outlook)), core.usable & ~uncovered
         self._recourses = [Recourse(model.pricer, tables, n, usable) for n in range(len(scenarios))]
@@ -44,7 +49,7 @@ class TwoStage:
         self.surcharges = self._surcharges(core.duties[model.keepable[core.duties]], rows)
         """For each row, what driving it adds to the cost. The duty that planned to is repaid."""
         self._refunds = tables.plan.reduced_costs(self.surcharges)
-        self.price = PartialPricing(self._price, len(problem.duties), params.longest_pause)
+        self.price = PartialPricing(self._price, len(problem.duties), _LONGEST_PAUSE)
         penalties = weights * np.tile(tables.cancel_costs, 1 + len(chances)) + self.surcharges
         self.formulation = Formulation(
             Rows.covering(penalties), self.price, model.unit, model.pricer.checkpoint
@@ -85,7 +90,7 @@ class TwoStage:
         firsts = known[np.isin(known.duties, duties)] + self._candidates(duals, duties, limits)
         pairs = self.paired(firsts := firsts.distinct(), duals)
         others = self._remembered[~np.isin(self._remembered.duties, duties)]
-        self._remembered = others + firsts[ranks(pairs, duals) < self._params.remembered]
+        self._remembered = others + firsts[ranks(pairs, duals) < _REMEMBERED]
         return below(pairs, duals, duties, limits)
 
     def paired(self, firsts: Columns, duals: Floats) -> Columns:
@@ -114,10 +119,10 @@ class TwoStage:
         """The best completions if they are kept to the end, if repaired, and if wholly replaced."""
         stages = (duals - self.surcharges).reshape(1 + len(self._recourses), self._count)
         limits = limits - self._refunds[duties]
-        always, at_first, count = stages.sum(axis=0), stages[0].copy(), self._params.candidates
+        always, at_first = stages.sum(axis=0), stages[0].copy()
         found = (
             (self._price_safe(always, duties, limits), always),
             (self._price_any(always, duties, limits - self._second_change / 2), always),
             (self._price_any(at_first, duties, np.full(len(duties), _NO_LIMIT)), at_first),
         )
-        return Columns.join([best_of_each(columns, worth, count) for columns, worth in found])
+        return Columns.join([best_of_each(columns, worth, _CANDIDATES) for columns, worth in found])
