@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
-from rescheduler.common.duty_rules import DutyRuleChecker, Position, Violation
+from rescheduler.common.duty_rules import DutyRuleChecker, Position, Violation, is_broken
 from rescheduler.model import (
     Drive,
     Duty,
@@ -191,6 +191,11 @@ class Robustness:
             return None
         violations = (recovery.violation(duty, completion) for recovery in self._recoveries)
         return next(filter(None, violations), None)
+
+
+def must_be_robust(problem: Problem, duty: Duty, policy: str) -> bool:
+    """Whether the policy requires the duty's completion to be quasi-robust."""
+    return policy == "sqr" or (policy == "wqr" and is_broken(problem, duty))
 
 
 def touches_critical(problem: Problem, duty: Duty, completion: Legs) -> bool:

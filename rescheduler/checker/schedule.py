@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rescheduler.checker.cost import Breakdown, cost_of
-from rescheduler.checker.recovery import Robustness
+from rescheduler.checker.recovery import Robustness, must_be_robust
 from rescheduler.common.duty_rules import DutyRuleChecker, Violation, is_broken
 from rescheduler.common.names import known_policy
 from rescheduler.common.validation import validate_solution
@@ -59,10 +59,10 @@ def _duty_violations(
         known_legal = as_planned and not is_broken(problem, duty)
         if not known_legal and (violations := list(checker.violations(duty, completion))):
             yield from violations
-        elif policy in ("wqr", "sqr") and problem.critical:
-            must_be_robust = policy == "sqr" or (not known_legal and is_broken(problem, duty))
-            if must_be_robust and (violation := robustness.violation(duty, completion)):
-                yield violation
+            continue
+        robust = problem.critical and must_be_robust(problem, duty, policy)
+        if robust and (violation := robustness.violation(duty, completion)):
+            yield violation
 
 
 def _cover_violations(problem: Problem, solution: Solution) -> Iterator[Violation]:

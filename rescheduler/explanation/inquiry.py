@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import cache
 
 from rescheduler.checker.cost import completion_cost
-from rescheduler.checker.recovery import Robustness, touches_critical
+from rescheduler.checker.recovery import Robustness, must_be_robust, touches_critical
 from rescheduler.common.clock import LAST_MINUTE
-from rescheduler.common.duty_rules import DutyRuleChecker, Position, is_broken
+from rescheduler.common.duty_rules import DutyRuleChecker, Position
 from rescheduler.explanation.journey import Arrival, Effort, ExhaustedError, Journey, Reach
 from rescheduler.model import Duty, Legs, Problem, Ride, Solution, Task, Taxi
 
@@ -111,8 +111,8 @@ class Inquiry:
     def robustness_fault(self, duty: Duty, legs: Legs) -> str | None:
         """Why the policy forbids a legal completion."""
         problem = self.problem
-        must_be_robust = self.policy == "sqr" or (self.policy == "wqr" and is_broken(problem, duty))
-        if not must_be_robust or not touches_critical(problem, duty, legs):
+        robust = must_be_robust(problem, duty, self.policy)
+        if not robust or not touches_critical(problem, duty, legs):
             return None
         self.effort.spend(_RECOVERY_STEPS * len(problem.scenarios))
         violation = self._robustness.violation(duty, legs)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rescheduler.checker.recovery import Robustness
-from rescheduler.common.duty_rules import DutyRuleChecker, is_broken
+from rescheduler.checker.recovery import Robustness, must_be_robust
+from rescheduler.common.duty_rules import DutyRuleChecker
 from rescheduler.model import Duty, Legs, PolicyName, Problem, Solution, TaxiTrip
 
 
@@ -57,5 +57,5 @@ class _Timing:
     def _is_legal(self, duty: Duty, legs: Legs) -> bool:
         if any(self._checker.violations(duty, legs)):
             return False
-        robust = self._policy == "sqr" or (self._policy == "wqr" and is_broken(self._problem, duty))
+        robust = must_be_robust(self._problem, duty, self._policy)
         return not (robust and self._robustness.violation(duty, legs))

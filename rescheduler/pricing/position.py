@@ -22,15 +22,9 @@ RUN = record(
 
 TAXI = record(origin=np.int32, destination=np.int32, minutes=np.int32)
 BREAK_TOTAL = record(over=np.int32, minutes=np.int32)
-POSITION = record(
-    place=np.int32,
-    time=np.int32,
-    deadline=np.int32,
-    onward=np.int32,
-    owed=np.int32,
-    drivable=np.int32,
-    has_legs=np.bool_,
-)
+RESOURCES = dict.fromkeys(("place", "time", "deadline", "onward", "owed", "drivable"), np.int32)
+"""The fields that a position and a driver share."""
+POSITION = record(**RESOURCES, has_legs=np.bool_)
 """A `State` with the minutes that may still be driven, which are -1 once past the limit.
 
 ``has_legs`` marks a recovery that owes breaks and has a leg of its own, so that it is held to them.

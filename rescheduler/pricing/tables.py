@@ -26,20 +26,19 @@ from rescheduler.model import (
 )
 from rescheduler.pricing.bridge import Timetables
 from rescheduler.pricing.order import in_order, in_seeded_order
-from rescheduler.pricing.position import ANY_TASK, BREAK_TOTAL, NEVER, POSITION, RUN, TAXI, RuleSet
+from rescheduler.pricing.position import (
+    ANY_TASK,
+    BREAK_TOTAL,
+    NEVER,
+    POSITION,
+    RESOURCES,
+    RUN,
+    TAXI,
+    RuleSet,
+)
 
 DRIVER = record(
-    place=np.int32,
-    time=np.int32,
-    deadline=np.int32,
-    onward=np.int32,
-    owed=np.int32,
-    drivable=np.int32,
-    base=np.int32,
-    home=np.int32,
-    starts=np.int32,
-    ends=np.int32,
-    latest_end=np.int32,
+    **RESOURCES, base=np.int32, home=np.int32, starts=np.int32, ends=np.int32, latest_end=np.int32
 )
 """A duty, and its position after the fixed legs. It ends at the station ``home``."""
 
@@ -201,7 +200,7 @@ class Tables:
         """``[duty, scenario]``: the position after the fixed legs in that scenario."""
         problem = self.problem
         starts = np.zeros((len(self.drivers), len(problem.scenarios)), POSITION)
-        for name in set(POSITION.names or ()) & set(DRIVER.names or ()):
+        for name in RESOURCES:
             starts[name] = self.drivers[name][:, None]
         for number, duty in enumerate(problem.duties):
             tasks = (leg.task for leg in problem.fixed_legs(duty) if not isinstance(leg, TaxiTrip))
