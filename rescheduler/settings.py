@@ -48,9 +48,8 @@ class Settings:
             if (name, value := getattr(self, name)) != ("threads", None):
                 whole(value, name, least, most)
         limit = self.time_limit
-        if limit is not None and not (
-            type(limit) in (int, float) and isfinite(limit) and limit > 0
-        ):
+        is_number = type(limit) in (int, float)
+        if limit is not None and not (is_number and isfinite(limit) and limit > 0):
             raise InputError("must be a number of seconds above 0", "time_limit")
         self._validate_retiming()
         for name, cause in idle_settings(self.method, self.retime).items():

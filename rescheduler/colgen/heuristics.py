@@ -148,9 +148,8 @@ class Dive:
                 self._rounds += 1
                 self._solve(child)
                 child.generate()
-                if self.hopeless(child) or child.converged(
-                    params.precision + done * params.lenience
-                ):
+                precision = params.precision + done * params.lenience
+                if self.hopeless(child) or child.converged(precision):
                     break
             good = _estimate(child) <= (1 + params.setback) * _estimate(node)
             if good or self._hurried or self.backtracks == params.backtracks:

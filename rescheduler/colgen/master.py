@@ -43,9 +43,8 @@ class Rows:
     def after(self, fixed: Columns) -> "Rows":
         """What is left for the other duties to do."""
         demand = self.demand - fixed.cover(len(self.demand))
-        return Rows(
-            demand, self.floor, np.where((demand <= 0) & (self.floor == 0), 0, self.ceiling)
-        )
+        ceiling = np.where((demand <= 0) & (self.floor == 0), 0, self.ceiling)
+        return Rows(demand, self.floor, ceiling)
 
     def cost(self, columns: Columns, shares: Floats | None = None) -> float:
         """That of the columns, whole or in shares, with the penalties of the rows."""

@@ -108,10 +108,8 @@ def _ascend(
     trial, short, direction = best.copy(), np.empty(len(best)), np.zeros(len(best))
     value, misses, weight = -np.inf, 0, 1.0
     for step in range(steps):
-        reached, agreement = (
-            _lagrangian(borrowed(matrix), demand, borrowed(trial), choice, short),
-            0.0,
-        )
+        reached = _lagrangian(borrowed(matrix), demand, borrowed(trial), choice, short)
+        agreement = 0.0
         novelty = max(least_novelty, 1 / (step + 1))
         for row in range(len(best)):
             agreement += (trial[row] - best[row]) * short[row]

@@ -171,10 +171,8 @@ class DutyRuleChecker:
 
         No other is better.
         """
-        rules, minutes = (
-            self.problem.rules,
-            self.problem.taxi_minutes.get((position.place, destination)),
-        )
+        rules = self.problem.rules
+        minutes = self.problem.taxi_minutes.get((position.place, destination))
         if minutes is None:
             return
         owed = (total.minutes - position.breaks for total in rules.break_totals)

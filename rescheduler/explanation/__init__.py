@@ -83,9 +83,8 @@ class _Case:
 
     def too_far(self, duties: list[Duty]) -> str:
         task, inquiry = self.task, self.inquiry
-        reason = (
-            f"no licensed driver on duty can reach {inquiry.problem.station_names[task.origin]}"
-        )
+        origin = inquiry.problem.station_names[task.origin]
+        reason = f"no licensed driver on duty can reach {origin}"
         first = inquiry.reach.earliest(*(inquiry.free(duty) for duty in duties)).get(task.origin)
         if first is None:
             return f"{reason}: no trains or taxis lead there"

@@ -38,9 +38,8 @@ def close_gap(model: Covering, incumbent: Incumbent, duals: Floats) -> None:
         return
     everything, unpriced = np.ones(len(tables.tasks), np.bool_), model.unpriced_columns(duties)
     arguments = build_network(tables, duties, everything), duals, ~everything, duties
-    least = (unpriced + model.pricer.price(*arguments, unpriced.least(duals, duties))).least(
-        duals, duties
-    )
+    priced = model.pricer.price(*arguments, unpriced.least(duals, duties))
+    least = (unpriced + priced).least(duals, duties)
     bound, margin = duals.sum() + least.sum(), model.unit
     while not incumbent.is_optimal:
         margin = min(4 * margin, incumbent.cost - bound)
@@ -185,9 +184,7 @@ def _with_count(whole: Exploration, count: int, least: float, most: float) -> Co
     rows = Rows(
         np.append(old.demand, count), np.append(old.floor, least), np.append(old.ceiling, most)
     )
-    formulation, columns = (
-        replace(plain, rows=rows, price=price),
-        counted(whole.root.master.columns),
-    )
+    formulation = replace(plain, rows=rows, price=price)
+    columns = counted(whole.root.master.columns)
     first = np.sign(least + most) * _PARAMS.branch_dual * plain.unit
     return ColumnGeneration.lagrangian(formulation, columns, np.append(whole.duals, first))

@@ -6,7 +6,6 @@ solving their second stages.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -81,12 +80,10 @@ def _candidates(
     seeds = cheapest.columns[duties] + robust.columns[duties]
     core = Core.of(cheapest, duties, seeds.held(len(cheapest.uncovered)))
     both = TwoStage(model, scenarios, core, cheapest.uncovered, seeds)
-    choices = _TwoStageSearch(model, both).run(
-        model.unpriced_columns(duties) + seeds, cheapest.columns[duties]
-    )
-    for number, choice in enumerate(
-        islice(choices, max(2, _PARAMS.second_stages // len(scenarios))), 1
-    ):
+    firsts = model.unpriced_columns(duties) + seeds
+    choices = _TwoStageSearch(model, both).run(firsts, cheapest.columns[duties])
+    judged = max(2, _PARAMS.second_stages // len(scenarios))
+    for number, choice in enumerate(choices[:judged], 1):
         hedged = cheapest.with_columns(both.completions(choice)).legal().solution()
         yield f"hedged {number}", with_timely_taxis(problem, hedged, "hedge")
 
@@ -122,9 +119,8 @@ class _TwoStageSearch:
             pooled = most_promising(self._pool, self._duals, _PARAMS.mip.columns)
             others = Columns.join([*self._choices, pooled])
             program = IntegerProgram(self._both.formulation, self._best, others)
-            if self._cost(choice := program.solve(_PARAMS.mip.work).columns) < self._cost(
-                self._best
-            ):
+            choice = program.solve(_PARAMS.mip.work).columns
+            if self._cost(choice) < self._cost(self._best):
                 self._choices.append(choice)
         return sorted(self._choices, key=self._cost)
 
@@ -146,11 +142,9 @@ class _TwoStageSearch:
 
         def paced(duals: Floats, duties: Ints, limits: Floats) -> Columns:
             allowed = _PARAMS.at_end - (_PARAMS.at_end - _PARAMS.at_root) * len(duties) / count
-            return (
-                Columns.join([])
-                if self._spent > allowed
-                else self._both.price(duals, duties, limits)
-            )
+            if self._spent > allowed:
+                return Columns.join([])
+            return self._both.price(duals, duties, limits)
 
         root = self._root(columns := self._both.paired(firsts, self._duals), paced)
         self._descend(root, np.inf, None, _HeuristicDive)
@@ -179,9 +173,8 @@ class _TwoStageSearch:
             warm = best_of_each(pooled, self._duals, _PARAMS.warm_columns)
             lost = self._both.paired(strandings(self._model.tables, duties), self._duals)
             root = self._root(best + warm + lost, self._both.price)
-            self._descend(
-                root.fixing(best[~np.isin(best.duties, duties)]), self._cost(best), _PARAMS.rounds
-            )
+            others = best[~np.isin(best.duties, duties)]
+            self._descend(root.fixing(others), self._cost(best), _PARAMS.rounds)
 
     def _root(self, columns: Columns, price: Price) -> ColumnGeneration:
         self._both.price.reset()

@@ -61,10 +61,8 @@ def _idle_nearby(schedule: Schedule, task: int) -> Ints:
     owners, runs = columns.owners[held], tables.runs[columns.tasks[held]]
     before = runs["departs"] <= run["departs"]
     # Of several writes to one duty the last holds.
-    places[owners[before]], times[owners[before]] = (
-        runs["destination"][before],
-        runs["arrives"][before],
-    )
+    places[owners[before]] = runs["destination"][before]
+    times[owners[before]] = runs["arrives"][before]
     needed[owners[~before][::-1]] = runs["departs"][~before][::-1]
     minutes, taxis = np.full(len(tables.railway.canteens), NEVER), tables.railway.taxis
     taxis = taxis[taxis["destination"] == run["origin"]]
@@ -78,9 +76,8 @@ def _similarity(schedule: Schedule, duty: int) -> Floats:
     owners, tasks = columns.owners[columns.tasks >= 0], columns.tasks[columns.tasks >= 0]
     origins, departures = tables.runs["origin"][tasks], tables.runs["departs"][tasks]
     own = owners == duty
-    meetings = (origins == origins[own, None]) & (
-        abs(departures - departures[own, None]) <= SAME_TIME
-    )
+    same_time = abs(departures - departures[own, None]) <= SAME_TIME
+    meetings = (origins == origins[own, None]) & same_time
     similarity = np.bincount(owners, meetings.sum(axis=0), len(columns))
     bases, places = tables.drivers["base"], tables.drivers["place"]
     return np.asarray(

@@ -134,9 +134,8 @@ def solve_with_delays(
     later = Covering(model.pricer.for_tables(tables, model.pricer.robust), model.statistics)
     order = np.array([model.tables.task_number[task.id] for task in tables.tasks], np.int64)
     later.duals, best = model.duals[order], Incumbent(later)
-    best.update(
-        around := Schedule.of(tables, replace(proposal, stranded=proposal.stranded | upset))
-    )
+    around = Schedule.of(tables, replace(proposal, stranded=proposal.stranded | upset))
+    best.update(around)
     duties = np.union1d(core.duties, np.flatnonzero([d.id in upset for d in problem.duties]))
     try:
         Exploration(
@@ -241,15 +240,12 @@ class Retimer:
         dive = Dive(root, formulation.rows.cost(copies.present), found.append, params.dive)
         dive.relax()
         shares = copies.copy_shares(root.optimum.columns, root.optimum.shares)
-        hopeful, moved = (
-            not dive.hopeless(root),
-            np.setdiff1d(np.flatnonzero(shares >= params.wanted), copies.tables.originals),
-        )
+        hopeful = not dive.hopeless(root)
+        moved = np.setdiff1d(np.flatnonzero(shares >= params.wanted), copies.tables.originals)
         if hopeful and len(moved):
             others = most_promising(root.master.columns, root.duals, params.mip.columns)
-            found.append(
-                IntegerProgram(formulation, found[-1], others).solve(params.mip.work).columns
-            )
+            program = IntegerProgram(formulation, found[-1], others)
+            found.append(program.solve(params.mip.work).columns)
         best = copies.as_solution(min(found, key=formulation.rows.cost))
         if best.delays != present.delays:
             yield best

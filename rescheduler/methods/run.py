@@ -69,13 +69,10 @@ def run(
 
 
 def covering(tables: Tables, policy: PolicyName, settings: Settings, stop: Stopping) -> Covering:
-    robust, threads = (
-        robust_duties(tables.problem, policy, tables.broken),
-        settings.threads or _cores(),
-    )
-    return Covering(
-        Pricer(tables, robust, settings.pricing, threads, stop.checkpoint), Statistics()
-    )
+    robust = robust_duties(tables.problem, policy, tables.broken)
+    threads = settings.threads or _cores()
+    pricer = Pricer(tables, robust, settings.pricing, threads, stop.checkpoint)
+    return Covering(pricer, Statistics())
 
 
 def _start_from(

@@ -192,10 +192,8 @@ def _finish(pricing: Pricing, sub: Subproblem, tail: _Tail, taxi: int) -> None:
     space, terms, driver = pricing.space, pricing.terms, tail.driver
     railway, time = pricing.recoverer.railway, tail.position.time
     departs = time if taxi == NO_TAXI else max(time, terms.now)
-    last, has_legs = (
-        driver.latest_end - railway.taxis[taxi].minutes,
-        tail.number > 0 or taxi != NO_TAXI,
-    )
+    last = driver.latest_end - railway.taxis[taxi].minutes
+    has_legs = tail.number > 0 or taxi != NO_TAXI
     while departs <= last:
         home = _platform(pricing, tail.position, taxi, departs)
         overtime = max(0, home.time - driver.ends)

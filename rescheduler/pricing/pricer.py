@@ -186,9 +186,8 @@ def pricing_is_exact(tables: Tables, robust: Flags) -> bool:
         return False
     # A scenario may take away a break or add driving before the last fixed leg. Pricing then holds
     # all of the duty's completions to that, also those that touch no critical task.
-    pressed = (starts["deadline"] < drivers["deadline"]) | (
-        starts["drivable"] < drivers["drivable"]
-    )
+    pressed = starts["deadline"] < drivers["deadline"]
+    pressed |= starts["drivable"] < drivers["drivable"]
     if (robust & pressed.any(axis=1) & ~_aboard(tables)).any():
         return False
     return one_order_serves(tables.problem, bool(robust.any()))
@@ -200,9 +199,8 @@ def robust_plans(tables: Tables, judged: Flags) -> Flags:
     if judged.any() and len(duties := np.flatnonzero(judged & exposed_plans(tables))):
         plans, licences = tables.plan[duties], tables.licences
         drivers, starts = tables.drivers[duties], tables.recovery_starts[duties]
-        robust[duties] = quasi_robust(
-            new_recoverer(tables), drivers, starts, plans.starts, plans.hops
-        )
+        recoverer = new_recoverer(tables)
+        robust[duties] = quasi_robust(recoverer, drivers, starts, plans.starts, plans.hops)
         drivers, tasks = duties[plans.owners[plans.drives]], plans.tasks[plans.drives]
         held, required = licences.holdings[drivers], licences.lasting_requirements[tasks]
         robust[drivers[~licences.allowed[held, required]]] = False

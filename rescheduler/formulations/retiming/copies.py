@@ -125,9 +125,9 @@ class CopyTables(Tables):
         self.delays: Ints = np.array([copy.delay for copy in self.copies], np.int64)
         self.seats: Flags = np.array([copy.seat for copy in self.copies], np.bool_)
         self.retimable: Flags = np.array([copy.task in choices for copy in self.copies], np.bool_)
-        self.trains = self._numbers(self.number[Copy(c.task, c.delay)] for c in self.copies)
+        self.trains = np.array([self.number[Copy(c.task, c.delay)] for c in self.copies], np.int64)
         """For a seat the copy that it is on, and for any other copy itself."""
-        self.originals = self._numbers(self.task_number[copy.task] for copy in self.copies)
+        self.originals = np.array([self.task_number[copy.task] for copy in self.copies], np.int64)
         """For each copy, that of its task at the present delay."""
         self._versions: dict[str, list[int]] = defaultdict(list)
         for number, copy in enumerate(self.copies):
@@ -243,7 +243,3 @@ class CopyTables(Tables):
         while name in self.whole.planned:
             name += "'"
         return name
-
-    @staticmethod
-    def _numbers(numbers: Iterable[int]) -> Ints:
-        return np.fromiter(numbers, np.int64)

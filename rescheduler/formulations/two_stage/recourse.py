@@ -192,10 +192,8 @@ class Recourse:
         in_core = tables.plan.touching(self._affected, tables.plan.drives)
         in_core = (in_core | ~intact | self._reserves[firsts.duties]) & ~gone
         usable, duties = tables.plan[in_core].held(len(worth)) | self._affected, numbers[in_core]
-        pricer, network = (
-            self._pricer.for_tables(tables, np.zeros_like(gone)),
-            build_network(tables, duties, usable),
-        )
+        pricer = self._pricer.for_tables(tables, np.zeros_like(gone))
+        network = build_network(tables, duties, usable)
         options += pricer.price(network, worth, np.zeros_like(usable), duties, limits[in_core])
         best = options[ranks(options, worth) == 0]
         best = best[np.argsort(best.duties)]
