@@ -20,8 +20,6 @@ RUN = record(
 ``driving`` is the minutes that count towards ``max_driving``, or `NONE` if the rule ignores it.
 """
 
-TAXI = record(origin=np.int32, destination=np.int32, minutes=np.int32)
-BREAK_TOTAL = record(over=np.int32, minutes=np.int32)
 RESOURCES = dict.fromkeys(("place", "time", "deadline", "onward", "owed", "drivable"), np.int32)
 """The fields that a position and a driver share."""
 POSITION = record(**RESOURCES, has_legs=np.bool_)

@@ -26,17 +26,10 @@ from rescheduler.model import (
 )
 from rescheduler.pricing.bridge import Timetables
 from rescheduler.pricing.order import in_order, in_seeded_order
-from rescheduler.pricing.position import (
-    ANY_TASK,
-    BREAK_TOTAL,
-    NEVER,
-    POSITION,
-    RESOURCES,
-    RUN,
-    TAXI,
-    RuleSet,
-)
+from rescheduler.pricing.position import ANY_TASK, NEVER, POSITION, RESOURCES, RUN, RuleSet
 
+TAXI = record(origin=np.int32, destination=np.int32, minutes=np.int32)
+BREAK_TOTAL = record(over=np.int32, minutes=np.int32)
 DRIVER = record(
     **RESOURCES, base=np.int32, home=np.int32, starts=np.int32, ends=np.int32, latest_end=np.int32
 )
