@@ -24,15 +24,7 @@ from rescheduler.pricing.position import (
     wide,
 )
 
-VISIT = record(
-    taxi=np.int32,
-    other=np.int32,
-    place=np.int32,
-    time=np.int32,
-    deadline=np.int32,
-    onward=np.int32,
-    owed=np.int32,
-)
+VISIT = record(taxi=np.int32, other=np.int32, **dict.fromkeys(State._fields, np.int32))
 """A reached position, filed under its own station or under one that ``taxi`` leads to."""
 
 CACHE_SIZE = 2**16

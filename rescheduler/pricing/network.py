@@ -15,18 +15,12 @@ from rescheduler.common.compiled import (
     inlined,
     record,
 )
-from rescheduler.pricing.position import ANY_TASK, NEVER, RuleSet, wide
+from rescheduler.pricing.position import ANY_TASK, NEVER, RUN, RuleSet, wide
 from rescheduler.pricing.tables import Tables
 
 NODE = record(
     later=np.int32,
-    task=np.int32,
-    origin=np.int32,
-    destination=np.int32,
-    departs=np.int32,
-    arrives=np.int32,
-    onward=np.int32,
-    driving=np.int32,
+    **dict.fromkeys(RUN.names or (), np.int32),
     requirement=np.int32,
     lasting_requirement=np.int32,
     first_arc=np.int32,
