@@ -6,12 +6,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass, replace
+from functools import lru_cache
 from hashlib import sha256
 from importlib.resources import files
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from rescheduler import Drive, Duty, InputError, Leg, Ride, TaxiTrip
+from rescheduler import Drive, Duty, InputError, Leg, Ride, Task, TaxiTrip
 from rescheduler.common.clock import format_time
 from rescheduler.common.storage import read_bytes, write_atomically
 from rescheduler.common.wording import counted
@@ -72,16 +74,19 @@ def plan_key(day: Day, staffing: Staffing) -> str:
     content = [
         [source.read_text(encoding="utf-8") for source in sources if source.name.endswith(".py")],
         sorted((p.id, p.relief, p.canteen, p.base, p.min_connection) for p in day.places.values()),
-        [
-            (t.id, t.origin, t.destination, t.departs, t.arrives, t.requires, t.next)
-            for t in sorted(day.tasks, key=lambda task: task.id)
-        ],
+        _tasks_digest(tuple(day.tasks)),
         sorted((taxi.origin, taxi.destination, taxi.minutes) for taxi in day.taxis),
         asdict(replace(day.rules, max_overtime=0)),  # No overtime is planned.
         [staffing.length, staffing.longest, staffing.reserves, dict(staffing.licences or {})],
         [staffing.buffer, staffing.seed],
     ]
     return sha256(_json(content)).hexdigest()
+
+
+@lru_cache(maxsize=1)  # All the plans of a study have the same tasks.
+def _tasks_digest(tasks: tuple[Task, ...]) -> str:
+    row = attrgetter("id", "origin", "destination", "departs", "arrives", "requires", "next")
+    return sha256(_json([row(task) for task in sorted(tasks, key=attrgetter("id"))])).hexdigest()
 
 
 def load_plan(key: str) -> CrewPlan | None:
@@ -125,4 +130,4 @@ def _json(value: object) -> bytes:
 def _duty(fields: dict[str, Any]) -> Duty:
     legs = tuple(_LEGS[kind](*values) for kind, *values in fields["legs"])
     licences = None if fields["licences"] is None else frozenset(fields["licences"])
-    return replace(Duty(**fields), legs=legs, licences=licences)
+    return Duty(**fields | {"legs": legs, "licences": licences})
