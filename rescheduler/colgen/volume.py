@@ -85,7 +85,8 @@ def _update_duals(
     """Move by a length within the boxes. False if there is no direction left."""
     norm = 0.0
     for row in range(len(best)):
-        free = best[row] < ceiling[row] if direction[row] > 0 else best[row] > floor[row]
+        rising = direction[row] > 0  # A branch on this would often be mispredicted.
+        free = (rising & (best[row] < ceiling[row])) | ((not rising) & (best[row] > floor[row]))
         norm += free * direction[row] * direction[row]
     scale = length / np.sqrt(max(norm, 1e-12))
     for row in range(len(best)):
@@ -109,18 +110,17 @@ def _ascend(
     value, misses, weight = -np.inf, 0, 1.0
     for step in range(steps):
         reached = _lagrangian(borrowed(matrix), demand, borrowed(trial), choice, short)
-        agreement = 0.0
         novelty = max(least_novelty, 1 / (step + 1))
         for row in range(len(best)):
-            agreement += (trial[row] - best[row]) * short[row]
             direction[row] += novelty * (short[row] - direction[row])
         # Letting new weight grow spares a pass over all columns to shrink the old.
         weight /= 1 - novelty if step else 1.0
         for column in choice:
             shares[column] += novelty * weight
         if reached > value:
-            value, misses = reached, 0
+            value, misses, agreement = reached, 0, 0.0
             for row in range(len(best)):
+                agreement += (trial[row] - best[row]) * short[row]
                 best[row] = trial[row]
             length *= longer if agreement > 0 else 1.0
         elif (misses := misses + 1) >= most_misses:

@@ -1,14 +1,14 @@
 """Completion bounds: the least reduced cost from each node home, with the resources waived.
 
-One backward pass serves a batch of duties. Its innermost loops run over the lanes and have no
-branches, so that the compiler turns them into vector instructions.
+One backward pass serves a batch of duties. Its innermost loops run over all lanes, used or not,
+and have no branches, so that the compiler turns them into a fixed run of vector instructions.
 """
 
 import numpy as np
 
 from rescheduler.colgen.columns import NO_TAXI
 from rescheduler.common.compiled import NONE, Floats, Ints, Record, borrowed, compiled, inlined
-from rescheduler.pricing.workspace import Pricing
+from rescheduler.pricing.workspace import LANES, Pricing
 
 BOARDING, WAITING = 0, 1
 """A node has a bound for taking its train, and one for waiting on its time line."""
@@ -34,28 +34,28 @@ def completion_bounds(pricing: Pricing, duties: Ints) -> Floats:
 
 @compiled
 def _backward_pass(given: Pricing, duties: Ints, first: int, stop: int, result: Floats) -> None:
-    pricing, lanes = borrowed(given), len(duties)
+    pricing = borrowed(given)
     nodes, batch = pricing.network.nodes, pricing.batch
     bounds, rest = batch.bounds, batch.rest
-    for lane in range(lanes):
+    for lane in range(len(duties)):
         _set_up_lane(pricing, duties[lane], lane)
     for index in range(stop - 1, first - 1, -1):
         node = nodes[index]
-        _after_arrival(pricing, node, lanes, stop)
+        _after_arrival(pricing, node, stop)
         task, requirement, station = node.task, node.requirement, node.destination
         dual, no_ride = pricing.duals[task], pricing.no_rides[task]
-        for lane in range(lanes):
+        for lane in range(LANES):
             drive, ride = role_costs(pricing.terms.new_task, batch.own[task, lane])
             drive = drive - dual if batch.licensed[requirement, lane] else np.inf
             after = _least(rest[_HERE, lane], rest[station, lane])
             bounds[index, BOARDING, lane] = after + _least(drive, np.inf if no_ride else ride)
         later, kind = (np.int64(node.later), WAITING) if node.later < stop else (index, BOARDING)
-        for lane in range(lanes):
+        for lane in range(LANES):
             bounds[index, WAITING, lane] = _least(
                 bounds[index, BOARDING, lane], bounds[later, kind, lane]
             )
-    for lane in range(lanes):
-        _after_arrival(pricing, nodes[pricing.network.windows[duties[lane]].source], lanes, stop)
+    for lane in range(len(duties)):
+        _after_arrival(pricing, nodes[pricing.network.windows[duties[lane]].source], stop)
         result[lane] = pricing.terms.changed_duty + rest[_HERE, lane]
 
 
@@ -79,7 +79,7 @@ def _set_up_lane(pricing: Pricing, duty: int, lane: int) -> None:
 
 
 @inlined
-def _after_arrival(pricing: Pricing, node: Record, lanes: int, stop: int) -> None:
+def _after_arrival(pricing: Pricing, node: Record, stop: int) -> None:
     """Bound the rest of a path by the best of going home and of each arc.
 
     Most arcs are taxis, and most of those repeat the head of an earlier one. So a station keeps
@@ -87,7 +87,7 @@ def _after_arrival(pricing: Pricing, node: Record, lanes: int, stop: int) -> Non
     """
     batch, station, arrives = pricing.batch, node.destination, float(node.arrives)
     rest, home, arcs = batch.rest, batch.home, pricing.network.bounding_arcs
-    for lane in range(lanes):
+    for lane in range(LANES):
         overtime = arrives - _least(arrives, home[station, _ON_TIME, lane])
         cost = home[station, _FARE, lane] + pricing.terms.overtime_minute * overtime
         rest[_HERE, lane] = cost if arrives <= home[station, _LATEST, lane] else np.inf
@@ -97,7 +97,7 @@ def _after_arrival(pricing: Pricing, node: Record, lanes: int, stop: int) -> Non
         if head < stop:
             shared = taxi != NO_TAXI and node.task != NONE
             row, kind = station if shared else _HERE, BOARDING if arc.place == NONE else WAITING
-            for lane in range(lanes):
+            for lane in range(LANES):
                 onward = cost + batch.fares[taxi, lane] + batch.bounds[head, kind, lane]
                 # Adding zero keeps this from compiling to a slow conditional store.
                 rest[row, lane] = _least(onward, rest[row, lane]) + 0.0
