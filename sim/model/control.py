@@ -75,7 +75,7 @@ class TrafficControl:
         """The latest of each blockage that has started."""
         self._ends: dict[int, int] = {}
         """Until when the timetable in force keeps trains off each of them."""
-        railway.env.process(self._work())
+        railway.serve(self._work())
 
     @property
     def in_force(self) -> EmergencyTimetable:

@@ -114,7 +114,7 @@ class Dispatcher:
         """The position of the first stage that a blockage called for."""
         if decision_time:
             railway.log(Event(0, "decision_time", detail=decision_time))
-        railway.env.process(self._work())
+        railway.serve(self._work())
 
     def _work(self) -> ProcessGenerator:
         while True:

@@ -56,7 +56,10 @@ class Driver:
         self.orders = deque(orders)
         if self._waiting:
             self._waiting = False  # One interruption serves all the orders of a moment.
-            self._process.interrupt()
+            if self._process.is_alive:
+                self._process.interrupt()
+            else:
+                self._process = simpy.Process(self.railway.env, self._recall())
 
     def send_home(self, at: int, last_legs: Legs) -> None:
         """End the duty at a minute, or after the legs that are begun by then."""
@@ -85,14 +88,25 @@ class Driver:
         self.railway.platforms[leg.task].append(self)
 
     def _work(self, planned: Duty) -> ProcessGenerator:
-        railway = self.railway
-        yield railway.until(self.duty.starts + ARRIVALS)
+        yield self.railway.until(self.duty.starts + ARRIVALS)
         self._log("sign_on", planned)
+        yield from self._follow_orders()
+
+    def _recall(self) -> ProcessGenerator:
+        """Within the allowed overtime, orders can call back a driver who has signed off."""
+        self._waiting = True
+        if self.orders:
+            self._log("recall")
+            yield from self._follow_orders()
+
+    def _follow_orders(self) -> ProcessGenerator:
+        railway = self.railway
         while True:
             self._waiting = True
             try:
                 if not self.orders:
                     yield from self._sign_off()
+                    return
                 elif isinstance(leg := self.orders[0], TaxiTrip):
                     yield from self._take_taxi(leg)
                 else:
@@ -114,17 +128,10 @@ class Driver:
         self._log("leave_taxi")
 
     def _sign_off(self) -> ProcessGenerator:
-        """Stay to the duty's end. Within the allowed overtime, orders can call a driver back."""
+        """Stay to the duty's end."""
         if not self.stranded or self._leaves > self.railway.env.now + DELAYS:
             yield self.railway.until(self._leaves)
         self._log("sign_off")
-        while not self.orders:
-            self._waiting = True
-            try:
-                yield simpy.Event(self.railway.env)
-            except simpy.Interrupt:
-                continue
-        self._log("recall")
 
     def _set_off(self, minute: int) -> None:
         self.orders.popleft()

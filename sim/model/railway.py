@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 from weakref import WeakKeyDictionary
 
 import simpy
+from simpy.events import ProcessGenerator
 
 from rescheduler import Task
 from scenarios.day import Day
@@ -159,6 +160,18 @@ class Railway:
         ]
         self.log = self.events.append
         self._timeouts: dict[float, simpy.Timeout] = {}
+        self._loops: list[ProcessGenerator] = []
+
+    def serve(self, loop: ProcessGenerator) -> None:
+        """Start a process that waits for messages until the day is over."""
+        self._loops.append(loop)
+        self.env.process(loop)
+
+    def run(self) -> None:
+        """Simulate the day. Ending the loops then frees the agents without a garbage collection."""
+        self.env.run()
+        for loop in self._loops:
+            loop.close()
 
     @property
     def minute(self) -> int:
