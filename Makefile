@@ -15,9 +15,8 @@ demo: $(INSTALLED)
 test: $(INSTALLED)
 	$(PYTEST) -m 'not slow'
 
-# The exit status 5 means that no test is marked slow.
 test-slow: $(INSTALLED)
-	$(PYTEST) -m slow || test $$? = 5
+	$(PYTEST) -m slow
 
 test-all: test test-slow
 

@@ -11,12 +11,7 @@ from analysis.sweep import SweepResults
 from rescheduler import InputError
 from rescheduler.common.errors import in_file
 from rescheduler.common.storage import FilePath
-from sim.store.reader import (
-    PointFacts,
-    StoredStudy,
-    describe_table,
-    read_folder,
-)
+from sim.store.reader import PointFacts, StoredStudy, describe_table, read_folder
 
 StudyRuns: TypeAlias = Results | pl.DataFrame
 

@@ -18,15 +18,7 @@ import typer
 
 import sim
 from rescheduler import InputError, Settings, write_problem
-from scenarios import (
-    Day,
-    Disruption,
-    Lognormal,
-    Places,
-    Reserves,
-    Study,
-    TrainDelays,
-)
+from scenarios import Day, Disruption, Lognormal, Places, Reserves, Study, TrainDelays
 from scenarios.sources.loading import day_with_duties
 from scenarios.study.policies import POLICY_NAMES
 

@@ -77,6 +77,7 @@ def each_page(language=None, but=()):
 
 
 # The tests of pages and of commands run these two examples, and check what they write.
+@pytest.mark.slow
 @each_page("python", but=["pages.md", "own-policy.md"])
 def test_the_python_runs(page, monkeypatch, tmp_path):
     """For speed, the toy study stands in for each built-in one."""

@@ -8,12 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from railcrew.commands.study import load
-from railcrew.options import (
-    Folder,
-    Seed,
-    StudyName,
-    as_typed,
-)
+from railcrew.options import Folder, Seed, StudyName, SweepPoint, as_typed
 from railcrew.printing import record, result_facts, withdrawn_tasks
 from rescheduler import Breakdown, InputError
 from rescheduler.common.clock import format_time
@@ -33,9 +28,7 @@ def simulate(
         int, typer.Option(min=0, metavar="K", help="Which day of the study, counted from 0.")
     ] = 0,
     seed: Seed = None,
-    point: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Which point of a sweep, counted from 0.")
-    ] = None,
+    point: SweepPoint = None,
     run_timeout: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="End the day if it takes longer.")
     ] = None,

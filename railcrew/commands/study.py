@@ -9,12 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from railcrew.options import (
-    Folder,
-    Seed,
-    StudyName,
-    as_typed,
-)
+from railcrew.options import Folder, Scheduler, Seed, StudyName, Workers, as_typed
 from railcrew.printing import is_quiet, note, record
 from rescheduler import InputError
 from rescheduler.common.wording import counted
@@ -42,12 +37,8 @@ def study(
     ] = None,
     seed: Seed = None,
     error_sample: Annotated[int | None, typer.Option(metavar="N", help=_ERROR_SAMPLE)] = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="By default one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     cache: Annotated[bool, typer.Option(help="Solve equal problems only once.")] = True,
     policy: Annotated[list[str] | None, typer.Option(metavar="FILE.py:CLASS", help=_POLICY)] = None,
     run_timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help=_RUN_TIMEOUT)] = None,

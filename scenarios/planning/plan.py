@@ -130,4 +130,5 @@ def _json(value: object) -> bytes:
 def _duty(fields: dict[str, Any]) -> Duty:
     legs = tuple(_LEGS[kind](*values) for kind, *values in fields["legs"])
     licences = None if fields["licences"] is None else frozenset(fields["licences"])
-    return Duty(**fields | {"legs": legs, "licences": licences})
+    fields.update(legs=legs, licences=licences)
+    return Duty(**fields)

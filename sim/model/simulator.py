@@ -160,7 +160,7 @@ class Simulator:
         )
         for event in drawn.events:
             railway.env.process(play(event, Agents(railway, control, knock_on)))
-        railway.env.run()
+        railway.run()
         if lost_service_cost := service_cost():
             railway.log(Event(railway.minute, "lost_service", detail=lost_service_cost))
         if findings := audit(railway.events):

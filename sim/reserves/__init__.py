@@ -45,9 +45,7 @@ from sim.reserves.rosters import (
     with_roster,
 )
 from sim.store.journal import Journal, Layout, RunIndex
-from sim.store.output_folder import (
-    RESULTS_VERSION,
-)
+from sim.store.output_folder import RESULTS_VERSION
 from sim.workers import Execution, open_executor
 
 TRAINING_DAYS, FRESH_DAYS = 80, 40

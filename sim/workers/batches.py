@@ -1,5 +1,6 @@
 """A batch is one replication of one alternative. Its results are the same on every worker."""
 
+import gc
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 import rescheduler
 from rescheduler import InputError, Settings
+from rescheduler.common.gc_pause import collector
 from rescheduler.common.names import SOLVER_POLICIES
 from scenarios.study import Alternative, Study
 from scenarios.study.crew_plans import CrewPlans
@@ -76,10 +78,13 @@ class Worker:
             simulator = self._simulator(alternative.study)
             simulator.on_problem = on_problem
             # What a policy remembered of other days would depend on the worker.
-            day = simulator.simulate(
-                deepcopy(self._policies[name]), replication, alternative.roster
-            )
-            return Finished(run, self._result(day, alternative))
+            policy = deepcopy(self._policies[name])
+            # A collection before the day is dropped would go through its whole log for nothing.
+            with collector(on=gc.isenabled() and is_own(policy)):
+                day = simulator.simulate(policy, replication, alternative.roster)
+                result = self._result(day, alternative)
+                del day
+            return Finished(run, result)
         except RunError as error:
             return Failed(run, str(error), error.problem, error.traceback)
         except (Exception, SystemExit) as error:

@@ -29,6 +29,7 @@ def test_a_studys_table_gives_what_its_folder_gives(tmp_path):
     assert analysis.plot_network(runs, Figure().add_subplot()).has_data()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{}, {"vary_ties": False}, {"sweep": {"p_long": [0.4, 0.6]}}])
 def test_every_copy_of_a_table_gives_the_finding_of_its_folder(tmp_path, changes):
     seer = {"name": "seer", "policy": "oracle"}

@@ -29,6 +29,7 @@ def printed(*arguments):
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
 
 
+@pytest.mark.slow
 def test_the_neighbourhood_benchmark_prints_a_checked_row(folder):
     lines = printed("benchmarks.neighbourhoods", folder).splitlines()
     assert [line.split()[-1] for line in lines if "s01" in line] == ["legal"]

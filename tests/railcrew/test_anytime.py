@@ -38,6 +38,7 @@ def written(path, policy="es"):
     return document.get("status"), verdict.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["cgdds", "full"])
 def test_ctrl_c_writes_a_legal_schedule(out, method):
     command = [sys.executable, "-c", PAUSED_SOLVE, "solve", PROBLEM, "-o", out, "--method", method]

@@ -53,6 +53,7 @@ def test_screen_and_file_hold_each_problem_under_each_default_method(railcrew, t
         assert row["cost"] == line.split()[2].replace(",", "") == str(verdict.cost)
 
 
+@pytest.mark.slow
 def test_only_methods_that_serve_the_policy_are_compared(railcrew, refused):
     status, out, _ = railcrew("compare", S01, "--policy", "hedge")
     assert (status, [line.split()[1] for line in out[1:4]]) == (0, ["cgdds", "hbnp", "dca"])

@@ -64,6 +64,7 @@ def stored(policy):
     return pl.read_parquet("out/runs.parquet").filter(policy=policy)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("always:the code or the values")
 @pytest.mark.parametrize(
     "change",
@@ -132,6 +133,7 @@ def test_a_policy_that_cannot_be_loaded_gets_one_line(run, text, source, message
     assert not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_the_tutorial_works(run, monkeypatch):
     """With two possible durations the policy's estimate is exact, so it cannot lose on average."""
     page = (ROOT / "docs" / "tutorials" / "own-policy.md").read_text(encoding="utf-8")

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.analysis.synthetic import store, synthetic
 
 
@@ -9,6 +11,7 @@ def report(folder):
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
+@pytest.mark.slow
 def test_report_prints_the_table_and_where_the_page_is(tmp_path):
     done = report(store(synthetic(), tmp_path))
     assert done.returncode == 0
@@ -17,6 +20,7 @@ def test_report_prints_the_table_and_where_the_page_is(tmp_path):
     assert "27,760" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_missing_folder_gets_one_line(tmp_path):
     done = report(tmp_path / "absent")
     assert (done.returncode, done.stdout) == (2, "")

@@ -16,6 +16,7 @@ def in_a_copy(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "copy"))
 
 
+@pytest.mark.slow
 def test_a_users_program_runs(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     runpy.run_path("program.py", run_name="__main__")

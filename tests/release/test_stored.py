@@ -96,6 +96,7 @@ def test_a_study_file_keeps_its_settings(path):
     assert holds(settings, document(path.with_suffix(".settings.json")))
 
 
+@pytest.mark.slow
 @each("finished", "half-finished", "swept", "incidents", "seer")
 def test_a_results_folder_gives_its_rows_tables_and_report(path, tmp_path):
     results = (analysis.load_sweep if path.name == "swept" else analysis.load_results)(path)

@@ -194,6 +194,7 @@ def test_a_bad_rule_from_python_is_refused_too(problem):
         solve(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("name", OPTIMA)
 def test_a_known_optimum_is_accepted_at_its_cost_and_reached(name, policy):
@@ -204,6 +205,7 @@ def test_a_known_optimum_is_accepted_at_its_cost_and_reached(name, policy):
     assert (result.lower_bound or 0) <= optimum == result.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_no_method_beats_brute_force_and_a_proof_is_true(policy):
     others = ["cgdds", "hbnp", "dca", "manual"]
@@ -216,6 +218,7 @@ def test_no_method_beats_brute_force_and_a_proof_is_true(policy):
             assert result.cost == optimum or method != "full" or result.lower_bound is None
 
 
+@pytest.mark.slow
 def test_hedging_and_retiming_keep_the_rules():
     for seed in range(30):
         problem = random_problem(seed, optional=True)

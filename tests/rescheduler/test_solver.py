@@ -42,6 +42,7 @@ def assert_agrees(result, optimum):
         assert result.cost == optimum
 
 
+@pytest.mark.slow
 @each_policy
 @pytest.mark.parametrize("pricing", KERNELS)
 @pytest.mark.parametrize("case", OPTIMA)
@@ -52,6 +53,7 @@ def test_a_small_case_gets_a_legal_schedule_no_cheaper_than_its_optimum(
     assert_agrees(result, int(OPTIMA[case][policy]))
 
 
+@pytest.mark.slow
 @each_policy
 def test_a_random_problem_gets_a_legal_schedule_no_cheaper_than_its_optimum(method, policy):
     for seed, brute in random_cases(40).items():
@@ -62,11 +64,13 @@ def test_a_random_problem_gets_a_legal_schedule_no_cheaper_than_its_optimum(meth
         assert_agrees(result, optimum)
 
 
+@pytest.mark.slow
 def test_tasks_that_take_no_time_get_a_legal_schedule(method):
     for seed in range(30):
         solved(random_problem(seed, instant=True), POLICIES[seed % 3], method=method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", KERNELS)
 def test_a_solve_repeats_its_result_on_any_number_of_threads(method, pricing):
     for case in ("s01", "s11", "s21"):

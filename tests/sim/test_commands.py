@@ -26,6 +26,7 @@ def rows(path):
     return list(csv.DictReader(Path(path).read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_simulate_repeats_a_day_of_study():
     study = railcrew("study toy -o all --replications 3 --seed 5 --workers 1")
     assert study.exit_code == 0 and "report.html" in study.stdout and "9/9" in study.stderr

@@ -143,6 +143,7 @@ def test_bad_input():
         plot_time_distance(simulated().events_table(), replace(toy_day(), stops={}))
 
 
+@pytest.mark.slow
 def test_simulate_writes_the_page_and_spares_a_strangers(monkeypatch, tmp_path):
     study = toy_study(name=MARKUP, day=awkward_day(), disruptions=(LONG,))
     monkeypatch.setattr(scenarios, "load_study", lambda name: study)

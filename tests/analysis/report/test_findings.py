@@ -25,6 +25,7 @@ def test_the_finding_claims_only_what_the_runs_show(costs, words):
     assert finding(synthetic(costs, noise=500)).startswith(words)
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_the_true_differences_and_q_at_about_the_stated_rate():
     means = {policy: sum(costs) / 2 for policy, costs in ABCOUDE.items()}
     together, q_covered = [], []

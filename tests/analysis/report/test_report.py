@@ -69,11 +69,13 @@ def test_a_figure_of_the_users_is_not_replaced(tmp_path):
     assert mine.read_text() == "<svg/>"
 
 
+@pytest.mark.slow
 def test_the_same_runs_give_the_same_bytes(tmp_path):
     first, second = (analysis.write_report(synthetic(noise=500), tmp_path / name) for name in "ab")
     assert first.read_bytes() == second.read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -110,6 +112,7 @@ def test_failed_runs_are_counted_on_the_first_screen(tmp_path):
     assert "no duty drives them: 5 of 100" in top
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["<b>$x$</b>", "=1+1"])
 def test_a_name_stays_text(tmp_path, name):
     results = synthetic({"es": (100, 500), name: (150, 350), "oracle": (100, 300)})
@@ -143,6 +146,7 @@ def test_a_sweep_is_one_report_even_with_a_point_missing(tmp_path):
     assert f"{name}: q = 0.250" in figures[-1]
 
 
+@pytest.mark.slow
 def test_a_small_difference_is_marked_against_the_measured_error(tmp_path):
     results = synthetic({"es": (1_000, 1_000), "wqr": (1_010, 1_010), "mine": (2_000, 2_000)})
     cost = pl.when(pl.col("policy") != "mine").then(pl.col("total_cost"))
@@ -175,6 +179,7 @@ def test_policies_that_tie_are_all_named_and_a_small_q_is_not_zero(tmp_path):
     assert {"wqr, sqr: q = 0.003", "wqr = sqr cheapest"} <= figures[2]
 
 
+@pytest.mark.slow
 def test_a_sweep_has_ties_undecided_cells_and_each_points_error(tmp_path):
     costs = {"es": (100, 900), "twin": (100, 900), "wqr": (110, 1_000)}
     bound = pl.col("total_cost") - 22

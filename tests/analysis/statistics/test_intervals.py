@@ -21,6 +21,7 @@ from tests.analysis.synthetic import ABCOUDE, changed, on_plans, synthetic
 CLOSE = {"es": (5_000, 5_000), "wqr": (5_300, 5_300)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", [Design(), Design(10), Design(10, 1)], ids=str)
 @pytest.mark.parametrize(("days", "least"), [(30, 0.925), (100, 0.935)])
 @pytest.mark.parametrize("short_only", [False, True])
@@ -31,6 +32,7 @@ def test_intervals_cover_the_mean_of_simulated_days(short_only, days, least, des
         assert found.by_day < 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("design", "days"), [(Design(), 30), (Design(10, 0.25), 100)], ids=str)
 @pytest.mark.parametrize("long_only", [False, True])
 def test_the_interval_covers_the_q_of_simulated_days(long_only, design, days):

@@ -32,6 +32,7 @@ def standing_out(results):
     return [label for table in tables for label in table.filter("stands_out")[:, 0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", NOISE)
 def test_noise_is_seldom_called_a_pattern(noise):
     studies = [scattered(150, seed=seed, extra=NOISE[noise]) for seed in range(20)]

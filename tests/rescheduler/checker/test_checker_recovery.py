@@ -136,6 +136,7 @@ def recovers(problem):
     return search(start, began, breaks, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optional", [False, True], ids=["plain rules", "optional rules"])
 def test_the_checker_agrees_with_exhaustive_search(optional):
     rng, outcomes, size = random.Random(1), Counter(), 500 if optional else 1_000

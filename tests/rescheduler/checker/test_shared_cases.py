@@ -42,6 +42,7 @@ def test_a_schedule_below_a_stricter_policys_optimum_is_refused_under_it(row):
         assert rules or row[looser] == row[stricter]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not NATIONAL.is_dir(), reason="the national cases are not here")
 @pytest.mark.parametrize("row", listed(NATIONAL))
 def test_each_national_schedule_is_legal_at_its_listed_cost(row):

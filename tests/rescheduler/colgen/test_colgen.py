@@ -81,6 +81,7 @@ def every_choice(columns):
     return [columns[np.array(choice)] for choice in product(*own)]
 
 
+@pytest.mark.slow
 @each_master
 @pytest.mark.parametrize("seed", range(5))
 def test_generation_reaches_the_linear_optimum_from_below(master, seed):
@@ -130,6 +131,7 @@ def whole_root(master, problem, policy, sizes=None):
     return converged(root, 1e-3 if master == "volume" else 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 def test_all_masters_reach_the_same_root_and_aggregation_with_fewer_rows(policy):
     for case in list(OPTIMA)[POLICIES.index(policy) :: 3]:

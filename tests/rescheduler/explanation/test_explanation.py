@@ -66,6 +66,7 @@ def hold_to_account(brute, solution, policy, optimal):
     return kinds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instant", [False, True])
 def test_claims_hold_on_random_problems(instant):
     kinds = Counter()

@@ -55,6 +55,7 @@ def expected_cost(problem, solution):
     )
 
 
+@pytest.mark.slow
 def test_it_never_loses_to_es_or_wqr_in_expectation_and_sometimes_beats_both():
     wins = 0
     for path in SMALL:
@@ -74,6 +75,7 @@ def test_with_probability_zero_it_is_es(path):
     assert (hedged.solution, hedged.core_bound) == (plain.solution, plain.core_bound)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", ["labels", "ortools"])
 def test_it_is_legal_and_states_its_expected_cost_on_random_problems(pricing):
     for seed in range(40):

@@ -174,6 +174,7 @@ def test_a_small_case_reaches_its_known_retimed_cost(retime, pricing, case):
     assert result.cost <= int(OPTIMA[case]["retimed"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("case", OPTIMA)
 def test_a_small_case_is_legal_and_no_more_expensive_than_without_retiming(policy, case):
@@ -182,6 +183,7 @@ def test_a_small_case_is_legal_and_no_more_expensive_than_without_retiming(polic
         assert solved(small(case), policy, retime=retime).cost <= on_time.cost
 
 
+@pytest.mark.slow
 @each_way
 def test_a_random_problem_is_legal_and_no_more_expensive_than_without_retiming(retime):
     gains = 0

@@ -88,6 +88,7 @@ def test_branching_closes_the_gap_of_three_halves():
     assert after == pytest.approx(BruteForce(problem).optimum("es")[0], abs=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["es", "wqr", "sqr"])
 def test_both_selections_come_near_the_optima_of_the_small_cases(policy):
     for how in ("duals", "thesis"):

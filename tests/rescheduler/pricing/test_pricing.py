@@ -9,17 +9,7 @@ from math import inf
 import numpy as np
 import pytest
 
-from rescheduler import (
-    Drive,
-    Duty,
-    Outlook,
-    Problem,
-    Rules,
-    Scenario,
-    Station,
-    Task,
-    Taxi,
-)
+from rescheduler import Drive, Duty, Outlook, Problem, Rules, Scenario, Station, Task, Taxi
 from rescheduler.common.duty_rules import is_broken
 from rescheduler.common.names import POLICIES
 from rescheduler.pricing import labelling, min_cost_flow
@@ -121,6 +111,7 @@ def assert_keepable(brute, policy):
         assert keepable == allowed or (allowed and robust and brute.reordered(plan))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", KERNELS)
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_kernel_finds_the_least_reduced_cost(policy, pricing):
@@ -128,6 +119,7 @@ def test_a_kernel_finds_the_least_reduced_cost(policy, pricing):
         assert_priced(brute, policy, pricing, random.Random(seed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", KERNELS)
 @pytest.mark.parametrize("policy", ["es", "wqr", "sqr"])
 def test_a_kernel_finds_the_least_reduced_cost_under_optional_rules(policy, pricing):
@@ -209,6 +201,7 @@ def test_enumeration_lists_each_sequence_of_tasks_or_gives_up(monkeypatch):
         priced(pricer, terms, [-1_000], Pricer.enumerate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", KERNELS)
 def test_tasks_and_taxis_may_take_no_time(pricing):
     claims = [

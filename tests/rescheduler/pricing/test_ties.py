@@ -31,6 +31,7 @@ VARIANTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("policy", "settings"), VARIANTS, ids=str)
 def test_a_shuffled_problem_gets_the_same_schedule(policy, settings):
     problems = [small("s08"), *(random_problem(seed, seed % 3 == 0) for seed in range(12))]

@@ -120,6 +120,7 @@ def test_what_the_records_give_cannot_be_set(load, more, message):
         load(more=more)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not DUTCH.exists(), reason="the Dutch log does not lie beside the checkout")
 def test_the_dutch_log_says_the_same_in_its_two_sets_of_columns():
     day, keys = built_in_day("netherlands"), {"starts": "start_time"}

@@ -62,6 +62,7 @@ CLOSED_FORMS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("law", "cdf"), CLOSED_FORMS)
 def test_cdf_quantiles_and_samples_follow_the_closed_form(law, cdf):
     minutes = np.arange(1, 2880)

@@ -94,6 +94,7 @@ def assert_the_past_stands(day, earlier, later, now):
                 assert task.next == onward.id
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make_day", "cases"),
     [(toy_day, 400), (sparse_day, 400), (lambda: built_in_day("netherlands"), 25)],

@@ -222,6 +222,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
+@pytest.mark.slow
 def test_two_processes_with_other_hash_seeds_store_the_same_plan(folder, monkeypatch):
     day, staffing = random_case(2, 200)
     expected = plan_crew(day, staffing)

@@ -46,6 +46,7 @@ def test_the_plans_of_the_complete_days_are_the_units_if_there_are_several():
     assert achieved_precision(costs, None, np.arange(21) // 20) is None
 
 
+@pytest.mark.slow
 def test_a_study_stops_at_the_same_check_whatever_its_folder_holds(tmp_path):
     whole = run_study(study(replications=50), tmp_path, policies=OWN, workers=1)
     costs = whole["total_cost"].to_numpy().reshape(50, 2)

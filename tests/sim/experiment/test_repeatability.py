@@ -43,6 +43,7 @@ def shuffle_tables(folder, random):
             csv.writer(file).writerows([header, *random.sample(lines, len(lines))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crew_plans", [1, 2])
 def test_a_day_folder_gives_the_same_rows_in_any_order(tmp_path, crew_plans):
     write_day(toy_day(), tmp_path)
@@ -61,6 +62,7 @@ def test_the_order_of_policies_changes_no_row_and_no_folder(tmp_path):
     assert rows(varied(), tmp_path) == rows(turned) == rows(turned, tmp_path)
 
 
+@pytest.mark.slow
 def test_workers_and_a_resumed_study_give_the_same_rows(tmp_path):
     begun = rows(replace(varied(), replications=2), tmp_path)
     whole = rows(varied())

@@ -61,6 +61,7 @@ def test_results_keep_the_points_apart(folder):
         run_study(replace(SWEEP, sweep={"p_long": [0.3]}), folder)
 
 
+@pytest.mark.slow
 def test_the_commands_report_on_points_and_pick_one(folder, tmp_path, monkeypatch):
     monkeypatch.setattr(scenarios, "load_study", lambda name: SWEEP)
     manifest = "Point 3: p_long = 0.7, costs.taxi = 1000"

@@ -7,8 +7,10 @@ import pytest
 
 import rescheduler
 from rescheduler import Drive, Duty, InputError, Ride, Solution, Task, Taxi, TaxiTrip
+from rescheduler.common.gc_pause import collector
 from scenarios import Day, Discrete, Disruption, Place, Service, Stop
 from sim import RunError, simulate
+from sim.model.railway import Railway
 from sim.model.simulator import Simulator
 from tests.scenarios.toy import toy_day, toy_study
 from tests.sim.policies import Forgetful, GiveUp, Scripted, TaxiOnward
@@ -231,3 +233,13 @@ def test_a_breach_that_no_schedule_can_prevent_is_recorded():
     day = simulate(overrun_study(), GiveUp())
     (breach,), (on,), (off,) = (of_kind(day, kind) for kind in ("breach", "sign_on", "alight"))
     assert breach.detail == off.time - on.time - 55 > 0
+
+
+def test_the_agents_of_a_day_are_freed_without_the_garbage_collector():
+    def railways():
+        return sum(type(one) is Railway for one in gc.get_objects())
+
+    with collector(on=False):
+        before = railways()
+        simulate(lasting(120), "es")
+        assert railways() == before

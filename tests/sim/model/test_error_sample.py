@@ -19,6 +19,7 @@ def steady(runs):
     return runs.drop(cs.ends_with("_seconds"))
 
 
+@pytest.mark.slow
 def test_the_sample_changes_no_day_and_repeats_on_workers_and_on_resume(tmp_path):
     study = toy_study(policies=("wqr", MANUAL), replications=3, error_sample=2)
     runs = steady(run_study(study, workers=1))

@@ -65,6 +65,7 @@ def test_estimates_slip_in_equal_steps_until_one_holds():
     assert said(400) == ([*slips, (670, 940)], 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", [*BLIND, TaxiOnward()])
 @pytest.mark.parametrize(
     ("steps", "one", "other", "revealed"),
@@ -212,6 +213,7 @@ def test_only_hedge_solves_again_when_the_chances_change():
     assert wqr == wqr_again and hedge != other_hedge and first_results(0.2)[1] == hedge
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", EVERY)
 def test_blockages_at_the_edges_give_sensible_days(policy):
     endless = simulate(lasting(2_880), policy)
@@ -228,6 +230,7 @@ def test_blockages_at_the_edges_give_sensible_days(policy):
     assert timetable_run(short) == timetable_run(as_announced)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", EVERY)
 @pytest.mark.parametrize(
     "second",

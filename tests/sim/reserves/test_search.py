@@ -38,6 +38,7 @@ def simulated(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("where", "base"), [("a - M", "M"), ("d - E", "E")])
 def test_the_base_beside_all_incidents_gets_the_reserve_in_their_hours(tmp_path, where, base):
     study = replaying(tmp_path, 8, where)
@@ -100,6 +101,7 @@ def test_absent_reserves_save_nothing(tmp_path):
     assert placement.finding().count("costs the same on every day") == 2
 
 
+@pytest.mark.slow
 def test_neither_workers_nor_the_order_of_duties_change_the_result(tmp_path):
     study = replaying(tmp_path, 4)
     one = place_reserves(study, 2, **SMALL)
@@ -108,6 +110,7 @@ def test_neither_workers_nor_the_order_of_duties_change_the_result(tmp_path):
     assert one.rosters == other.rosters and one.runs.equals(other.runs)
 
 
+@pytest.mark.slow
 def test_stored_runs_serve_only_the_same_study(tmp_path, simulated):
     study, out = replaying(tmp_path, 5), tmp_path / "out"
     first = place_reserves(study, 1, out, **SMALL)

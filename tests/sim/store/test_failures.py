@@ -73,6 +73,7 @@ def test_the_call_repeats_a_policy_that_the_study_does_not_list(monkeypatch):
         assert str(again.value) == failure.message
 
 
+@pytest.mark.slow
 def test_a_sweep_is_reported_without_a_point_that_failed(tmp_path, monkeypatch):
     monkeypatch.setattr(rescheduler, "solve", failing(lambda problem, _: problem.costs.taxi == 2))
     with pytest.raises(FailedRunsError, match="4 of 12 runs failed") as caught:

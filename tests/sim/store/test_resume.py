@@ -66,6 +66,7 @@ def edit_manifest(folder, change):
     (folder / "study.json").write_text(json.dumps(manifest))
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(
     ("fault", "number", "kept"),
@@ -79,6 +80,7 @@ def test_a_killed_study_carries_on(tmp_path, fault, number, kept, simulated, und
     assert finished(tmp_path) == undisturbed and len(simulated) == RUNS - kept
 
 
+@pytest.mark.slow
 @posix
 def test_a_running_study_keeps_others_out_until_ctrl_c(tmp_path, simulated, undisturbed):
     with start(tmp_path, "wait at run", 5) as child:
@@ -97,6 +99,7 @@ def test_a_running_study_keeps_others_out_until_ctrl_c(tmp_path, simulated, undi
     assert finished(tmp_path) == undisturbed and len(simulated) == 11
 
 
+@pytest.mark.slow
 @posix
 def test_a_full_disk_keeps_what_was_stored(tmp_path, simulated, undisturbed):
     run_study(study(replications=6), tmp_path, workers=1)
@@ -122,6 +125,7 @@ class Fatal(GiveUp):
         return super().reschedule(problem)
 
 
+@pytest.mark.slow
 @posix
 def test_a_run_whose_worker_dies_is_simulated_on_resume(tmp_path, simulated):
     (switch := tmp_path / "switch").touch()

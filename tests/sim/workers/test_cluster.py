@@ -30,6 +30,7 @@ class Mine(TaxiOnward):
 """
 
 
+@pytest.mark.slow
 def test_a_cluster_that_adapts_from_zero_workers_gives_the_local_rows(tmp_path, monkeypatch):
     (file := tmp_path / "not_on_the_workers.py").write_text(USERS_FILE)
     module = module_from_spec(spec := spec_from_file_location(file.stem, file))
@@ -43,6 +44,7 @@ def test_a_cluster_that_adapts_from_zero_workers_gives_the_local_rows(tmp_path, 
         wait_until(lambda: not adaptive.scheduler.tasks)  # The study's inputs are freed.
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_halfway_gives_the_local_rows(tmp_path):
     policies = [
         Fatal("once", tmp_path / "calls", [20], os.getppid),
@@ -56,6 +58,7 @@ def test_a_cluster_that_loses_a_worker_halfway_gives_the_local_rows(tmp_path):
     assert len(loads) == len(set(loads)) == 2  # Once by the first worker, and once by the next.
 
 
+@pytest.mark.slow
 def test_only_the_guilty_run_fails_although_dask_blames_others(tmp_path):
     """The second replication waits on the worker that dies, and Dask gives it up too."""
     guilty = Fatal("guilty", tmp_path / "calls", [1, 2], os.getppid)

@@ -16,17 +16,10 @@ from scenarios.study import Alternative
 from sim import RunError
 from sim.workers import Execution, local, open_executor
 from tests.sim.policies import Forgetful, GiveUp, TaxiOnward
-from tests.sim.workers.helpers import (
-    STUDY,
-    Fatal,
-    OnLoad,
-    failure,
-    note_process,
-    rows,
-    wait_until,
-)
+from tests.sim.workers.helpers import STUDY, Fatal, OnLoad, failure, note_process, rows, wait_until
 
 
+@pytest.mark.slow
 def test_two_workers_load_the_study_once_and_give_the_rows_of_one(tmp_path, monkeypatch):
     class Moody(GiveUp):
         """A class that no module holds, and that remembers."""
@@ -58,6 +51,7 @@ class Forking(Fatal):
         return super().reschedule(problem)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs forks that end with their parent")
 def test_only_the_guilty_runs_fail(tmp_path):
     always = Forking("always", tmp_path / "calls", range(100))
@@ -107,6 +101,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", ["kill", "ctrl-c"])
 def test_workers_end_with_a_script_that_has_no_main_guard(tmp_path, stop):
     def ended():

@@ -105,6 +105,7 @@ def _renamed(name):
     return policy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [2, "dask"], indirect=True)
 def test_policies_that_raise_cheat_or_die_fail_alone(options, tmp_path):
     policies = [Raising(), Illegal(), Killing(), Random()]
@@ -119,6 +120,7 @@ def test_policies_that_raise_cheat_or_die_fail_alone(options, tmp_path):
     assert_all_else_is_stored(error, policies, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [1, "dask"], indirect=True)
 def test_a_policy_that_hangs_in_c_code_is_ended(options, tmp_path):
     policies = [Hanging(), Random()]
@@ -129,6 +131,7 @@ def test_a_policy_that_hangs_in_c_code_is_ended(options, tmp_path):
     assert_all_else_is_stored(error, policies, tmp_path)
 
 
+@pytest.mark.slow
 def test_one_day_has_a_time_limit_too(tmp_path):
     with pytest.raises(RunError, match="replication 1, policy hanging: the run timed out"):
         simulate(STUDY, Hanging(), LONG_DAY, tmp_path, run_timeout=2)

@@ -68,6 +68,7 @@ def awkward_day():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("xlsx", [False, True])
 @pytest.mark.parametrize("make_day", [awkward_day, lambda: built_in_day("netherlands")])
 def test_a_day_reads_back_equal(tmp_path, make_day, xlsx):

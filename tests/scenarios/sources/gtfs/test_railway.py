@@ -150,6 +150,7 @@ def test_the_proposals_let_a_long_line_be_staffed(tmp_path):
     assert read_day(tmp_path / "day") == day
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "day", "trips", "left_out"),
     [
