@@ -19,6 +19,7 @@ from analysis.plots.costs import (
 from analysis.plots.differences import (
     plot_differences,
     plot_differences_by_duration,
+    plot_differences_by_overrun,
     plot_differences_by_place,
     plot_differences_by_time,
 )
@@ -32,6 +33,7 @@ from analysis.plots.sweep import (
 )
 from analysis.plots.threshold import plot_threshold
 from analysis.report.findings import finding
+from analysis.report.headline import headline
 from analysis.report.page import write_report
 from analysis.report.slider import probability_slider
 from analysis.report.text import text_report
@@ -42,16 +44,19 @@ from analysis.statistics.patterns import costs_by, differences_by
 from analysis.statistics.reserves import reserve_use
 from analysis.sweep import SweepResults
 from analysis.threshold import Threshold, threshold
+from sim.experiment.statistics import StudyVerdict
 
 __all__ = [
     "Results",
     "StudyFacts",
+    "StudyVerdict",
     "SweepResults",
     "Threshold",
     "costs_by",
     "differences_by",
     "driver_orders",
     "finding",
+    "headline",
     "load_results",
     "load_sweep",
     "plot_consequences",
@@ -62,6 +67,7 @@ __all__ = [
     "plot_difference_map",
     "plot_differences",
     "plot_differences_by_duration",
+    "plot_differences_by_overrun",
     "plot_differences_by_place",
     "plot_differences_by_time",
     "plot_distributions",

@@ -1,8 +1,8 @@
 """The runs of a study, and the tables that compare its policies."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import combinations
 from typing import Any, Literal, NamedTuple
 
@@ -20,10 +20,17 @@ from sim.experiment.statistics import (
     Estimate,
     Plans,
     Sample,
+    StudyVerdict,
     estimate,
+    is_steady,
+    joint_comparisons,
+    non_negative,
     paired_difference,
+    verdict_of,
 )
 from sim.store.reader import Failure, LogAccount, NetworkMap
+
+_ANY_VERDICT_COMMAND = "railcrew study STUDY -o DIR --until verdict"
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,6 +77,10 @@ class StudyFacts:
     """How many of the day's duties, stations or tasks state an optional rule, by its key."""
     reserves: pl.DataFrame | None = field(default=None, compare=False)
     """For each run, the reserves who stood by and those who were used."""
+    warnings: tuple[str, ...] = ()
+    """What looked like a slip in the study, such as a blockage that meets no train."""
+    verdict_command: str | None = None
+    """The command that runs the study until there is a verdict, if its file is known."""
 
     def __repr__(self) -> str:
         return shortened(f"<StudyFacts: {', '.join([self.name, *self.policies])}>")
@@ -158,7 +169,7 @@ class Results:
         if "crew_plan" not in self.runs.columns:
             return None
         several = self.runs["crew_plan"].drop_nulls().n_unique() > 1
-        if not several and Design(self.study.settings)["crew_plans"] <= 1:
+        if not several and self._design["crew_plans"] <= 1:
             return None
         return self.sample(self.baseline, "crew_plan").astype(np.int64)
 
@@ -199,13 +210,40 @@ class Results:
         return {p: self.paired.filter(pl.col("policy") == p) for p in self.policies}
 
     def sample(self, policy: str, column: str = "total_cost") -> Sample:
-        """A policy's values in a column, day by day."""
+        """A policy's values in a column, day by day. Columns such as ``mean_total_cost`` average
+        over each day's branches, and the others are those of the duration that was drawn.
+        """
         return self._by_policy[policy][column].cast(pl.Float64).to_numpy()
 
     @cached_property
     def long_days(self) -> NDArray[np.bool_]:
-        """For each day, whether its blockage outlasted the optimistic estimate."""
+        """For each day as it was drawn, whether its blockage outlasted the optimistic estimate."""
         return self.sample(self.baseline, "long") > 0
+
+    @cached_property
+    def branches(self) -> int:
+        """The most durations under which a day was simulated. It is 1 if days are not branched."""
+        weights = self.paired.select(pl.col(r"^branch\d+_weight$").cast(pl.Float64, strict=False))
+        count = sum(column.null_count() < len(column) for column in weights)
+        return count if count > 1 and self._branches_apply(count) else 1
+
+    def _branches_apply(self, count: int) -> bool:
+        """Not if a user has edited the costs, or has picked out the short or the long days."""
+        costs = (
+            pl.col(f"branch{k}_total_cost").cast(pl.Float64, strict=False) for k in range(count)
+        )
+        unedited = self.paired.select(
+            pl.any_horizontal(cost == pl.col("total_cost") for cost in costs).all(
+                ignore_nulls=False
+            )
+        ).item()
+        gaps = self.runs["replication"].max() != self.runs["replication"].n_unique() - 1
+        selected = gaps and self.study.long_chance is None and self.paired["long"].n_unique() == 1
+        return bool(unedited) and not selected
+
+    @cached_property
+    def _design(self) -> Design:
+        return Design(self.study.settings)
 
     @cached_property
     def scenario_costs(self) -> Mapping[str, ScenarioCosts]:
@@ -217,7 +255,7 @@ class Results:
         """The kind of day that the study makes possible and the runs do not hold."""
         study = self.study
         chance = study.p_long if study.long_chance is None else study.long_chance
-        if chance is None or self.long_days.any() != self.long_days.all():
+        if chance is None or len(kinds_of_day(self)) == 2:
             return None
         lacking = (
             UnsampledDayType("short", 1 - chance)
@@ -230,13 +268,18 @@ class Results:
     def exact(self) -> bool:
         """Whether at most two days can happen, and the runs hold each."""
         kinds = 1 if self.study.p_long in (0, 1) else 2
+        weights, long = branch_weights(self), by_branch(self, self.baseline, "long")
+        days = (
+            np.unique([long[weights > 0], by_branch(self, p)[weights > 0]], axis=1)
+            for p in self.policies
+        )
         return (
             self.study.two_point
             and self.plans is None
-            and not Design(self.study.settings)["vary_ties"]
-            and self.paired["long"].n_unique() == kinds
+            and not self._design["vary_ties"]
+            and len(kinds_of_day(self)) == kinds
             # A solver that met its time limit can give one day two costs.
-            and self.paired.n_unique(["policy", "long", "total_cost"]) == kinds * len(self.policies)
+            and all(distinct.shape[1] == kinds for distinct in days)
         )
 
     @cached_property
@@ -244,7 +287,7 @@ class Results:
         """Each policy's expected cost without sampling error. Empty where that is unknown."""
         if not self.exact or self.study.p_long is None:
             return {}
-        return {policy: self.weighted(self.sample(policy)) for policy in self.policies}
+        return {policy: exact_mean(self, day_means(self, policy)) for policy in self.policies}
 
     def weighted(self, values: Sample) -> float:
         """The mean of something known for each day, with long days weighted by ``p_long``."""
@@ -264,13 +307,13 @@ class Results:
         """A row for each policy: its means, with a 95% interval for the total cost."""
         rows = []
         for policy in self.policies:
-            total = self.sampled(self.sample(policy))
+            total = non_negative(self.sampled(day_means(self, policy)))
             rows.append(
                 {"policy": policy, "days": self.days}
-                | {column: float(self.sample(policy, column).mean()) for column in COSTS}
+                | {column: float(day_means(self, policy, column).mean()) for column in COSTS}
                 | {"total_low": total.low, "total_high": total.high}
                 | {"expected_cost": self.expected_costs.get(policy)}
-                | {column: float(self.sample(policy, column).mean()) for column in self.counts}
+                | {column: float(day_means(self, policy, column).mean()) for column in self.counts}
             )
         optional = dict.fromkeys(("total_low", "total_high", "expected_cost"), pl.Float64)
         return pl.DataFrame(rows, schema_overrides=optional)
@@ -278,17 +321,35 @@ class Results:
     def differences(self) -> pl.DataFrame:
         """A row for each two policies: the mean of ``policy`` minus ``baseline`` on the same days.
 
-        The intervals hold together at 95%.
+        The intervals hold together at 95%. The two counts of days go by the mean of their branches.
         """
         pairs = list(combinations(self.policies, 2))
         rows = []
         for baseline, policy in pairs:
-            found, extra = paired_difference(daily(self, policy), daily(self, baseline), len(pairs))
+            found, extra = paired_difference(
+                daily(self, policy), daily(self, baseline), comparisons(self)
+            )
             found = Estimate(found.mean) if self.awaited else found
             days = (int((extra < 0).sum()), int((extra > 0).sum()))
             rows.append((policy, baseline, *found, *days))
         schema = {"policy": str, "baseline": str, "difference": float, "low": float, "high": float}
         return pl.DataFrame(rows, schema | {"cheaper_days": int, "dearer_days": int}, orient="row")
+
+    def verdict(self) -> StudyVerdict:
+        """Which policy to choose, by the intervals of `differences` and the study's margin.
+
+        Its ``kind`` is ``cheapest``, ``within`` or ``undecided``, and ``choose`` names the policy.
+        """
+        order = sorted(self.contenders, key=lambda p: (p != self.baseline, self._precedence(p)))
+        found = verdict_of(
+            {policy: mean_of(self, policy).mean for policy in order},
+            partial(extra_cost, self),
+            self._design["indifference"],
+            steady=constants_count(self),
+        )
+        if found.choose is not None:
+            return found
+        return found._replace(command=self.study.verdict_command or _ANY_VERDICT_COMMAND)
 
     def thresholds(self) -> pl.DataFrame:
         """A row for each policy but the baseline: when it pays in these runs, and q.
@@ -311,6 +372,77 @@ class Results:
         return pl.DataFrame(rows, schema, orient="row")
 
 
+def day_means(results: Results, policy: str, column: str = "total_cost") -> Sample:
+    """A policy's value on each day, averaged over the day's branches. Estimates rest on these."""
+    averaged = results.branches > 1 and f"mean_{column}" in results.runs.columns
+    return results.sample(policy, f"mean_{column}" if averaged else column)
+
+
+def by_branch(results: Results, policy: str, column: str = "total_cost") -> Sample:
+    """A policy's values with a row for each day and a column for each branch."""
+    if results.branches == 1:
+        return results.sample(policy, column)[:, None]
+    each = [results.sample(policy, f"branch{k}_{column}") for k in range(results.branches)]
+    return np.nan_to_num(np.column_stack(each))
+
+
+def branch_weights(results: Results) -> Sample:
+    """The probability of each branch of each day, in the shape that `by_branch` has."""
+    if results.branches == 1:
+        return np.ones((results.days, 1))
+    return by_branch(results, results.baseline, "weight")
+
+
+def pooled(values: Sample, weights: Sample) -> tuple[Sample, Sample]:
+    """Each day's weighted mean of some of its branches, and the weight that those have in all."""
+    total = weights.sum(axis=1)
+    return (values * weights).sum(axis=1) / np.where(total > 0, total, 1), total
+
+
+def kinds_of_day(results: Results) -> set[bool]:
+    """True if some branch was long, and False if some was short."""
+    long = by_branch(results, results.baseline, "long")[branch_weights(results) > 0]
+    return set((np.unique(long) > 0).tolist())
+
+
+def has_both_kinds(results: Results) -> bool:
+    """Whether every day was simulated both as a short and as a long one."""
+    weights, long = branch_weights(results), by_branch(results, results.baseline, "long")
+    return bool((weights * long).any(axis=1).all() and (weights * (1 - long)).any(axis=1).all())
+
+
+def exact_mean(results: Results, values: Sample) -> float:
+    return float(values.mean()) if results.branches > 1 else results.weighted(values)
+
+
+def expectation(results: Results, values: Sample, comparisons: int = 1) -> Estimate:
+    """The expected value of something known for each day. An exact one has no interval."""
+    if results.expected_costs:
+        return Estimate(exact_mean(results, values))
+    return results.sampled(values, comparisons)
+
+
+def mean_of(results: Results, policy: str, column: str = "total_cost") -> Estimate:
+    return non_negative(expectation(results, day_means(results, policy, column)))
+
+
+def comparisons(results: Results) -> int:
+    sequential = results._design["until"] is not None
+    return joint_comparisons(len(results.policies), results.days, sequential=sequential)
+
+
+def extra_cost(results: Results, policy: str, baseline: str) -> Estimate:
+    """How much more a policy costs on the same days. All pairs' intervals hold together."""
+    extra = day_means(results, policy) - day_means(results, baseline)
+    return expectation(results, extra, comparisons(results))
+
+
+def constants_count(results: Results) -> bool:
+    """Whether a difference without an interval can be believed."""
+    steady = is_steady(results.days, results.plans) and not results.awaited
+    return steady or bool(results.expected_costs)
+
+
 def spec(results: Results, policy: str) -> PolicySpec:
     return spec_of(results.kind(policy))
 
@@ -322,7 +454,9 @@ def has_threshold(results: Results, policy: str) -> bool:
 
 
 def daily(results: Results, policy: str) -> DailyValues:
-    return DailyValues(results.sample(policy, "replication"), results.sample(policy), results.plans)
+    return DailyValues(
+        results.sample(policy, "replication"), day_means(results, policy), results.plans
+    )
 
 
 def gives_both_outcomes(results: Results, policy: str) -> bool:
@@ -330,7 +464,7 @@ def gives_both_outcomes(results: Results, policy: str) -> bool:
 
     That takes one blockage, no train delays, and a first stage that cannot know the duration.
     """
-    study, design, long = results.study, Design(results.study.settings), results.long_days
+    study, design, long = results.study, results._design, results.long_days
     several = study.blockages > 1 or "duration_1" in results.runs.columns
     if several or design.delays_trains or spec(results, policy).knows_duration:
         return False
@@ -349,36 +483,37 @@ def gives_both_outcomes(results: Results, policy: str) -> bool:
 
 def scenario_costs(results: Results) -> dict[str, ScenarioCosts]:
     """The mean costs of a short and a long day, for each policy of which both are known."""
-    long, baseline = results.long_days, results.baseline
-    if results.awaited or not long.any() or results.study.blockages > 1:
+    if results.awaited or True not in kinds_of_day(results) or results.study.blockages > 1:
         return {}
-    paired = gives_both_outcomes(results, baseline)
-    if long.all() and not paired:
+    if not (base := cost_line(results, results.baseline)).short_days.any():
         return {}
-    level = float(_short_costs(results, baseline, paired)[paired | ~long].mean())
-    costs = {}
-    for policy in results.policies:
-        line = difference(results, policy, baseline)
-        if line.short_days.any():
-            # Measured from the baseline on the same days, even if this policy can use fewer.
-            costs[policy] = (level + line.means[0], float(results.sample(policy)[long].mean()))
-    return costs
+    lines = {policy: difference(results, policy, results.baseline) for policy in results.policies}
+    # Measured from the baseline on the same days, even if a policy can use fewer.
+    return {
+        policy: (base.means[0] + line.means[0], cost_line(results, policy).means[1])
+        for policy, line in lines.items()
+        if line.short_days.any()
+    }
 
 
 def difference(results: Results, policy: str, baseline: str) -> Difference:
     """A policy's cost minus the baseline's, on a short and on a long day."""
     paired = all(gives_both_outcomes(results, one) for one in (policy, baseline))
-    short = _short_costs(results, policy, paired) - _short_costs(results, baseline, paired)
-    total, long = results.sample(policy) - results.sample(baseline), results.long_days
-    return Difference(short, total, np.asarray(paired | ~long), long, results.plans)
+    own, base = (cost_line(results, one, paired) for one in (policy, baseline))
+    short, long = own.short - base.short, own.long - base.long
+    return replace(own, short=short, long=long, comparisons=comparisons(results))
 
 
-def cost_line(results: Results, policy: str) -> Difference:
-    """A policy's own cost, on a short and on a long day."""
-    paired, long = gives_both_outcomes(results, policy), results.long_days
-    short, total = _short_costs(results, policy, paired), results.sample(policy)
-    return Difference(short, total, np.asarray(paired | ~long), long, results.plans)
+def cost_line(results: Results, policy: str, paired: bool | None = None) -> Difference:
+    """A policy's own cost, on a short and on a long day.
 
-
-def _short_costs(results: Results, policy: str, paired: bool) -> Sample:
-    return results.sample(policy, "stage1_cost" if paired else "total_cost")
+    If days lack a short branch but are ``paired``, each one's first stage stands for it.
+    """
+    costs, weights = by_branch(results, policy), branch_weights(results)
+    is_long = by_branch(results, policy, "long")
+    short, short_weights = pooled(costs, weights * (1 - is_long))
+    long, long_weights = pooled(costs, weights * is_long)
+    paired = gives_both_outcomes(results, policy) if paired is None else paired
+    if paired and not short_weights.all():
+        short, short_weights = day_means(results, policy, "stage1_cost"), np.ones(results.days)
+    return Difference(short, long, short_weights > 0, long_weights > 0, results.plans)

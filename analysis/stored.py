@@ -74,6 +74,7 @@ def validate_runs(runs: pl.DataFrame) -> None:
     for column in runs.select("policy", "replication").get_columns():
         _validate_column(column)
     optional = [name for name in OPTIONAL_COUNTS if name in runs.columns]
+    optional += [name for name in runs.columns if name == "mean_total_cost" and runs[name].count()]
     for column in finished.select("long", *_NUMBERS, *optional).get_columns():
         _validate_column(column)
     if "crew_plan" in runs.columns:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from analysis.results import Results, StudyFacts, daily
+from analysis.results import Results, StudyFacts, daily, day_means
 from rescheduler import InputError
 from rescheduler.common.wording import html_table, shortened
 from sim.experiment.statistics import Estimate, paired_difference
@@ -116,6 +116,13 @@ class SweepResults:
         """`Results.thresholds` for each point."""
         return self._stacked([point.thresholds() for point in self.points])
 
+    def verdicts(self) -> pl.DataFrame:
+        """`Results.verdict` for each point, each with its own 5% chance of error."""
+        schema = {"kind": str, "choose": str, "margin": float, "command": str}
+        return self._stacked(
+            [pl.DataFrame([p.verdict()], schema, orient="row") for p in self.points]
+        )
+
     def _stacked(self, tables: list[pl.DataFrame]) -> pl.DataFrame:
         grid = pl.DataFrame(
             [{"point": n, **v} for n, v in zip(self.numbers, self.values, strict=True)]
@@ -128,7 +135,7 @@ class SweepResults:
 def _mean_cost(point: Results, policy: str) -> int | None:
     if policy not in point.policies:
         return None
-    return round(point.expected_costs.get(policy, float(point.sample(policy).mean())))
+    return round(point.expected_costs.get(policy, float(day_means(point, policy).mean())))
 
 
 def _change(point: Results, base: Results, policy: str, comparisons: int) -> tuple[Any, ...]:

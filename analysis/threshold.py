@@ -72,6 +72,8 @@ class Difference:
     short_days: Mask
     long_days: Mask
     plans: Plans | None = None
+    comparisons: int = 1
+    """As for the difference of the means, so that the band holds the same interval."""
 
     @cached_property
     def _ends(self) -> tuple[Residuals, Residuals]:
@@ -99,7 +101,8 @@ class Difference:
         spread = _power_sum(short.raw, long.raw, p, 2).clip(0) ** 1.5
         skewness = _power_sum(short.raw, long.raw, p, 3) / np.where(spread > 0, spread, np.inf)
         mean, error, freedom = (1 - p) * short.mean + p * long.mean, variance**0.5, self._freedom(p)
-        return mean - reach(freedom, -skewness) * error, mean + reach(freedom, skewness) * error
+        below, above = (reach(freedom, side * skewness, self.comparisons) for side in (-1, 1))
+        return mean - below * error, mean + above * error
 
     def undecided(self) -> tuple[float, float] | None:
         """The first and the last probability at which the band holds zero, as in Fieller's method.
@@ -130,6 +133,8 @@ class Difference:
     def _freedom(self, p: Sample) -> Sample:
         """Welch and Satterthwaite's degrees of freedom, but no more than the units allow."""
         short, long = self._ends
+        if (self.short_days == self.long_days).all():
+            return np.full(len(p), short.freedom)
         one, other = ((1 - p) * short.standard_error) ** 2, (p * long.standard_error) ** 2
         share = one / np.where(one + other > 0, one + other, 1)
         freedom = 1 / (share**2 / short.freedom + (1 - share) ** 2 / long.freedom)

@@ -1,110 +1,116 @@
-"""Whether the finding of each built-in study holds when the study is repeated under other seeds.
+"""The verdict of each built-in study under several seeds, and the time that it takes.
 
 Run ``python -m benchmarks.repeatability FOLDER``. Each seed has its own days, crew plans and
-tie-breaks. The runs are kept in FOLDER, so the benchmark can be stopped and resumed. The exit
-status is 1 if two seeds name different winners.
+tie-breaks, and each study runs until it has a verdict. The runs are kept in FOLDER, so the
+benchmark can be stopped and resumed. The exit status is 1 if a study stays undecided, or if one
+seed calls a policy the cheapest that another seed rules out.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from time import perf_counter
+from typing import Annotated
 
-import numpy as np
 import polars as pl
 import typer
 
-from analysis import Results, load_results
-from analysis.statistics.ranking import ranking
+from analysis import Results, StudyFacts, load_results
+from analysis.results import difference, extra_cost, mean_of
 from benchmarks.cases import Names, chosen, run
 from scenarios import BUILT_IN_STUDIES, load_study
+from scenarios.study.schema import UNTIL_REPLICATIONS
 from sim import run_study
-from sim.experiment.statistics import estimate
+from sim.experiment.statistics import Estimate, estimate
 
 
-class Interval(NamedTuple):
-    mean: float
-    low: float
-    high: float
+def repeat(name: str, seed: int, folder: Path) -> tuple[Results, float]:
+    """The results, and the seconds that the study took when it was first run."""
+    out, began = folder / f"{name}-{seed}", perf_counter()
+    if not (timing := out / "seconds.txt").exists():
+        study = load_study(name)
+        run_study(replace(study, seed=seed, until="verdict", replications=UNTIL_REPLICATIONS), out)
+        timing.write_text(f"{perf_counter() - began:.0f}")
+    return load_results(out), float(timing.read_text())
 
 
-def repeat(name: str, seed: int, folder: Path) -> Results:
-    out = folder / f"{name}-{seed}"
-    run_study(replace(load_study(name), seed=seed), out)
-    return load_results(out)
+def rules_out(results: Results, policy: str) -> bool:
+    """Whether these runs show that another policy is cheaper."""
+    others = (other for other in results.contenders if other != policy)
+    return any((extra_cost(results, policy, other).low or 0) > 0 for other in others)
 
 
-def interval(results: Results, policy: str) -> Interval:
-    """The 95% interval of a policy's cost minus the baseline's. It is not widened for others."""
-    mean, low, high = results.sampled(results.sample(policy) - results.sample(results.baseline))
-    return Interval(mean, mean if low is None else low, mean if high is None else high)
+def agree(seeds: Sequence[Results]) -> bool:
+    verdicts = [results.verdict() for results in seeds]
+    cheapest = {one.choose for one in verdicts if one.kind == "cheapest" and one.choose}
+    conflict = any(rules_out(results, policy) for results in seeds for policy in cheapest)
+    return not conflict and all(one.choose for one in verdicts)
 
 
-def most_overlapping(intervals: Sequence[Interval]) -> int:
-    """The most intervals that have a point in common."""
-    return max(sum(one.low <= at.low <= one.high for one in intervals) for at in intervals)
+def pooled(seeds: Sequence[Results]) -> Results:
+    """All the seeds' days as one study of fixed size, in which no two seeds share a crew plan."""
+    tables, days, plans = [], 0, 0
+    for results in seeds:
+        renumbered = pl.col("replication") + days, pl.col("crew_plan") + plans
+        tables.append(table := results.paired.with_columns(renumbered))
+        days, plans = table["replication"][-1] + 1, table["crew_plan"][-1] + 1
+    return Results(pl.concat(tables), StudyFacts(seeds[0].study.name))
 
 
-def winner(results: Results) -> str | None:
-    """The policy that the report calls cheapest, if it does."""
-    found = ranking(results)
-    return None if found.close else " and ".join(found.leaders)
+def _shown(value: Estimate) -> str:
+    mean, low, high = value
+    return f"{mean:+,.0f}" + ("" if low is None else f" ({low:,.0f} to {high:,.0f})")
 
 
-def rows(name: str, repeats: Sequence[Results]) -> list[str]:
-    first, lines = repeats[0], []
-    for policy in first.policies:
-        if policy != first.baseline:
-            found = [interval(results, policy) for results in repeats]
-            cells = [f"{one.mean:+,.0f} ({one.low:,.0f} to {one.high:,.0f})" for one in found]
-            common = f"{most_overlapping(found)} of {len(found)}"
-            lines.append(_row(f"`{name}`", f"`{policy}` - `{first.baseline}`", *cells, common))
-    return [*lines, _row("", "Winner", *(winner(results) or "none" for results in repeats), "")]
+def verdict_rows(name: str, seeds: Sequence[tuple[Results, float]]) -> Iterator[str]:
+    for seed, (results, seconds) in enumerate(seeds, 1):
+        verdict = results.verdict()
+        extras = [_shown(extra_cost(results, policy, "es")) for policy in ("wqr", "sqr")]
+        cells = [
+            f"`{name}`",
+            seed,
+            results.days,
+            f"{seconds:.0f}",
+            f"{verdict.kind}: `{verdict.choose}`",
+        ]
+        yield f"| {' | '.join(map(str, [*cells, f'{verdict.margin:,.0f}', *extras]))} |"
 
 
-def pooled_row(name: str, repeats: Sequence[Results]) -> str:
-    """`wqr` against `es` over the days of all seeds, whose crew plans all differ."""
-    days, plans = repeats[0].days, repeats[0].runs["crew_plan"].n_unique()
-    runs = pl.concat(
-        one.runs.with_columns(pl.col("replication") + n * days, pl.col("crew_plan") + n * plans)
-        for n, one in enumerate(repeats)
-    )
-    every = Results(runs, replace(repeats[0].study, planned_days=days * len(repeats)))
-    first = every.sample("wqr", "stage1_cost") - every.sample("es", "stage1_cost")
-    total, long = every.sample("wqr") - every.sample("es"), every.long_days
-    extra = estimate(first, 1, every.plans), estimate(total[long], 1, np.asarray(every.plans)[long])
-    q, low, high = every.thresholds().filter(policy="wqr").select("q", "low", "high").row(0)
-    undecided = "none" if low is None else f"{low:.2f} to {high:.2f}"
-    cells = ("{:+,.0f} ({:,.0f} to {:,.0f})".format(*one) for one in extra)
-    cost = f"{every.sample('es').mean():,.0f}"
-    return _row(f"`{name}`", cost, *cells, "none" if q is None else f"{q:.2f}", undecided)
-
-
-def _row(*cells: str) -> str:
+def threshold_row(name: str, results: Results) -> str:
+    line = replace(difference(results, "wqr", "es"), comparisons=1)
+    ends = [_shown(estimate(days, 1, line.plans)) for days in (line.short, line.long)]
+    q, undecided = line.threshold.q, line.undecided() or ()
+    cells = [f"`{name}`", f"{results.days}", f"{mean_of(results, 'es').mean:,.0f}", *ends]
+    cells += ["none" if q is None else f"{q:.2f}", " to ".join(f"{p:.2f}" for p in undecided)]
     return f"| {' | '.join(cells)} |"
 
 
-def main(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the runs are kept.")],
-    studies: Names = None,
-    seeds: Annotated[int, typer.Option(min=2, help="The seeds are 1 to this.")] = 5,
-) -> None:
-    """Print, for each study and seed, the mean differences with intervals, and the winner.
+def population(studies: Mapping[str, Results]) -> pl.DataFrame:
+    """Each day's cost under each policy, as ``benchmarks.coverage`` resamples it."""
+    tables = (results.paired.with_columns(study=pl.lit(name)) for name, results in studies.items())
+    days = ["study", "crew_plan", "replication"]
+    runs = pl.concat(t.select(*days, "policy", pl.col("mean_total_cost").round(1)) for t in tables)
+    return runs.pivot("policy", index=days).drop("replication")
 
-    A second table pools the seeds, and gives the cost of wqr minus es on each kind of day.
-    """
-    names = chosen("study", studies, BUILT_IN_STUDIES) if studies else BUILT_IN_STUDIES
-    numbers, disputed, pooled = range(1, seeds + 1), False, []
-    print(_row("Study", "", *(f"Seed {seed}" for seed in numbers), "Common point"))
-    print("|---" * (seeds + 3) + "|")
-    for name in names:
-        repeats = [repeat(name, seed, folder) for seed in numbers]
-        print(*rows(name, repeats), sep="\n", flush=True)
-        pooled.append(pooled_row(name, repeats))
-        disputed |= len(set(map(winner, repeats)) - {None}) > 1
-    print("\n| Study | `es` | Short day | Long day | q | Undecided |\n" + "|---" * 6 + "|")
-    print(*pooled, sep="\n")
-    raise typer.Exit(disputed)
+
+def main(
+    folder: Path,
+    studies: Names = None,
+    seeds: Annotated[int, typer.Option(min=1)] = 3,
+) -> None:
+    """Print a row for each study and seed, then the thresholds, and write ``population.csv``."""
+    print("| Study | Seed | Days | Seconds | Verdict | Margin | `wqr` - `es` | `sqr` - `es` |")
+    pools, sound = {}, True
+    for name in chosen("study", studies, BUILT_IN_STUDIES) if studies else BUILT_IN_STUDIES:
+        found = [repeat(name, seed, folder) for seed in range(1, seeds + 1)]
+        print(*verdict_rows(name, found), sep="\n", flush=True)
+        sound &= agree(each := [results for results, _ in found])
+        pools[name] = pooled(each)
+    print("\n| Study | Days | `es` | Short day | Long day | q | Undecided |")
+    print(*(threshold_row(*pool) for pool in pools.items()), sep="\n")
+    population(pools).write_csv(folder / "population.csv")
+    if not sound:
+        raise typer.Exit(1)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,8 @@
 Run ``python -m benchmarks.speedup --against e322a4c``. Each side runs the study in one process,
 after an untimed run that compiles the solver and plans the crews. Both timed runs begin together
 and share one core, so that a noisy machine slows them alike. The exit status is 1 if any column
-but the seconds differs.
+but the seconds differs. With two ``--policy`` options it also gives the variance of their daily
+difference times the CPU time, which is proportional to the time that a given precision takes.
 """
 
 import json
@@ -16,6 +17,7 @@ from subprocess import PIPE
 from tempfile import TemporaryDirectory
 from typing import IO, Annotated, Any, TypeAlias, cast
 
+import numpy as np
 import typer
 
 Columns: TypeAlias = dict[str, list[Any]]
@@ -28,7 +30,11 @@ import dataclasses, json, os, sys, time
 import scenarios, sim
 
 study = dataclasses.replace(scenarios.load_study(sys.argv[1]), replications=int(sys.argv[2]))
-sim.run_study(study, policies=study.policies[-1:], workers=1, progress=False)
+study = dataclasses.replace(study, policies=sys.argv[4:] or study.policies)
+if hasattr(study, "branches") and int(sys.argv[3]):
+    study = dataclasses.replace(study, branches=int(sys.argv[3]))
+first = dataclasses.replace(study, replications=min(study.replications, study.crew_plans))
+sim.run_study(first, policies=study.policies[-1:], workers=1, progress=False)
 print("ready", flush=True)
 sys.stdin.read()
 if hasattr(os, "sched_setaffinity"):
@@ -39,9 +45,9 @@ print(json.dumps([time.process_time() - began, runs.to_dict(as_series=False)], d
 """
 
 
-def timed_together(sources: list[Path], study: str, days: int) -> list[tuple[float, Columns]]:
+def timed_together(sources: list[Path], *arguments: str) -> list[tuple[float, Columns]]:
     """For the code in each folder, the CPU seconds of a study and the columns of its runs."""
-    command = [sys.executable, "-P", "-c", _PROGRAM, study, str(days)]
+    command = [sys.executable, "-P", "-c", _PROGRAM, *arguments]
     with ExitStack() as stack:
         environments = ({**os.environ, "PYTHONPATH": str(source)} for source in sources)
         sides = [
@@ -62,6 +68,12 @@ def differing_columns(before: Columns, after: Columns) -> list[str]:
     return [name for name in compared if after.get(name) != before[name]]
 
 
+def variance(columns: Columns) -> float:
+    """That of the daily difference between two policies, with any branches of a day averaged."""
+    costs = np.reshape(columns.get("mean_total_cost", columns["total_cost"]), (-1, 2))
+    return float(np.diff(costs).var(ddof=1))
+
+
 def _source_of(against: str, folder: str) -> Path:
     if Path(against, "rescheduler").is_dir():
         return Path(against).resolve()
@@ -74,13 +86,21 @@ def main(
     against: Annotated[str, typer.Option(help="A commit, or a folder with an export of one.")],
     study: Annotated[str, typer.Option(help="A built-in study or a study file.")] = "network",
     days: Annotated[int, typer.Option(min=1, help="The number of replications.")] = 30,
+    branches: Annotated[int, typer.Option(min=0, help="0 keeps the study's own.")] = 0,
+    policy: Annotated[list[str] | None, typer.Option(help="In place of the study's.")] = None,
 ) -> None:
     """Print both times and their ratio, and say whether the columns are equal."""
     with TemporaryDirectory() as folder:
         sources = [_source_of(against, folder), CHECKOUT]
-        (old_seconds, old), (new_seconds, new) = timed_together(sources, study, days)
+        (old_seconds, old), (new_seconds, new) = timed_together(
+            sources, study, str(days), str(branches), *policy or ()
+        )
     print(f"{against}: {old_seconds:.1f} s of CPU for {days} days of {study}")
     print(f"This checkout: {new_seconds:.1f} s, {old_seconds / new_seconds:.2f} times the speed")
+    if policy and len(policy) == 2:
+        ratio = variance(new) / variance(old)
+        print(f"The variance is {ratio:.3f} of the earlier one, and its product with the CPU time")
+        print(f"is {ratio * new_seconds / old_seconds:.3f} of the earlier one.")
     if differing := differing_columns(old, new):
         print(f"These columns differ: {', '.join(differing)}")
         raise typer.Exit(1)

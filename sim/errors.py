@@ -11,6 +11,8 @@ from rescheduler.common.wording import shortened
 class RunError(RuntimeError):
     """A policy gave no legal schedule, or a day failed its audit."""
 
+    _duration: int | None = None
+
     def __init__(
         self, message: str, problem: Problem | None = None, traceback: str | None = None
     ) -> None:
@@ -84,3 +86,5 @@ class Failed(NamedTuple):
     problem: Problem | None = None  # The problem that the policy failed on, if any.
     traceback: str | None = None
     timed_out: bool = False
+    duration: int | None = None
+    """The minutes of the branch that failed, unless that is the day that was drawn."""

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from analysis.loading import StudyRuns, as_results
 from analysis.plots import style
-from analysis.results import Results
-from analysis.statistics.measures import TAIL, causes, day_weights, mean_of, regret, tail_costs
+from analysis.results import Results, branch_weights, by_branch, day_means, has_both_kinds, mean_of
+from analysis.statistics.measures import TAIL, causes, distribution, regret, tail_costs
 from sim.experiment.statistics import Estimate, Sample, estimate
 from sim.store.reader import TITLES
 
@@ -79,10 +79,8 @@ def _grouped_bars(
         values = [mean_of(results, policy, column) for column in columns]
         ax.barh(rows, [value.mean for value in values], step * 0.85, color=look.colour)
         for row, value in zip(rows, values, strict=True):
-            # None of these can be negative, whatever the interval says.
-            cut = value._replace(low=value.low and max(0, value.low))
             style.show_interval(
-                ax, row, cut, style.MUTED if policy == results.oracle else style.INK
+                ax, row, value, style.MUTED if policy == results.oracle else style.INK
             )
             style.show_value(ax, row, value, form)
     keys = [Patch(color=look.colour) for look in looks.values()]
@@ -110,10 +108,10 @@ def plot_distributions(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """For each policy, the share of days that cost at most an amount, marked at 95%."""
     results = as_results(results)
     ax = style.prepared(ax, _DAY_COST, "Days at or below (%)", style.curves_height(results))
-    ranks = np.unique(np.linspace(0, results.days - 1, MAX_POINTS // 3).round().astype(int))
-    looks, weights = style.looks_of(results), day_weights(results)
+    looks = style.looks_of(results)
     for policy, quantile in tail_costs(results).select("policy", "quantile_95").rows():
-        costs, look = results.sample(policy), looks[policy]
+        (costs, weights), look = distribution(results, policy), looks[policy]
+        ranks = np.unique(np.linspace(0, len(costs) - 1, MAX_POINTS // 3).round().astype(int))
         order = np.argsort(costs)
         shares = np.append(0, weights[order].cumsum()[ranks])
         ax.step(costs[order][np.append(0, ranks)], shares, where="post", color=look.colour)
@@ -156,13 +154,13 @@ def plot_convergence(results: StudyRuns, ax: Axes | None = None) -> Axes:
     banded = days[days >= _FIRST_BAND]  # Earlier intervals are so wide that they hide the rest.
     looks, plans = style.looks_of(results), results.plans
     for policy, look in looks.items():
-        costs = results.sample(policy)
+        costs = day_means(results, policy)
         means = costs.cumsum()[days - 1] / days
         ax.plot(days, means, color=look.colour, marker=look.marker, markevery=[-1])
         counts = banded[banded > _days_without_interval(results, costs)]
         ends = [estimate(costs[:n], 1, None if plans is None else plans[:n])[1:] for n in counts]
         low, high = np.array(ends, float).reshape(-1, 2).T
-        ax.fill_between(counts, low, high, color=look.colour, alpha=0.1, lw=0)
+        ax.fill_between(counts, low.clip(0), high, color=look.colour, alpha=0.1, lw=0)
         if exact := results.expected_costs:
             ax.axhline(exact[policy], color=look.colour, linestyle=":", linewidth=1)
     if results.days > 200:
@@ -183,18 +181,20 @@ def _days_without_interval(results: Results, costs: Sample) -> int:
         return int(np.append(values != values[0], True).argmax())
 
     two_kinds = results.awaited or (results.scenario_costs and not results.long_days.all())
+    two_kinds = two_kinds and not has_both_kinds(results)
     return max(alike(costs), alike(results.long_days) if two_kinds else 0)
 
 
 def plot_cost_by_duration(results: StudyRuns, ax: Axes | None = None) -> Axes:
-    """Each run's total cost against the true duration. A large study shows its first days."""
+    """Each branch's total cost against the true duration. A large study shows its first days."""
     results = as_results(results)
     label = "True duration of the blockage (minutes)"
     ax = style.prepared(ax, label, _DAY_COST, style.curves_height(results))
     looks = style.looks_of(results)
     for policy, look in looks.items():
-        runs = np.column_stack([results.sample(policy, "duration"), results.sample(policy)])
-        points = np.unique(runs[: days_drawn(results)], axis=0)
+        runs = np.dstack([by_branch(results, policy, "duration"), by_branch(results, policy)])
+        first = slice(days_drawn(results))
+        points = np.unique(runs[first][branch_weights(results)[first] > 0], axis=0)
         size = 6 if len(points) < 100 else 3.5
         ax.plot(*points.T, look.marker, color=look.colour, fillstyle="none", markersize=size)
     _show_estimates(ax, results)
@@ -209,7 +209,10 @@ def _show_estimates(ax: Axes, results: Results) -> None:
     for name, minutes in (("optimistic", optimistic), ("pessimistic", pessimistic)):
         if minutes is not None:
             style.show_landmark(ax, minutes, name, style.MUTED, left=name == "optimistic")
-    two_lengths = set(results.runs["duration"].unique()) <= {optimistic, pessimistic}
+    two_lengths = set(distribution(results, results.baseline, "duration")[0]) <= {
+        optimistic,
+        pessimistic,
+    }
     ax.margins(x=0.4 if two_lengths else 0.08, y=0.14)
     left, right = ax.get_xlim()
     if optimistic is not None and optimistic - left < _LABEL_WIDTH * (right - left):
@@ -218,4 +221,4 @@ def _show_estimates(ax: Axes, results: Results) -> None:
 
 
 def days_drawn(results: Results) -> int:
-    return min(results.days, MAX_POINTS // len(results.policies))
+    return min(results.days, max(1, MAX_POINTS // (len(results.policies) * results.branches)))

@@ -1,16 +1,19 @@
-"""How much more one policy costs than another: overall, and by place, time or duration."""
+"""How much more one policy costs than another: overall, and by place, time or length."""
 
 from itertools import combinations
 from textwrap import fill
 
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from analysis.loading import StudyRuns, as_results
 from analysis.plots import style
-from analysis.results import Results
-from analysis.statistics.measures import extra_cost, ranked
+from analysis.results import Results, day_means, extra_cost
+from analysis.statistics.curves import overruns
+from analysis.statistics.measures import ranked
 from analysis.statistics.patterns import (
     LEAST_DAYS,
     Factor,
@@ -35,7 +38,7 @@ def plot_differences(results: StudyRuns, ax: Axes | None = None) -> Axes:
     if not pairs:
         return style.show_reason(ax, "One policy has nothing to differ from.")
     ax.use_sticky_edges = False
-    drawn = {}
+    drawn: dict[str, Artist] = {}
     for row, (policy, baseline) in enumerate(pairs):
         look, difference = looks[policy], extra_cost(results, policy, baseline)
         if error := pair_error(results, policy, baseline):
@@ -46,6 +49,12 @@ def plot_differences(results: StudyRuns, ax: Axes | None = None) -> Axes:
                     drawn[name] = Patch(color=colour)
         style.show_interval(ax, row, difference, look.colour)
         ax.plot(difference.mean, row, look.marker, color=look.colour, markersize=7)
+    if margin := results.verdict().margin:
+        lines = [
+            ax.axvline(x, color=style.MUTED, linestyle=":", linewidth=1.2)
+            for x in (-margin, margin)
+        ]
+        drawn["margin that does not matter"] = lines[0]
     if drawn:
         style.show_legend(ax, list(drawn.values()), list(drawn))
     ax.axvline(0, color=style.INK, linewidth=1, zorder=1)
@@ -66,7 +75,7 @@ def pairs_drawn(results: Results) -> list[tuple[str, str]]:
 def differences_height(results: Results) -> float:
     labels = [_label(*pair) for pair in pairs_drawn(results)]
     lines = max((label.count("\n") for label in labels), default=0)
-    return 1.1 + (0.32 + 0.16 * lines) * len(labels)
+    return 1.3 + (0.32 + 0.16 * lines) * len(labels)
 
 
 def _label(policy: str, baseline: str, letters: int = 20) -> str:
@@ -103,7 +112,7 @@ def plot_differences_by(by: Factor, results: Results, ax: Axes | None = None) ->
     looks, step = style.looks_of(results), 1 / (len(found) + 1)
     for order, (policy, cells) in enumerate(found.items()):
         colour, marker = looks[policy]
-        overall = (results.sample(policy) - results.sample(results.baseline)).mean()
+        overall = (day_means(results, policy) - day_means(results, results.baseline)).mean()
         ax.axvline(overall, color=colour, linestyle=":", linewidth=1.2, zorder=1)
         for row, cell in enumerate(cells):
             y = row + (order - (len(found) - 1) / 2) * step
@@ -131,3 +140,33 @@ def height(results: Results, by: Factor) -> float:
 def _group_label(cell: GroupMean, letters: int) -> str:
     name = fill(cell.group.label, letters, max_lines=2, placeholder="…").replace("$", r"\$")
     return f"{name}\n({counted(cell.days, 'day')})"
+
+
+def plot_differences_by_overrun(results: StudyRuns, ax: Axes | None = None) -> Axes:
+    """Each policy's difference from the baseline against how long the blockage overran.
+
+    A mark at zero is the short day. A policy can pay only for overruns at which it lies below zero.
+    """
+    results = as_results(results)
+    label = f"Cost above {style.plain(results.baseline)} ({style.COST_UNIT})"
+    ax = style.prepared(
+        ax, "Overrun of the announced end (minutes)", label, style.curves_height(results)
+    )
+    curves = {p: found for p in challengers(results) if (found := overruns(results, p))}
+    if not curves:
+        return style.show_reason(
+            ax, "This needs two policies, short and\nlong days, and the announced duration."
+        )
+    looks = {policy: style.looks_of(results)[policy] for policy in curves}
+    for order, (policy, classes) in enumerate(curves.items()):
+        (colour, marker), minutes = looks[policy], np.array([one.minutes for one in classes])
+        minutes += (
+            (order - (len(curves) - 1) / 2) * 0.012 * minutes.max()
+        )  # So that bars stand apart.
+        means, low, high = np.array([one.extra for one in classes], float).T
+        ax.plot(minutes, means, marker + "-", color=colour)
+        ax.vlines(minutes, low, high, color=colour, linewidth=1.3)
+    ax.axhline(0, color=style.INK, linewidth=1, zorder=1)
+    style.show_costs(ax.yaxis)
+    style.show_policies(ax, looks)
+    return ax

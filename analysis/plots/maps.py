@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 
 from analysis.loading import AnyRuns, StudyRuns, as_either, as_results
 from analysis.plots import style
-from analysis.results import Results
+from analysis.results import Results, day_means
 from analysis.statistics.measures import ranked
 from analysis.statistics.patterns import (
     LEAST_DAYS,
@@ -128,7 +128,7 @@ def plot_cost_map(results: StudyRuns, ax: Axes | None = None, *, policy: str | N
     ax = style.prepared(ax, "", height=height(results))
     if not (network := results.study.network) or not (steps := blocked_steps(results)):
         return style.show_reason(ax, _NO_MAP)
-    costs = results.sample(policy)
+    costs = day_means(results, policy)
     # With a mean, one blockage that lasts all day would darken its whole line.
     medians = {step: float(np.median(costs[days])) for step, days in steps.items()}
     # Track that only such a day blocked would otherwise take the whole scale.

@@ -17,7 +17,7 @@ from analysis.loading import StudyRuns, as_results
 from analysis.plots import style
 from analysis.rendering.markup import own_style
 from analysis.results import Results
-from analysis.statistics.measures import day_weights
+from analysis.statistics.measures import distribution
 from analysis.statistics.patterns import chosen
 from analysis.statistics.reserves import calls_by_base, reserve_use, reserves_present
 from rescheduler.common.storage import FilePath, write_atomically
@@ -52,7 +52,7 @@ def plot_reserve_use(
     idle = np.ma.masked_equal(standing, 0)
     grid: dict[str, Any] = {"edgecolors": "white", "linewidth": 0.5}
     ax.pcolor(hours, rows, idle, cmap=ListedColormap([_IDLE]), **grid)
-    calls = np.ma.masked_equal(called * results.days, 0).round()
+    calls = np.ma.masked_equal(called * results.days, 0).round(6)
     mesh = ax.pcolor(
         hours, rows, calls, cmap=_SCALE, vmin=0, vmax=max(1, called.max() * results.days), **grid
     )
@@ -78,11 +78,12 @@ def plot_reserves_per_day(results: StudyRuns, ax: Axes | None = None) -> Axes:
     ax = style.prepared(ax, label, "Days at or below (%)", height)
     if not (present := sum(reserves_present(results).values())):
         return style.show_reason(ax, _NO_RESERVES)
-    looks, weights = style.looks_of(results), day_weights(results)
-    end = 1.04 * max(present, *(results.sample(p, "reserves_used").max() for p in looks))
+    looks = style.looks_of(results)
+    used = {policy: distribution(results, policy, "reserves_used") for policy in looks}
+    end = 1.04 * max(present, *(values.max() for values, _ in used.values()))
     for policy, (colour, marker) in looks.items():
-        counts, days = np.unique(results.sample(policy, "reserves_used"), return_inverse=True)
-        shares = np.bincount(days, weights).cumsum()
+        counts, days = np.unique(used[policy][0], return_inverse=True)
+        shares = np.bincount(days, used[policy][1]).cumsum()
         ax.step([counts[0], *counts, end], [0, *shares, 1], where="post", color=colour)
         ax.plot(counts[-1], 1, marker, color=colour, clip_on=False)
     style.show_landmark(ax, present, f"{present:,.0f} present", style.MUTED, left=True, row=2)

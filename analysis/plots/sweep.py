@@ -12,8 +12,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from analysis.loading import SweepRuns, as_sweep
 from analysis.plots import style
-from analysis.results import Results
-from analysis.statistics.measures import extra_cost, mean_of
+from analysis.results import Results, extra_cost, mean_of
 from analysis.statistics.ranking import ranking
 from analysis.statistics.service import break_even
 from analysis.sweep import SweepResults

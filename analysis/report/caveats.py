@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from analysis.report.parts import ReportSection, ReportTable
-from analysis.results import Results, StudyFacts
+from analysis.results import Results, StudyFacts, day_means, kinds_of_day
 from analysis.statistics.ranking import plans_used, ranking, unseen_share
 from analysis.statistics.solver_error import pair_error
 from analysis.stored import Design
@@ -62,20 +62,40 @@ def _cause(one: Unusable) -> str:
 
 
 def caveats(results: Results) -> list[str]:
-    notes = _lead_within_error(results) + _steady_leads(results)
-    notes += _missing_runs(results) + _precision(results)
+    return data_caveats(results) + method_caveats(results)
+
+
+def data_caveats(results: Results) -> list[str]:
+    """What is missing from the figures. A report says this at its top."""
+    notes = _missing_runs(results)
     if left_out := results.runs["replication"].n_unique() - results.days:
         notes.append(f"Days left out because not every policy finished them: {left_out:,}.")
     if failed := sorted(set(results.planned_policies) - set(results.policies)):
         notes.append(f"No run of {listed(failed, 'or')} finished.")
-    notes += study_caveats(results.study)
+    if not results.study.warnings and _met_no_train(results):
+        notes.append("No blockage met a train: on every day, nothing was changed or lost.")
+    return notes + study_caveats(results.study)
+
+
+def _met_no_train(results: Results) -> bool:
+    columns = [
+        name
+        for name in ("total_cost", "lost_train_minutes", "held_minutes")
+        if name in results.runs.columns
+    ]
+    idle = not any(day_means(results, p, name).any() for p in results.policies for name in columns)
+    return idle and bool(results.sample(results.baseline, "duration").any())
+
+
+def method_caveats(results: Results) -> list[str]:
+    notes = _lead_within_error(results) + _steady_leads(results) + _precision(results)
     if results.awaited or results.expected_costs:
         return notes  # The finding says what these days stand for.
     if results.days == 1:
         notes.append("One day gives no confidence interval. Run more replications.")
     elif _is_one_of_several_plans(results):
         notes.append("One crew plan of several gives no confidence interval.")
-    if results.long_days.all() == results.long_days.any() and results.study.blockages <= 1:
+    if len(kinds_of_day(results)) == 1 and results.study.blockages <= 1:
         which = "Every" if results.long_days.any() else "No"
         notes.append(f"{which} blockage outlasted the optimistic estimate in these runs.")
     return notes
@@ -93,7 +113,7 @@ def sweep_caveats(sweep: SweepResults) -> list[str]:
 
 def study_caveats(study: StudyFacts) -> list[str]:
     """Those that hold at every point of a sweep alike."""
-    return _uncovered_tasks(study) + log_caveats(study)
+    return [*study.warnings, *_uncovered_tasks(study), *log_caveats(study)]
 
 
 def _uncovered_tasks(study: StudyFacts) -> list[str]:

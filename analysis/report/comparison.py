@@ -6,8 +6,8 @@ from functools import partial
 from analysis.plots import costs, differences
 from analysis.rendering.wording import span
 from analysis.report.parts import WARNING, Chart, ReportSection, ReportTable
-from analysis.results import Results, spec
-from analysis.statistics.measures import causes, extra_cost, mean_of, regret
+from analysis.results import Results, extra_cost, mean_of, spec
+from analysis.statistics.measures import causes, regret
 from analysis.statistics.service import losses_differ
 from analysis.statistics.solver_error import pair_error, solver_error
 from sim.store.reader import TITLES
@@ -59,11 +59,20 @@ def cost_table(results: Results, *, service: bool = False) -> ReportTable:
     return ReportTable(header + ["Lost train minutes"] * service, rows)
 
 
+def lead_chart(results: Results) -> Chart | None:
+    """The one figure of the first screen."""
+    if not differences.pairs_drawn(results):
+        return None
+    caption = "Left of zero, the policy named first costs less. Bars are 95% intervals"
+    plot = partial(differences.plot_differences, results)
+    return Chart("differences", plot, caption, differences.differences_height(results))
+
+
 def paired_differences(results: Results) -> ReportSection | None:
     if not (pairs := differences.pairs_drawn(results)):
         return None
     text = (
-        "All policies met the same days, so they are compared day by day. Left of zero, the policy "
+        "All policies met the same days, so they are compared day by day. Below zero, the policy "
         "named first costs less. "
     )
     if _has_intervals(results):
@@ -71,6 +80,8 @@ def paired_differences(results: Results) -> ReportSection | None:
             "The intervals are widened for the number of pairs, so that they hold together at 95%. "
             "One that spans zero leaves its pair undecided. A constant difference has none."
         )
+        if results._design["until"]:
+            text += " They also allow for the study having stopped at its first verdict."
         if results.plans is not None:
             text += " Days on one crew plan are not independent, so the sampling unit is the plan."
     elif results.expected_costs:
@@ -79,14 +90,8 @@ def paired_differences(results: Results) -> ReportSection | None:
         )
     elif results.awaited:
         text += f"These are the differences on {results.awaited.seen} days, and decide nothing yet."
-    chart = Chart(
-        "differences",
-        partial(differences.plot_differences, results),
-        "Paired differences in total cost",
-        differences.differences_height(results),
-    )
     table = difference_table(results, pairs)
-    return ReportSection("Paired differences", text, [chart], [table], error_note([results]))
+    return ReportSection("Paired differences", text, [], [table], error_note([results]))
 
 
 def difference_table(results: Results, pairs: Sequence[tuple[str, str]]) -> ReportTable:

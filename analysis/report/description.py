@@ -114,6 +114,8 @@ def _blockage(study: StudyFacts, one: StoredBlockage) -> str:
         opening = "Unless its record has an estimate, it" if one.incidents else "It"
         estimates = f"{one.optimistic} minutes, with a pessimistic estimate of {one.pessimistic}"
         words += f" {opening} is announced as {estimates}."
+    if one.believed:
+        words += f" The policies believe that it lasts for {_duration(one.believed)}."
     if one.hold:
         words += (
             f" A train that reaches it within {counted(one.hold, 'minute')} of its known end is "
@@ -228,10 +230,28 @@ def _varied(results: Results | SweepResults, design: Design) -> str:
         return f"From day to day, at least {listed(names)}." if names else ""
     if not names:
         return "Nothing from day to day."
-    return f"From day to day, {listed(names)}. All policies met the same days."
+    words = f"From day to day, {listed(names)}. All policies met the same days."
+    if (branches := max(point.branches for point in _points(results))) > 1:
+        words += f" Each day was continued under {branches} durations, weighted by their chances."
+    return words
 
 
 def _varies(results: Results | SweepResults, column: str) -> bool:
     return column in results.runs.columns and any(
         point.runs[column].n_unique() > 1 for point in _points(results)
     )
+
+
+def situation(results: Results) -> str:
+    """What goes wrong in a study, as a clause that follows "when"."""
+    match results._design.disruptions:
+        case [one] if one.incidents:
+            log = results.study.incidents
+            return f"the incidents of {log.file if log else 'a log'} block the track"
+        case [one] if one.between and not one.places:
+            return f"t{_place(results.study, one)[1:]} is blocked"
+        case [_, _, *_] as several:
+            return f"the track is blocked in {len(several)} places"
+        case [_]:
+            return "the track is blocked at a random place"
+    return "trains are disrupted"

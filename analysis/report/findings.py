@@ -7,8 +7,7 @@ import numpy as np
 
 from analysis.loading import AnyRuns, as_either
 from analysis.rendering.wording import cheapest, price, span, told_apart
-from analysis.results import Results, UnsampledDayType, spec
-from analysis.statistics.measures import extra_cost, mean_of
+from analysis.results import Results, UnsampledDayType, day_means, extra_cost, mean_of, spec
 from analysis.statistics.ranking import (
     Ranking,
     advice,
@@ -31,7 +30,7 @@ def finding(results: AnyRuns) -> str:
     if isinstance(results, SweepResults):
         return _sweep_finding(results)
     found = ranking(results)
-    return " ".join([_comparison(results, found), *_lost_service(results, found)])
+    return " ".join([_comparison(results, found), *lost_service(results)])
 
 
 def _comparison(results: Results, found: Ranking) -> str:
@@ -54,7 +53,7 @@ def _comparison(results: Results, found: Ranking) -> str:
         return f"On the one day simulated, {claim}, at {cost}: {saving}."
     if lead.low is not None:
         saving += f", with a 95% interval of {span(lead.low, lead.high)}"
-    elif not np.ptp(results.sample(runner_up) - results.sample(best)):
+    elif not np.ptp(day_means(results, runner_up) - day_means(results, best)):
         saving += " on every day simulated"
     if not found.close:
         return f"{claim}, at {cost} a day on average: {saving}."
@@ -98,17 +97,21 @@ def _without_runner_up(results: Results, found: Ranking) -> str:
 
 
 def _more_days(results: Results, found: Ranking) -> str:
+    if (verdict := results.verdict()).kind == "within":
+        margin = f"the margin of {verdict.margin:,.0f}"
+        return f" That hardly matters: no policy is cheaper than {verdict.choose} by over {margin}."
     if any(found.leads[policy].mean <= 0 for policy in found.close):
         return ""
     return f" If the lead is real, {advice(results, size_needed(results, found), 'show it')}."
 
 
-def _lost_service(results: Results, found: Ranking) -> list[str]:
+def lost_service(results: Results) -> list[str]:
     """Withdrawn trains cost nothing unless they are priced, which flatters `pessimist`."""
     if not (lost := unpriced_losses(results)):
         return []
     if even := break_even(results):
         return [f"But lost service is not priced: {_losses(results, *even[:2])}.", _price(even)]
+    found = ranking(results)
     cautious = (p for p in found.leads if spec(results, p).assumes == "pessimistic")
     if (policy := next(cautious, None)) and lost[policy] > lost[found.leaders[0]]:
         return [f"Lost service is not priced: {_losses(results, policy, found.leaders[0])}."]

@@ -13,9 +13,11 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from analysis.loading import AnyRuns, as_either
 from analysis.plots.style import PHONE_WIDTH, WIDTH, looks_of
 from analysis.rendering.markup import data_uri, html_of, own_style, svg_of
-from analysis.report.caveats import caveats, sweep_caveats
+from analysis.report.caveats import data_caveats, method_caveats, sweep_caveats
+from analysis.report.comparison import lead_chart
 from analysis.report.description import description, policy_lines, scope
 from analysis.report.findings import finding, value_of_information
+from analysis.report.headline import headline_sentences
 from analysis.report.parts import WARNING, Chart
 from analysis.report.sections import SECTIONS
 from analysis.report.sweep import sweep_sections
@@ -93,11 +95,13 @@ def write_report(results: AnyRuns, folder: FilePath) -> Path:
     results = as_either(results)
     content = _study_page(results) if isinstance(results, Results) else _sweep_page(results)
     charts = [chart for section in content["sections"] for chart in section.charts]
+    charts += filter(None, [content["lead"]])
     page = html_of(
         "report",
         title=results.study.name,
         results=results,
         **content,
+        headline=headline_sentences(results),
         finding=finding(results),
         scope=scope(results),
         description=description(results),
@@ -117,7 +121,9 @@ def _study_page(results: Results) -> dict[str, Any]:
         "facts": _facts(results),
         "value_of_information": value_of_information(results),
         "solver_error": error_statement(results),
-        "caveats": caveats(results),
+        "lead": lead_chart(results),
+        "caveats": data_caveats(results),
+        "method_caveats": method_caveats(results),
         "sections": [section for build in SECTIONS if (section := build(results))],
     }
 
@@ -129,7 +135,9 @@ def _sweep_page(sweep: SweepResults) -> dict[str, Any]:
         "facts": {"Points": f"{len(sweep.points):,}", "Days at each": days},
         "value_of_information": None,
         "solver_error": missing_error(sweep.points),
+        "lead": None,
         "caveats": sweep_caveats(sweep),
+        "method_caveats": [],
         "sections": sweep_sections(sweep),
     }
 
@@ -139,6 +147,7 @@ def _facts(results: Results) -> dict[str, str]:
     estimates = {"Optimistic": study.optimistic, "Pessimistic": study.pessimistic}
     return {
         "Days simulated": f"{results.days:,}",
-        "Long days": f"{int(results.long_days.sum()):,}",
+        **({"Long days": f"{int(results.long_days.sum()):,}"} if results.branches == 1 else {}),
+        **({"Durations of each": f"{results.branches}"} if results.branches > 1 else {}),
         **{name: f"{minutes} min" for name, minutes in estimates.items() if minutes is not None},
     }

@@ -6,8 +6,8 @@ from functools import partial
 from analysis.plots import reserves as plots
 from analysis.plots.style import curves_height
 from analysis.report.parts import Chart, ReportSection, ReportTable
-from analysis.results import Results
-from analysis.statistics.measures import TAIL, day_weights, mean_of, quantile
+from analysis.results import Results, mean_of
+from analysis.statistics.measures import TAIL, distribution, quantile
 from analysis.statistics.reserves import calls_by_base, reserve_use, reserves_present
 from rescheduler.common.wording import counted, listed
 
@@ -71,10 +71,10 @@ def reserve_findings(results: Results) -> list[str]:
 
 
 def _numbers(results: Results, policy: str) -> list[str]:
-    used = results.sample(policy, "reserves_used")
+    used, weights = distribution(results, policy, "reserves_used")
     present = sum(reserves_present(results).values())
     mean = mean_of(results, policy, "reserves_used").mean
-    usual = quantile(used, day_weights(results), TAIL)
+    usual = quantile(used, weights, TAIL)
     return [_amount(present), _amount(mean, 2), _amount(usual), _amount(used.max())]
 
 

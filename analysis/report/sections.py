@@ -9,7 +9,7 @@ from analysis.report import comparison, where
 from analysis.report.caveats import log_section
 from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.report.reserves import reserves_section
-from analysis.report.threshold import threshold_section
+from analysis.report.threshold import overrun_section, threshold_section
 from analysis.results import Results
 from analysis.statistics.measures import tail_costs
 from analysis.statistics.patterns import place_label
@@ -46,8 +46,9 @@ def _distributions(results: Results) -> ReportSection:
 
 def _durations(results: Results) -> ReportSection:
     text = (
-        "Each mark is a day under one policy. Up to the optimistic estimate the announced "
-        "timetable stands. The quasi-robust policies prepare for the pessimistic one."
+        "Each mark is a day with one duration, under one policy. Up to the optimistic "
+        "estimate the announced timetable stands. The quasi-robust policies prepare for the "
+        "pessimistic one."
     )
     if results.study.blockages > 1:
         text += " A day's duration is that of its longest blockage."
@@ -89,17 +90,18 @@ def map_section(results: Results | SweepResults) -> ReportSection | None:
 
 
 SECTIONS: tuple[Callable[[Results], ReportSection | None], ...] = (
+    comparison.consequences,
+    reserves_section,
     comparison.paired_differences,
     comparison.stages,
     comparison.cost_by_cause,
     where.cost_by_place,
     where.differences_by_factor,
     threshold_section,
+    overrun_section,
     comparison.regret_against_oracle,
     _distributions,
     _durations,
-    comparison.consequences,
-    reserves_section,
     _convergence,
     map_section,
     lambda results: log_section(results.study),

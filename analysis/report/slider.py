@@ -9,12 +9,12 @@ from analysis.loading import AnyRuns, as_either
 from analysis.plots.style import looks_of
 from analysis.rendering.markup import html_of
 from analysis.rendering.wording import span
-from analysis.results import Results, cost_line, difference, spec
-from analysis.statistics.curves import cost_curves
+from analysis.results import Results, cost_line, difference, extra_cost, mean_of, spec
+from analysis.statistics.curves import cost_curves, long_share, threshold_conditions
 from analysis.statistics.service import losses_differ
 from analysis.threshold import Difference, expected_cost
 from rescheduler import InputError
-from sim.experiment.statistics import Estimate
+from sim.experiment.statistics import Estimate, non_negative
 
 STEPS = 100
 
@@ -43,7 +43,7 @@ def probability_slider(results: AnyRuns) -> Slider:
         cause = "a slider needs the costs of short and long days, with one blockage a day"
         raise InputError(f"{cause}, and a policy other than hedge", "results")
     reference, looks = curves.reference, looks_of(results)
-    chance = reference.study.p_long if reference.study.p_long else reference.long_days.mean()
+    chance = long_share(reference)
     html = html_of(
         "slider",
         colours={policy: looks[policy].colour for policy in policies},
@@ -51,6 +51,7 @@ def probability_slider(results: AnyRuns) -> Slider:
         start=round(STEPS * (chance if chance < 1 else 0.5)),
         unpriced=losses_differ(reference),
         exact=reference.exact,
+        conditions=threshold_conditions(reference),
     )
     return Slider(html)
 
@@ -66,11 +67,18 @@ def _frames(results: Results, policies: list[str]) -> list[dict[str, Any]]:
         policy: _along(results, cost_line(results, policy), results.scenario_costs[policy])
         for policy in policies
     }
-    ends = [end for line in costs.values() for one in line for end in one if end is not None]
-    left, width = min(ends), (max(ends) - min(ends)) or 1
+    costs = {policy: list(map(non_negative, line)) for policy, line in costs.items()}
     baseline = results.baseline
     lines = {p: difference(results, p, baseline) for p in policies if p != baseline}
     extras = {policy: _along(results, line, line.means) for policy, line in lines.items()}
+    own = round(position := STEPS * long_share(results))
+    if abs(position - own) < 1e-6 and 0 < own < STEPS:  # Here the report has its own estimates.
+        for policy in policies:
+            costs[policy][own] = mean_of(results, policy)
+        for policy in extras:
+            extras[policy][own] = extra_cost(results, policy, baseline)
+    ends = [end for line in costs.values() for one in line for end in one if end is not None]
+    left, width = min(ends), (max(ends) - min(ends)) or 1
 
     def row(policy: str, step: int) -> dict[str, Any]:
         cost = costs[policy][step]

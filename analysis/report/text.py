@@ -1,29 +1,39 @@
 """The report in a few lines, for a terminal."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from textwrap import fill
 
 from analysis.loading import AnyRuns, as_either
-from analysis.report.caveats import caveats, study_caveats, sweep_caveats
+from analysis.report.caveats import (
+    caveats,
+    data_caveats,
+    method_caveats,
+    study_caveats,
+    sweep_caveats,
+)
 from analysis.report.comparison import RESOURCES, cost_table, means_table
 from analysis.report.description import description, policy_lines, scope
 from analysis.report.findings import finding, value_of_information
+from analysis.report.headline import headline
 from analysis.report.parts import ReportTable
 from analysis.report.reserves import reserve_findings
 from analysis.report.sweep import change_sentences
 from analysis.report.threshold import threshold_sentences
-from analysis.report.where import has_where, where_finding
+from analysis.report.where import where_findings
 from analysis.results import Results
 from analysis.statistics.solver_error import error_statement, missing_error
+from analysis.stored import COUNTS
 from analysis.sweep import SweepResults
 from rescheduler.common.wording import counted
 
 
 def text_report(results: AnyRuns) -> str:
-    """What was studied, the mean costs, the finding and, but for a sweep, the thresholds."""
+    """The verdict, the consequences and costs, the thresholds, and then what was studied."""
     results = as_either(results)
     if isinstance(results, Results):
         return _study_text(results)
-    lines = [f"{results.study.name}: mean costs at each point", "", *_studied(results), ""]
+    lines = [*_opening(results), f"{results.study.name}: mean costs at each point", ""]
     missing = missing_error(results.points)
     for number, point in enumerate(results.points):
         lines += [results.label(number), *_aligned(cost_table(point, service=True))]
@@ -37,30 +47,53 @@ def text_report(results: AnyRuns) -> str:
         missing,
         *sweep_caveats(results),
     )
-    lines += [fill(words, 80) for words in paragraphs if words]
-    return "\n".join(lines)
+    return "\n".join([*lines, *_filled(paragraphs), "", *_studied(results)])
 
 
 def _study_text(results: Results) -> str:
-    title = f"{results.study.name}: mean costs over {counted(results.days, 'day')}"
-    lines = [title, "", *_studied(results), "", *_aligned(cost_table(results)), ""]
-    if resources := means_table(results, RESOURCES):
-        lines += [*_aligned(resources), ""]
-    paragraphs = (
+    title = f"{results.study.name}: means over {counted(results.days, 'day')}"
+    tables = (
+        _narrow(means_table(results, COUNTS)),
+        means_table(results, RESOURCES),
+        cost_table(results),
+    )
+    findings = (
         finding(results),
         value_of_information(results),
-        where_finding(results) if has_where(results) else None,
         *reserve_findings(results),
-        scope(results),
-        error_statement(results),
+        " ".join(where_findings(results)),
     )
-    lines += [fill(words, 80) for words in (*paragraphs, *caveats(results)) if words]
-    if thresholds := threshold_sentences(results):
-        lines += ["", "The probability of a long day at which a policy pays off:"]
-        lines += [
-            fill(words, 80, initial_indent="  ", subsequent_indent="    ") for words in thresholds
-        ]
-    return "\n".join(lines)
+    thresholds = [
+        fill(words, 80, initial_indent="  ", subsequent_indent="    ")
+        for words in threshold_sentences(results)
+    ]
+    blocks = (
+        _filled(data_caveats(results)),
+        [title],
+        *(_aligned(table) for table in tables if table),
+        _filled(findings),
+        thresholds and ["The probability of a long day at which a policy pays off:", *thresholds],
+        _studied(results),
+        _filled((scope(results), error_statement(results), *method_caveats(results))),
+    )
+    return "\n".join(
+        [*_opening(results), "\n\n".join("\n".join(block) for block in blocks if block)]
+    )
+
+
+def _opening(results: Results | SweepResults) -> list[str]:
+    """A command gets a line of its own, so that it can be copied."""
+    words, found, command = headline(results).partition(" railcrew study ")
+    return [fill(words, 80), *[f" {found}{command}"] * bool(found), ""]
+
+
+def _narrow(table: ReportTable | None) -> ReportTable | None:
+    """The full title of the cancelled tasks would not fit a terminal."""
+    return table and replace(table, header=["Policy", "Without driver", *table.header[2:]])
+
+
+def _filled(paragraphs: Iterable[str | None]) -> list[str]:
+    return [fill(words, 80) for words in paragraphs if words]
 
 
 def _studied(results: Results | SweepResults) -> list[str]:

@@ -4,13 +4,29 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from analysis.plots.differences import plot_differences_by_overrun
 from analysis.plots.style import curves_height
 from analysis.plots.threshold import plot_threshold
 from analysis.rendering.wording import cheapest, probability, span
 from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.report.slider import probability_slider, slider_policies
-from analysis.results import Results, difference, gives_both_outcomes, spec
-from analysis.statistics.curves import Curves, cost_curves, is_exact_line
+from analysis.results import (
+    Results,
+    difference,
+    gives_both_outcomes,
+    has_both_kinds,
+    has_threshold,
+    spec,
+)
+from analysis.statistics.curves import (
+    Curves,
+    Overrun,
+    cost_curves,
+    is_exact_line,
+    overruns,
+    threshold_conditions,
+)
+from analysis.statistics.patterns import challengers
 from analysis.statistics.ranking import advice, size_to_halve, size_to_show
 from analysis.statistics.service import losses_differ
 from analysis.sweep import SweepResults
@@ -32,7 +48,9 @@ def threshold_sentences(results: Results) -> list[str]:
         else:
             seen = f"In these runs {policy} {_seen(row, line)}."
             sentences.append(f"{seen} {_certainty(results, row, line)}")
-    return sentences + [_UNPRICED] * bool(sentences and losses_differ(results))
+    if not sentences:
+        return []
+    return [*sentences, threshold_conditions(results), *[_UNPRICED] * losses_differ(results)]
 
 
 def _crossing(row: Mapping[str, Any]) -> str:
@@ -126,13 +144,15 @@ def _ranges(curves: Curves) -> str:
 
 
 def _method(results: Results) -> str:
-    long = int(results.long_days.sum())
+    long = f", as it did on {int(results.long_days.sum()):,} of {results.days:,}"
+    if has_both_kinds(results):
+        long = ", and each day was simulated both ways"
     text = (
-        "A day is long if the blockage outlasts the optimistic estimate, as it did on "
-        f"{long:,} of {results.days:,}. A straight line runs from a policy's mean cost on short "
-        f"days to that on long days, and crosses the line of {results.baseline} at q, if at all. "
+        f"A day is long if the blockage outlasts the optimistic estimate{long}. A straight line "
+        "runs from a policy's mean cost on short days to that on long days, and crosses the line "
+        f"of {results.baseline} at q, if at all. "
     )
-    if gives_both_outcomes(results, results.baseline):
+    if not has_both_kinds(results) and gives_both_outcomes(results, results.baseline):
         text += (
             "The first stage of a long day is what that day would have cost had it been short, so "
             "it counts for the short days too. "
@@ -171,3 +191,36 @@ def _hedge_note(curves: Curves) -> str:
             )
             return f"{policy} plans for the probability that it is given, so it has no line. {how}"
     return ""
+
+
+def overrun_section(results: Results) -> ReportSection | None:
+    """Only where long days differ in length. Otherwise the threshold's section says it all."""
+    found = {policy: overruns(results, policy) for policy in challengers(results)}
+    if all(len(classes) < 3 for classes in found.values()):
+        return None
+    text = (
+        "Preparing for a long day pays only where a policy lies below zero, and so costs less "
+        f"than {results.baseline}. "
+        "Each q is the threshold that would hold if every long day overran by that much."
+    )
+    rows = [
+        [
+            policy,
+            one.label,
+            f"{one.extra.mean:+z,.0f}",
+            span(*one.extra[1:]),
+            _q(results, policy, one),
+        ]
+        for policy, classes in found.items()
+        for one in classes
+    ]
+    table = ReportTable(["Policy", "Overrun", "Difference", "Interval", "q"], rows)
+    plot, caption = partial(plot_differences_by_overrun, results), "Difference against the overrun"
+    chart = Chart("overrun", plot, caption, curves_height(results))
+    return ReportSection("The length of the overrun", text, [chart], [table])
+
+
+def _q(results: Results, policy: str, overrun: Overrun) -> str:
+    if not overrun.minutes or not has_threshold(results, policy):
+        return ""
+    return "none" if overrun.q is None else probability(overrun.q)

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from analysis.loading import StudyRuns, as_results
 from analysis.plots import differences, maps
 from analysis.rendering.wording import span
@@ -31,7 +33,16 @@ def where_finding(results: StudyRuns) -> str:
     """Where the cost, or a difference between policies, departs from the rest beyond chance."""
     results = as_results(results)
     sentences = _cost_findings(results) + _difference_findings(results)
-    return " ".join(sentences) or "The blockage's place, start and duration did not vary."
+    if sentences:
+        return " ".join(sentences)
+    if varied := [_NAMES[by] for by in _varied(results)]:
+        return f"With one policy there is no difference to compare by {listed(varied, 'or')}."
+    return "The blockage's place, start and duration did not vary."
+
+
+def where_findings(results: Results) -> list[str]:
+    """The sentences for a terminal, which has none if there is nothing to compare."""
+    return _cost_findings(results) + _difference_findings(results) if has_where(results) else []
 
 
 def has_where(results: Results) -> bool:
@@ -100,9 +111,9 @@ def _varied(results: Results) -> list[Factor]:
 
 
 def _can_compare(results: Results, by: Factor) -> bool:
-    enough = any(
-        LEAST_DAYS <= g.days.sum() <= results.days - LEAST_DAYS for g in groups(results, by)
-    )
+    found = groups(results, by)
+    counted_days = sum(group.days.sum() for group in found)
+    enough = any(LEAST_DAYS <= g.days.sum() <= counted_days - LEAST_DAYS for g in found)
     return enough and not results.awaited
 
 
@@ -143,9 +154,12 @@ def _exceptions(by: Factor, cells: list[GroupMean], form: str) -> str:
     """The groups that stand out, the furthest first, and then the rest."""
     if not (found := [cell for cell in cells if cell.elsewhere is not None]):
         return ""
-    usual, others = found[0].elsewhere or 0, sum(c.days for c in cells if c.elsewhere is None)
+    usual = found[0].elsewhere or 0
+    others = int(np.any([c.group.days for c in cells if c.elsewhere is None], axis=0).sum())
+    same_days = others + found[0].days > len(found[0].group.days)  # As their branches are.
+    rest = "the other durations" if same_days else f"the other {counted(others, 'day')}"
     parts = [
         f"{c.value.mean:{form}} {_GROUPS[by].format(c.group.label)} ({counted(c.days, 'day')})"
         for c in sorted(found, key=lambda cell: -abs(cell.value.mean - usual))
     ]
-    return f"{first_few(parts, 4)}, against {usual:{form}} on the other {counted(others, 'day')}"
+    return f"{first_few(parts, 4)}, against {usual:{form}} on {rest}"

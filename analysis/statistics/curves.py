@@ -1,15 +1,29 @@
-"""Each policy's expected cost as a function of the probability of a long day."""
+"""Each policy's expected cost against the probability of a long day, and against its overrun."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from analysis.results import Results, gives_both_outcomes, spec
+from analysis.results import (
+    Results,
+    branch_weights,
+    by_branch,
+    comparisons,
+    day_means,
+    difference,
+    gives_both_outcomes,
+    has_both_kinds,
+    pooled,
+    spec,
+)
+from analysis.statistics.patterns import by_duration
 from analysis.sweep import SweepResults
-from analysis.threshold import cheapest_ranges, expected_cost
+from analysis.threshold import cheapest_ranges, expected_cost, threshold
 from scenarios.study.policies import OWN_POLICY
+from sim.experiment.statistics import Estimate, Sample, estimate
 
 Curve = Mapping[float, float]
 """The cost at each of some probabilities, in their order."""
@@ -86,6 +100,8 @@ def cost_curves(results: Results | SweepResults) -> Curves | None:
 
 def _scarcer_outcomes(results: Results) -> int:
     """How many days give the cost of the kind of day that is least known."""
+    if has_both_kinds(results):
+        return results.days
     long = int(results.long_days.sum())
     return (
         long if gives_both_outcomes(results, results.baseline) else min(long, results.days - long)
@@ -94,13 +110,20 @@ def _scarcer_outcomes(results: Results) -> int:
 
 def _by_probability(results: Results | SweepResults) -> dict[float, Results]:
     if isinstance(results, Results):
-        p_long = results.study.p_long
-        return {float(results.long_days.mean()) if p_long is None else p_long: results}
+        return {long_share(results): results}
     if (key := probability_key(results)) is None:
         return _by_probability(results.points[0])
     first = results.slices(key)[0]
     points = {float(v[key]): point for v, point in zip(first.values, first.points, strict=True)}
     return dict(sorted(points.items()))
+
+
+def long_share(results: Results) -> float:
+    """The probability of a long day: the study's if it states one, and else that of the runs."""
+    if results.study.p_long is not None:
+        return results.study.p_long
+    long = by_branch(results, results.baseline, "long")
+    return round(float(np.average(long, weights=branch_weights(results))), 9)
 
 
 def _sampled(policy: str, points: Mapping[float, Results], reference: Results) -> Curve:
@@ -120,10 +143,65 @@ def _cost(point: Results, policy: str, p_long: float) -> float | None:
     if policy in point.scenario_costs:
         return expected_cost(point.scenario_costs[policy], p_long)
     if policy in point.policies and p_long in (0, 1):
-        return float(point.sample(policy).mean())
+        return float(day_means(point, policy).mean())
     return None
 
 
 def _at(curve: Curve, p_long: float) -> float:
     # Rounded, so that equal curves tie and do not seem to cross.
     return round(float(np.interp(p_long, list(curve), list(curve.values()))), 6)
+
+
+class Overrun(NamedTuple):
+    """A policy's cost above the baseline's, on the days that overran by about so many minutes."""
+
+    label: str
+    minutes: float
+    extra: Estimate
+    q: float | None
+    """The threshold if all long days were like these, where the lines cross."""
+
+
+def overrun_minutes(results: Results) -> tuple[Sample, Sample] | None:
+    """How long each branch outlasted the study's estimate, and the weights of the long ones."""
+    if results.study.optimistic is None:
+        return None
+    minutes, long = (by_branch(results, results.baseline, name) for name in ("duration", "long"))
+    return (minutes - results.study.optimistic).clip(1), branch_weights(results) * long
+
+
+def overruns(results: Results, policy: str) -> list[Overrun]:
+    """First the short days, and then a class for each length. Empty without both kinds of day."""
+    if policy not in results.scenario_costs or (found := overrun_minutes(results)) is None:
+        return []
+    (minutes, weights), line = found, difference(results, policy, results.baseline)
+    extra = by_branch(results, policy) - by_branch(results, results.baseline)
+    classes = [Overrun("none", 0, _mean(results, line.short, line.short_days.astype(float)), None)]
+    for group in by_duration(minutes, weights > 0):
+        mean = _mean(results, *pooled(extra, own := group.weights(results)))
+        q = threshold((0, 0), (line.means[0], mean.mean)).q
+        classes.append(Overrun(group.label, float(np.average(minutes, weights=own)), mean, q))
+    return classes
+
+
+def _mean(results: Results, values: Sample, weights: Sample) -> Estimate:
+    return estimate(values, comparisons(results), results.plans, weights)
+
+
+def threshold_conditions(results: Results) -> str:
+    """What a long day is in these runs. A threshold holds only for such days."""
+    if (found := overrun_minutes(results)) is None:
+        minutes = by_branch(results, results.baseline, "duration")
+        weights = branch_weights(results) * by_branch(results, results.baseline, "long")
+        long = "lasts"
+    else:
+        (minutes, weights), long = (
+            found,
+            f"outlasts the announced {results.study.optimistic} minutes by",
+        )
+    least, most = minutes[weights > 0].min(), minutes[weights > 0].max()
+    length = f"{least:,.0f} minutes"
+    if least < most:
+        mean = np.average(minutes, weights=weights)
+        length = f"{least:,.0f} to {most:,.0f} minutes ({mean:,.0f} on average)"
+    return f"Here a long blockage {long} {length}. Other lengths give other thresholds."

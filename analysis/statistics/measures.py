@@ -4,42 +4,23 @@ import numpy as np
 import polars as pl
 
 from analysis.loading import StudyRuns, as_results
-from analysis.results import Results
+from analysis.results import Results, branch_weights, by_branch, day_means, extra_cost, mean_of
 from analysis.stored import CAUSE_NAMES
 from scenarios.study.policies import precedence
-from sim.experiment.statistics import Estimate, Sample
+from sim.experiment.statistics import Sample
 
 TAIL = 0.95
 
 
-def day_weights(results: Results) -> Sample:
-    """Each day's probability: the true one where at most two can happen, else an equal share."""
-    long, p_long = results.long_days, results.study.p_long
-    if p_long is None or not results.expected_costs:
-        return np.full(results.days, 1 / results.days)
-    alike = np.where(long, long.sum(), (~long).sum())
-    return np.asarray(np.where(long, p_long, 1 - p_long) / alike)
-
-
-def expectation(results: Results, values: Sample, comparisons: int = 1) -> Estimate:
-    """The expected value of something known for each day. An exact one has no interval."""
-    if results.expected_costs:
-        return Estimate(results.weighted(values))
-    return results.sampled(values, comparisons)
-
-
-def mean_of(results: Results, policy: str, column: str = "total_cost") -> Estimate:
-    return expectation(results, results.sample(policy, column))
-
-
-def comparisons(results: Results) -> int:
-    return len(results.policies) * (len(results.policies) - 1) // 2
-
-
-def extra_cost(results: Results, policy: str, baseline: str) -> Estimate:
-    """How much more a policy costs on the same days. All pairs' intervals hold together."""
-    extra = results.sample(policy) - results.sample(baseline)
-    return expectation(results, extra, max(1, comparisons(results)))
+def distribution(
+    results: Results, policy: str, column: str = "total_cost"
+) -> tuple[Sample, Sample]:
+    """A policy's value in each branch of each day, and the probability of each."""
+    weights, p_long = branch_weights(results) / results.days, results.study.p_long
+    if results.branches == 1 and p_long is not None and results.expected_costs:
+        long = results.long_days[:, None]
+        weights = np.where(long, p_long, 1 - p_long) / np.where(long, long.sum(), (~long).sum())
+    return by_branch(results, policy, column)[weights > 0], weights[weights > 0]
 
 
 def ranked(results: Results) -> list[str]:
@@ -65,13 +46,13 @@ def tail_costs(results: StudyRuns) -> pl.DataFrame:
     CVaR is the mean cost of the most expensive 5% of days.
     """
     results = as_results(results)
-    weights, rows = day_weights(results), []
+    rows = []
     for policy in results.policies:
-        costs = results.sample(policy)
+        costs, weights = distribution(results, policy)
         median, high = (quantile(costs, weights, share) for share in (0.5, TAIL))
         # Rockafellar and Uryasev's form, which also holds where many days cost the same.
         cvar = high + float(weights @ np.maximum(costs - high, 0)) / (1 - TAIL)
-        worst = float(costs[weights > 0].max())
+        worst = float(costs.max())
         rows.append((policy, mean_of(results, policy).mean, median, high, cvar, worst))
     numbers = dict.fromkeys(("mean", "median", "quantile_95", "cvar_95", "worst"), float)
     return pl.DataFrame(rows, {"policy": str, **numbers}, orient="row")
@@ -83,8 +64,10 @@ def regret(results: StudyRuns) -> pl.DataFrame:
     rows = []
     if oracle := results.oracle:
         for policy in (p for p in results.contenders if p != oracle):
-            extra = results.sample(policy) - results.sample(oracle)
-            worst, beaten = float(extra.max()), int((extra < 0).sum())
+            worst = float(
+                (distribution(results, policy)[0] - distribution(results, oracle)[0]).max()
+            )
+            beaten = int((day_means(results, policy) < day_means(results, oracle)).sum())
             rows.append((policy, *extra_cost(results, policy, oracle), worst, beaten))
     numbers = dict.fromkeys(("regret", "low", "high", "worst"), float)
     return pl.DataFrame(rows, {"policy": str, **numbers, "days_below_oracle": int}, orient="row")
@@ -104,4 +87,4 @@ def _is_known(results: Results, column: str) -> bool:
 
 
 def _any(results: Results, column: str) -> bool:
-    return bool((results.paired[column] != 0).any())
+    return any(day_means(results, policy, column).any() for policy in results.policies)

@@ -9,14 +9,22 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from analysis.loading import StudyRuns, as_results
-from analysis.results import Results
+from analysis.results import Results, branch_weights, by_branch, pooled
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
 from rescheduler.common.wording import counted, first_few
-from sim.experiment.statistics import Estimate, Mask, Plans, Residuals, Sample, reach, residuals
+from sim.experiment.statistics import (
+    Estimate,
+    Mask,
+    Plans,
+    Residuals,
+    Sample,
+    non_negative,
+    reach,
+    residuals,
+)
 from sim.store.reader import NetworkMap
 
 Factor = Literal["place", "time", "duration"]
@@ -36,21 +44,37 @@ class Group(NamedTuple):
     places: tuple[str, ...] = ()
     around: tuple[str, ...] = ()
     """The station that an area of several places is named after."""
+    branches: Mask | None = None
+    """In a group by duration, which branches of each day belong to it."""
+
+    def weights(self, results: Results) -> Sample:
+        """The weight in the group of each branch of each day."""
+        return branch_weights(results) * (
+            self.days[:, None] if self.branches is None else self.branches
+        )
 
 
 def groups(results: Results, by: Factor) -> list[Group]:
-    """Each day is in one group. There are none if the runs do not record the factor."""
+    """Each branch is in one group. There are none if the runs do not record the factor."""
     if by not in FACTORS:
         raise InputError(f"expected place, time or duration, not {by!r}", "by")
     if (column := drawn(results, by)) is None:
         return []
     if by == "place":
         return _by_place(column, results.study.network)
-    return _by_time(column) if by == "time" else _by_duration(column.to_numpy())
+    return _by_time(column) if by == "time" else by_duration(*_durations(results, column))
+
+
+def _durations(results: Results, drawn: pl.Series) -> tuple[Sample, Mask]:
+    """A branch records only its longest blockage, which then stands for the day."""
+    if results.branches == 1:
+        return drawn.to_numpy()[:, None], np.ones((results.days, 1), bool)
+    return by_branch(results, results.baseline, "duration"), branch_weights(results) > 0
 
 
 def varies(results: Results, by: Factor) -> bool:
-    return (column := drawn(results, by)) is not None and column.n_unique() > 1
+    branched = by == "duration" and results.branches > 1
+    return branched or ((column := drawn(results, by)) is not None and column.n_unique() > 1)
 
 
 def drawn(results: Results, by: Factor) -> pl.Series | None:
@@ -152,17 +176,18 @@ def _by_time(starts: pl.Series) -> list[Group]:
     ]
 
 
-def _by_duration(minutes: NDArray[np.float64]) -> list[Group]:
-    """A class for each of a few durations, or else classes with about equally many days."""
-    ends = np.unique(minutes)
+def by_duration(minutes: Sample, counted: Mask) -> list[Group]:
+    """A class for each of a few durations, or else classes with about equally many branches."""
+    ends = np.unique(minutes[counted])
     if len(ends) > _DURATION_CLASSES:
-        count = min(_DURATION_CLASSES, max(2, len(minutes) // POOLED_DAYS))
-        ends = np.unique(np.quantile(minutes, np.arange(1, count + 1) / count, method="lower"))
+        count = min(_DURATION_CLASSES, max(2, counted.sum() // POOLED_DAYS))
+        shares = np.arange(1, count + 1) / count
+        ends = np.unique(np.quantile(minutes[counted], shares, method="lower"))
     classes, found = np.searchsorted(ends, minutes), []
     for number in range(len(ends)):
-        within = minutes[classes == number]
-        limits = dict.fromkeys(f"{limit:,.0f}" for limit in (within.min(), within.max()))
-        found.append(Group(f"{' to '.join(limits)} min", classes == number))
+        own = counted & (classes == number)
+        limits = dict.fromkeys(f"{end:,.0f}" for end in (minutes[own].min(), minutes[own].max()))
+        found.append(Group(f"{' to '.join(limits)} min", own.any(axis=1), branches=own))
     return found
 
 
@@ -205,19 +230,19 @@ def differences_by(results: StudyRuns, by: Factor = "place") -> pl.DataFrame:
 
 def cost_cells(results: Results, by: Factor, policy: str) -> list[GroupMean]:
     found = groups(results, by)
-    cells = _cells(results, results.sample(policy), found, len(found), len(found))
-    return [
-        c._replace(value=c.value._replace(low=c.value.low and max(0, c.value.low))) for c in cells
-    ]
+    cells = _cells(results, by_branch(results, policy), found, len(found), len(found))
+    return [cell._replace(value=non_negative(cell.value)) for cell in cells]
 
 
 def difference_cells(results: Results, by: Factor) -> dict[str, list[GroupMean]]:
     """The intervals of one factor hold together, and so do the tests of all three."""
-    policies, base = challengers(results), results.sample(results.baseline)
+    policies, base = challengers(results), by_branch(results, results.baseline)
     found = groups(results, by)
     intervals = len(policies) * len(found)
     tests = len(policies) * sum(len(groups(results, factor)) for factor in FACTORS)
-    return {p: _cells(results, results.sample(p) - base, found, intervals, tests) for p in policies}
+    return {
+        p: _cells(results, by_branch(results, p) - base, found, intervals, tests) for p in policies
+    }
 
 
 def challengers(results: Results) -> list[str]:
@@ -258,29 +283,31 @@ class _Spread(NamedTuple):
 def _cells(
     results: Results, values: Sample, found: Sequence[Group], intervals: int, tests: int
 ) -> list[GroupMean]:
-    masks, plans = [group.days for group in found], results.plans
-    if results.awaited or all(mask.sum() < LEAST_DAYS for mask in masks):
-        return [
-            GroupMean(group, Estimate(float(values[group.days].mean())), None) for group in found
-        ]
-    squares = sum(float(values[mask].var() * mask.sum()) for mask in masks)
-    freedom = len(values) - len(masks)
+    """``values`` has a column for each branch. A group's days are the means of its branches."""
+    weights, plans = [group.weights(results) for group in found], results.plans
+    parts = [pooled(values, own) for own in weights]
+    if results.awaited or all(group.days.sum() < LEAST_DAYS for group in found):
+        means = (float(np.average(values, weights=own)) for own in weights)
+        return [GroupMean(g, Estimate(mean), None) for g, mean in zip(found, means, strict=True)]
+    squares = sum(float(days[own > 0].var() * (own > 0).sum()) for days, own in parts)
+    freedom = sum(int(group.days.sum()) - 1 for group in found)
     spread = _Spread((squares / freedom) ** 0.5, freedom)
-    outliers, rest = _standing_out(values, masks, plans, spread, tests)
+    outliers, rest = _standing_out(values, weights, plans, spread, tests)
     return [
         GroupMean(
             group,
-            _estimate(values, group.days, plans, spread, intervals),
-            float(values[rest].mean()) if number in outliers else None,
+            _estimate(*parts[number], plans, spread, intervals),
+            float(np.average(values, weights=rest)) if number in outliers else None,
         )
         for number, group in enumerate(found)
     ]
 
 
 def _estimate(
-    values: Sample, mask: Mask, plans: Plans | None, spread: _Spread, comparisons: int
+    values: Sample, weights: Sample, plans: Plans | None, spread: _Spread, comparisons: int
 ) -> Estimate:
-    found, days = residuals(values, plans, mask), int(mask.sum())
+    mask = weights > 0
+    found, days = residuals(values, plans, weights), int(mask.sum())
     if days < LEAST_DAYS or not found.freedom:
         return Estimate(found.mean)
     least = spread.margin(comparisons, days) if days < _OWN_SPREAD_DAYS else 0
@@ -293,39 +320,40 @@ def _estimate(
 
 
 def _standing_out(
-    values: Sample, masks: Sequence[Mask], plans: Plans | None, spread: _Spread, tests: int
-) -> tuple[list[int], Mask]:
-    """The groups whose mean differs from that of the rest, and the days of that rest.
+    values: Sample, weights: Sequence[Sample], plans: Plans | None, spread: _Spread, tests: int
+) -> tuple[list[int], Sample]:
+    """The groups whose mean differs from that of the rest, and the weights of that rest.
 
     The clearest is set aside first, since all would seem to differ from a rest that holds it.
     """
     outliers: list[int] = []
-    rest = np.ones(len(values), bool)
+    rest = np.sum(weights, axis=0)
     while True:
         # Of two groups either differs from the other, and the smaller is the exception.
         ratio, _, number = max(
-            (round(_contrast(values, mask, rest & ~mask, plans, spread, tests), 6), -mask.sum(), n)
-            for n, mask in enumerate(masks)
+            (round(_contrast(values, own, rest - own, plans, spread, tests), 6), -own.sum(), n)
+            for n, own in enumerate(weights)
             if n not in outliers
         )
         if ratio <= 1:
             return outliers, rest
         outliers.append(number)
-        rest = rest & ~masks[number]
+        rest = rest - weights[number]
 
 
 def _contrast(
-    values: Sample, mask: Mask, rest: Mask, plans: Plans | None, spread: _Spread, tests: int
+    values: Sample, own: Sample, rest: Sample, plans: Plans | None, spread: _Spread, tests: int
 ) -> float:
     """The difference between two groups' means, as a multiple of what chance can explain.
 
     Their own spread allows for a group that varies more than others, and the pooled spread for one
     that happens to lack the rare expensive days. The larger margin counts.
     """
-    sizes = int(mask.sum()), int(rest.sum())
+    parts = pooled(values, own), pooled(values, rest)
+    sizes = [int((weights > 0).sum()) for _, weights in parts]
     if min(sizes) < LEAST_DAYS:
         return 0
-    one, other = residuals(values, plans, mask), residuals(values, plans, rest)
+    one, other = (residuals(days, plans, weights) for days, weights in parts)
     if not (freedom := min(one.freedom, other.freedom)):
         return 0
     gap = Residuals(

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from analysis.results import Results
-from analysis.statistics.measures import comparisons, extra_cost, mean_of, ranked
+from analysis.results import Results, comparisons, constants_count, day_means, extra_cost, mean_of
+from analysis.statistics.measures import ranked
 from analysis.stored import Design
 from rescheduler.common.wording import counted
 from scenarios.study.schema import MAX_CREW_PLANS, MAX_REPLICATIONS
 from sim.experiment.statistics import (
     CONFIDENCE,
     FIRST_CHECK,
+    STEADY_PLANS,
     Estimate,
     Plans,
     Sample,
@@ -120,12 +121,6 @@ def _variance_components(values: Sample, plans: Plans | None) -> tuple[float, fl
     return max(0, (mean_square - within) / typical_size), within
 
 
-STEADY_DAYS = FIRST_CHECK
-"""A lead that never varies has no interval, and is believed after so many days."""
-STEADY_PLANS = 10
-"""And on so many crew plans, if the study has several."""
-
-
 @dataclass(frozen=True)
 class Ranking:
     """How the policies that one could choose rank."""
@@ -141,18 +136,14 @@ class Ranking:
 
 def ranking(results: Results) -> Ranking:
     best, *others = ranked(results)
-    twins = [p for p in others if (results.sample(p) == results.sample(best)).all()]
+    twins = [p for p in others if (day_means(results, p) == day_means(results, best)).all()]
     leads = {p: extra_cost(results, p, best) for p in others if p not in twins}
     close = [p for p, lead in leads.items() if not _is_shown(results, lead)]
     return Ranking([best, *twins], mean_of(results, best).mean, leads, close)
 
 
 def _is_shown(results: Results, lead: Estimate) -> bool:
-    if lead.low is not None:
-        return lead.low > 1e-9
-    enough_plans = results.plans is None or plans_used(results) >= STEADY_PLANS
-    steady = results.days >= STEADY_DAYS and enough_plans and not results.awaited
-    return lead.mean > 1e-9 and (steady or bool(results.expected_costs))
+    return lead.mean > 1e-5 and constants_count(results) if lead.low is None else lead.low > 1e-5
 
 
 def unseen_share(units: int) -> float:
@@ -164,7 +155,7 @@ def size_needed(results: Results, found: Ranking) -> Size | None:
     """The study that would show the undecided leads four times in five, if they are real."""
     sizes = []
     for policy in found.close:
-        extra = results.sample(policy) - results.sample(found.leaders[0])
+        extra = day_means(results, policy) - day_means(results, found.leaders[0])
         if found.leads[policy].low is None:
             sizes.append(_size_to_believe(results))
         elif size := size_to_show(results, extra, comparisons(results)):
@@ -177,6 +168,6 @@ def size_needed(results: Results, found: Ranking) -> Size | None:
 
 def _size_to_believe(results: Results) -> Size:
     few = results.plans is not None and plans_used(results) < STEADY_PLANS
-    if few and (planned_crew_plans(results) < STEADY_PLANS or results.days >= STEADY_DAYS):
-        return Size(max(results.days, STEADY_DAYS), STEADY_PLANS)
-    return Size(max(results.days + 1, STEADY_DAYS))
+    if few and (planned_crew_plans(results) < STEADY_PLANS or results.days >= FIRST_CHECK):
+        return Size(max(results.days, FIRST_CHECK), STEADY_PLANS)
+    return Size(max(results.days + 1, FIRST_CHECK))

@@ -1,7 +1,7 @@
 """Where and when reserves stood by, and where and when they were called."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 import polars as pl
@@ -9,7 +9,14 @@ import polars as pl
 from analysis.loading import StudyRuns, as_results
 from analysis.results import Results
 from rescheduler import InputError
-from sim.store.reader import ReserveShift, read_calls, read_roster, with_reserves
+from sim.store.reader import (
+    ReserveCall,
+    ReserveShift,
+    read_branch_calls,
+    read_calls,
+    read_roster,
+    with_reserves,
+)
 
 _T = TypeVar("_T")
 _LAST_HOUR = 24 * 31
@@ -27,9 +34,9 @@ def reserve_use(results: StudyRuns) -> pl.DataFrame:
         for hour in range(max(0, shift.first_hour), min(shift.end_hour, _LAST_HOUR)):
             standing[shift.base, hour] += shift.reserves * days
     for policy in results.policies:
-        called: Counter[tuple[str, int]] = Counter()
-        for call, days in _entries(results, policy, "reserve_calls", read_calls):
-            called[call.base, min(max(0, call.hour), _LAST_HOUR)] += days
+        called: dict[tuple[str, int], float] = defaultdict(float)
+        for call, share in _calls(results, policy):
+            called[call.base, min(max(0, call.hour), _LAST_HOUR)] += share
         rows += [
             (policy, *cell, standing[cell] / results.days, called[cell] / results.days)
             for cell in sorted({*standing, *called})
@@ -53,12 +60,21 @@ def calls_by_base(use: pl.DataFrame, policy: str) -> dict[str, float]:
     return dict(bases.sort("called", "base", descending=[True, False]).rows())
 
 
+def _calls(results: Results, policy: str) -> Iterator[tuple[ReserveCall, float]]:
+    """Each call, with the number of days that it stands for."""
+    if results.branches == 1:
+        yield from _entries(results, policy, "reserve_calls", read_calls)
+        return
+    for (weight, calls), days in _entries(results, policy, "branch_calls", read_branch_calls):
+        yield from ((call, weight * days) for call in calls)
+
+
 def _shifts(results: Results) -> Iterator[tuple[ReserveShift, int]]:
     return _entries(results, results.baseline, "reserve_roster", read_roster)
 
 
 def _entries(
-    results: Results, policy: str, column: str, read: Callable[[str], list[_T]]
+    results: Results, policy: str, column: str, read: Callable[[str], Sequence[_T]]
 ) -> Iterator[tuple[_T, int]]:
     """Each entry in a column of lists, with the number of days that share its cell."""
     runs = with_reserves(results.paired.filter(policy=policy), results.study.reserves)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.results import Results
-from analysis.statistics.measures import causes, mean_of
+from analysis.results import Results, day_means, mean_of
+from analysis.statistics.measures import causes
 from analysis.statistics.ranking import ranking
 from analysis.threshold import Difference
 
@@ -59,7 +59,7 @@ def _undecided(results: Results, policy: str, other: str, price: float) -> tuple
     if results.expected_costs or results.awaited or price <= 0:
         return ()
     cost, lost = (
-        results.sample(policy, c) - results.sample(other, c) for c in ("total_cost", _LOST)
+        day_means(results, policy, c) - day_means(results, other, c) for c in ("total_cost", _LOST)
     )
     every = np.ones(results.days, bool)
     # (1 - p) cost + p price lost is zero where a minute costs price p / (1 - p).

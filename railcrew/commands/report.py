@@ -16,7 +16,7 @@ def report(
 
 
 def show_results(folder: Path) -> None:
-    """Build the report, then print the mean costs, the finding and where the report is."""
+    """Build the report, then print the verdict, the mean costs and where the report is."""
     import analysis
     from analysis.loading import load_folder
 
@@ -24,6 +24,11 @@ def show_results(folder: Path) -> None:
     path = analysis.write_report(results, folder)
     print(analysis.text_report(results))
     print(f"\nreport: {path}")
+    verdicts: dict[str, object] = (
+        {"verdict": results.verdict()._asdict()}
+        if isinstance(results, analysis.Results)
+        else {"verdicts": results.verdicts().to_dicts()}
+    )
     record(
         study=results.study.name,
         folder=folder,
@@ -34,5 +39,6 @@ def show_results(folder: Path) -> None:
         summary=results.summary().to_dicts(),
         differences=results.differences().to_dicts(),
         finding=analysis.finding(results),
+        **verdicts,
         failures=[failure._asdict() for failure in results.study.failures],
     )

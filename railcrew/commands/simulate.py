@@ -32,12 +32,17 @@ def simulate(
     run_timeout: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="End the day if it takes longer.")
     ] = None,
+    duration: Annotated[
+        int | None,
+        typer.Option(metavar="MINUTES", help="The true duration, in place of the drawn one."),
+    ] = None,
 ) -> None:
     """Simulate one day of a study, and store its events, its schedules and a page of them."""
     import sim
     from analysis import write_day_page
     from analysis.pages.html import holds_other_content
     from scenarios.study.sampling import describe_draw
+    from sim.store.manifest import idle_warnings
 
     whole = load(name, seed)
     with as_typed():
@@ -47,9 +52,11 @@ def simulate(
         raise InputError("holds day.html of unknown origin; choose another output folder", file=out)
     try:
         # What a policy prints is no part of the result.
-        with as_typed("run_timeout"), redirect_stdout(sys.stderr):
+        with as_typed("run_timeout", "duration"), redirect_stdout(sys.stderr):
             chosen = _policy(policy)
-            day = sim.simulate(study, chosen, replication, out, run_timeout=run_timeout)
+            day = sim.simulate(
+                study, chosen, replication, out, run_timeout=run_timeout, duration=duration
+            )
     except sim.RunError as error:
         if error.traceback and not isinstance(chosen, str):
             print(error.traceback, file=sys.stderr)
@@ -63,7 +70,8 @@ def simulate(
     title = f"{study.name}, {whole.points()[point or 0]}" if whole.sweep else study.name
     title += f", replication {replication}, policy {day.policy}"
     print(f"{title}: {blockage}")
-    for line in describe_draw(study, replication):
+    drawn = describe_draw(study, day._sampled) if day._sampled else []
+    for line in (*drawn, *idle_warnings(study)):
         print(line)
     for number, (stage, loss) in enumerate(zip(day.stages, day.losses, strict=True), 1):
         print(*_stage_lines(number, stage, loss), sep="\n")

@@ -22,6 +22,7 @@ _SHOWN_FAILURES = 20
 _ERROR_SAMPLE = "Measure the solver's error with the method full on the first N days."
 _POLICY = "Add a policy of your own to the study's, or a built-in one by its name. Repeatable."
 _RUN_TIMEOUT = "End a run that takes longer. It counts as failed, and the others go on."
+_UNTIL = "Add days until there is a verdict, up to --replications, which is then 1,000 by default."
 _RERUN = "Drop this policy's stored runs and simulate them again. Repeatable."
 
 
@@ -43,6 +44,7 @@ def study(
     policy: Annotated[list[str] | None, typer.Option(metavar="FILE.py:CLASS", help=_POLICY)] = None,
     run_timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help=_RUN_TIMEOUT)] = None,
     rerun: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_RERUN)] = None,
+    until: Annotated[str | None, typer.Option(metavar="verdict", help=_UNTIL)] = None,
 ) -> None:
     """Simulate many days under each policy, and report on them.
 
@@ -50,8 +52,12 @@ def study(
     """
     import sim
     from railcrew.commands.report import show_results
+    from scenarios.study.schema import UNTIL_REPLICATIONS
 
     chosen = load(name, seed)
+    if until is not None:
+        with as_typed("until"):
+            chosen = replace(chosen, until=until, replications=replications or UNTIL_REPLICATIONS)
     if replications is not None:
         chosen = replace(chosen, replications=replications)
     if precision is not None:
@@ -131,12 +137,17 @@ def account_for_incidents(chosen: "Study", out: Path) -> None:
 
 
 def _plan(chosen: "Study", added: Sequence[str]) -> str:
+    from scenarios.study.schema import grows_plans
+
     days, policies = counted(chosen.replications, "day"), ", ".join([*chosen.policy_names, *added])
-    if chosen.precision is not None:
-        days = f"until a precision of {100 * chosen.precision:g}%, at most {days}"
+    goals = ["a verdict"] * bool(chosen.until)
+    goals += [f"a precision of {100 * chosen.precision:g}%"] if chosen.precision else []
+    if goals:
+        days = f"until {' and '.join(goals)}, at most {days}"
     points = f" at each of {len(chosen.points())} points" if len(chosen.points()) > 1 else ""
     plans = min(chosen.crew_plans, chosen.replications)
     crews = f", on {counted(plans, 'generated crew plan')}" if chosen.crew_plans > 1 else ""
+    crews = ", on generated crew plans that grow with the days" if grows_plans(chosen) else crews
     sample = min(chosen.error_sample, chosen.replications)
     error = f", measuring the solver's error on {counted(sample, 'day')}" if sample else ""
     return f"{chosen.name}: {days} under {policies}{points}{crews}{error}"

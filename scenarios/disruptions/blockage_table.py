@@ -14,7 +14,7 @@ from rescheduler.common.schema import Name, Number, Strict, Whole, validated
 from scenarios.day import Day
 from scenarios.day.network import Section, network_of
 from scenarios.day.station_names import find_station
-from scenarios.disruptions.blockages import Disruption, require_estimates, usual_notice
+from scenarios.disruptions.blockages import Disruption, belief, require_estimates, usual_notice
 from scenarios.disruptions.incidents import Incidents
 from scenarios.disruptions.incidents.columns import LogKeys
 from scenarios.disruptions.incidents.reader import read_incidents
@@ -83,6 +83,7 @@ class _CommonKeys(Strict):
     share: Number = 0.0
     steps: Whole = 1
     hold: Whole = 0
+    believed: Annotated[dict[str, Any], BeforeValidator(_tabled)] | None = None
 
 
 class _BlockageKeys(_CommonKeys):
@@ -108,7 +109,8 @@ def read_disruption(table: dict[str, Any], day: Day, folder: Path) -> Disruption
     with within("duration"):
         context = Context(folder, fixed.optimistic, fixed.pessimistic)
         duration = read_duration(keys.duration, context)
-    (optimistic, pessimistic), quantiles = _estimates(fixed, keys, duration)
+    believed = _believed(keys, context)
+    (optimistic, pessimistic), quantiles = _estimates(fixed, keys, believed or duration)
     with within("starts"):
         window = validated(_Window, keys.starts) if isinstance(keys.starts, dict) else None
     if keys.between is None and keys.places is None:
@@ -129,6 +131,7 @@ def read_disruption(table: dict[str, Any], day: Day, folder: Path) -> Disruption
         quantiles,
         default_notice=keys.notice is None,
         hold=keys.hold,
+        believed=believed,
     )
 
 
@@ -140,9 +143,17 @@ def _replayed(table: dict[str, Any], day: Day, folder: Path) -> Disruption:
     fixed = _fixed(table)
     with within("incidents"):
         log = _log(table["incidents"], day, folder)
-    estimates, quantiles = _estimates(fixed, keys, log.durations)
-    rest = keys.model_dump(exclude={"optimistic", "pessimistic"})
-    return replace(Disruption.replaying(log, *estimates, **rest), quantiles=quantiles)
+    believed = _believed(keys, Context(folder, fixed.optimistic, fixed.pessimistic))
+    estimates, quantiles = _estimates(fixed, keys, believed or log.durations)
+    rest = keys.model_dump(exclude={"optimistic", "pessimistic", "believed"})
+    return replace(
+        Disruption.replaying(log, *estimates, **rest), quantiles=quantiles, believed=believed
+    )
+
+
+def _believed(keys: _CommonKeys, context: Context) -> Duration | None:
+    with within("believed"):
+        return None if keys.believed is None else read_duration(keys.believed, context)
 
 
 def _log(given: object, day: Day, folder: Path) -> Incidents:
@@ -239,13 +250,15 @@ def table_of(disruption: Disruption) -> dict[str, Any]:
         del table["notice"]
     tied = []
     for key, p in zip(("optimistic", "pessimistic"), disruption.quantiles, strict=True):
-        if p is not None and disruption.duration.quantile(p) == table[key]:
+        if p is not None and belief(disruption).quantile(p) == table[key]:
             table[key] = {"quantile": p}
         tied.append(None if isinstance(table[key], dict) else table[key])
+    context = Context(Path(), *tied)
+    if disruption.believed:
+        table["believed"] = duration_table.table_of(disruption.believed, context)
     if disruption.incidents:
         own = {key: value for key, value in table.items() if key not in _FROM_RECORDS}
         return own | {"incidents": disruption.incidents}
-    context = Context(Path(), *tied)
     return table | {"duration": duration_table.table_of(disruption.duration, context)}
 
 
@@ -262,6 +275,7 @@ class StoredBlockage(BaseModel):
     duration: dict[str, Any] = Field(default_factory=dict)
     hold: int = 0
     incidents: dict[str, Any] = Field(default_factory=dict)
+    believed: dict[str, Any] = Field(default_factory=dict)
 
 
 def require_valid_disruption(disruption: Disruption, day: Day) -> None:

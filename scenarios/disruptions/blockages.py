@@ -8,11 +8,19 @@ from typing import Any, NamedTuple
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
 from rescheduler.common.values import freeze_fields, plain
+from scenarios.day import Day
 from scenarios.day.network import Blockage, Section
 from scenarios.disruptions import DayToDraw
 from scenarios.disruptions.incidents import Incident, Incidents
 from scenarios.disruptions.places import Places
-from scenarios.durations import MAX_DURATION, Duration, require_duration, require_fraction
+from scenarios.durations import (
+    MAX_DURATION,
+    Duration,
+    Empirical,
+    require_duration,
+    require_fraction,
+)
+from scenarios.emergency import emergency_timetable
 
 DEFAULT_NOTICE = 30
 LATEST_START = 72 * 60
@@ -50,6 +58,8 @@ class Disruption:
     """A train that would reach the blockage within this long of its known end waits for it."""
     incidents: Incidents | None = None
     """If given, each replication replays one of these records. See `replaying`."""
+    believed: Duration | None = None
+    """If given, policies are told this distribution, while days still follow ``duration``."""
 
     @classmethod
     def replaying(
@@ -62,6 +72,7 @@ class Disruption:
         share: float = 0.0,
         steps: int = 1,
         hold: int = 0,
+        believed: Duration | None = None,
     ) -> "Disruption":
         """The blockage whose place, start and true duration come from the records of a log."""
         starts = [incident.starts for incident in incidents.usable]
@@ -79,6 +90,7 @@ class Disruption:
             default_notice=notice is None,
             hold=hold,
             incidents=incidents,
+            believed=believed,
         )
 
     def __post_init__(self) -> None:
@@ -148,6 +160,7 @@ class Disruption:
             "places": not self.incidents and self.places and self.places.settings(),
             "incidents": self.incidents and self.incidents.settings(),
             "hold": self.hold,
+            "believed": self.believed and _stored(self.believed),
         }
         return {
             "between": [list(section) for section in self.sections],
@@ -156,9 +169,18 @@ class Disruption:
             "pessimistic": self.pessimistic,
             "notice": self.notice,
             "share": self.share,
-            "duration": json.loads(json.dumps(self.duration.settings(), default=plain)),
+            "duration": _stored(self.duration),
             **{key: value for key, value in extras.items() if value},
         }
+
+
+def _stored(duration: Duration) -> Any:
+    return json.loads(json.dumps(duration.settings(), default=plain))
+
+
+def belief(disruption: Disruption) -> Duration:
+    """The distribution of its duration as the policies know it."""
+    return disruption.believed or disruption.duration
 
 
 def usual_notice(optimistic: int) -> int:
@@ -191,10 +213,18 @@ def draw_blockages(disruptions: Sequence[Disruption], day: DayToDraw) -> Iterato
     for number, one in enumerate(disruptions):
         if one.incidents:
             record = one.incidents.played(day.seed, day.replication)
-            yield DrawnBlockage(number, one.of_record(record), record.minutes, record.name)
+            played = one.of_record(record)
+            believed = one.believed or _without(record, one.incidents, played.optimistic)
+            played = replace(played, believed=believed)
+            yield DrawnBlockage(number, played, record.minutes, record.name)
         else:
             minutes = int(one.duration.sample(day.stream(f"duration {number}")))
             yield DrawnBlockage(number, _concrete(one, number, day), minutes)
+
+
+def _without(record: Incident, log: Incidents, announced: int) -> Duration:
+    """The durations of the other records. If there are none, the announcement is believed."""
+    return Empirical(tuple(one.minutes for one in log.usable if one is not record) or (announced,))
 
 
 def _concrete(disruption: Disruption, number: int, day: DayToDraw) -> Disruption:
@@ -270,3 +300,22 @@ def _estimated_ends(disruption: Disruption) -> list[int]:
     first, steps = disruption.starts + disruption.optimistic, disruption.steps
     spread = disruption.pessimistic - disruption.optimistic
     return sorted({first + step * spread // steps for step in range(steps)})
+
+
+def idle_warning(disruption: Disruption, day: Day) -> str | None:
+    """Words for a blockage of one place that stops no train, whenever it starts and ends."""
+    if disruption.places or disruption.share == 1:
+        return None
+    longest = max(disruption.pessimistic, disruption.duration.quantile(0.999))
+    minutes = (disruption.latest_start or disruption.starts) - disruption.starts + longest
+
+    def meets_a_train(starts: int) -> bool:
+        blockage = Blockage(disruption.sections, starts, starts + minutes)
+        return bool(emergency_timetable(day, [blockage], starts).changes)
+
+    if meets_a_train(starts := disruption.starts):
+        return None
+    words = f"The blockage from {format_time(starts)} meets no train, so it costs nothing."
+    if starts < 24 * 60 and meets_a_train(night := starts + 24 * 60):
+        return f'{words} For that time at the end of the service day, write "{format_time(night)}".'
+    return words

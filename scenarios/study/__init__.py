@@ -30,6 +30,7 @@ from scenarios.study.schema import (
     USUAL_CREW_PLANS,
     DefaultPlanCount,
     StudySchema,
+    grows_plans,
     stored_settings,
 )
 from scenarios.study.sweep import Cell, Sweep
@@ -69,8 +70,8 @@ class Study(StudySchema):
         price = whole(self.lost_minute_cost, "costs.lost_minute_cost", 0, MAX_COST)
         self._set("lost_minute_cost", price)
         if isinstance(self.crew_plans, DefaultPlanCount):
-            built_in = self.day.generated and self.day.generated.built_in
-            self._set("crew_plans", DefaultPlanCount(USUAL_CREW_PLANS if built_in else 1))
+            several = grows_plans(self) or (self.day.generated and self.day.generated.built_in)
+            self._set("crew_plans", DefaultPlanCount(USUAL_CREW_PLANS if several else 1))
         self._set("day", staffed_part(with_fitting_duties(_with_checked_numbers(self.day))))
         self._settle_disruptions()
         costs_by_task(self.day, self.cancel_costs)

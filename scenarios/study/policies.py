@@ -15,6 +15,8 @@ class PolicySpec(NamedTuple):
     """All that the simulation and the analysis know of one kind of policy."""
 
     name: str
+    label: str
+    """What a manager would call it, in a few words that can be the subject of a sentence."""
     description: str
     """What it does, in words that follow its name."""
     solves_as: str = "es"
@@ -32,27 +34,44 @@ class PolicySpec(NamedTuple):
 
 # The column policy_kind holds a position in this list, so a new policy goes at its end.
 POLICY_SPECS = (
-    PolicySpec("es", "reschedules for the announced end, and again if the blockage lasts longer"),
-    PolicySpec("wqr", "gives each broken duty a fallback for the pessimistic end", "wqr"),
-    PolicySpec("sqr", "gives every duty a fallback for the pessimistic end", "sqr"),
+    PolicySpec(
+        "es",
+        "planning for the announced end",
+        "reschedules for the announced end, and again if the blockage lasts longer",
+    ),
+    PolicySpec(
+        "wqr",
+        "preparing fallbacks for the broken duties",
+        "gives each broken duty a fallback for the pessimistic end",
+        "wqr",
+    ),
+    PolicySpec(
+        "sqr",
+        "preparing fallbacks for all duties",
+        "gives every duty a fallback for the pessimistic end",
+        "sqr",
+    ),
     PolicySpec(
         "hedge",
+        "weighing all possible ends",
         "minimises the cost now plus the expected cost of recovering later",
         solves_as="hedge",
         uses_probabilities=True,
     ),
     PolicySpec(
         "pessimist",
+        "planning for the pessimistic end",
         "withdraws trains until the pessimistic end from the start",
         assumes="pessimistic",
     ),
     PolicySpec(
         "oracle",
+        "knowing the true end",
         "is told the true duration at the start, so it is only a yardstick",
         assumes="true",
     ),
 )
-OWN_POLICY = PolicySpec("own", "is not a built-in policy")
+OWN_POLICY = PolicySpec("own", "your own policy", "is not a built-in policy")
 POLICY_NAMES = tuple(spec.name for spec in POLICY_SPECS)
 MAX_POLICIES = 40
 

@@ -22,6 +22,7 @@ from scenarios.study.schema import (
     KEYS,
     MAX_DISRUPTIONS,
     MAX_REPLICATIONS,
+    UNTIL_REPLICATIONS,
     read_keys,
     study_fields,
 )
@@ -70,7 +71,9 @@ def _study(path: Path, stated: dict[str, Any]) -> Study:
         fields["day"] = with_fitting_duties(fields["day"])
         require_fitting_rules(fields["day"])
     fields["disruptions"] = tuple(_disruptions(tables, fields["day"], path.parent))
-    if any(one.incidents for one in fields["disruptions"]) and "replications" not in stated:
+    if "until" in stated and "replications" not in stated:
+        fields["replications"] = UNTIL_REPLICATIONS
+    elif any(one.incidents for one in fields["disruptions"]) and "replications" not in stated:
         fields["replications"] = MAX_REPLICATIONS  # The study lowers it to the number of records.
     fields["sweep"] = Sweep(keys.get("sweep", {}), path.parent.absolute())
     return Study(path.stem, **fields)

@@ -103,7 +103,8 @@ def overview(
         yield "blockage", f"and {len(disruptions) - _SHOWN_BLOCKAGES} more"
     if "sweep" in settings:
         yield "sweep", _words(settings["sweep"]["values"])
-    for key, value in {"precision": settings.get("precision"), **resume_key(settings)}.items():
+    stopping = {key: settings.get(key) for key in ("precision", "until", "indifference")}
+    for key, value in (stopping | resume_key(settings)).items():
         if key not in _OWN_ROWS and (not value if key == "vary_ties" else value):
             yield key, _words(value)
 

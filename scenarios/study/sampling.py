@@ -1,17 +1,23 @@
 """The sampling design: the days that a study simulates, and the weight of each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TypeVar
 
+from rescheduler import InputError
 from rescheduler.common.clock import format_time
 from scenarios.day import Day
-from scenarios.disruptions import DayToDraw
+from scenarios.disruptions import DayToDraw, stream
 from scenarios.disruptions.absent_reserves import AbsentReserves, Reserves
 from scenarios.disruptions.blockages import DrawnBlockage, place_name
+from scenarios.durations import MAX_DURATION, Duration
 from scenarios.study import Study
-from scenarios.study.schema import KEYS
+from scenarios.study.schema import KEYS, grows_plans
 
+DAYS_PER_PLAN = 2
+"""Where crew plans grow with the days. A plan takes about as long to make as two days to run."""
+_NEGLIGIBLE = 1e-9
 _Event = TypeVar("_Event")
 
 
@@ -45,8 +51,8 @@ class SampledDay:
 
 
 def crew_plan_of(study: Study, replication: int) -> int:
-    """The replications take the study's crew plans in turn."""
-    return replication % study.crew_plans
+    """The replications take the study's crew plans in turn, unless those grow with the days."""
+    return replication // DAYS_PER_PLAN if grows_plans(study) else replication % study.crew_plans
 
 
 def drawn_day(
@@ -65,6 +71,66 @@ def drawn_day(
     return SampledDay(replication, crew_plan_of(study, replication), tie_seed, tuple(events))
 
 
+def branched_blockage(study: Study) -> int | None:
+    """The number of the blockage over whose duration days are branched, if any.
+
+    That is the first which can be both short and long, or else the first whose duration varies.
+    """
+    if study.branches == 1 or study.incidents:
+        return None
+    laws = [one.duration for one in study.disruptions]
+    both_kinds = [n for n, one in enumerate(study.disruptions) if 0 < one.long_chance < 1]
+    varied = [n for n, law in enumerate(laws) if law.quantile(0) != law.quantile(1)]
+    return next(iter(both_kinds + varied), None)
+
+
+def branches_of(study: Study, drawn: SampledDay) -> list[SampledDay]:
+    """The day that was drawn, and then the same day with one duration from each other stratum.
+
+    Each has the probability of its stratum as its weight, so that their mean is unbiased.
+    """
+    if (number := branched_blockage(study)) is None:
+        return [drawn]
+    _, disruption, minutes, _ = drawn.blockages[number]
+    law, days = disruption.duration, [replace(drawn, weight=0.0)]
+    ends = _stratum_ends(law, disruption.optimistic, study.branches)
+    for after, last in pairwise([0, *ends]):
+        below = law.cdf(after)
+        weight = round((1.0 if last == ends[-1] else law.cdf(last)) - below, 12)
+        if after < minutes <= last:
+            days[0] = replace(drawn, weight=weight)
+        elif weight > 0:
+            share = stream(study.seed, drawn.replication, f"branch {after}").random()
+            other = min(max(int(law.quantile(min(below + share * weight, 1))), after + 1), last)
+            days.append(replace(with_duration(study, drawn, other), weight=weight))
+    return days
+
+
+def _stratum_ends(law: Duration, optimistic: int, most: int) -> list[int]:
+    """The last minute of each stratum: of each outcome if they are few.
+
+    Otherwise the short durations are one stratum, and the long ones are cut into equal chances.
+    """
+    ends = [law.quantile(0)]
+    while (reached := law.cdf(ends[-1])) < 1 - _NEGLIGIBLE and len(ends) <= most:
+        ends.append(law.quantile(reached + _NEGLIGIBLE))
+    if len(ends) <= most:
+        return [*ends[:-1], MAX_DURATION]
+    short = law.cdf(optimistic) % 1
+    ends, count = [optimistic] * bool(short), most - bool(short)
+    cuts = (law.quantile(short + (1 - short) * k / count) for k in range(1, count))
+    return sorted({*ends, *cuts, MAX_DURATION})
+
+
+def with_duration(study: Study, day: SampledDay, minutes: int) -> SampledDay:
+    """The day with another true duration of the blockage that is branched, or else the first."""
+    if not day.blockages:
+        raise InputError("the study has no blockage", "duration")
+    blockage = day.blockages[branched_blockage(study) or 0]
+    other = blockage._replace(minutes=minutes)
+    return replace(day, events=tuple(other if one is blockage else one for one in day.events))
+
+
 def varies_beyond_duration(study: Study) -> bool:
     """Whether days differ in more than the duration of one blockage, at any point of a sweep."""
     return any(
@@ -75,10 +141,10 @@ def varies_beyond_duration(study: Study) -> bool:
     )
 
 
-def describe_draw(study: Study, replication: int) -> list[str]:
+def describe_draw(study: Study, drawn: SampledDay) -> list[str]:
     """A day's draw in words, or nothing if only the duration of one blockage is left to chance."""
-    drawn = drawn_day(study, replication)
-    lines = [f"generated crew plan {drawn.crew_plan} of 0 to {study.crew_plans - 1}"]
+    of_all = "" if grows_plans(study) else f" of 0 to {study.crew_plans - 1}"
+    lines = [f"generated crew plan {drawn.crew_plan}{of_all}"]
     lines = lines if study.crew_plans > 1 else []
     if not varies_beyond_duration(study):
         return lines

@@ -17,6 +17,7 @@ from rescheduler import Costs, InputError, Rules, Settings
 from rescheduler.common.errors import within
 from rescheduler.common.names import POLICIES
 from rescheduler.common.schema import (
+    MAX_COST,
     Cost,
     CostsSchema,
     Number,
@@ -42,6 +43,9 @@ MAX_REPLICATIONS = 100_000
 MAX_CREW_PLANS, USUAL_CREW_PLANS = 100, 10
 MAX_DISRUPTIONS = 20
 MAX_DECISION_TIME = 120
+MAX_BRANCHES = 100
+UNTIL_REPLICATIONS = 1_000
+"""The most days that a study with ``until`` runs, unless it states its ``replications``."""
 
 Check: TypeAlias = Callable[[Any, str], Any]
 """Takes a value and its key. Returns the value as a study holds it, or raises `InputError`."""
@@ -110,6 +114,19 @@ def _flag(value: object, key: str) -> object:
 def _share(value: object, key: str) -> object:
     if value is not None and not (isinstance(value, float) and 0 < value < 1):
         raise InputError(f"must be above 0 and below 1, such as 0.01 for 1%, got {value!r}", key)
+    return value
+
+
+def _indifference(value: object, key: str) -> object:
+    if isinstance(value, bool) or not (isinstance(value, int | float) and 0 <= value <= MAX_COST):
+        cause = "must be a share of the mean cost, such as 0.01, or an amount of 1 or more"
+        raise InputError(f"{cause}, got {value!r:.40}", key)
+    return float(value)
+
+
+def _until(value: object, key: str) -> object:
+    if value not in (None, "verdict"):
+        raise InputError(f'must be "verdict", or be left out, got {value!r:.40}', key)
     return value
 
 
@@ -237,6 +254,7 @@ class StudySchema:
     """How many generated crew plans the replications are spread over. 1 is the day's own duties.
 
     By default it is 10 for a built-in day with its own duties, and 1 for any other day.
+    If it is not stated and the day's duties are generated, ``until`` adds plans as it adds days.
     """
     vary_ties: bool = _key(Any, _flag, default=True, always_stored=True, unstored=False)
     """Whether each replication draws a seed for the solver's tie-breaks."""
@@ -248,6 +266,14 @@ class StudySchema:
         _list_of(CancelCostTable), _tuple_of(CancelCost), default=(), swept=True
     )
     """What cancelling a task costs. The first entry that fits a task counts."""
+    branches: int = _key(
+        Whole, _between(1, MAX_BRANCHES), default=4, always_stored=True, unstored=1
+    )
+    """The most durations under which each day is continued after its first stage."""
+    indifference: float = _key(Number, _indifference, default=0.01, changes_results=False)
+    """The difference in cost that does not matter: below 1 a share of the mean, else an amount."""
+    until: str | None = _key(Any, _until, default=None, changes_results=False)
+    """With ``"verdict"``, days are added until there is one, and ``replications`` is the most."""
 
 
 FIELDS = {one.name: one for one in fields(StudySchema) if one.metadata}
@@ -288,15 +314,25 @@ def study_fields(keys: Mapping[str, Any], day: Day) -> dict[str, Any]:
     return values | {"day": day}
 
 
+def plans_can_grow(study: StudySchema) -> bool:
+    """A railway's own duties are never planned again, and a stated number of plans is kept."""
+    return isinstance(study.crew_plans, DefaultPlanCount) and study.day.generated is not None
+
+
+def grows_plans(study: StudySchema) -> bool:
+    return study.until is not None and plans_can_grow(study)
+
+
 def stored_settings(study: StudySchema) -> dict[str, Any]:
     """The study's keys as JSON can hold them. Most that have their default are left out."""
-    stored = {"day": study.day.name, "day_sha256": digest(study.day)}
+    stored: dict[str, Any] = {"day": study.day.name, "day_sha256": digest(study.day)}
     for name, one in FIELDS.items():
         value = getattr(study, name)
         if name not in ("day", "sweep") and (KEYS[name].always_stored or value != one.default):
             stored[name] = as_stored(value)
     priced = {"lost_minute_cost": study.lost_minute_cost} if study.lost_minute_cost else {}
     costs = asdict(study.day.costs) | priced
+    stored |= {"growing_plans": True} if grows_plans(study) else {}
     return stored | {"rules": stated_rules(study.day.rules), "costs": costs}
 
 

@@ -11,7 +11,7 @@ from scenarios.day.network import Blockage, Section
 from scenarios.day.station_names import find_station
 from scenarios.disruptions.blockages import LATEST_START
 from scenarios.emergency import emergency_timetable
-from scenarios.study.schema import FORMAT, USUAL_CREW_PLANS
+from scenarios.study.schema import FORMAT, UNTIL_REPLICATIONS, USUAL_CREW_PLANS
 from scenarios.tables.toml_file import quoted
 
 OPTIMISTIC, PESSIMISTIC = 120, 180
@@ -24,7 +24,9 @@ day = {day}  # A day folder, seen from this file, or a built-in day.
 # es trusts the announced end. wqr gives each broken duty a fallback for the pessimistic end,
 # and sqr gives one to every duty.
 policies = ["es", "wqr", "sqr"]
-replications = 30  # The days to simulate. Every policy meets the same ones.
+until = "verdict"  # Add days until it is clear which policy to choose.
+indifference = 0.01  # A difference below this share of the mean cost does not matter.
+replications = {most}  # The most days to simulate. Every policy meets the same ones.
 seed = 1
 {crew_plans}
 
@@ -51,8 +53,9 @@ duration = {{ kind = "two-point", p_long = 0.4 }}
 """
 
 _GENERATED = f"""\
-# The day's duties are generated, so the days are spread over this many equally plausible plans.
-crew_plans = {USUAL_CREW_PLANS}"""
+# The day's duties are generated, so more equally plausible plans are made as days are added.
+# To keep to a fixed number of them, take away the # before the next line.
+# crew_plans = {USUAL_CREW_PLANS}"""
 _AS_GIVEN = """\
 # The duties as given. Above 1, that many generated crew plans take their place.
 crew_plans = 1"""
@@ -89,6 +92,7 @@ def starter_study(day: Day, source: str, busy: Busy) -> str:
     one, other = (quoted(_spelling(day, station)) for station in busy.section)
     return _TEMPLATE.format(
         format=FORMAT,
+        most=UNTIL_REPLICATIONS,
         day=quoted(source),
         crew_plans=_GENERATED if day.generated else _AS_GIVEN,
         trains=busy.trains,

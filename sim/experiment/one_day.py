@@ -1,6 +1,7 @@
 """Simulating one day of a study, and the folder that keeps it."""
 
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -9,6 +10,7 @@ from rescheduler.common.documents import Json
 from rescheduler.common.storage import FilePath, write_atomically
 from rescheduler.common.values import whole
 from scenarios import Study
+from scenarios.durations import MAX_DURATION
 from scenarios.study import Alternative, require_valid
 from scenarios.study.crew_plans import crew_plan, plan_key
 from scenarios.study.sampling import crew_plan_of
@@ -36,6 +38,7 @@ def simulate(
     *,
     point: int | None = None,
     run_timeout: float | None = None,
+    duration: int | None = None,
 ) -> DayRecord:
     """Simulate one day of a study: the same day as that replication of `run_study`.
 
@@ -43,52 +46,57 @@ def simulate(
     ``out`` is a folder for the event log and each stage's problem and solution. An illegal
     schedule, an error in the policy or a failed audit raises `RunError`, and ``out`` then gets the
     problem and the traceback. A sweep needs the number of a ``point``. With ``run_timeout`` the
-    day runs in a process of its own, and fails after that many seconds.
+    day runs in a process of its own, and fails after that many seconds. With ``duration`` the
+    blockage lasts so many minutes, as in one of the day's branches.
     """
     replication, study = whole(replication, "replication", 0), study.at(point)
+    duration = None if duration is None else whole(duration, "duration", 1, MAX_DURATION)
     require_valid(study)
     chosen, how = as_policy(policy, study), Execution(workers=1, timeout=run_timeout)
+    manifest = _day_manifest(study, chosen, replication, duration)
     if out is not None:
-        _make_folder(out, study, chosen, replication)
+        make_folder(Path(out), DAY_MANIFEST, manifest)
     try:
         if run_timeout is None:
             with in_use(filter(is_own, [chosen])):
-                day = Simulator(study).simulate(chosen, replication)
+                day = Simulator(study).simulate(chosen, replication, duration=duration)
         else:
-            day = _in_own_process(how, study, policy, replication)
+            day = _in_own_process(how, study, policy, replication, duration)
     except RunError as error:
         if out is not None:
-            _store_failure(out, study, chosen, replication, error)
+            _store_failure(_claimed(out, manifest), error)
         raise
     if out is not None:
-        _store_day(out, study, chosen, day)
+        _store_day(_claimed(out, manifest), day)
     return day
 
 
 def _in_own_process(
-    how: Execution, study: Study, policy: PolicyChoice, replication: int
+    how: Execution, study: Study, policy: PolicyChoice, replication: int, duration: int | None
 ) -> DayRecord:
     key = plan_key(study, crew_plan_of(study, replication))
     plans = {key: crew_plan(study, key)}  # Here, so that planning takes none of the time.
     run = 0, replication, as_policy(policy, study).name
-    with open_executor([Alternative(study)], [policy], plans, how, _whole_day) as executor:
+    with open_executor(
+        [Alternative(study)], [policy], plans, how, partial(_whole_day, duration)
+    ) as executor:
         (outcome,) = executor.run([(run,)])
     if isinstance(outcome, Failed):
         raise RunError(outcome.message, outcome.problem, outcome.traceback)
     return cast(DayRecord, outcome.result)
 
 
-def _whole_day(day: DayRecord, _: Alternative) -> DayRecord:
-    return day
+def _whole_day(
+    duration: int | None,
+    simulator: Simulator,
+    policy: PolicyChoice,
+    replication: int,
+    _: Alternative,
+) -> DayRecord:
+    return simulator.simulate(policy, replication, duration=duration)
 
 
-def _make_folder(out: FilePath, study: Study, policy: Policy, replication: int) -> None:
-    """Make the folder for one day's files, unless it holds other results."""
-    make_folder(Path(out), DAY_MANIFEST, _day_manifest(study, policy, replication))
-
-
-def _store_day(out: FilePath, study: Study, policy: Policy, day: DayRecord) -> None:
-    folder = _claimed(out, study, policy, day.replication)
+def _store_day(folder: Path, day: DayRecord) -> None:
     for path in files_of(folder, DAY_MANIFEST):  # An edited policy may have had more stages.
         path.unlink()
     write_atomically(folder / "events.csv", as_csv(day.events_table()))
@@ -97,10 +105,7 @@ def _store_day(out: FilePath, study: Study, policy: Policy, day: DayRecord) -> N
         write_solution(stage.result, folder / f"stage-{number}.solution.json")
 
 
-def _store_failure(
-    out: FilePath, study: Study, policy: Policy, replication: int, error: RunError
-) -> None:
-    folder = _claimed(out, study, policy, replication)
+def _store_failure(folder: Path, error: RunError) -> None:
     text = "\n\n".join(filter(None, (str(error), error.traceback)))
     write_atomically(
         folder / "failure.traceback.txt", f"{text.rstrip()}\n".encode(errors="replace")
@@ -111,15 +116,20 @@ def _store_failure(
         (folder / "failure.problem.json").unlink(missing_ok=True)
 
 
-def _claimed(out: FilePath, study: Study, policy: Policy, replication: int) -> Path:
-    _make_folder(out, study, policy, replication)
-    write_manifest(Path(out) / DAY_MANIFEST, _day_manifest(study, policy, replication))
+def _claimed(out: FilePath, manifest: Json) -> Path:
+    make_folder(Path(out), DAY_MANIFEST, manifest)
+    write_manifest(Path(out) / DAY_MANIFEST, manifest)
     return Path(out)
 
 
-def _day_manifest(study: Study, policy: Policy, replication: int) -> Json:
+def _day_manifest(study: Study, policy: Policy, replication: int, duration: int | None) -> Json:
     solver = None
     if isinstance(policy, BuiltInPolicy):
         solver = {"policy": policy.policy, **asdict(replace(policy.settings, threads=None))}
-    run = {"policy": policy.name, "solver": solver, "replication": replication}
+    run = {
+        "policy": policy.name,
+        "solver": solver,
+        "replication": replication,
+        "duration": duration,
+    }
     return {"study": study.settings(), "results_version": RESULTS_VERSION, **run}

@@ -1,5 +1,6 @@
 """Running a study: every replication of every alternative, under every policy."""
 
+import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, replace
@@ -18,7 +19,10 @@ from scenarios import Study
 from scenarios.planning.covered_day import undriven
 from scenarios.study import Alternative, require_valid
 from scenarios.study.crew_plans import CrewPlans, crew_plan, plan_key
+from scenarios.study.sampling import crew_plan_of
+from scenarios.study.schema import MAX_REPLICATIONS, UNTIL_REPLICATIONS, grows_plans, plans_can_grow
 from sim.errors import Failed, FailedRunsError
+from sim.experiment.statistics import FIRST_CHECK
 from sim.experiment.stopping import days_wanted, precision_so_far
 from sim.policies import PolicyChoice, is_own, resolve_policies
 from sim.policies.fingerprint import in_use
@@ -49,6 +53,7 @@ def run_study(
 ) -> pl.DataFrame:
     """Simulate a study, and return a row for each replication and policy, in that order.
 
+    Each row is the day that was drawn, and its last columns hold that day's branches.
     A sweep has these rows for each of its points in turn. ``out`` is a folder that stores each
     run as it finishes; runs that it holds already are not repeated, but for those of the policies
     that ``rerun`` names. ``policies`` replaces the study's, and may mix names, tables such as
@@ -72,8 +77,16 @@ def run_study(
     failures = Failures(given, choices, folder, source, policy_sources or {}, how.timeout)
     if folder is not None and folder.exists():
         check_folder(folder, study, choices)
-    plans = make_plans(study, how.workers, progress)
+    first = range(min(FIRST_CHECK, study.replications)) if grows_plans(study) else None
+    plans = make_plans(study, how.workers, progress, first)
     manifest = manifest_of(study, choices, _most_undriven(study, plans))
+    if source is not None and folder is not None:
+        added = [
+            (policy_sources or {}).get(name, name)
+            for name in study.policy_names
+            if name not in given.policy_names
+        ]
+        manifest["verdict_command"] = _verdict_command(study, source, folder, added)
     alternatives = [Alternative(point.study) for point in study.points()]
     with (
         open_executor(alternatives, choices, plans, how) as executor,
@@ -82,12 +95,32 @@ def run_study(
         shown_progress(study.name, progress) as display,
     ):
         runner = Runner(store.index, executor.run, display, failures.add, folder)
-        days = _run_until_done(study, runner, store)
+        days = _run_until_done(study, runner, store, how)
         with unwritable(folder):
             runs = store.finish(days, _progress_facts(study, store.index, days), failures)
-    if first := failures.first:
-        raise FailedRunsError(failures.listed(), runs, first.problem, first.traceback)
+    if failed := failures.first:
+        raise FailedRunsError(failures.listed(), runs, failed.problem, failed.traceback)
     return runs
+
+
+def _verdict_command(study: Study, source: str, folder: Path, policies: Iterable[str]) -> str:
+    """What would settle the study. Growing crew plans give other days, and need another folder."""
+    out = f"{folder}-verdict" if plans_can_grow(study) and not study.until else str(folder)
+    words = [
+        "railcrew",
+        "study",
+        source,
+        "-o",
+        out,
+        "--until",
+        "verdict",
+        "--seed",
+        str(study.seed),
+    ]
+    if 2 * study.replications > UNTIL_REPLICATIONS:
+        words += ["--replications", str(min(4 * study.replications, MAX_REPLICATIONS))]
+    words += ["--error-sample", str(study.error_sample)] * bool(study.error_sample)
+    return shlex.join([*words, *(word for name in policies for word in ("--policy", name))])
 
 
 def _known_policies(names: Iterable[str], study: Study) -> list[str]:
@@ -123,12 +156,16 @@ class Runner:
             self.display.advance(failed=isinstance(outcome, Failed))
 
 
-def _run_until_done(study: Study, runner: Runner, store: Store) -> list[int]:
+def _run_until_done(study: Study, runner: Runner, store: Store, how: Execution) -> list[int]:
     """Add rounds of days until the stopping rule is met. Returns the days at each point."""
     index, days = store.index, [0] * len(study.points())
     runner.display.begin(index.stored, index.count([study.replications] * len(days)))
     while (wanted := [days_wanted(study, index, *one) for one in enumerate(days)]) != days:
         store.aim_at(wanted)
+        if grows_plans(study) and max(days) and how.scheduler is None:
+            # Local workers find these in the cache. Otherwise two of them would make the same plan.
+            begun = [batch[0][1] for batch in index.missing(list(map(range, days, wanted)))]
+            make_plans(study, how.workers, False, begun)
         runner.run(list(map(range, days, wanted)))
         days = wanted
     return days
@@ -138,11 +175,14 @@ def _progress_facts(study: Study, index: RunIndex, days: Sequence[int]) -> list[
     return [{"achieved_precision": precision_so_far(study, index, *one)} for one in enumerate(days)]
 
 
-def make_plans(study: Study, workers: int | None, progress: bool | None) -> CrewPlans:
-    """Every generated plan that some replication needs, at any point of the sweep."""
+def make_plans(
+    study: Study, workers: int | None, progress: bool | None, days: Iterable[int] | None = None
+) -> CrewPlans:
+    """The generated plans of some replications, by default all, at every point of the sweep."""
     if study.crew_plans == 1:
         return {}
-    numbers = range(min(study.crew_plans, study.replications))
+    days = range(study.replications) if days is None else days
+    numbers = sorted({crew_plan_of(study, day) for day in days})
     wanted = {plan_key(point.study, n): point.study for point in study.points() for n in numbers}
     # The planner spends its time in compiled code, which leaves other threads free to run.
     threads = ThreadPoolExecutor(min(workers or loky.cpu_count(), loky.cpu_count()))

@@ -3,7 +3,10 @@
 The sampling unit is the crew plan where there are several, and otherwise the day.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Mapping
+from math import ceil, inf
+from statistics import fmean
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +20,12 @@ Plans: TypeAlias = NDArray[np.int64]
 CONFIDENCE = 0.95
 FIRST_CHECK = 30
 """The days that it takes before a stopping rule, or a lead that never varies, is believed."""
-_ROUNDING = 1e-12
+STEADY_PLANS = 10
+"""The crew plans that it takes as well, if the study has several."""
+_LOOKS = 4
+"""How many comparisons each pair counts for when a study looks at its results again and again."""
+_LOOKED_DAYS = 1_000
+_ROUNDING, _SAME_COST = 1e-12, 1e-5
 
 
 class Estimate(NamedTuple):
@@ -76,23 +84,27 @@ def paired_difference(
     return PairedDifference(estimate(extra, comparisons, plans), extra)
 
 
-def estimate(sample: Sample, comparisons: int = 1, plans: Plans | None = None) -> Estimate:
+def estimate(
+    sample: Sample, comparisons: int = 1, plans: Plans | None = None, weights: Sample | None = None
+) -> Estimate:
     """A sample's mean and its interval. Without ``plans`` the days are independent."""
-    found = residuals(sample, plans)
+    found = residuals(sample, plans, weights)
     if not (error := found.standard_error):
         return Estimate(found.mean)
     below, above = reach(found.freedom, np.array([-1, 1]) * found.skewness, comparisons) * error
     return Estimate(found.mean, found.mean - float(below), found.mean + float(above))
 
 
-def residuals(sample: Sample, plans: Plans | None = None, counted: Mask | None = None) -> Residuals:
-    """The mean over the days that are ``counted``, by default all. Every unit has a residual."""
+def residuals(
+    sample: Sample, plans: Plans | None = None, counted: Mask | Sample | None = None
+) -> Residuals:
+    """The mean of the days, each ``counted`` with a weight or once. Every unit has a residual."""
     units = np.arange(len(sample)) if plans is None else np.unique(plans, return_inverse=True)[1]
     counted = np.ones(len(sample), bool) if counted is None else counted
-    mean, days = float(sample[counted].mean()), counted.sum()
+    mean, days = float(np.average(sample, weights=counted)), counted.sum()
     shares = np.bincount(units, counted) / days
     raw = np.bincount(units, (sample - mean) * counted) / days
-    if shares.max() == 1:
+    if shares.max() > 1 - _ROUNDING:
         return Residuals(mean, 0 * raw, 0 * raw, 0)
     if np.abs(raw).sum() <= _ROUNDING * np.abs(sample).max():
         raw = 0 * raw
@@ -112,3 +124,64 @@ def reach(freedom: float | Sample, skewness: float | Sample, comparisons: int = 
     root = np.cbrt(1 - skewness * shifted)
     # This is 3 (1 - root) / skewness, in a form that also holds without skewness.
     return np.asarray(np.maximum(student, 3 * shifted / (1 + root + root**2)))
+
+
+def non_negative(value: Estimate) -> Estimate:
+    """The estimate of a cost or a count, whose interval cannot reach below zero."""
+    return value if value.low is None else value._replace(low=max(0.0, value.low))
+
+
+def joint_comparisons(policies: int, days: int, *, sequential: bool) -> int:
+    """The number of comparisons over which the intervals of differences share their 5% of error.
+
+    A study that stops at its first verdict has many chances to be misled. Its intervals are wider,
+    so that the best policy loses to any other in at most 5% of studies, over all of their looks.
+    """
+    pairs = max(1, policies * (policies - 1) // 2)
+    if not sequential:
+        return pairs
+    return max(pairs, ceil(_LOOKS * max(2, policies - 1) * max(1, days / _LOOKED_DAYS)))
+
+
+def is_steady(days: int, plans: Plans | None) -> bool:
+    """Whether a difference that never varied, and so has no interval, can be believed."""
+    return days >= FIRST_CHECK and (plans is None or len(np.unique(plans)) >= STEADY_PLANS)
+
+
+class StudyVerdict(NamedTuple):
+    """Which policy a study says to choose, and on what grounds."""
+
+    kind: Literal["cheapest", "within", "undecided"]
+    """``cheapest`` if it is cheaper than each other policy, and ``within`` if no other is cheaper
+    than it by more than the margin."""
+    choose: str | None
+    """The name of the policy, or None if the study is undecided."""
+    margin: float
+    """The difference in a day's mean cost that does not matter."""
+    command: str | None = None
+    """If the study is undecided, the command that would settle it."""
+
+
+def verdict_of(
+    means: Mapping[str, float],
+    extra: Callable[[str, str], Estimate],
+    indifference: float,
+    *,
+    steady: bool,
+) -> StudyVerdict:
+    """Multiple comparisons with the best, among the policies of ``means`` in order of preference.
+
+    ``extra`` estimates how much more one policy costs than another. Without an interval it counts
+    only if it is ``steady``.
+    """
+    margin = indifference * (fmean(means.values()) if indifference < 1 else 1)
+
+    def at_most(policy: str, other: str) -> float:
+        found = extra(policy, other)
+        return found.high if found.high is not None else found.mean if steady else inf
+
+    worst = {p: max((at_most(p, o) for o in means if o != p), default=-inf) for p in means}
+    if worst[best := min(worst, key=worst.__getitem__)] < -_SAME_COST:
+        return StudyVerdict("cheapest", best, margin)
+    choose = next((policy for policy in means if worst[policy] <= margin + _SAME_COST), None)
+    return StudyVerdict("undecided" if choose is None else "within", choose, margin)

@@ -1,6 +1,6 @@
 """What policies are told of a blockage's end: scenarios, distributions and lookahead.
 
-They follow from the study's distributions and from what has been announced, never from the truth.
+They follow from the believed distributions and from what has been announced, never from the truth.
 """
 
 from bisect import bisect_right
@@ -13,7 +13,7 @@ from typing import NamedTuple
 from rescheduler import InputError, Outlook, Scenario, Timetable
 from scenarios import Duration, Truncated, Uniform
 from scenarios.day.network import Section
-from scenarios.disruptions.blockages import DrawnBlockage, News, announcements
+from scenarios.disruptions.blockages import DrawnBlockage, News, announcements, belief
 from scenarios.durations import MAX_DURATION
 from sim.policies import BuiltInPolicy, Policy
 
@@ -58,7 +58,7 @@ def outlook_of(known_at: int, worst: Scenario, longer: Iterable[Scenario]) -> Ou
 
 def _longer_ends(news: News, planned: int, now: int) -> dict[int, float]:
     """One blockage's ends after the planned one, with their chances given what is known."""
-    starts, law = news.disruption.starts, news.disruption.duration
+    starts, law = news.disruption.starts, belief(news.disruption)
     if news.estimate.next_news is None:
         return {}
     possible = 1 - law.cdf(max(news.estimate.outlasts, now) - starts)
@@ -124,7 +124,7 @@ def _conditional_duration(now: int, news: News) -> Duration:
         return Uniform(announced, announced)
     try:
         # Track that is open again is news at once, so the blockage has lasted until now.
-        return Truncated(news.disruption.duration, max(estimate.outlasts, now) - starts + 1)
+        return Truncated(belief(news.disruption), max(estimate.outlasts, now) - starts + 1)
     except InputError:  # A recorded incident may outlast all that the distribution allows.
         return Uniform(announced, announced)
 

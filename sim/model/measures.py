@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from math import fsum
 from operator import attrgetter
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -15,7 +16,6 @@ from rescheduler import Breakdown, Result, Settings
 from rescheduler.common.clock import format_time
 from rescheduler.common.wording import counted, html_table, shortened
 from scenarios.disruptions.blockages import place_name
-from scenarios.study import Alternative
 from scenarios.study.sampling import SampledDay
 from sim.errors import RunError
 from sim.events import Entry, Event, events_table
@@ -245,6 +245,20 @@ MEASURES = (
     ),
 )
 TITLES = {measure.name: measure.title for measure in MEASURES}
+_AVERAGED = ("stage1_cost", "stage2_cost", "total_cost", *(m.name for m in MEASURES if m.role))
+_BY_BRANCH = {
+    "weight": "Float64",
+    "duration": "Int64",
+    "long": "Boolean",
+    "total_cost": "Int64",
+    "reserves_used": "Int64",
+}
+
+
+def branch_columns(branches: int) -> dict[str, str]:
+    """The columns that keep a run's branches, with their types. None is text or a list."""
+    each = {f"branch{k}_{name}": t for k in range(branches) for name, t in _BY_BRANCH.items()}
+    return {f"mean_{name}": "Float64" for name in _AVERAGED} | each
 
 
 def drawn_columns(drawn: SampledDay) -> RunRow:
@@ -264,10 +278,21 @@ def drawn_columns(drawn: SampledDay) -> RunRow:
     return columns | ({"incident": drawn.incident} if drawn.incident else {})
 
 
-def stored_row(day: DayRecord, _: Alternative) -> RunRow:
-    """All that a study's journal keeps of a run."""
-    drawn = drawn_columns(day._sampled) if day._sampled else {}
-    return day.row | drawn | reserve_cells(day.reserve_calls, day.reserve_roster)
+def stored_row(days: Sequence[DayRecord]) -> RunRow:
+    """All that a study's journal keeps of a run: the day that was drawn, and its branches."""
+    drawn = days[0]
+    row = drawn.row | (drawn_columns(drawn._sampled) if drawn._sampled else {})
+    days = sorted(days, key=lambda day: (day.duration, day.long))
+    weights = [day._sampled.weight if day._sampled else 1.0 for day in days]
+    rows: list[dict[str, Any]] = [
+        day.row | {"weight": w} for day, w in zip(days, weights, strict=True)
+    ]
+    for name in _AVERAGED:
+        row[f"mean_{name}"] = round(fsum(one["weight"] * one[name] for one in rows), 6)
+    for number, one in enumerate(rows):
+        row |= {f"branch{number}_{name}": one[name] for name in _BY_BRANCH}
+    calls = [(weight, day.reserve_calls) for weight, day in zip(weights, days, strict=True)]
+    return row | reserve_cells(drawn.reserve_calls, drawn.reserve_roster, calls)
 
 
 def lost_train_minutes(railway: Railway) -> int:

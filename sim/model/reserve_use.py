@@ -1,19 +1,19 @@
 """Which reserves stood by on a day and which were used, and the table that says so.
 
-Its two columns are text, and stay out of the table of runs so that all of that can be averaged.
+Its columns are text, and stay out of the table of runs so that all of that can be averaged.
 """
 
 import json
 from collections import Counter
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import polars as pl
 from pydantic import TypeAdapter
 
 from rescheduler import Duty, TaxiTrip, Timetable
 
-RESERVE_COLUMNS = ("reserve_calls", "reserve_roster")
+RESERVE_COLUMNS = ("reserve_calls", "reserve_roster", "branch_calls")
 RUN_KEYS = ("point", "replication", "policy")
 
 
@@ -34,6 +34,9 @@ class ReserveShift(NamedTuple):
     reserves: int
 
 
+BranchCalls: TypeAlias = Sequence[tuple[float, Sequence[ReserveCall]]]
+"""The weight and the calls of each branch of a day."""
+_BRANCHES: TypeAdapter[BranchCalls] = TypeAdapter(BranchCalls)
 _CALLS, _ROSTER = TypeAdapter(list[ReserveCall]), TypeAdapter(list[ReserveShift])
 
 
@@ -53,10 +56,12 @@ def shifts_of(duties: Iterable[Duty]) -> tuple[ReserveShift, ...]:
     return tuple(ReserveShift(*shift, count) for shift, count in sorted(shifts.items()))
 
 
-def reserve_cells(used: Iterable[ReserveCall], present: Iterable[ReserveShift]) -> dict[str, str]:
+def reserve_cells(
+    used: Iterable[ReserveCall], present: Iterable[ReserveShift], branches: BranchCalls = ()
+) -> dict[str, str]:
     return {
         name: json.dumps(list(values), separators=(",", ":"), ensure_ascii=False)
-        for name, values in zip(RESERVE_COLUMNS, (used, present), strict=True)
+        for name, values in zip(RESERVE_COLUMNS, (used, present, branches), strict=True)
     }
 
 
@@ -82,3 +87,8 @@ def read_calls(text: str) -> list[ReserveCall]:
 def read_roster(text: str) -> list[ReserveShift]:
     """A cell of the column ``reserve_roster``. Other text raises `ValueError`."""
     return _ROSTER.validate_json(text)
+
+
+def read_branch_calls(text: str) -> BranchCalls:
+    """A cell of the column ``branch_calls``. Other text raises `ValueError`."""
+    return _BRANCHES.validate_json(text)

@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import NamedTuple, TypeAlias
 
@@ -15,7 +16,15 @@ from scenarios.day import sorted_day
 from scenarios.disruptions import stream
 from scenarios.planning.covered_day import staffed_part
 from scenarios.study.crew_plans import CrewPlans, crew_plan, plan_key
-from scenarios.study.sampling import crew_plan_of, drawn_day
+from scenarios.study.sampling import (
+    SampledDay,
+    branched_blockage,
+    branches_of,
+    crew_plan_of,
+    drawn_day,
+    with_duration,
+)
+from scenarios.study.schema import grows_plans
 from sim.auditor.log import audit
 from sim.errors import RunError
 from sim.events import Event
@@ -30,14 +39,15 @@ from sim.model.reserve_use import calls, shifts_of
 from sim.model.sources import Agents, play
 from sim.model.trains import Fleet
 from sim.policies import BuiltInPolicy, Policy, PolicyChoice, as_policy
-from sim.policies.decisions import DecisionCache, call
+from sim.policies.decisions import DecisionCache, SharedStages, call
 from sim.policies.user_code import error_trace
 
 CACHED_TIMETABLES = 256
+_KEPT_PLANS = 10
 
 ProblemCallback: TypeAlias = Callable[[Problem | None], None]
 """Is told the problem that a user's policy begins to work on, and None when it is done."""
-_Decide: TypeAlias = Callable[[Problem, Callable[[], list[BlockageOutlook]]], Result]
+_Decide: TypeAlias = Callable[[Problem, list[BlockageOutlook]], Result]
 
 
 def ignore_problem(_problem: Problem | None) -> None:
@@ -82,38 +92,74 @@ class Simulator:
             shared = self._timetables.setdefault(
                 frozenset(day.left_out), (day, timetable_builder(day, self._cache_size))
             )
+            if grows_plans(self.study) and len(self._staffed) >= _KEPT_PLANS:
+                self._staffed.clear()  # Later days do not return to earlier plans.
             self._staffed[number] = _StaffedDay(*shared, day.duties)
         return self._staffed[number]
 
     def simulate(
-        self, choice: PolicyChoice, replication: int, roster: Sequence[Duty] | None = None
+        self,
+        choice: PolicyChoice,
+        replication: int,
+        roster: Sequence[Duty] | None = None,
+        duration: int | None = None,
     ) -> DayRecord:
-        """A ``roster`` replaces the crew plan's reserves that have no legs."""
-        policy, collecting = as_policy(choice, self.study), gc.isenabled()
+        """The day that was drawn, or that day with another true ``duration``.
 
-        def decide(problem: Problem, known: Callable[[], list[BlockageOutlook]]) -> Result:
+        A ``roster`` replaces the crew plan's reserves that have no legs.
+        """
+        drawn = self._draw(replication, roster)
+        drawn = drawn if duration is None else with_duration(self.study, drawn, duration)
+        return self._run(choice, [drawn], roster)[0]
+
+    def simulate_branches(self, choice: PolicyChoice, replication: int) -> list[DayRecord]:
+        """The day that was drawn, and then its other branches."""
+        return self._run(choice, branches_of(self.study, self._draw(replication, None)), None)
+
+    def _draw(self, replication: int, roster: Sequence[Duty] | None) -> SampledDay:
+        staffed = self._with_plan(crew_plan_of(self.study, replication))
+        reserves = [
+            duty.id for duty in (staffed.duties if roster is None else roster) if duty.reserve
+        ]
+        return drawn_day(self.study, replication, staffed.day, reserves)
+
+    def _run(
+        self, choice: PolicyChoice, branches: Sequence[SampledDay], roster: Sequence[Duty] | None
+    ) -> list[DayRecord]:
+        """A SimPy process cannot be copied, so each branch plays the day from its start."""
+        policy, replication = as_policy(choice, self.study), branches[0].replication
+        stages = SharedStages(policy, len(branches), partial(self._start_day, replication))
+        decide, days = partial(self._decide, stages, gc.isenabled()), list[DayRecord]()
+        for branch in branches:
+            other = branch.blockages[branched_blockage(self.study) or 0].minutes if days else None
+            with _named_in_errors(f"replication {replication}, policy {policy.name}", other):
+                stages.begin_branch()
+                # The agents live as long as their day, so collecting garbage only doubles its time.
+                with collector(on=False):
+                    day = self._simulate(policy, decide, branch, roster)
+                measure = not days and replication < self.study.error_sample
+                days.append(
+                    replace(day, _reference=cost_bounds(policy, day.stages, measure=measure))
+                )
+        return days
+
+    def _start_day(self, replication: int, policy: Policy) -> None:
+        if start_day := getattr(policy, "start_day", None):
+            call(start_day, stream(self.study.seed, replication, f"policy {policy.name}"))
+
+    def _decide(
+        self, stages: SharedStages, collecting: bool, problem: Problem, known: list[BlockageOutlook]
+    ) -> Result:
+        def ask(policy: Policy) -> Result:
             if isinstance(policy, BuiltInPolicy):
                 return self._decisions.decide(policy, problem)
             # A user's policy may make any amount of garbage. The solver makes next to none.
             with collector(on=collecting), self._reported(problem):
                 if observe := getattr(policy, "observe", None):
-                    call(observe, known(), problem)
+                    call(observe, list(known), problem)
                 return self._decisions.decide(policy, problem)
 
-        try:
-            if start_day := getattr(policy, "start_day", None):
-                call(start_day, stream(self.study.seed, replication, f"policy {policy.name}"))
-            # The agents live as long as their day, so looking for garbage only doubles its time.
-            with collector(on=False):
-                day = self._simulate(policy, decide, replication, roster)
-            measure = replication < self.study.error_sample
-            return replace(day, _reference=cost_bounds(policy, day.stages, measure=measure))
-        except RunError as error:
-            message = f"replication {replication}, policy {policy.name}: {error}"
-            cause, traceback = error.__cause__, error.traceback
-            if not traceback and cause and not isinstance(cause, RunError):
-                traceback = error_trace(cause).text
-            raise RunError(message, error.problem, traceback) from cause
+        return stages.decide(problem, known, ask)
 
     @contextmanager
     def _reported(self, problem: Problem) -> Iterator[None]:
@@ -124,14 +170,9 @@ class Simulator:
             self.on_problem(None)
 
     def _simulate(
-        self, policy: Policy, decide: _Decide, replication: int, roster: Sequence[Duty] | None
+        self, policy: Policy, decide: _Decide, drawn: SampledDay, roster: Sequence[Duty] | None
     ) -> DayRecord:
-        study = self.study
-        staffed, began = self._with_plan(crew_plan_of(study, replication)), perf_counter()
-        reserves = [
-            duty.id for duty in (staffed.duties if roster is None else roster) if duty.reserve
-        ]
-        drawn = drawn_day(study, replication, staffed.day, reserves)
+        study, staffed, began = self.study, self._with_plan(drawn.crew_plan), perf_counter()
         absent = drawn.absent
         railway = Railway(staffed.day)
         fleet = Fleet(railway)
@@ -148,7 +189,7 @@ class Simulator:
             railway,
             fleet,
             drivers,
-            lambda problem: decide(problem, known),
+            lambda problem: decide(problem, known()),
             study.decision_time,
             drawn.tie_seed,
             service_cost,
@@ -166,7 +207,7 @@ class Simulator:
         if findings := audit(railway.events):
             raise RunError(f"the day fails its audit: {first_few(findings, separator='; ')}")
         return DayRecord(
-            replication,
+            drawn.replication,
             policy.name,
             duration=max((blockage.minutes for blockage in drawn.blockages), default=0),
             long=any(blockage.long for blockage in drawn.blockages),
@@ -186,3 +227,18 @@ class Simulator:
             _first_service_cost=dispatcher.first_service_cost,
             _sampled=drawn,
         )
+
+
+@contextmanager
+def _named_in_errors(run: str, duration: int | None) -> Iterator[None]:
+    """Say which run failed, and with which ``duration`` if that is not the one drawn."""
+    try:
+        yield
+    except RunError as error:
+        cause, traceback = error.__cause__, error.traceback
+        if not traceback and cause and not isinstance(cause, RunError):
+            traceback = error_trace(cause).text
+        branch = "" if duration is None else f" (in the branch of {duration} minutes)"
+        named = RunError(f"{run}: {error}{branch}", error.problem, traceback)
+        named._duration = duration
+        raise named from cause

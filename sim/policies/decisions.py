@@ -5,7 +5,8 @@ import pickle
 import zlib
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields, replace
+from copy import deepcopy
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from hashlib import sha256
 from itertools import count
@@ -142,3 +143,67 @@ def _encoder(kind: Any) -> Callable[[Any], object]:
     if hasattr(kind, "item"):  # A number of NumPy's.
         return lambda number: number.item()
     return attrgetter("__class__.__name__", *(field.name for field in fields(kind)))
+
+
+@dataclass
+class _Decision:
+    """A stage that some branch has decided, and the stages that have followed it."""
+
+    asked: object = None
+    result: Result | None = None
+    policy: Policy | None = None
+    """A copy of the policy as it was afterwards."""
+    later: list["_Decision"] = field(default_factory=list)
+
+
+class SharedStages:
+    """Lets the branches of a day share each stage until they bring different news.
+
+    A policy may remember earlier stages, so each branch goes on with its own copy of it.
+    """
+
+    def __init__(self, policy: Policy, branches: int, start: Callable[[Policy], None]) -> None:
+        """``start`` prepares a policy for the day. The first branch uses ``policy`` itself."""
+        self._unused: Policy | None = policy
+        self._left, self._start = branches, start
+        self._root = _Decision(policy=deepcopy(policy) if branches > 1 else None)
+        self._at: _Decision | None = self._root
+        self._policy: Policy | None = None
+
+    def begin_branch(self) -> None:
+        self._at, self._policy, self._left = self._root, None, self._left - 1
+        if not self._root.later:
+            self._own_policy()
+
+    def decide(self, problem: Problem, known: object, ask: Callable[[Policy], Result]) -> Result:
+        """The result that an earlier branch got for the same problem, or else a new one."""
+        for decision in self._at.later if self._at and self._policy is None else ():
+            if decision.asked == (problem, known) and decision.result:
+                self._at = decision
+                return decision.result
+        result = ask(policy := self._own_policy())
+        earlier, self._at = self._at, None
+        if earlier and self._left and (copy := _copy(policy, problem)) is not None:
+            self._at = _Decision((problem, known), result, copy)
+            earlier.later.append(self._at)
+        return result
+
+    def _own_policy(self) -> Policy:
+        if self._policy is None:
+            at = self._at or self._root
+            policy = deepcopy(at.policy) if self._unused is None else self._unused
+            self._policy, self._unused = cast(Policy, policy), None
+            if at is self._root:
+                self._start(self._policy)
+        return self._policy
+
+
+def _copy(policy: Policy, problem: Problem) -> Policy | None:
+    """None if it cannot be copied, as when it has opened a file. Branches then ask it again."""
+    if isinstance(policy, BuiltInPolicy):
+        return policy
+    immutable = {id(row): row for row in (*problem.tasks, *problem.duties)}
+    try:
+        return deepcopy(policy, immutable)
+    except Exception:
+        return None

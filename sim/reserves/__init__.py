@@ -22,7 +22,8 @@ from scenarios.study.sampling import crew_plan_of
 from scenarios.study.schema import MAX_REPLICATIONS
 from sim.errors import Failed, RunError
 from sim.experiment.runner import Runner, make_plans
-from sim.model.measures import DayRecord, RunRow
+from sim.model.measures import RunRow
+from sim.model.simulator import Simulator
 from sim.policies import PolicyChoice, is_own, resolve_policies
 from sim.policies.fingerprint import fingerprint
 from sim.reserves.model import Observation, best_shifts, groups_of, jobs_of
@@ -101,7 +102,7 @@ def place_reserves(
         study, (choice,) = resolve_policies([policy or study.policies[0]], study)
     except InputError as error:
         raise InputError(error.cause, "policy") from None
-    study = replace(study, replications=fresh.stop, precision=None, error_sample=0)
+    study = replace(study, replications=fresh.stop, precision=None, error_sample=0, branches=1)
     folder = None if out is None else Path(out)
     with open_journal(folder, study, force) as journal:
         trials = _Trials(study, choice, journal, how, progress)
@@ -246,6 +247,13 @@ class _Trials:
         return sha256(text.encode()).hexdigest()[:32]
 
 
-def _row(shifts: Sequence[Duty], day: DayRecord, alternative: Alternative) -> RunRow:
+def _row(
+    shifts: Sequence[Duty],
+    simulator: Simulator,
+    policy: PolicyChoice,
+    replication: int,
+    alternative: Alternative,
+) -> RunRow:
+    day = simulator.simulate(policy, replication, alternative.roster)
     jobs = jobs_of(day.stages, alternative.roster or (), shifts) if shifts else []
     return day.row | {"jobs": json.dumps(jobs)}

@@ -45,7 +45,9 @@ class Failures:
         run, message = failed.run, failed.message
         if self._study.sweep:
             message = f"{self._study.points()[run[0]]}, {message}"
-        command = self._command(run, self._run_timeout if failed.timed_out else None)
+        command = self._command(
+            run, self._run_timeout if failed.timed_out else None, failed.duration
+        )
         failure = Failure(*run, message, command, self._saved(failed.problem))
         if self._folder is not None:
             path = self._folder / FOLDER / f"{self._label(run)}.traceback.txt"
@@ -97,7 +99,7 @@ class Failures:
             return None if policy in self._study.policies else repr(policy.settings())
         return None if isinstance(policy, str) else f"policies[{position}]"
 
-    def _command(self, run: RunKey, timeout: float | None) -> str:
+    def _command(self, run: RunKey, timeout: float | None, duration: int | None) -> str:
         point, replication, policy = run
         study, position = self._study, self._names.index(policy)
         unlisted = self._unlisted(position)
@@ -105,9 +107,11 @@ class Failures:
         if named is None or self._source is None or self._folder is None:
             options = f", point={point}" if study.sweep else ""
             options += f", run_timeout={timeout:g}" if timeout else ""
+            options += f", duration={duration}" if duration else ""
             return f"sim.simulate(study, {unlisted or repr(policy)}, {replication}{options})"
         words = ["railcrew", "simulate", self._source, "--policy", named]
         words += ["--replication", str(replication), "--seed", str(study.seed)]
         words += ["--point", str(point)] if study.sweep else []
         words += ["--run-timeout", f"{timeout:g}"] if timeout else []
+        words += ["--duration", str(duration)] if duration else []
         return shlex.join([*words, "-o", str(self._folder / FOLDER / self._label(run))])

@@ -133,7 +133,8 @@ class RunIndex:
         self.layout = layout
         self._journal = journal
         self._policies = {name: number for number, name in enumerate(layout.policies)}
-        self._cost = list(layout.columns).index("total_cost")
+        cost = "mean_total_cost" if "mean_total_cost" in layout.columns else "total_cost"
+        self._cost = list(layout.columns).index(cost)
         self._long = list(layout.columns).index("long")
         shape = (len(self._labels), days, len(layout.policies))
         self._positions = np.full(shape, -1)
@@ -163,7 +164,7 @@ class RunIndex:
         self._enter(self._journal.append(values), values)
 
     def costs(self, point: int, days: int) -> NDArray[np.float64]:
-        """The total cost by day and policy, with NaN for a missing run."""
+        """The total cost by day and policy, averaged over branches, with NaN for a missing run."""
         return self._costs[point, :days]
 
     def long_days(self, point: int, days: int) -> NDArray[np.bool_]:

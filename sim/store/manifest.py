@@ -9,9 +9,10 @@ from typing import Any, cast
 
 from rescheduler.common.documents import Json
 from scenarios import Day, Study
+from scenarios.disruptions.blockages import idle_warning
 from scenarios.study.resume_key import differences
 from scenarios.study.sampling import drawn_day, varies_beyond_duration
-from sim.model.measures import MEASURES, drawn_columns
+from sim.model.measures import MEASURES, branch_columns, drawn_columns
 from sim.model.reserve_use import RESERVE_COLUMNS
 from sim.policies import PolicyChoice, is_own
 from sim.policies.fingerprint import fingerprint
@@ -26,6 +27,8 @@ def layout_of(study: Study) -> Layout:
         if measure.name == "crew_plan":  # The first release ended with the day's draw, here.
             columns |= {k: "String" if isinstance(v, str) else "Int64" for k, v in drawn.items()}
         columns[measure.name] = measure.dtype
+    if study.branches > 1 and not study.incidents:
+        columns |= branch_columns(study.branches)
     columns |= dict.fromkeys(RESERVE_COLUMNS, "String")
     sweep = [point.values for point in study.points()] if study.sweep else []
     return Layout(columns, study.policy_names, sweep)
@@ -46,10 +49,20 @@ def manifest_of(study: Study, choices: Sequence[PolicyChoice], undriven: int = 0
         **({"own_limits": limits} if (limits := _own_limits(study.day)) else {}),
         "policies": study.policy_names,
         "precision": study.precision,
+        "warnings": idle_warnings(study),
         **provenance(choices),
         "columns": layout_of(study).columns,
     }
     return cast(Json, json.loads(json.dumps(manifest)))
+
+
+def idle_warnings(study: Study) -> list[str]:
+    """A warning for each blockage that meets no train, at any point of a sweep."""
+    disruptions = (one for point in study.points() for one in point.study.disruptions)
+    distinct = {(d.sections, d.starts, d.latest_start, d.pessimistic): d for d in disruptions}
+    return list(
+        dict.fromkeys(filter(None, (idle_warning(d, study.day) for d in distinct.values())))
+    )
 
 
 def with_points(manifest: Json, facts: Sequence[Json]) -> Json:

@@ -22,7 +22,9 @@ from scenarios.study.sweep import MAX_POINTS, MAX_RUNS
 from sim.errors import Failure as Failure
 from sim.model.measures import MEASURES as MEASURES
 from sim.model.measures import TITLES as TITLES
+from sim.model.reserve_use import ReserveCall as ReserveCall
 from sim.model.reserve_use import ReserveShift as ReserveShift
+from sim.model.reserve_use import read_branch_calls as read_branch_calls
 from sim.model.reserve_use import read_calls as read_calls
 from sim.model.reserve_use import read_roster as read_roster
 from sim.model.reserve_use import split_reserves
@@ -98,6 +100,8 @@ class Manifest(_Facts):
     policies: tuple[str, ...] = Field((), max_length=MAX_POLICIES)
     precision: float | None = None
     ended: bool = True
+    warnings: tuple[str, ...] = ()
+    verdict_command: str | None = None
     failures: tuple[Failure, ...] = ()
     traceback_files: tuple[str | None, ...] = Field((), exclude=True)
     versions: dict[str, str] = Field(default_factory=dict)
@@ -222,6 +226,8 @@ def with_fact_columns(runs: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
         *facts[runs["point"] if manifest.points else [0] * len(runs)],
         crew_plans=pl.lit(stored_value(manifest.settings, "crew_plans"), pl.Int64),
         late_trains=delays_trains(manifest.settings),
+        indifference=pl.lit(stored_value(manifest.settings, "indifference"), pl.Float64),
+        until_verdict=stored_value(manifest.settings, "until") is not None,
     )
 
 
@@ -230,7 +236,8 @@ def describe_table(runs: pl.DataFrame) -> StoredStudy:
     if isinstance(runs, RunTable) and runs.stored:
         return runs.stored
     manifest: Json = {"name": "runs", **_policies_in(runs), **_facts_in(runs)}
-    manifest["study"] |= {"crew_plans": _only(runs, "crew_plans")}
+    manifest["study"] |= {key: _only(runs, key) for key in ("crew_plans", "indifference")}
+    manifest["study"]["until"] = "verdict" if _only(runs, "until_verdict") else None
     if _only(runs, "late_trains"):
         manifest["study"]["train_delays"] = {"probability": 1}
     if "point" in runs.columns and runs["point"].n_unique() > 1:

@@ -11,9 +11,8 @@ from rescheduler import InputError
 from rescheduler.common.values import plain, whole
 from scenarios.study import Alternative
 from scenarios.study.crew_plans import CrewPlans
-from sim.model.measures import stored_row
 from sim.policies import PolicyChoice, as_policy
-from sim.workers.batches import COPY_ERRORS, RunResult, Worker
+from sim.workers.batches import COPY_ERRORS, RunResult, Worker, study_row
 from sim.workers.cluster import Cluster
 from sim.workers.local import Processes
 from sim.workers.pickling import pickled_with_code
@@ -54,7 +53,7 @@ def open_executor(
     policies: Sequence[PolicyChoice],
     plans: CrewPlans,
     how: Execution,
-    result: RunResult = stored_row,
+    result: RunResult = study_row,
 ) -> AbstractContextManager[Worker | Processes | Cluster]:
     """An executor, whose ``run(batches)`` yields the outcome of each run in any order."""
     try:

@@ -15,7 +15,7 @@ from rescheduler.common.names import SOLVER_POLICIES
 from scenarios.study import Alternative, Study
 from scenarios.study.crew_plans import CrewPlans
 from sim.errors import Failed, RunError, RunKey
-from sim.model.measures import DayRecord
+from sim.model.measures import RunRow, stored_row
 from sim.model.simulator import ProblemCallback, Simulator, ignore_problem
 from sim.policies import BuiltInPolicy, Policy, PolicyChoice, as_policy, is_own
 from sim.policies.decisions import CACHE_BYTES, DecisionCache
@@ -34,8 +34,14 @@ class Finished(NamedTuple):
 
 
 RunOutcome: TypeAlias = Finished | Failed
-RunResult: TypeAlias = Callable[[DayRecord, Alternative], Any]
-"""What is kept of a simulated day."""
+RunResult: TypeAlias = Callable[[Simulator, PolicyChoice, int, Alternative], Any]
+"""Simulates a replication of an alternative under a policy, and gives what is kept of it."""
+
+
+def study_row(
+    simulator: Simulator, policy: PolicyChoice, replication: int, _: Alternative
+) -> RunRow:
+    return stored_row(simulator.simulate_branches(policy, replication))
 
 
 def failed(run: RunKey, cause: str) -> Failed:
@@ -79,14 +85,11 @@ class Worker:
             simulator.on_problem = on_problem
             # What a policy remembered of other days would depend on the worker.
             policy = deepcopy(self._policies[name])
-            # A collection before the day is dropped would go through its whole log for nothing.
+            # A collection before the days are dropped would go through their logs for nothing.
             with collector(on=gc.isenabled() and is_own(policy)):
-                day = simulator.simulate(policy, replication, alternative.roster)
-                result = self._result(day, alternative)
-                del day
-            return Finished(run, result)
+                return Finished(run, self._result(simulator, policy, replication, alternative))
         except RunError as error:
-            return Failed(run, str(error), error.problem, error.traceback)
+            return Failed(run, str(error), error.problem, error.traceback, duration=error._duration)
         except (Exception, SystemExit) as error:
             place, traceback = error_trace(error)
             cause = f"the run raised {error_words(error)}{place}"
