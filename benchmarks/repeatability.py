@@ -6,10 +6,10 @@ benchmark can be stopped and resumed. The exit status is 1 if a study stays unde
 seed calls a policy the cheapest that another seed rules out.
 """
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from time import perf_counter
 from typing import Annotated
 
 import polars as pl
@@ -25,12 +25,12 @@ from sim.experiment.statistics import Estimate, estimate
 
 
 def repeat(name: str, seed: int, folder: Path) -> tuple[Results, float]:
-    """The results, and the seconds that the study took when it was first run."""
-    out, began = folder / f"{name}-{seed}", perf_counter()
+    """The results, and the CPU seconds of all processes when the study was first run."""
+    out, began = folder / f"{name}-{seed}", sum(os.times()[:4])
     if not (timing := out / "seconds.txt").exists():
         study = load_study(name)
         run_study(replace(study, seed=seed, until="verdict", replications=UNTIL_REPLICATIONS), out)
-        timing.write_text(f"{perf_counter() - began:.0f}")
+        timing.write_text(f"{sum(os.times()[:4]) - began:.0f}")
     return load_results(out), float(timing.read_text())
 
 
@@ -99,7 +99,7 @@ def main(
     seeds: Annotated[int, typer.Option(min=1)] = 3,
 ) -> None:
     """Print a row for each study and seed, then the thresholds, and write ``population.csv``."""
-    print("| Study | Seed | Days | Seconds | Verdict | Margin | `wqr` - `es` | `sqr` - `es` |")
+    print("| Study | Seed | Days | CPU seconds | Verdict | Margin | `wqr` - `es` | `sqr` - `es` |")
     pools, sound = {}, True
     for name in chosen("study", studies, BUILT_IN_STUDIES) if studies else BUILT_IN_STUDIES:
         found = [repeat(name, seed, folder) for seed in range(1, seeds + 1)]

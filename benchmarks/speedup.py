@@ -18,6 +18,7 @@ from tempfile import TemporaryDirectory
 from typing import IO, Annotated, Any, TypeAlias, cast
 
 import numpy as np
+import polars as pl
 import typer
 
 Columns: TypeAlias = dict[str, list[Any]]
@@ -29,12 +30,11 @@ _PROGRAM = """
 import dataclasses, json, os, sys, time
 import scenarios, sim
 
-study = dataclasses.replace(scenarios.load_study(sys.argv[1]), replications=int(sys.argv[2]))
-study = dataclasses.replace(study, policies=sys.argv[4:] or study.policies)
-if hasattr(study, "branches") and int(sys.argv[3]):
-    study = dataclasses.replace(study, branches=int(sys.argv[3]))
+study, keys = scenarios.load_study(sys.argv[1]), json.loads(sys.argv[2])
+study = dataclasses.replace(study, **{k: v for k, v in keys.items() if v and hasattr(study, k)})
 first = dataclasses.replace(study, replications=min(study.replications, study.crew_plans))
-sim.run_study(first, policies=study.policies[-1:], workers=1, progress=False)
+sim.run_study(dataclasses.replace(first, disruptions=()), policies=["es"], workers=1)
+sim.simulate(study, study.policies[-1])
 print("ready", flush=True)
 sys.stdin.read()
 if hasattr(os, "sched_setaffinity"):
@@ -87,14 +87,19 @@ def main(
     study: Annotated[str, typer.Option(help="A built-in study or a study file.")] = "network",
     days: Annotated[int, typer.Option(min=1, help="The number of replications.")] = 30,
     branches: Annotated[int, typer.Option(min=0, help="0 keeps the study's own.")] = 0,
+    plans: Annotated[int, typer.Option(min=0, help="Crew plans. 0 keeps the study's own.")] = 0,
+    keep: Annotated[Path | None, typer.Option(help="A CSV file for this checkout's runs.")] = None,
     policy: Annotated[list[str] | None, typer.Option(help="In place of the study's.")] = None,
 ) -> None:
     """Print both times and their ratio, and say whether the columns are equal."""
+    keys = {"replications": days, "branches": branches, "crew_plans": plans, "policies": policy}
     with TemporaryDirectory() as folder:
         sources = [_source_of(against, folder), CHECKOUT]
         (old_seconds, old), (new_seconds, new) = timed_together(
             sources, study, str(days), str(branches), *policy or ()
         )
+    if keep:
+        pl.DataFrame(new).write_csv(keep)
     print(f"{against}: {old_seconds:.1f} s of CPU for {days} days of {study}")
     print(f"This checkout: {new_seconds:.1f} s, {old_seconds / new_seconds:.2f} times the speed")
     if policy and len(policy) == 2:

@@ -8,6 +8,7 @@ from analysis.report.description import situation
 from analysis.report.findings import lost_service
 from analysis.results import Results, extra_cost, mean_of, spec
 from analysis.statistics.measures import ranked
+from analysis.statistics.service import break_even
 from analysis.sweep import SweepResults
 from rescheduler.common.wording import counted, listed
 from sim.experiment.statistics import Estimate, StudyVerdict
@@ -59,7 +60,9 @@ def _choice(results: Results, verdict: StudyVerdict, policy: str) -> list[str]:
     rival = next(other for other in ranked(results) if other != policy)
     margin = f"{verdict.margin:,.0f} points a day"
     if verdict.kind == "cheapest":
-        advice = f"Choose {called(results, policy)}, which is the cheapest."
+        # A policy that buys its lead with lost service is not called the cheapest.
+        best = "has the lowest crew cost" if break_even(results) else "is the cheapest"
+        advice = f"Choose {called(results, policy)}, which {best}."
         saving = extra_cost(results, rival, policy)
         claim = f"that saving lies in the range {span(*saving[1:])} points"
     else:

@@ -8,7 +8,7 @@ from rescheduler.common.clock import format_time
 from rescheduler.common.wording import counted, first_few
 from scenarios.day import Day
 from scenarios.disruptions.blockages import Disruption
-from scenarios.study.schema import KEYS
+from scenarios.study.schema import FIELDS, KEYS
 
 _FREE = tuple(name for name, key in KEYS.items() if not key.changes_results)
 _FREE_IN_SOLVER = ("threads",)
@@ -105,7 +105,8 @@ def overview(
         yield "sweep", _words(settings["sweep"]["values"])
     stopping = {key: settings.get(key) for key in ("precision", "until", "indifference")}
     for key, value in (stopping | resume_key(settings)).items():
-        if key not in _OWN_ROWS and (not value if key == "vary_ties" else value):
+        usual = key in FIELDS and value == FIELDS[key].default
+        if key not in _OWN_ROWS and not usual and value not in (None, {}):
             yield key, _words(value)
 
 

@@ -15,9 +15,7 @@ from scenarios.durations import MAX_DURATION, Duration
 from scenarios.study import Study
 from scenarios.study.schema import KEYS, grows_plans
 
-DAYS_PER_PLAN = 2
-"""Where crew plans grow with the days. A plan takes about as long to make as two days to run."""
-_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE = 1e-11
 _Event = TypeVar("_Event")
 
 
@@ -51,8 +49,8 @@ class SampledDay:
 
 
 def crew_plan_of(study: Study, replication: int) -> int:
-    """The replications take the study's crew plans in turn, unless those grow with the days."""
-    return replication // DAYS_PER_PLAN if grows_plans(study) else replication % study.crew_plans
+    """The replications take the study's crew plans in turn. Where plans grow, each has its own."""
+    return replication if grows_plans(study) else replication % study.crew_plans
 
 
 def drawn_day(

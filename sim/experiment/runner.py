@@ -22,8 +22,7 @@ from scenarios.study.crew_plans import CrewPlans, crew_plan, plan_key
 from scenarios.study.sampling import crew_plan_of
 from scenarios.study.schema import MAX_REPLICATIONS, UNTIL_REPLICATIONS, grows_plans, plans_can_grow
 from sim.errors import Failed, FailedRunsError
-from sim.experiment.statistics import FIRST_CHECK
-from sim.experiment.stopping import days_wanted, precision_so_far
+from sim.experiment.stopping import FIRST_LOOK, days_wanted, precision_so_far
 from sim.policies import PolicyChoice, is_own, resolve_policies
 from sim.policies.fingerprint import in_use
 from sim.store.failures import Failures
@@ -77,7 +76,7 @@ def run_study(
     failures = Failures(given, choices, folder, source, policy_sources or {}, how.timeout)
     if folder is not None and folder.exists():
         check_folder(folder, study, choices)
-    first = range(min(FIRST_CHECK, study.replications)) if grows_plans(study) else None
+    first = range(min(FIRST_LOOK, study.replications)) if grows_plans(study) else None
     plans = make_plans(study, how.workers, progress, first)
     manifest = manifest_of(study, choices, _most_undriven(study, plans))
     if source is not None and folder is not None:
@@ -163,7 +162,7 @@ def _run_until_done(study: Study, runner: Runner, store: Store, how: Execution) 
     while (wanted := [days_wanted(study, index, *one) for one in enumerate(days)]) != days:
         store.aim_at(wanted)
         if grows_plans(study) and max(days) and how.scheduler is None:
-            # Local workers find these in the cache. Otherwise two of them would make the same plan.
+            # Local workers find these in the cache, so that planning takes none of a run's time.
             begun = [batch[0][1] for batch in index.missing(list(map(range, days, wanted)))]
             make_plans(study, how.workers, False, begun)
         runner.run(list(map(range, days, wanted)))

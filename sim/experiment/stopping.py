@@ -21,6 +21,9 @@ from sim.experiment.statistics import (
 )
 from sim.store.journal import RunIndex
 
+FIRST_LOOK = 20
+"""The days after which a study first looks for a verdict."""
+
 
 def days_wanted(study: Study, index: RunIndex, point: int, days: int) -> int:
     """How many days a point should have after the next round, given that it has ``days``."""
@@ -30,7 +33,7 @@ def days_wanted(study: Study, index: RunIndex, point: int, days: int) -> int:
     precise = study.precision is None or (achieved is not None and achieved <= study.precision)
     if achieved is not None and precise and _has_verdict(study, index, point, days):
         return days
-    return min(next_check(days), study.replications)
+    return min(next_check(days, FIRST_LOOK if study.until else FIRST_CHECK), study.replications)
 
 
 def precision_so_far(study: Study, index: RunIndex, point: int, days: int) -> float | None:
@@ -78,9 +81,9 @@ def sequential_verdict(
     )
 
 
-def next_check(days: int) -> int:
+def next_check(days: int, first: int = FIRST_CHECK) -> int:
     """The count of days at which to look next. It depends on nothing that a run can change."""
-    return max(FIRST_CHECK, days + max(10, days // 4))
+    return max(first, days + max(10, days // 4))
 
 
 def achieved_precision(

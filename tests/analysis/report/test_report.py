@@ -51,7 +51,7 @@ def test_the_report_holds_the_figures_and_needs_no_other_file(tmp_path):
     assert len(figures) == 8
     assert "wqr is cheapest, at an expected cost of 32,426" in page
     assert "above q = 0.389" in page
-    assert "wqr: q = 0.389" in figures[2]
+    assert "wqr: q = 0.389" in set().union(*figures)
     assert not re.search(r'(src|href)="(?!#|data:|figures/|")|url\(|@import', page)
     linked = re.findall(r'href="(figures/[^"]+)"', page)
     assert sorted(tmp_path / name for name in linked) == sorted((tmp_path / "figures").iterdir())
@@ -105,8 +105,9 @@ def test_failed_runs_are_counted_on_the_first_screen(tmp_path):
     facts = replace(results.study, policies=tuple(ABCOUDE), tasks=95, tasks_left_out=5)
     page, _ = page_of(analysis.Results(results.runs.filter(~lost), facts), tmp_path)
     top = page[: page.index("</header>")]
-    assert "wqr</strong> gives each broken duty a fallback" in top and "not money" in top
-    assert "this one crew plan and this one tie-break" in top
+    end = page[page.index('<section id="studied">') :]
+    assert "wqr</strong> gives each broken duty a fallback" in end and "not money" in end
+    assert "this one crew plan and this one tie-break" in end
     assert "32 of 90 runs are missing" in top
     assert "No run of sqr finished" in top
     assert "no duty drives them: 5 of 100" in top
@@ -176,7 +177,7 @@ def test_a_cores_gap_is_not_shown_as_the_solvers_error():
 def test_policies_that_tie_are_all_named_and_a_small_q_is_not_zero(tmp_path):
     page, figures = page_of(synthetic({"es": (0, 997), "wqr": (3, 0), "sqr": (3, 0)}), tmp_path)
     assert "es is cheapest from 0 to 0.003; wqr and sqr are cheapest from 0.003 to 1." in page
-    assert {"wqr, sqr: q = 0.003", "wqr = sqr cheapest"} <= figures[2]
+    assert {"wqr, sqr: q = 0.003", "wqr = sqr cheapest"} <= set().union(*figures)
 
 
 @pytest.mark.slow

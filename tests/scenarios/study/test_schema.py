@@ -18,6 +18,9 @@ OTHER_VALUES = {
     "crew_plans": 3,
     "vary_ties": False,
     "error_sample": 2,
+    "branches": 2,
+    "indifference": 250,
+    "until": "verdict",
     "reserves": Reserves(count=2),
     "train_delays": TrainDelays(0.1, 2, 9, 5),
 }

@@ -65,7 +65,9 @@ def test_a_study_stops_at_the_same_check_whatever_its_folder_holds(tmp_path):
 
 
 def test_each_point_of_a_sweep_stops_by_itself():
-    swept = toy_study(replications=32, precision=1e-6, sweep={"p_long": [0.0, 0.5, 1e-9]})
+    swept = toy_study(
+        replications=32, precision=1e-6, branches=1, sweep={"p_long": [0.0, 0.5, 1e-9]}
+    )
     runs = run_study(swept, policies=[GiveUp()], workers=1)
     assert runs["point"].to_list() == [0] * 30 + [1] * 32 + [2] * 32  # 2 awaits its long day.
 
@@ -75,7 +77,7 @@ def lasting(law, **changes):
 
 
 def test_a_continuous_duration_awaits_its_long_day(tmp_path):
-    rare = lasting(Lognormal(40, 0.25), replications=32, precision=0.5)
+    rare = lasting(Lognormal(40, 0.25), replications=32, precision=0.5, branches=1)
     assert len(run_study(rare, tmp_path, policies=OWN, workers=1)) == 64
     results = analysis.load_results(tmp_path)
     chance = stats.lognorm(0.25, scale=40).sf(120.5)

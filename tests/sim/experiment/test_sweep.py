@@ -47,7 +47,8 @@ def test_workers_simulate_the_right_point():
 
 def test_results_keep_the_points_apart(folder):
     swept = analysis.load_sweep(folder)
-    means = swept.runs.group_by("point", "policy", maintain_order=True).agg(pl.mean("total_cost"))
+    by_policy = swept.runs.group_by("point", "policy", maintain_order=True)
+    means = by_policy.agg(total_cost=pl.mean("mean_total_cost"))
     assert_frame_equal(swept.summary().select(means.columns), means)
     assert swept.differences()["costs.taxi"].to_list() == [10, 1000, 10, 1000]
     assert analysis.load_results(folder, point=2).study.p_long == 0.7

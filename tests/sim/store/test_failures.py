@@ -1,6 +1,7 @@
 """A failed run stops no other, and can be repeated by itself."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -31,7 +32,7 @@ def failing(when):
 
 def test_failures_are_listed_repeated_and_tried_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(scenarios, "load_study", lambda name: study())
+    monkeypatch.setattr(scenarios, "load_study", lambda name: replace(study(), branches=1))
     monkeypatch.setattr("analysis.write_report", lambda *_: "report.html")
     late = failing(lambda problem, settings: problem.now > 540 and settings.method != "manual")
     monkeypatch.setattr(rescheduler, "solve", late)

@@ -30,9 +30,11 @@ RUNS = 16
 @pytest.fixture(autouse=True)
 def simulated(monkeypatch):
     """The replications that this process simulates, once for each run."""
-    seen, original = [], Simulator.simulate
+    seen, original = [], Simulator.simulate_branches
     monkeypatch.setattr(rescheduler, "solve", quick_solve)
-    monkeypatch.setattr(Simulator, "simulate", lambda *run: seen.append(run[2]) or original(*run))
+    monkeypatch.setattr(
+        Simulator, "simulate_branches", lambda *run: seen.append(run[2]) or original(*run)
+    )
     return seen
 
 
