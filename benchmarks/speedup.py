@@ -95,9 +95,7 @@ def main(
     keys = {"replications": days, "branches": branches, "crew_plans": plans, "policies": policy}
     with TemporaryDirectory() as folder:
         sources = [_source_of(against, folder), CHECKOUT]
-        (old_seconds, old), (new_seconds, new) = timed_together(
-            sources, study, str(days), str(branches), *policy or ()
-        )
+        (old_seconds, old), (new_seconds, new) = timed_together(sources, study, json.dumps(keys))
     if keep:
         pl.DataFrame(new).write_csv(keep)
     print(f"{against}: {old_seconds:.1f} s of CPU for {days} days of {study}")

@@ -5,8 +5,9 @@ from functools import partial
 
 from analysis.plots import costs, differences
 from analysis.rendering.wording import span
+from analysis.report.headline import called
 from analysis.report.parts import WARNING, Chart, ReportSection, ReportTable
-from analysis.results import Results, extra_cost, mean_of, spec
+from analysis.results import Results, day_means, extra_cost, mean_of, spec
 from analysis.statistics.measures import causes, regret
 from analysis.statistics.service import losses_differ
 from analysis.statistics.solver_error import pair_error, solver_error
@@ -63,7 +64,11 @@ def lead_chart(results: Results) -> Chart | None:
     """The one figure of the first screen."""
     if not differences.pairs_drawn(results):
         return None
-    caption = "Left of zero, the policy named first costs less. Bars are 95% intervals"
+    names = "; ".join(called(results, policy) for policy in results.contenders)
+    caption = (
+        f"The ways compared: {names}. Left of zero, the one named first costs less. "
+        "Bars are 95% intervals. Cost units are penalty points, and not money"
+    )
     plot = partial(differences.plot_differences, results)
     return Chart("differences", plot, caption, differences.differences_height(results))
 
@@ -176,14 +181,22 @@ def consequences(results: Results) -> ReportSection:
     tables = [table for names in _MEANS if (table := means_table(results, names))]
     plot, height = partial(costs.plot_consequences, results), costs.bars_height(results, 3)
     chart = Chart("consequences", plot, "Tasks without a driver, changed duties and taxis", height)
-    meanings = [words for name, words in _MEANINGS.items() if name in results.counts]
+    meanings = [words for name, words in _MEANINGS.items() if _applies(results, name)]
     text = " ".join(["Means for a day, over both stages.", *meanings])
     return ReportSection("Trains and drivers", text, [chart], tables)
 
 
+def _applies(results: Results, name: str) -> bool:
+    """Most studies neither retime nor hold trains, and then those minutes are left out."""
+    if name not in results.counts:
+        return False
+    optional = name in ("delay_minutes", "held_minutes")
+    return not optional or any(day_means(results, p, name).any() for p in results.policies)
+
+
 def means_table(results: Results, names: Sequence[str]) -> ReportTable | None:
     """The means of those columns that the runs have."""
-    if not (columns := [name for name in names if name in results.counts]):
+    if not (columns := [name for name in names if _applies(results, name)]):
         return None
     rows = [
         [policy, *(f"{mean_of(results, policy, name).mean:,.2f}" for name in columns)]
