@@ -195,13 +195,26 @@ def pricing_is_exact(tables: Tables, robust: Flags) -> bool:
 
 def robust_plans(tables: Tables, judged: Flags) -> Flags:
     """False for the judged duties whose planned rest, a legal one, is not quasi-robust."""
-    robust = np.ones_like(judged)
-    if judged.any() and len(duties := np.flatnonzero(judged & exposed_plans(tables))):
-        plans, licences = tables.plan[duties], tables.licences
-        drivers, starts = tables.drivers[duties], tables.recovery_starts[duties]
-        recoverer = new_recoverer(tables)
-        robust[duties] = quasi_robust(recoverer, drivers, starts, plans.starts, plans.hops)
-        drivers, tasks = duties[plans.owners[plans.drives]], plans.tasks[plans.drives]
-        held, required = licences.holdings[drivers], licences.lasting_requirements[tasks]
-        robust[drivers[~licences.allowed[held, required]]] = False
-    return robust
+    return RecoveryTest(tables).passed(tables.plan, judged) if judged.any() else ~judged
+
+
+class RecoveryTest:
+    """The test of quasi-robustness that pricing applies, for columns that are at hand."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables, self._recoverer = tables, new_recoverer(tables)
+        self._aboard, self._critical = _aboard(tables), tables.flags(tables.problem.critical)
+
+    def passed(self, columns: Columns, judged: Flags) -> Flags:
+        """False for the judged columns, legal ones, that are not quasi-robust."""
+        tables, licences, robust = self._tables, self._tables.licences, np.ones_like(judged)
+        exposed = self._aboard[columns.duties] | columns.touching(self._critical)
+        if len(which := np.flatnonzero(judged & exposed & ~columns.stranded)):
+            own = columns[which]
+            drivers, starts = tables.drivers[own.duties], tables.recovery_starts[own.duties]
+            robust[which] = quasi_robust(self._recoverer, drivers, starts, own.starts, own.hops)
+            owners, tasks = own.owners[own.drives], own.tasks[own.drives]
+            held = licences.holdings[own.duties[owners]]
+            allowed = licences.allowed[held, licences.lasting_requirements[tasks]]
+            robust[which[owners[~allowed]]] = False
+        return robust
