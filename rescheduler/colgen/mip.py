@@ -52,6 +52,10 @@ class IntegerProgram:
                 for own in _groups(self.columns.duties[needy], np.array(needy)).values():
                     self._constrain([*own, self._slacks[row]], 0, 1)
 
+    def limit(self, columns: Ints, most: int) -> None:
+        """Let at most so many of these columns be chosen."""
+        self._constrain(columns.tolist(), 0, most)
+
     def solve(self, work: float) -> Chosen:
         """Search for so much deterministic time."""
         solver, exact = pywraplp.Solver.CreateSolver("SAT"), pywraplp.MPSolverParameters()

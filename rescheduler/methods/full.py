@@ -47,7 +47,7 @@ def close_gap(model: Covering, incumbent: Incumbent, duals: Floats) -> None:
             listed = model.pricer.enumerate(*arguments, least + margin + 0.01).distinct()
         except TooManyLabelsError:
             return
-        cost = _optimum(model, incumbent, unpriced + _with_riders(model, incumbent, listed))
+        cost = _optimum(model, incumbent, unpriced + with_riders(model, incumbent, listed))
         if cost is None:
             return
         incumbent.prove(min(cost, bound + margin))
@@ -71,7 +71,7 @@ def _optimum(model: Covering, incumbent: Incumbent, columns: Columns) -> float |
     return schedule.cost if choice.proven else None
 
 
-def _with_riders(model: Covering, incumbent: Incumbent, columns: Columns) -> Columns:
+def with_riders(model: Covering, incumbent: Incumbent, columns: Columns) -> Columns:
     """Add riding where two were planned to drive. Elsewhere a second driver rides for free."""
     for task in np.flatnonzero(incumbent.contested).tolist():
         if len(columns) <= _ENUMERATION.mip.columns:
