@@ -21,6 +21,9 @@ from rescheduler.model import (
     apply_changes,
 )
 
+QUASI_ROBUST = "quasi_robust"
+"""The rule that a completion without a recovery alternative breaks."""
+
 
 class _Departures(NamedTuple):
     """The tasks that leave in one minute: those that take no time, or the others."""
@@ -79,7 +82,7 @@ class Recovery:
     ) -> Violation | None:
         def violation(cause: str, leg: Leg | None = None) -> Violation:
             cause = f"in the scenario {self.scenario.name!r} the driver {cause}"
-            return Violation("quasi_robust", cause, duty.id, leg)
+            return Violation(QUASI_ROBUST, cause, duty.id, leg)
 
         def stops(starts: list[Position], horizon: int) -> Iterator[Position]:
             return self._reachable(starts, horizon) if rides else iter(starts)

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rescheduler.checker.cost import Breakdown, cost_of
-from rescheduler.checker.recovery import Robustness, must_be_robust
+from rescheduler.checker.recovery import QUASI_ROBUST, Robustness, must_be_robust
 from rescheduler.common.duty_rules import DutyRuleChecker, Violation, is_broken
 from rescheduler.common.names import known_policy
 from rescheduler.common.validation import validate_solution
+from rescheduler.common.values import whole
 from rescheduler.common.wording import first_few
 from rescheduler.model import Drive, PolicyName, Problem, Ride, Solution
 
@@ -35,16 +36,39 @@ class Verdict:
         return self.breakdown.total
 
 
-def check(problem: Problem, solution: Solution, policy: str = "es") -> Verdict:
-    """Judge any schedule for a problem, under a policy."""
+def check(
+    problem: Problem, solution: Solution, policy: str = "es", unrecoverable: int = 0
+) -> Verdict:
+    """Judge any schedule for a problem, under a policy.
+
+    At most ``unrecoverable`` of the duties that the policy names may lack a recovery alternative.
+    If more do, each of them is a violation.
+    """
+    most = whole(unrecoverable, "unrecoverable", 0)
     validate_solution(problem, solution)
     checker = DutyRuleChecker.of(problem, solution.delays)
     violations = (
-        *_duty_violations(checker, solution, known_policy(policy)),
+        *_beyond(most, list(_duty_violations(checker, solution, known_policy(policy)))),
         *_cover_violations(problem, solution),
         *_delay_violations(checker, solution),
     )
     return Verdict(violations, cost_of(checker, solution))
+
+
+def unrecoverable_duties(problem: Problem, solution: Solution, policy: str) -> set[str]:
+    """The duties that the policy names, and whose legal completion is not quasi-robust."""
+    checker = DutyRuleChecker.of(problem, solution.delays)
+    violations = _duty_violations(checker, solution, known_policy(policy))
+    return {v.duty for v in violations if v.duty and v.rule == QUASI_ROBUST}
+
+
+def _beyond(most: int, violations: list[Violation]) -> list[Violation]:
+    """The violations that remain if so many duties may lack a recovery alternative."""
+    count = sum(violation.rule == QUASI_ROBUST for violation in violations)
+    if count <= most:
+        return [violation for violation in violations if violation.rule != QUASI_ROBUST]
+    note = f" ({count:,} duties lack a recovery, and at most {most:,} may)" if most else ""
+    return [replace(v, cause=v.cause + note) if v.rule == QUASI_ROBUST else v for v in violations]
 
 
 def _duty_violations(

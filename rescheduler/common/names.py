@@ -8,6 +8,8 @@ from rescheduler.model import PolicyName
 POLICIES: tuple[PolicyName, ...] = ("es", "wqr", "sqr")
 """The thesis's, which differ in what is legal. For ``hedge`` the same is legal as for ``es``."""
 SOLVER_POLICIES: tuple[PolicyName, ...] = get_args(PolicyName)
+ROBUST_POLICIES: tuple[PolicyName, ...] = ("wqr", "sqr")
+"""Those that require some duties to be quasi-robust. Only they heed ``unrecoverable``."""
 METHODS = ("manual", "cgdds", "hbnp", "dca")
 """The methods that a comparison runs by default."""
 CHOICES = {
@@ -34,6 +36,13 @@ def known_policy(name: str) -> PolicyName:
         if policy == name:
             return policy
     raise InputError(unknown("policy", name, SOLVER_POLICIES))
+
+
+def policy_words(policy: str, unrecoverable: int) -> str:
+    """A policy as messages name it, with the setting ``unrecoverable`` where that counts."""
+    if not unrecoverable or policy not in ROBUST_POLICIES:
+        return policy
+    return f"{policy} with at most {unrecoverable:,} unrecoverable"
 
 
 def idle_settings(method: str, retime: str | None) -> dict[str, str]:

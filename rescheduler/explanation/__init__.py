@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 from rescheduler.common.clock import format_time
+from rescheduler.common.values import whole
 from rescheduler.common.wording import first_few
 from rescheduler.explanation.inquiry import Inquiry
 from rescheduler.explanation.journey import Arrival, ExhaustedError
@@ -210,6 +211,7 @@ def explain(
     problem: Problem,
     solution: Solution,
     policy: str = "es",
+    unrecoverable: int = 0,
     *,
     stopped: bool = False,
     retiming: bool = False,
@@ -218,14 +220,16 @@ def explain(
 
     ``stopped`` says that the search ended early, which is then the reason where no other is known.
     With ``retiming`` a further delay might remove an obstacle, and the reasons allow for that.
+    While fewer than ``unrecoverable`` other duties lack a recovery, needing one is no obstacle.
     """
+    most = whole(unrecoverable, "unrecoverable", 0)
     if not solution.cancelled and not solution.stranded:
         return {}, {}
     tasks = [problem.open_tasks[name] for name in solution.cancelled]
     tasks.sort(key=lambda task: (task.departs, task.id))
     if not problem.duties:
         return {task.id: "there are no drivers" for task in tasks}, {}
-    inquiry = Inquiry(problem, solution, policy, stopped)
+    inquiry = Inquiry(problem, solution, policy, stopped, most)
     tasks = [inquiry.checker.timetable[task.id] for task in tasks]
     duties = [duty for duty in problem.duties if duty.id in solution.stranded]
     divisor = _STOPPED_DIVISOR if stopped else 1

@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 
 from rescheduler.checker.cost import completion_cost
 from rescheduler.checker.recovery import Robustness, must_be_robust, touches_critical
+from rescheduler.checker.schedule import unrecoverable_duties
 from rescheduler.common.clock import LAST_MINUTE
 from rescheduler.common.duty_rules import DutyRuleChecker, Position
 from rescheduler.explanation.journey import Arrival, Effort, ExhaustedError, Journey, Reach
@@ -24,10 +25,17 @@ _MISSES = {
 
 
 class Inquiry:
-    def __init__(self, problem: Problem, solution: Solution, policy: str, stopped: bool) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        solution: Solution,
+        policy: str,
+        stopped: bool,
+        unrecoverable: int = 0,
+    ) -> None:
         self.problem, self.solution, self.policy = problem, solution, policy
         self.search = "the stopped search" if stopped else "the search"
-        self.effort = Effort()
+        self.effort, self._allowed = Effort(), unrecoverable
         self.checker = DutyRuleChecker.of(problem, solution.delays)
         tasks = [self.checker.timetable[name] for name in problem.open_tasks]
         tasks.sort(key=lambda task: task.departs)
@@ -114,12 +122,18 @@ class Inquiry:
         robust = must_be_robust(problem, duty, self.policy)
         if not robust or not touches_critical(problem, duty, legs):
             return None
+        if self._allowed and len(self._unrecoverable - {duty.id}) < self._allowed:
+            return None
         self.effort.spend(_RECOVERY_STEPS * len(problem.scenarios))
         violation = self._robustness.violation(duty, legs)
         if violation is None:
             return None
         task = getattr(violation.leg, "task", None)
         return f"is not quasi-robust ({f'for {task}, ' if task else ''}{violation.cause})"
+
+    @cached_property
+    def _unrecoverable(self) -> set[str]:
+        return unrecoverable_duties(self.problem, self.solution, self.policy)
 
     def extra_cost(self, duty: Duty, legs: Legs) -> int:
         """What a completion costs above the duty's part in the schedule."""
