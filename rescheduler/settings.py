@@ -1,12 +1,12 @@
 """The choices that a caller can make about a solve."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from math import isfinite
 from typing import Any
 
 from rescheduler.common.errors import InputError, unknown, within
-from rescheduler.common.names import CHOICES, idle_settings
+from rescheduler.common.names import CHOICES, ROBUST_POLICIES, idle_settings
 from rescheduler.common.values import MAX_SEED, freeze_fields, whole
 
 _RETIMINGS = ("iner", "ecpr")
@@ -38,6 +38,8 @@ class Settings:
     """Chooses among equally good moves. The same seed gives the same schedule."""
     selection: str = "duals"
     """How ``cgdds`` looks beyond its first core: by the ``duals``, or as the ``thesis`` does."""
+    unrecoverable: int = 0
+    """How many of the duties that ``wqr`` or ``sqr`` names may lack a recovery alternative."""
 
     def __post_init__(self) -> None:
         freeze_fields(self)
@@ -47,6 +49,7 @@ class Settings:
         for name, (least, most) in _COUNTS.items():
             if (name, value := getattr(self, name)) != ("threads", None):
                 whole(value, name, least, most)
+        whole(self.unrecoverable, "unrecoverable", 0)
         limit = self.time_limit
         is_number = type(limit) in (int, float)
         if limit is not None and not (is_number and isfinite(limit) and limit > 0):
@@ -71,6 +74,10 @@ class Settings:
     def uses(self, name: str) -> bool:
         """Whether the field of this name has any effect with this method and retiming."""
         return name not in idle_settings(self.method, self.retime)
+
+    def for_policy(self, policy: str) -> "Settings":
+        """These settings, with ``unrecoverable`` at 0 if the policy names no duties."""
+        return self if policy in ROBUST_POLICIES else replace(self, unrecoverable=0)
 
     def refuse_for(self, policy: str) -> None:
         """Raise `InputError` if these settings cannot serve a policy."""

@@ -29,6 +29,7 @@ def solve(
     from rescheduler.methods.run import run
 
     settings, known = settings or Settings(), known_policy(policy)
+    settings = settings.for_policy(known)
     settings.refuse_for(known)
     if settings.time_limit:
         warm_up(known, settings)

@@ -122,9 +122,19 @@ class Incumbent:
             self.core_bound = raised
             self._on_change()
 
+    def take_bounds(self, relaxed: "Incumbent") -> None:
+        """Note the bounds of a relaxation of this problem, which hold however exact this one is."""
+        old = self.lower_bound, self.core_bound
+        if relaxed.lower_bound is not None:
+            self.lower_bound = max(self.lower_bound or 0, relaxed.lower_bound)
+        if relaxed.core_bound is not None:
+            self.core_bound = max(self.core_bound or 0, relaxed.core_bound)
+        if (self.lower_bound, self.core_bound) != old:
+            self._on_change()
+
     def _raised(self, old: int | None, bound: float) -> int | None:
         """Costs are whole numbers, so a bound rounds up, once rid of rounding errors."""
-        return max(old or 0, ceil(bound - 1e-2 - 1e-9 * abs(bound))) if self._exact else None
+        return max(old or 0, ceil(bound - 1e-2 - 1e-9 * abs(bound))) if self._exact else old
 
     def _legal(self, schedule: Schedule) -> Schedule:
         legal = schedule.legal()

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rescheduler.checker.cost import charges
+from rescheduler.checker.recovery import QUASI_ROBUST
 from rescheduler.checker.schedule import check
 from rescheduler.colgen.columns import NO_TAXI, most_promising
 from rescheduler.colgen.heuristics import Dive
@@ -123,12 +124,11 @@ def solve_with_delays(
     policy: PolicyName,
     proposal: Solution,
     core: Core,
-    steps: Sequence[int],
+    settings: Settings,
 ) -> None:
     """Reschedule the core under a proposal's delays, with any duties that they upset."""
     problem, delays = model.tables.problem, proposal.delays
-    violations = check(problem, proposal, policy).violations
-    upset = {v.duty for v in violations if v.duty and v.rule not in _NOT_THE_DUTY}
+    upset = _upset(model, policy, proposal)
     moved = {name: problem.timetable[name].delayed(minutes) for name, minutes in delays.items()}
     tables = Tables(replace(problem, changes={**problem.changes, **moved}))
     later = Covering(model.pricer.for_tables(tables, model.pricer.robust), model.statistics)
@@ -144,10 +144,18 @@ def solve_with_delays(
     finally:
         solution = replace(best.solution(), delays=delays)
         # A shorter delay can spoil a recovery, which only the checker sees.
-        for version in (_trimmed(problem, solution, steps), solution):
-            if (verdict := check(problem, version, policy)).legal:
+        for version in (_trimmed(problem, solution, settings.delays), solution):
+            if (verdict := check(problem, version, policy, settings.unrecoverable)).legal:
                 incumbent.update_retimed(version, verdict.cost)
                 break
+
+
+def _upset(model: Covering, policy: PolicyName, proposal: Solution) -> set[str]:
+    """The duties whose completions the model does not allow under the proposal's delays."""
+    problem = model.tables.problem
+    exempt = {problem.duties[number].id for number in np.flatnonzero(~model.pricer.robust)}
+    faults = (v for v in check(problem, proposal, policy).violations if v.rule not in _NOT_THE_DUTY)
+    return {v.duty for v in faults if v.duty and not (v.rule == QUASI_ROBUST and v.duty in exempt)}
 
 
 def _trimmed(problem: Problem, solution: Solution, steps: Sequence[int]) -> Solution:
@@ -231,7 +239,7 @@ class Retimer:
         model.statistics.retiming_cores += 1
         model.statistics.copies += sum(map(len, choices.values()))
         for proposal in self._proposals(Retiming(model, solution, around, core, choices), solution):
-            solve_with_delays(model, self.incumbent, self.policy, proposal, core, steps)
+            solve_with_delays(model, self.incumbent, self.policy, proposal, core, self.settings)
 
     def _proposals(self, copies: Retiming, present: Solution) -> Iterator[Solution]:
         """Schedules with other delays: the best choice of columns, and the relaxation's rounded."""

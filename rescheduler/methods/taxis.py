@@ -29,7 +29,7 @@ class _Timing:
                 before, after = legs[:index], legs[index + 1 :]
                 times = self._better_times(leg, self._best_time(duty, before, leg, after))
                 others = ((*before, replace(leg, departs=time), *after) for time in times)
-                legs = next((other for other in others if self._is_legal(duty, other)), legs)
+                legs = next((other for other in others if self._may_take(duty, other, legs)), legs)
         return legs
 
     def _best_time(self, duty: Duty, before: Legs, taxi: TaxiTrip, after: Legs) -> int:
@@ -54,8 +54,11 @@ class _Timing:
             times = [same_side] if self._policy == "hedge" else [best, same_side]
         return (time for time in times if time != taxi.departs)
 
-    def _is_legal(self, duty: Duty, legs: Legs) -> bool:
+    def _may_take(self, duty: Duty, legs: Legs, present: Legs) -> bool:
+        """Whether the legs are legal, and lose no recovery that the policy asks for."""
         if any(self._checker.violations(duty, legs)):
             return False
         robust = must_be_robust(self._problem, duty, self._policy)
-        return not (robust and self._robustness.violation(duty, legs))
+        if not (robust and self._robustness.violation(duty, legs)):
+            return True
+        return self._robustness.violation(duty, present) is not None

@@ -87,7 +87,7 @@ class BruteForce:
             default=inf,
         )
 
-    def optimum(self, policy):
+    def optimum(self, policy, unrecoverable=0):
         """The cost of the best schedule, and that schedule."""
         problem, model = self.problem, cp_model.CpModel()
         cancelled = {task: model.new_bool_var(task) for task in problem.open_tasks}
@@ -97,6 +97,14 @@ class BruteForce:
             for duty in problem.duties
             for option in self._choices(duty, self.must_be_robust(duty, policy))
         ]
+        exempt = [
+            (duty, option, model.new_bool_var(""))
+            for duty in problem.duties
+            if unrecoverable and self.must_be_robust(duty, policy)
+            for option in self._choices(duty, False)
+        ]
+        model.add(sum(chosen for _, _, chosen in exempt) <= unrecoverable)
+        choices += exempt
         for duty in problem.duties:
             model.add_exactly_one(stranded[duty.id], *(x for d, _, x in choices if d is duty))
         for task, dropped in cancelled.items():
