@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from rescheduler.checker.cost import Breakdown
+from rescheduler.common.names import policy_words
 from rescheduler.common.values import relative_gap
 from rescheduler.common.wording import html_table
 from rescheduler.model import Solution
@@ -41,6 +42,8 @@ class Result:
     stranded_because: Mapping[str, str] = field(default_factory=dict)
     statistics: Mapping[str, Any] = field(default_factory=dict)
     """Sizes and counts of the work done. The names depend on the method."""
+    unrecoverable: int = 0
+    """How many of the duties that the policy names were allowed to lack a recovery."""
 
     @property
     def cost(self) -> int:
@@ -73,6 +76,7 @@ class Result:
             "cost": self.cost,
             "status": self.status,
             "policy": self.policy,
+            "unrecoverable": self.unrecoverable or None,
             "method": self.method,
             "lower_bound": self.lower_bound,
             "core_bound": self.core_bound,
@@ -100,8 +104,9 @@ class Result:
         )
         cancelled = parts.cancelled_tasks and f"{parts.cancelled_tasks:,} (for want of a driver)"
         dropped = f"{withdrawn:,} (by the emergency timetable, at no cost)"
+        policy = policy_words(self.policy, self.unrecoverable)
         return {
-            "method": f"{self.method}, policy {self.policy}, {self.seconds:.2f} s",
+            "method": f"{self.method}, policy {policy}, {self.seconds:.2f} s",
             "status": self.status,
             "cost": f"{self.cost:,}" + (f" ({causes})" if causes else ""),
             **self._bound_rows(),

@@ -18,6 +18,7 @@ from rescheduler.methods.hbnp import dca, hbnp
 from rescheduler.methods.hedge import hedge
 from rescheduler.methods.incumbent import Incumbent, StoppedError, Stopping
 from rescheduler.methods.manual import manual, repair
+from rescheduler.methods.partly_robust import apply_method
 from rescheduler.methods.retiming import Retimer
 from rescheduler.methods.taxis import with_timely_taxis
 from rescheduler.model import PolicyName, Problem, Solution
@@ -59,17 +60,18 @@ def run(
         with suppress(StoppedError):
             if settings.time_limit and method is not manual:
                 repair(model, incumbent)  # Column generation has no good schedule until late.
-            method(model, incumbent, settings)
+            used = apply_method(method, model, incumbent, settings, policy)
             if policy == "hedge":
                 hedge(model, incumbent, solved, settings.core, start)
             if settings.retime:
-                Retimer(model, incumbent, settings, policy).run()
+                Retimer(used, incumbent, settings, policy).run()
         with collector(on=False):
             return _result(model, incumbent, policy, settings, stop, progress)
 
 
 def covering(tables: Tables, policy: PolicyName, settings: Settings, stop: Stopping) -> Covering:
     robust = robust_duties(tables.problem, policy, tables.broken)
+    robust &= robust.sum() > settings.unrecoverable  # Or else every named duty is exempt.
     threads = settings.threads or _cores()
     pricer = Pricer(tables, robust, settings.pricing, threads, stop.checkpoint)
     return Covering(pricer, Statistics())
@@ -80,7 +82,7 @@ def _start_from(
 ) -> None:
     if start.delays and not settings.retime:
         raise InputError("a schedule with delays cannot be a start without retiming", "start")
-    if not (verdict := check(model.tables.problem, start, policy)).legal:
+    if not (verdict := check(model.tables.problem, start, policy, settings.unrecoverable)).legal:
         raise InputError(f"illegal under {policy}: {verdict.violations[0]}", "start")
     if any(start.delays.values()):
         incumbent.update_retimed(start, verdict.cost)
@@ -100,10 +102,15 @@ def _result(
     if model.statistics.candidate is None:  # Or else hedge has judged it with the taxis' times.
         solution = with_timely_taxis(problem, solution, policy)
     solution = replace(solution, completions=dict(sorted(solution.completions.items())))
-    if not (verdict := check(problem, solution, policy)).legal:
+    if not (verdict := check(problem, solution, policy, settings.unrecoverable)).legal:
         raise RuntimeError(f"the solver made an illegal schedule: {verdict.violations[0]}")
     cancelled_because, stranded_because = explain(
-        problem, solution, policy, stopped=bool(stop.stopped), retiming=bool(settings.retime)
+        problem,
+        solution,
+        policy,
+        settings.unrecoverable,
+        stopped=bool(stop.stopped),
+        retiming=bool(settings.retime),
     )
     state = progress()
     proven = state.lower_bound is not None and verdict.cost <= state.lower_bound
@@ -120,6 +127,7 @@ def _result(
         cancelled_because=cancelled_because,
         stranded_because=stranded_because,
         statistics=model.statistics.as_dict(),
+        unrecoverable=settings.unrecoverable,
     )
 
 
