@@ -27,6 +27,7 @@ from analysis.rendering.markup import own_style
 from analysis.stored import CAUSE_NAMES
 from rescheduler import Breakdown, Problem, Solution, Task, Violation, check, explain
 from rescheduler.common.clock import format_time
+from rescheduler.common.names import policy_words
 from rescheduler.common.storage import FilePath
 from rescheduler.common.wording import first_few
 
@@ -197,6 +198,7 @@ def write_schedule_page(
     path: FilePath,
     *,
     policy: str = "es",
+    unrecoverable: int = 0,
     title: str = "Crew schedule",
     cancelled_because: Mapping[str, str] | None = None,
     stranded_because: Mapping[str, str] | None = None,
@@ -204,16 +206,17 @@ def write_schedule_page(
 ) -> Path:
     """Write the page of ``railcrew show``, and return its path.
 
-    The schedule is judged under ``policy``. Reasons that are not given are worked out, if it is
-    legal. A file that is not such a page is replaced only with ``overwrite``.
+    The schedule is judged under ``policy`` and ``unrecoverable``. Reasons that are not given are
+    worked out, if it is legal. A file that is not such a page is replaced only with ``overwrite``.
     """
-    verdict = check(problem, solution, policy)
+    verdict = check(problem, solution, policy, unrecoverable)
     tasks, drivers = dict(cancelled_because or {}), dict(stranded_because or {})
     explained = solution.cancelled <= set(tasks) and solution.stranded <= set(drivers)
     if verdict.legal and not explained:
-        found = explain(problem, solution, policy, retiming=bool(solution.delays))
+        found = explain(problem, solution, policy, unrecoverable, retiming=bool(solution.delays))
         tasks, drivers = found[0] | tasks, found[1] | drivers
     schedule = ScheduleView(
         problem, solution, verdict.breakdown, tasks, drivers, verdict.violations
     )
-    return write_page(path, "schedule", overwrite, title=title, policy=policy, schedule=schedule)
+    under = policy_words(policy, unrecoverable)
+    return write_page(path, "schedule", overwrite, title=title, policy=under, schedule=schedule)

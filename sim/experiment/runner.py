@@ -49,6 +49,7 @@ def run_study(
     run_timeout: float | None = None,
     rerun: str | Sequence[str] = (),
     policy_sources: Mapping[str, str] | None = None,
+    source_options: Sequence[str] = (),
 ) -> pl.DataFrame:
     """Simulate a study, and return a row for each replication and policy, in that order.
 
@@ -66,6 +67,7 @@ def run_study(
     fails when it has taken ``run_timeout`` seconds. The error gives a call that repeats each, or a
     command if ``source`` names the study's file and ``policy_sources`` has the ``file.py:Class`` of
     each policy of your own, by its name. With those, even one worker is a process of its own.
+    ``source_options``, such as ``("--pricing", "ortools")``, are added to each such command.
     """
     how = Execution(workers, scheduler, cache, run_timeout, own_process=bool(policy_sources))
     require_valid(study)
@@ -73,7 +75,9 @@ def run_study(
     study, choices = resolve_policies(study.policies if policies is None else policies, study)
     rerun = _known_policies([rerun] if isinstance(rerun, str) else rerun, study)
     folder = None if out is None else Path(out)
-    failures = Failures(given, choices, folder, source, policy_sources or {}, how.timeout)
+    failures = Failures(
+        given, choices, folder, source, policy_sources or {}, how.timeout, source_options
+    )
     if folder is not None and folder.exists():
         check_folder(folder, study, choices)
     first = range(min(FIRST_LOOK, study.replications)) if grows_plans(study) else None
@@ -85,7 +89,7 @@ def run_study(
             for name in study.policy_names
             if name not in given.policy_names
         ]
-        manifest["verdict_command"] = _verdict_command(study, source, folder, added)
+        manifest["verdict_command"] = _verdict_command(study, source, folder, added, source_options)
     alternatives = [Alternative(point.study) for point in study.points()]
     with (
         open_executor(alternatives, choices, plans, how) as executor,
@@ -102,7 +106,9 @@ def run_study(
     return runs
 
 
-def _verdict_command(study: Study, source: str, folder: Path, policies: Iterable[str]) -> str:
+def _verdict_command(
+    study: Study, source: str, folder: Path, policies: Iterable[str], options: Sequence[str]
+) -> str:
     """What would settle the study. Growing crew plans give other days, and need another folder."""
     out = f"{folder}-verdict" if plans_can_grow(study) and not study.until else str(folder)
     words = [
@@ -115,6 +121,7 @@ def _verdict_command(study: Study, source: str, folder: Path, policies: Iterable
         "verdict",
         "--seed",
         str(study.seed),
+        *options,
     ]
     if 2 * study.replications > UNTIL_REPLICATIONS:
         words += ["--replications", str(min(4 * study.replications, MAX_REPLICATIONS))]

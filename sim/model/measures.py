@@ -348,7 +348,10 @@ def _solved_in_full(policy: BuiltInPolicy, stage: Stage) -> Result:
     if own.status == "optimal":
         return own
     # No time limit, so that the measurement repeats.
-    settings = Settings(method="full", seed=policy.settings.seed, threads=policy.settings.threads)
+    given = policy.settings
+    settings = Settings(
+        method="full", seed=given.seed, threads=given.threads, unrecoverable=given.unrecoverable
+    )
     try:
         result = rescheduler.solve(problem, policy.solves_as, settings, start=own.solution)
     except Exception as error:

@@ -22,7 +22,7 @@ class Failures:
 
     ``study`` is as its caller has it, whatever ``policies`` are simulated in place of its own.
     ``source`` is its name on the command line, if any, and ``policy_sources`` has those of the
-    user's policies.
+    user's policies. ``source_options`` are the command's options that changed the study.
     """
 
     def __init__(
@@ -33,9 +33,11 @@ class Failures:
         source: str | None,
         policy_sources: Mapping[str, str],
         run_timeout: float | None,
+        source_options: Sequence[str] = (),
     ) -> None:
         self._study, self._policies, self._folder, self._source = study, policies, folder, source
         self._policy_sources, self._run_timeout = policy_sources, run_timeout
+        self._source_options = source_options
         self._names = [one if isinstance(one, str) else one.name for one in policies]
         self._failures: list[Failure] = []
         self.first: Failed | None = None
@@ -110,7 +112,13 @@ class Failures:
             options += f", duration={duration}" if duration else ""
             return f"sim.simulate(study, {unlisted or repr(policy)}, {replication}{options})"
         words = ["railcrew", "simulate", self._source, "--policy", named]
-        words += ["--replication", str(replication), "--seed", str(study.seed)]
+        words += [
+            "--replication",
+            str(replication),
+            "--seed",
+            str(study.seed),
+            *self._source_options,
+        ]
         words += ["--point", str(point)] if study.sweep else []
         words += ["--run-timeout", f"{timeout:g}"] if timeout else []
         words += ["--duration", str(duration)] if duration else []
