@@ -22,6 +22,16 @@ SolutionFile = Annotated[Path, typer.Argument(metavar="SOLUTION", help="Any sche
 Folder = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="S", help="Instead of the study's.")]
 PolicyName = Annotated[str, typer.Option(metavar="P", help="es, wqr, sqr or hedge.")]
+Unrecoverable = Annotated[
+    int,
+    typer.Option(
+        metavar="N",
+        help="How many of the duties that wqr or sqr names may lack a recovery alternative.",
+    ),
+]
+StudyPricing = Annotated[
+    str | None, typer.Option(metavar="KERNEL", help="labels or ortools, instead of the study's.")
+]
 Pricing = Annotated[
     str,
     typer.Option(

@@ -53,7 +53,7 @@ class Trial:
         return TrialRow(
             self.problem,
             self.method,
-            result.policy,
+            policy_cell(result.policy, self.settings),
             self.settings.core if self.settings.uses("core") else None,
             self.settings.pricing,
             result.status,
@@ -67,6 +67,12 @@ class Trial:
             parts.delay_minutes,
             round(result.seconds, 3),
         )
+
+
+def policy_cell(policy: str, settings: Settings) -> str:
+    """A policy in a row, named as a study's variant is: ``wqr``, or ``wqr-unrecoverable=3``."""
+    allowed = settings.for_policy(policy).unrecoverable
+    return f"{policy}-unrecoverable={allowed}" if allowed else policy
 
 
 def compare(

@@ -6,26 +6,37 @@ from typing import Annotated
 import typer
 
 import rescheduler
-from railcrew.options import PolicyName, ProblemFile, SolutionFile, claim
+from railcrew.options import PolicyName, ProblemFile, SolutionFile, Unrecoverable, as_typed, claim
 from railcrew.printing import record, verdict_facts
 from rescheduler.common.documents import Json, read_document
-from rescheduler.common.names import SOLVER_POLICIES
+from rescheduler.common.names import SOLVER_POLICIES, policy_words
 from rescheduler.common.wording import counted
+
+_UNRECOVERABLE = (
+    "How many of the duties that wqr or sqr names may lack a recovery alternative. By default the"
+    " solution's own if it is judged under its own policy, or else 0."
+)
 
 
 def check(
-    problem_file: ProblemFile, solution_file: SolutionFile, policy: PolicyName = "es"
+    problem_file: ProblemFile,
+    solution_file: SolutionFile,
+    policy: PolicyName = "es",
+    unrecoverable: Unrecoverable = 0,
 ) -> None:
     """Judge a schedule, and compute its cost afresh."""
     problem = rescheduler.read_problem(problem_file)
-    verdict = rescheduler.check(problem, rescheduler.read_solution(solution_file, problem), policy)
+    solution = rescheduler.read_solution(solution_file, problem)
+    with as_typed("unrecoverable"):
+        verdict = rescheduler.check(problem, solution, policy, unrecoverable)
+    under = policy_words(policy, unrecoverable)
     record(**verdict_facts(problem, verdict, policy))
     for violation in verdict.violations:
         print(violation)
     if not verdict.legal:
-        print(f"illegal under {policy}: {counted(len(verdict.violations), 'violation')}")
+        print(f"illegal under {under}: {counted(len(verdict.violations), 'violation')}")
         raise typer.Exit(1)
-    print(f"legal under {policy}")
+    print(f"legal under {under}")
     print(f"cost {verdict.cost}")
 
 
@@ -40,6 +51,7 @@ def show(
     force: Annotated[
         bool, typer.Option("--force", help="Replace a file that is not such a page.")
     ] = False,
+    unrecoverable: Annotated[int | None, typer.Option(metavar="N", help=_UNRECOVERABLE)] = None,
 ) -> None:
     """Draw a schedule as a page: the changed duties, the drivers' orders and the cost."""
     from analysis import write_schedule_page
@@ -49,13 +61,17 @@ def show(
     document = read_document(solution_file)
     if policy is None:
         policy = document["policy"] if document.get("policy") in SOLVER_POLICIES else "es"
-    verdict = rescheduler.check(problem, solution, policy)
+    if unrecoverable is None:
+        unrecoverable = recorded_unrecoverable(document) if policy == document.get("policy") else 0
+    with as_typed("unrecoverable"):
+        verdict = rescheduler.check(problem, solution, policy, unrecoverable)
     claim(out, lambda: _loss(out, (problem_file, solution_file), force))
     write_schedule_page(
         problem,
         solution,
         out,
         policy=policy,
+        unrecoverable=unrecoverable,
         title=solution_file.name.encode(errors="replace").decode(),
         cancelled_because=_reasons(document, "cancelled_because"),
         stranded_because=_reasons(document, "stranded_because"),
@@ -65,9 +81,16 @@ def show(
     for violation in verdict.violations:
         print(violation)
     judged = "legal" if verdict.legal else "illegal"
-    print(f"{judged} under {policy}, cost {verdict.cost}; the page is {out}")
+    under = policy_words(policy, unrecoverable)
+    print(f"{judged} under {under}, cost {verdict.cost}; the page is {out}")
     if not verdict.legal:
         raise typer.Exit(1)
+
+
+def recorded_unrecoverable(document: Json) -> int:
+    """The setting that a solution file records. Whatever is not a count stands for 0."""
+    stated = document.get("unrecoverable")
+    return stated if type(stated) is int and stated > 0 else 0
 
 
 def _loss(out: Path, inputs: tuple[Path, ...], force: bool) -> str | None:

@@ -9,12 +9,13 @@ from typing import Annotated, Any
 import typer
 
 import rescheduler
-from railcrew.options import PolicyName, Pricing, Threads, as_typed, claim
+from railcrew.options import PolicyName, Pricing, Threads, Unrecoverable, as_typed, claim
 from railcrew.printing import note, record
 from rescheduler import InputError, Settings, TrialRow, named_settings
 from rescheduler.common.names import METHODS, known_policy
 from rescheduler.common.spreadsheet import as_cell, csv_text
 from rescheduler.common.storage import read_text, write_atomically
+from rescheduler.comparison import policy_cell
 
 _METHODS = (
     "With commas between. One may name its retiming, as in cgdds+iner."
@@ -56,6 +57,7 @@ def compare(
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help=_TIME_LIMIT)] = None,
     threads: Threads = None,
     force: Annotated[bool, typer.Option("--force", help=_FORCE)] = False,
+    unrecoverable: Unrecoverable = Settings.unrecoverable,
 ) -> None:
     """Solve problems by several methods, side by side.
 
@@ -66,7 +68,7 @@ def compare(
     known_policy(policy)
     names = None if methods is None else [name.strip() for name in methods.split(",")]
     options: dict[str, Any] = {"core": core, "pricing": pricing, "time_limit": time_limit}
-    options["threads"] = threads
+    options |= {"threads": threads, "unrecoverable": unrecoverable}
     with as_typed():
         variants = named_settings(names, policy, **options)
     problems = {name: rescheduler.read_problem(path) for name, path in _by_name(files).items()}
@@ -97,7 +99,7 @@ def _keys(
 ) -> set[tuple[str, ...]]:
     """The first cells of the rows to come, which say what was solved and how."""
     return {
-        tuple(map(as_cell, (problem, method, policy, _core(settings), settings.pricing)))
+        tuple(map(as_cell, (problem, method, *_how(policy, settings))))
         for problem in problems
         for method, settings in variants.items()
     }
@@ -118,8 +120,9 @@ def _loss(path: Path, keys: set[tuple[str, ...]], force: bool) -> str | None:
     )
 
 
-def _core(settings: Settings) -> str | None:
-    return settings.core if settings.uses("core") else None
+def _how(policy: str, settings: Settings) -> tuple[str, str | None, str]:
+    core = settings.core if settings.uses("core") else None
+    return policy_cell(policy, settings), core, settings.pricing
 
 
 def _show(

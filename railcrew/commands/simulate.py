@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from railcrew.commands.study import load
-from railcrew.options import Folder, Seed, StudyName, SweepPoint, as_typed
+from railcrew.options import Folder, Seed, StudyName, StudyPricing, SweepPoint, as_typed
 from railcrew.printing import record, result_facts, withdrawn_tasks
 from rescheduler import Breakdown, InputError
 from rescheduler.common.clock import format_time
@@ -36,6 +36,7 @@ def simulate(
         int | None,
         typer.Option(metavar="MINUTES", help="The true duration, in place of the drawn one."),
     ] = None,
+    pricing: StudyPricing = None,
 ) -> None:
     """Simulate one day of a study, and store its events, its schedules and a page of them."""
     import sim
@@ -44,7 +45,7 @@ def simulate(
     from scenarios.study.sampling import describe_draw
     from sim.store.manifest import idle_warnings
 
-    whole = load(name, seed)
+    whole = load(name, seed, pricing)
     with as_typed():
         study = whole.at(point)
     page = out / "day.html"

@@ -6,11 +6,20 @@ from typing import Annotated, NamedTuple
 import typer
 
 import rescheduler
-from railcrew.options import Pricing, ProblemFile, Selection, Threads, as_typed, claim
+from railcrew.commands.check import recorded_unrecoverable
+from railcrew.options import (
+    Pricing,
+    ProblemFile,
+    Selection,
+    Threads,
+    Unrecoverable,
+    as_typed,
+    claim,
+)
 from railcrew.printing import is_quiet, record, result_facts, withdrawn_tasks
 from rescheduler import InputError, Problem, Progress, Result, Settings, Solution
 from rescheduler.common.documents import Json, read_document
-from rescheduler.common.names import NO_RETIMING, POLICIES, known_policy
+from rescheduler.common.names import NO_RETIMING, POLICIES, known_policy, policy_words
 from rescheduler.common.values import relative_gap
 
 _POLICY = (
@@ -45,6 +54,7 @@ class _Solve(NamedTuple):
     policy: str
     method: str
     start: Solution | None
+    unrecoverable: int
 
 
 def solve(
@@ -66,6 +76,7 @@ def solve(
     seed: Annotated[int, typer.Option(metavar="S", help=_SEED)] = Settings.seed,
     force: Annotated[bool, typer.Option("--force", help=_FORCE)] = False,
     selection: Selection = Settings.selection,
+    unrecoverable: Unrecoverable = Settings.unrecoverable,
 ) -> None:
     """Reschedule the crew for one problem.
 
@@ -91,11 +102,15 @@ def solve(
             s=s,
             seed=seed,
             selection=selection,
-        )
+            unrecoverable=unrecoverable,
+        ).for_policy(policy)
         settings.refuse_for(policy)
     problem = rescheduler.read_problem(problem_file)
-    first = None if start is None else _legal_schedule(start, problem, policy)
-    claim(out, lambda: _loss(out, _Solve(problem, policy, method, first), force))
+    first = None if start is None else _legal_schedule(start, problem, policy, unrecoverable)
+    claim(
+        out,
+        lambda: _loss(out, _Solve(problem, policy, method, first, settings.unrecoverable), force),
+    )
     with shown_status(_PREPARING, not is_quiet()) as show:
         result = rescheduler.solve(
             problem, policy, settings, start=first, progress=lambda now: show(_status(now))
@@ -118,10 +133,11 @@ def _status(progress: Progress) -> str:
     return cost
 
 
-def _legal_schedule(path: Path, problem: Problem, policy: str) -> Solution:
+def _legal_schedule(path: Path, problem: Problem, policy: str, unrecoverable: int) -> Solution:
     solution = rescheduler.read_solution(path, problem)
-    if violations := rescheduler.check(problem, solution, policy).violations:
-        raise InputError(f"is not legal under {policy}: {violations[0]}", file=path)
+    if violations := rescheduler.check(problem, solution, policy, unrecoverable).violations:
+        under = policy_words(policy, unrecoverable)
+        raise InputError(f"is not legal under {under}: {violations[0]}", file=path)
     return solution
 
 
@@ -166,9 +182,13 @@ def _other_result(path: Path, document: Json, new: _Solve) -> str | None:
     if (earlier := _earlier_solve(path, document, new.problem)) is None:
         return "a schedule that is not an earlier solve of this problem"
     policy, method = document.get("policy"), document.get("method")
-    if policy == new.policy and (method == new.method or earlier == new.start):
+    unrecoverable = recorded_unrecoverable(document)
+    alike = (policy, unrecoverable) == (new.policy, new.unrecoverable)
+    if alike and (method == new.method or earlier == new.start):
         return None
-    return f"a solve under {policy!r:.40} by {method!r:.40}, at a cost of {document['cost']:,}"
+    allowed = f" with --unrecoverable {unrecoverable}" * (unrecoverable != new.unrecoverable)
+    how = f"under {policy!r:.40}{allowed} by {method!r:.40}"
+    return f"a solve {how}, at a cost of {document['cost']:,}"
 
 
 def _earlier_solve(path: Path, document: Json, problem: Problem) -> Solution | None:

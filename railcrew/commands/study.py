@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from railcrew.options import Folder, Scheduler, Seed, StudyName, Workers, as_typed
+from railcrew.options import Folder, Scheduler, Seed, StudyName, StudyPricing, Workers, as_typed
 from railcrew.printing import is_quiet, note, record
 from rescheduler import InputError
 from rescheduler.common.wording import counted
@@ -45,6 +45,7 @@ def study(
     run_timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help=_RUN_TIMEOUT)] = None,
     rerun: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_RERUN)] = None,
     until: Annotated[str | None, typer.Option(metavar="verdict", help=_UNTIL)] = None,
+    pricing: StudyPricing = None,
 ) -> None:
     """Simulate many days under each policy, and report on them.
 
@@ -54,7 +55,7 @@ def study(
     from railcrew.commands.report import show_results
     from scenarios.study.schema import UNTIL_REPLICATIONS
 
-    chosen = load(name, seed)
+    chosen = load(name, seed, pricing)
     if until is not None:
         with as_typed("until"):
             chosen = replace(chosen, until=until, replications=replications or UNTIL_REPLICATIONS)
@@ -84,6 +85,7 @@ def study(
                 run_timeout=run_timeout,
                 rerun=rerun or (),
                 policy_sources=sources,
+                source_options=("--pricing", pricing) if pricing else (),
             )
         show_results(out)
     except sim.FailedRunsError as error:
@@ -173,8 +175,11 @@ def _show_failures(error: "FailedRunsError", out: Path, again: str) -> None:
     )
 
 
-def load(name: str, seed: int | None) -> "Study":
+def load(name: str, seed: int | None, pricing: str | None = None) -> "Study":
     from scenarios import load_study
 
     loaded = load_study(name)
+    if pricing is not None:
+        with as_typed("pricing"):
+            loaded = replace(loaded, solver=replace(loaded.solver, pricing=pricing))
     return loaded if seed is None else replace(loaded, seed=seed)

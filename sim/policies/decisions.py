@@ -100,7 +100,7 @@ class DecisionCache:
     def key(self, problem: Problem, policy: str, settings: Settings) -> bytes:
         """A digest. Two of this cache's are equal only if the solver's results must be."""
         content = (
-            (policy, replace(settings, threads=None)),
+            (policy, replace(settings.for_policy(policy), threads=None)),
             *map(self._table_key, (problem.tasks, problem.duties, problem.stations, problem.taxis)),
             (problem.now, problem.tie_seed, problem.rules, problem.costs),
             (tuple(problem.changes.items()), problem.outlook and problem.outlook.known_at),
