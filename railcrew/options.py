@@ -12,6 +12,15 @@ import typer
 
 from rescheduler import InputError
 
+
+def number_or_text(text: str) -> int | str:
+    """What is not a whole number is passed on, so that its setting refuses it in one line."""
+    try:
+        return int(text)
+    except ValueError:
+        return text
+
+
 StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file or a built-in name.")]
 DayName = Annotated[str, typer.Argument(metavar="DAY", help="A day folder or a built-in name.")]
 ProblemFile = Annotated[
@@ -26,6 +35,7 @@ Unrecoverable = Annotated[
     int,
     typer.Option(
         metavar="N",
+        parser=number_or_text,
         help="How many of the duties that wqr or sqr names may lack a recovery alternative.",
     ),
 ]

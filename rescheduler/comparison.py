@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from rescheduler.common.errors import InputError, in_file
-from rescheduler.common.names import METHODS, known_policy
+from rescheduler.common.names import METHODS, known_policy, policy_cell
 from rescheduler.common.validation import validate
 from rescheduler.model import Problem
 from rescheduler.result import Result
@@ -53,7 +53,7 @@ class Trial:
         return TrialRow(
             self.problem,
             self.method,
-            policy_cell(result.policy, self.settings),
+            policy_cell(result.policy, result.unrecoverable),
             self.settings.core if self.settings.uses("core") else None,
             self.settings.pricing,
             result.status,
@@ -67,12 +67,6 @@ class Trial:
             parts.delay_minutes,
             round(result.seconds, 3),
         )
-
-
-def policy_cell(policy: str, settings: Settings) -> str:
-    """A policy in a row, named as a study's variant is: ``wqr``, or ``wqr-unrecoverable=3``."""
-    allowed = settings.for_policy(policy).unrecoverable
-    return f"{policy}-unrecoverable={allowed}" if allowed else policy
 
 
 def compare(

@@ -6,7 +6,15 @@ from typing import Annotated
 import typer
 
 import rescheduler
-from railcrew.options import PolicyName, ProblemFile, SolutionFile, Unrecoverable, as_typed, claim
+from railcrew.options import (
+    PolicyName,
+    ProblemFile,
+    SolutionFile,
+    Unrecoverable,
+    as_typed,
+    claim,
+    number_or_text,
+)
 from railcrew.printing import record, verdict_facts
 from rescheduler.common.documents import Json, read_document
 from rescheduler.common.names import SOLVER_POLICIES, policy_words
@@ -51,7 +59,9 @@ def show(
     force: Annotated[
         bool, typer.Option("--force", help="Replace a file that is not such a page.")
     ] = False,
-    unrecoverable: Annotated[int | None, typer.Option(metavar="N", help=_UNRECOVERABLE)] = None,
+    unrecoverable: Annotated[
+        int | None, typer.Option(metavar="N", parser=number_or_text, help=_UNRECOVERABLE)
+    ] = None,
 ) -> None:
     """Draw a schedule as a page: the changed duties, the drivers' orders and the cost."""
     from analysis import write_schedule_page

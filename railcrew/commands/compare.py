@@ -12,10 +12,9 @@ import rescheduler
 from railcrew.options import PolicyName, Pricing, Threads, Unrecoverable, as_typed, claim
 from railcrew.printing import note, record
 from rescheduler import InputError, Settings, TrialRow, named_settings
-from rescheduler.common.names import METHODS, known_policy
+from rescheduler.common.names import METHODS, known_policy, policy_cell
 from rescheduler.common.spreadsheet import as_cell, csv_text
 from rescheduler.common.storage import read_text, write_atomically
-from rescheduler.comparison import policy_cell
 
 _METHODS = (
     "With commas between. One may name its retiming, as in cgdds+iner."
@@ -122,7 +121,7 @@ def _loss(path: Path, keys: set[tuple[str, ...]], force: bool) -> str | None:
 
 def _how(policy: str, settings: Settings) -> tuple[str, str | None, str]:
     core = settings.core if settings.uses("core") else None
-    return policy_cell(policy, settings), core, settings.pricing
+    return policy_cell(policy, settings.unrecoverable), core, settings.pricing
 
 
 def _show(

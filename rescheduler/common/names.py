@@ -45,6 +45,13 @@ def policy_words(policy: str, unrecoverable: int) -> str:
     return f"{policy} with at most {unrecoverable:,} unrecoverable"
 
 
+def policy_cell(policy: str, unrecoverable: int) -> str:
+    """The same in a table, named as a study's variant is: ``wqr`` or ``wqr-unrecoverable=3``."""
+    if not unrecoverable or policy not in ROBUST_POLICIES:
+        return policy
+    return f"{policy}-unrecoverable={unrecoverable}"
+
+
 def idle_settings(method: str, retime: str | None) -> dict[str, str]:
     """The settings that have no meaning beside a method and a retiming, each with the reason."""
     idle = {}
