@@ -1,6 +1,7 @@
 """The commands ``study`` and ``simulate``, on the toy day."""
 
 import csv
+import json
 from pathlib import Path
 
 import pytest
@@ -47,3 +48,18 @@ def test_a_failed_run_exits_with_1(line, monkeypatch):
     result = railcrew(f"{line} -o out")
     assert result.exit_code == 1
     assert "error: replication 0, policy es: the schedule is illegal" in result.stderr
+
+
+def test_pricing_replaces_the_kernel_and_stays_in_the_commands_to_go_on_with(monkeypatch):
+    kernels = []
+    monkeypatch.setattr(rescheduler, "solve", lambda *given: kernels.append(given[2].pricing))
+    assert (
+        railcrew("study toy -o out --workers 1 --replications 1 --pricing ortools").exit_code == 1
+    )
+    assert " --pricing ortools" in json.loads(Path("out/study.json").read_text())["verdict_command"]
+    assert set(kernels) == {"ortools"}
+    kernels.clear()
+    railcrew(rows("out/failures.csv")[0]["command"].removeprefix("railcrew "))
+    assert kernels == ["ortools"]
+    with pytest.raises(rescheduler.InputError, match="--pricing: unknown pricing 'label'"):
+        railcrew("study toy -o other --pricing label")
