@@ -4,6 +4,10 @@ from collections.abc import Callable, Sequence
 
 from rescheduler.common.wording import listed
 
+NO_BOUND = (
+    "The oracle is no bound, even if solved exactly. With two stages a driver can drive a leg and "
+    "then be sent home, which its one stage does not allow."
+)
 _MOST_DECIMALS = 9
 
 

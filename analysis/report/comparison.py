@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from analysis.plots import costs, differences
-from analysis.rendering.wording import span
+from analysis.rendering.wording import NO_BOUND, span
 from analysis.report.headline import called
 from analysis.report.parts import WARNING, Chart, ReportSection, ReportTable
 from analysis.results import Results, day_means, extra_cost, mean_of, spec
@@ -164,7 +164,7 @@ def regret_against_oracle(results: Results) -> ReportSection | None:
         return None
     text = (
         f"{results.oracle} is told the true duration at the start, so a policy's extra cost is the "
-        "price of not knowing it. It uses the same solver and is no bound: it can be beaten."
+        f"price of not knowing it. {NO_BOUND}"
     )
     rows = [
         [policy, f"{mean:z,.0f}", span(low, high), f"{worst:z,.0f}", f"{beaten:,}"]

@@ -6,8 +6,9 @@ from math import isinf
 import numpy as np
 
 from analysis.loading import AnyRuns, as_either
-from analysis.rendering.wording import cheapest, price, span, told_apart
+from analysis.rendering.wording import NO_BOUND, cheapest, price, span, told_apart
 from analysis.results import Results, UnsampledDayType, day_means, extra_cost, mean_of, spec
+from analysis.statistics.measures import ranked
 from analysis.statistics.ranking import (
     Ranking,
     advice,
@@ -99,7 +100,7 @@ def _without_runner_up(results: Results, found: Ranking) -> str:
 def _more_days(results: Results, found: Ranking) -> str:
     if (verdict := results.verdict()).kind == "within":
         margin = f"the margin of {verdict.margin:,.0f}"
-        return f" That hardly matters: no policy is cheaper than {verdict.choose} by over {margin}."
+        return f" That hardly matters: no policy beats {verdict.choose} by more than {margin}."
     if any(found.leads[policy].mean <= 0 for policy in found.close):
         return ""
     return f" If the lead is real, {advice(results, size_needed(results, found), 'show it')}."
@@ -141,22 +142,38 @@ def _price(even: BreakEven) -> str:
 
 
 def value_of_information(results: Results) -> str | None:
-    """What knowing the duration would be worth, if `oracle` ran beside others."""
+    """What planning for all ends is worth, and what knowing the end is, where the runs show it."""
+    sentences = [*_stochastic_solution(results), *_perfect_information(results)]
+    return " ".join(sentences) or None
+
+
+def _stochastic_solution(results: Results) -> list[str]:
+    hedging = [policy for policy in ranked(results) if spec(results, policy).uses_probabilities]
+    if not hedging or "es" not in results.policies:
+        return []
+    saving = _saving(results, hedging[0], "es")
+    return [f"The value of the stochastic solution is what {hedging[0]} saves: it costs {saving}."]
+
+
+def _perfect_information(results: Results) -> list[str]:
     oracle = results.oracle
     if oracle is None or oracle in results.contenders:
-        return None
-    best = ranking(results).leaders[0]
-    extra = extra_cost(results, best, oracle)
-    words = f"{abs(extra.mean):,.0f} {'less' if extra.mean >= 0 else 'more'} than {best}"
+        return []
+    saving = _saving(results, oracle, ranking(results).leaders[0])
+    return [
+        f"{oracle} knows the true duration from the start, so it is a yardstick and no choice. "
+        f"It costs {mean_of(results, oracle).mean:,.0f}: {saving}.",
+        f"That estimates the expected value of perfect information. {NO_BOUND}",
+    ]
+
+
+def _saving(results: Results, policy: str, other: str) -> str:
+    extra = extra_cost(results, other, policy)
+    words = f"{abs(extra.mean):,.0f} {'less' if extra.mean >= 0 else 'more'} than {other}"
     if extra.low is not None and extra.high is not None:
         low, high = (extra.low, extra.high) if extra.mean >= 0 else (-extra.high, -extra.low)
         words += f" (95% interval {span(low, high)})"
-    if results.awaited:
-        words += f", on {results.awaited.seen} days only"
-    return (
-        f"{oracle} knows the true duration from the start, so it is a yardstick and no choice. "
-        f"It costs {mean_of(results, oracle).mean:,.0f}: {words}."
-    )
+    return words + (f", on {results.awaited.seen} days only" if results.awaited else "")
 
 
 def _sweep_finding(sweep: SweepResults) -> str:

@@ -53,7 +53,7 @@ def size_to_halve(results: Results, values: Sample) -> Size | None:
 def advice(results: Results, size: Size | None, outcome: str) -> str:
     """A clause that says what study would bring an outcome, such as "show it"."""
     if size is None:
-        plans = "" if results.plans is None else f" on {MAX_CREW_PLANS} crew plans"
+        plans = "" if _days_are_independent(results) else f" on {MAX_CREW_PLANS} crew plans"
         return (
             f"by the spread seen so far even {MAX_REPLICATIONS:,} days{plans} might not {outcome}"
         )
@@ -66,6 +66,12 @@ def advice(results: Results, size: Size | None, outcome: str) -> str:
 def planned_crew_plans(results: Results) -> int:
     """How many crew plans further days would be spread over."""
     return max(Design(results.study.settings)["crew_plans"], plans_used(results))
+
+
+def _days_are_independent(results: Results) -> bool:
+    """Whether further days would share no crew plan, or all share the only one."""
+    growing = results._design["until"] is not None and plans_used(results) == results.days
+    return results.plans is None or growing
 
 
 def plans_used(results: Results) -> int:
@@ -96,7 +102,7 @@ def _size(results: Results, values: Sample, effect: float, comparisons: int) -> 
         at = int(enough.argmax())
         return Size(int(days[at]), int(units[at])) if enough[at] else None
 
-    if results.plans is None:
+    if _days_are_independent(results):
         return (size := first(days)) and Size(size.days)
     planned = planned_crew_plans(results)
     same = first(np.full(len(days), planned))

@@ -118,3 +118,11 @@ def test_hedge_is_a_mark_in_a_study_and_a_curve_in_a_sweep(tmp_path):
         drawn = analysis.plot_threshold(results, Figure().add_subplot()).lines[1].get_xydata()
         np.testing.assert_allclose(drawn, marks)
     assert cost_curves(sweep).cheapest() == [(0.1, pytest.approx(0.9), ("hedge",))]
+
+
+def test_the_values_of_the_stochastic_solution_and_of_perfect_information():
+    costs = {"es": (1_000, 3_000), "hedge": (1_100, 2_500), "oracle": (1_000, 2_000)}
+    words = value_of_information(synthetic(costs))
+    assert "stochastic solution is what hedge saves: it costs 200 less than es." in words
+    assert "1,500: 300 less than hedge. That estimates the expected value of perfect" in words
+    assert "no bound" in words
