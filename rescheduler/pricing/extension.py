@@ -11,6 +11,7 @@ import numpy as np
 from rescheduler.colgen.columns import HOME, NO_TAXI
 from rescheduler.common.compiled import NONE, Record, inlined, inner
 from rescheduler.pricing.completion_bounds import BOARDING, WAITING, role_costs
+from rescheduler.pricing.driving_bounds import ARRIVED, ON_PLATFORM, driving_bound
 from rescheduler.pricing.position import (
     NEVER,
     State,
@@ -88,6 +89,8 @@ def extend(pricing: Pricing, sub: Subproblem, number: int) -> None:
             continue
         rested = _rested_from(pricing, tail, arc) if sub.dominance else NEVER
         while head < stop and cost + bounds[head, WAITING, sub.lane] < sub.limit:
+            if cost + driving_bound(pricing, head, ON_PLATFORM, wide(label.drivable)) >= sub.limit:
+                break
             if sub.dominance and rested_costs[head] <= cost:
                 break  # A path as cheap, and fresh from a break, has gone down this time line.
             if nodes[head].departs >= rested:
@@ -135,7 +138,10 @@ def _board(
     least = tail.label.cost + toll + pricing.batch.bounds[head, BOARDING, sub.lane]
     for rides in range(2):
         paid, price = (ride, riding) if rides else (drive, driving)
+        left = drivable_after(tail.label.drivable, node, not rides)
+        limited = tail.label.cost + toll + price + driving_bound(pricing, head, ARRIVED, left)
         bound = least + (price - cheaper)
+        bound = limited if limited > bound else bound
         if bound < sub.limit:
             _connect(
                 pricing, sub, tail, taxi, head, _Role(not rides, toll + paid, toll + price, bound)

@@ -2,8 +2,13 @@
 
 from rescheduler.colgen.columns import HOME
 from rescheduler.common.compiled import NONE, Floats, Ints, borrowed, compiled, inlined
+from rescheduler.pricing.driving_bounds import (
+    bound_driving,
+    drop_driving_bounds,
+    labels_before_bounding,
+)
 from rescheduler.pricing.extension import Subproblem, extend, start
-from rescheduler.pricing.position import as_well_off
+from rescheduler.pricing.position import NEVER, as_well_off, wide
 from rescheduler.pricing.recovery import recoveries_dominate
 from rescheduler.pricing.workspace import Pricing, Workspace
 
@@ -16,14 +21,9 @@ def write_paths(given: Pricing, duties: Ints, bounds: Floats, limits: Floats, ev
     pricing = borrowed(given)
     space, usage = pricing.space, pricing.space.usage[0]
     for lane in range(len(duties)):
-        # Few labels lie near the bound, so the limit starts there and rises until a path fits.
-        # Some room above the best path brings in good ones with it, which saves rounds.
-        finished, limit, room = NONE, bounds[lane], 1 + pricing.terms.changed_duty / 4
-        while finished == NONE and limit < limits[lane] and not usage.full:
-            limit = limits[lane] if every else min(limits[lane], bounds[lane] + room)
-            finished = _label(pricing, Subproblem(duties[lane], lane, limit, not every))
-            room *= 3
-        count = 0
+        sub = Subproblem(duties[lane], lane, limits[lane], not every)
+        finished, count = _search(pricing, sub, bounds[lane]), 0
+        drop_driving_bounds(pricing)
         while finished != NONE and not usage.full and (every or count < COLUMNS_PER_DUTY):
             finished = finished if every else _cheapest_first(space, finished)
             _write_path(space, finished)
@@ -31,14 +31,37 @@ def write_paths(given: Pricing, duties: Ints, bounds: Floats, limits: Floats, ev
 
 
 @inlined
-def _label(pricing: Pricing, sub: Subproblem) -> int:
-    """Extend the labels in the order of their nodes. Gives the chain of those that get home."""
+def _search(pricing: Pricing, sub: Subproblem, bound: float) -> int:
+    """The chain of paths that get home below the first limit that any path fits.
+
+    Few labels lie near the bound, so the limit starts there and rises. Some room above the best
+    path brings in good ones with it, which saves rounds.
+    """
+    usage, spare = pricing.space.usage[0], labels_before_bounding(pricing, sub.duty)
+    first_room = 1 + pricing.terms.changed_duty / 4
+    finished, limit, room = NONE, bound, first_room
+    while finished == NONE and limit < sub.limit and not usage.full:
+        limit = min(sub.limit, bound + room) if sub.dominance else sub.limit
+        finished = _label(pricing, Subproblem(sub.duty, sub.lane, limit, sub.dominance), spare)
+        room *= 3
+        if spare != NEVER and (spare := spare - usage.labels) < 0:
+            bound = max(bound, bound_driving(pricing, sub.duty, sub.lane))
+            finished, limit, room, spare = NONE, bound, first_room, wide(NEVER)
+    return finished
+
+
+@inlined
+def _label(pricing: Pricing, sub: Subproblem, most: int) -> int:
+    """Extend the labels in the order of their nodes, until there are more than ``most``.
+
+    Gives the chain of those that get home.
+    """
     space, window = pricing.space, pricing.network.windows[sub.duty]
     start(pricing, sub.duty)
     usage, finished = space.usage[0], NONE
     for node in range(window.first - 1, max(window.first, window.stop)):
         label = 0 if node < window.first else space.node_labels[node]
-        while label != NONE and not usage.full:
+        while label != NONE and not usage.full and usage.labels <= most:
             first_new = usage.labels
             extend(pricing, sub, label)
             for new in range(first_new, usage.labels):

@@ -19,8 +19,13 @@ from rescheduler.common.compiled import (
     compiled,
     inlined,
 )
+from rescheduler.pricing.driving_bounds import (
+    bound_driving,
+    drop_driving_bounds,
+    labels_before_bounding,
+)
 from rescheduler.pricing.extension import Subproblem, extend, start
-from rescheduler.pricing.position import as_well_off
+from rescheduler.pricing.position import NEVER, as_well_off
 from rescheduler.pricing.recovery import recoveries_dominate
 from rescheduler.pricing.workspace import Pricing, Workspace
 
@@ -89,9 +94,12 @@ def write_networks(
         _expand(pricing, sub)
         usage.capacity = capacity
         if usage.full and most <= capacity:
-            usage.full = False
-            limit = min(sub.limit, _greedy_limit(pricing, sub, bounds[lane]))
+            usage.full, bound = False, bounds[lane]
+            if labels_before_bounding(pricing, sub.duty) != NEVER:
+                bound = max(bound, bound_driving(pricing, sub.duty, lane))
+            limit = min(sub.limit, _greedy_limit(pricing, sub, bound))
             _expand(pricing, Subproblem(sub.duty, lane, limit, False))
+            drop_driving_bounds(pricing)
         usage.full |= usage.written + usage.labels > capacity
         if not usage.full:
             _write_arcs(pricing.space)

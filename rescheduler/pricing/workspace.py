@@ -44,6 +44,14 @@ LABEL = record(
 
 USAGE = record(labels=np.int64, written=np.int64, capacity=np.int64, full=np.bool_)
 
+DRIVING_LAYOUT = record(first=np.int64, width=np.int64, shift=np.int64)
+"""The driving bounds begin at node ``first``. Each row has ``width`` steps of 2^``shift`` minutes.
+
+A ``width`` of 0 means that no duty has such bounds at present.
+"""
+DRIVING_CELLS = 2**20
+"""The most nodes times steps that the driving bounds hold, in 24 MB."""
+
 
 class Terms(NamedTuple):
     """What completions cost, and what each duty is bound to."""
@@ -89,6 +97,9 @@ class Workspace(NamedTuple):
     """``[label, scenario]``."""
     output: Records
     usage: Records
+    driving_bounds: Floats
+    """The rows of one duty's completion bounds under ``max_driving``, one after another."""
+    driving_layout: Records
 
 
 class Pricing(NamedTuple):
@@ -140,6 +151,7 @@ def _lanes(*shape: int) -> Floats:
 
 
 def new_workspace(tables: Tables, capacity: int) -> Workspace:
+    limited = tables.problem.rules.max_driving is not None
     return Workspace(
         np.empty(len(tables.runs), np.int64),
         np.empty(len(tables.runs)),
@@ -147,6 +159,8 @@ def new_workspace(tables: Tables, capacity: int) -> Workspace:
         np.empty((capacity, len(tables.problem.scenarios)), POSITION),
         np.empty(capacity, LABEL),
         np.zeros(1, USAGE),
+        np.empty(3 * max(DRIVING_CELLS, len(tables.runs) + 1) if limited else 0),
+        np.zeros(1, DRIVING_LAYOUT),
     )
 
 
