@@ -6,11 +6,12 @@ import numpy as np
 
 from rescheduler.common.compiled import Ints
 from rescheduler.formulations.covering import Core, Covering, initial_duties
+from rescheduler.formulations.schedule import Schedule
 from rescheduler.methods.exploration import Exploration, Strategy, bring_home
 from rescheduler.methods.improvement import choose_from_pool, search_neighbourhoods, select_duties
 from rescheduler.methods.incumbent import Incumbent
 from rescheduler.methods.neighbourhood import neighbourhood
-from rescheduler.methods.params import CgddsParams
+from rescheduler.methods.params import CgddsParams, SelectionParams
 from rescheduler.settings import Settings
 
 _PARAMS = CgddsParams()
@@ -21,8 +22,10 @@ def cgdds(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
     """Explore the initial core, and then a neighbourhood of each task that is left uncovered."""
     by_duals, duties = settings.selection == "duals", initial_duties(model.tables, settings.core)
     model.statistics.core_duties, bound = len(duties), float(incumbent.cost)
+    first = None
     if len(duties):
-        bound = _explore_initial_core(model, incumbent, duties, by_duals)
+        first = _explore_initial_core(model, incumbent, duties, by_duals)
+        bound = first.bound
     else:
         incumbent.prove_for_core(incumbent.cost)
     if not model.statistics.entered_duties:
@@ -33,12 +36,14 @@ def cgdds(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
     bring_home(model, incumbent)
     if by_duals and incumbent.cost > (1 + _PARAMS.far_off) * bound:
         restart(model, incumbent)
+    if by_duals and first:
+        _persist(first)
 
 
 def _explore_initial_core(
     model: Covering, incumbent: Incumbent, duties: Ints, by_duals: bool
-) -> float:
-    """Gives the bound of the last relaxation."""
+) -> Exploration:
+    """Gives the last relaxation."""
     core = Core.of(model.start, duties, rides=by_duals)
     relaxed = Exploration(model, incumbent, model.start, core, STRATEGY)
     relaxed.relax(incumbent.prove_for_core)
@@ -48,7 +53,7 @@ def _explore_initial_core(
     relaxed.descend()
     search_neighbourhoods(relaxed, _PARAMS.lns)
     choose_from_pool(relaxed, _PARAMS.mip, _PARAMS.lns.gap)
-    return relaxed.bound
+    return relaxed
 
 
 def _cover_remaining_tasks(
@@ -70,7 +75,28 @@ def _cover_remaining_tasks(
                 model.statistics.neighbourhoods += 1
 
 
-def restart(model: Covering, incumbent: Incumbent) -> Exploration | None:
+def _persist(first: Exploration) -> None:
+    """Search on where drivers are short, which a cancelled task or a lack of reserves shows."""
+    model, incumbent = first.model, first.incumbent
+    short = not _has_spare_reserve(incumbent.schedule)
+    for lns in _PARAMS.persistent_lns:
+        far_off = incumbent.cost > (1 + _PARAMS.far_off) * first.bound
+        if far_off and (short or incumbent.schedule.uncovered.any()):
+            search_neighbourhoods(first, lns)
+    # The bound holds only for the selected duties, so it does not show that one was overlooked.
+    matters = model.tables.problem.costs.changed_duty > _PARAMS.far_off * incumbent.cost
+    if short and matters and len(first.core.duties) < len(model.tables.drivers):
+        restart(model, incumbent, _PARAMS.persistent_selection)
+
+
+def _has_spare_reserve(schedule: Schedule) -> bool:
+    reserves = schedule.columns[schedule.tables.reserves]
+    return len(np.unique(reserves.owners[reserves.drives])) < len(reserves)
+
+
+def restart(
+    model: Covering, incumbent: Incumbent, selection: SelectionParams = _PARAMS.selection
+) -> Exploration | None:
     """Explore again from the changed duties, with the cancelled tasks staying cancelled.
 
     A relaxation that covers a task which no schedule can cover misleads the dive everywhere.
@@ -80,7 +106,7 @@ def restart(model: Covering, incumbent: Incumbent) -> Exploration | None:
         return None
     core = Core.of(best, changed, rides=True).without(best.uncovered)
     relaxed = Exploration(model, incumbent, best, core, STRATEGY).relax()
-    relaxed = select_duties(relaxed, _PARAMS.selection)
+    relaxed = select_duties(relaxed, selection)
     relaxed.descend()
     search_neighbourhoods(relaxed, _PARAMS.lns)
     return relaxed

@@ -56,6 +56,10 @@ class CgddsParams:
     """The uncovered tasks that share a wide neighbourhood."""
     far_off: float = 0.04
     """A cost this share above the relaxation's bound is worth a restart."""
+    persistent_lns: tuple[LnsParams, ...] = (LnsParams(patience=8), LnsParams(patience=6, size=55))
+    """Where drivers are short, each of these follows while the cost is still that far off."""
+    persistent_selection: SelectionParams = SelectionParams(passes=6, tail=-1, least_gain=1)
+    """Without a spare reserve a repair is a chain of swaps, whose first links gain nothing."""
 
 
 @dataclass(frozen=True)
