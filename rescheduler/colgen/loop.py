@@ -11,7 +11,7 @@ import numpy as np
 
 from rescheduler.colgen.columns import Columns, Pool
 from rescheduler.colgen.master import Formulation, Master, Optimum, Price, Rows
-from rescheduler.colgen.params import TOLERANCE, BoxParams
+from rescheduler.colgen.params import TOLERANCE, BoxParams, VolumeParams
 from rescheduler.colgen.volume import VolumeMaster
 from rescheduler.common.compiled import Floats, Ints
 
@@ -75,9 +75,13 @@ class ColumnGeneration:
 
     @classmethod
     def lagrangian(
-        cls, formulation: Formulation, columns: Columns, duals: Floats
+        cls,
+        formulation: Formulation,
+        columns: Columns,
+        duals: Floats,
+        params: VolumeParams = VolumeParams(),
     ) -> "ColumnGeneration":
-        master = VolumeMaster(columns, formulation.rows, formulation.unit)
+        master = VolumeMaster(columns, formulation.rows, formulation.unit, params)
         return cls(formulation, master, duals, BoxParams())
 
     def _start(self) -> None:

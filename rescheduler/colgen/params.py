@@ -21,6 +21,8 @@ class VolumeParams:
     misses: int = 5
     patience: float = 15
     """The rounds for which a column may be unattractive before it retires. Poor ones go sooner."""
+    scaled: bool = False
+    """Whether each dual above the unit takes steps in proportion to its size."""
 
 
 @dataclass(frozen=True)

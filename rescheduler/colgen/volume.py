@@ -13,14 +13,17 @@ from rescheduler.common.compiled import Floats, Ints, borrowed, compiled, inline
 
 
 class VolumeMaster:
-    def __init__(self, columns: Columns, rows: Rows, unit: float) -> None:
-        self._rows, self._unit, self._length = rows, unit, unit
+    def __init__(
+        self, columns: Columns, rows: Rows, unit: float, params: VolumeParams = VolumeParams()
+    ) -> None:
+        self._rows, self._unit, self._length, self._params = rows, unit, unit, params
         self._take(columns, np.arange(len(columns)), np.zeros(len(columns)))
 
     def solve(self, floor: Floats, ceiling: Floats, start: Floats) -> Optimum:
-        active, p = self._rows.active, VolumeParams()
+        active, p = self._rows.active, self._params
         best, shares = start[active], np.zeros(len(self.columns))
-        limits = self._rows.demand[active], floor[active], ceiling[active]
+        weights = np.maximum(1, p.scaled * best / self._unit)
+        limits = self._rows.demand[active], floor[active], ceiling[active], weights
         length = max(2 * self._length, self._unit / 10)
         tuning = p.steps, p.novelty, p.longer, p.shorter, p.misses
         value, self._length = _ascend(self.matrix, limits, best, shares, length, tuning)
@@ -31,13 +34,13 @@ class VolumeMaster:
     def add(self, new: Columns, excess: Floats) -> bool:
         excess = excess / self._unit
         idle = np.where(excess < 0.5, 0, self._idle + np.maximum(1, excess / 2))
-        staying = (idle < VolumeParams.patience) | self.columns.unpriced
+        staying = (idle < self._params.patience) | self.columns.unpriced
         kept = np.flatnonzero(np.append(staying, np.ones(len(new), np.bool_)))
         self._take(self.columns + new, kept, np.append(idle, np.zeros(len(new))))
         return bool(len(new))
 
     def child(self, columns: Columns, rows: Rows) -> "VolumeMaster":
-        child = VolumeMaster(columns, rows, self._unit)
+        child = VolumeMaster(columns, rows, self._unit, self._params)
         child._idle = self._idle[np.isin(self.columns.duties, columns.duties)]
         child._length = self._length
         return child
@@ -80,31 +83,32 @@ def _lagrangian(
 
 @inlined
 def _update_duals(
-    best: Floats, direction: Floats, floor: Floats, ceiling: Floats, length: float, trial: Floats
+    best: Floats, direction: Floats, limits: tuple[Floats, ...], length: float, trial: Floats
 ) -> bool:
     """Move by a length within the boxes. False if there is no direction left."""
-    norm = 0.0
+    (_, floor, ceiling, weights), norm = limits, 0.0
     for row in range(len(best)):
         rising = direction[row] > 0  # A branch on this would often be mispredicted.
         free = (rising & (best[row] < ceiling[row])) | ((not rising) & (best[row] > floor[row]))
-        norm += free * direction[row] * direction[row]
+        norm += free * weights[row] * direction[row] * direction[row]
     scale = length / np.sqrt(max(norm, 1e-12))
     for row in range(len(best)):
-        trial[row] = min(max(best[row] + scale * direction[row], floor[row]), ceiling[row])
+        step = scale * weights[row] * direction[row]
+        trial[row] = min(max(best[row] + step, floor[row]), ceiling[row])
     return norm > 1e-12
 
 
 @compiled
 def _ascend(
     matrix: Matrix,
-    limits: tuple[Floats, Floats, Floats],
+    limits: tuple[Floats, Floats, Floats, Floats],
     best: Floats,
     shares: Floats,
     length: float,
     tuning: tuple[int, float, float, float, int],
 ) -> tuple[float, float]:
     """Improve ``best`` in place, and write each column's share. Gives the value and step length."""
-    (demand, floor, ceiling), (steps, least_novelty, longer, shorter, most_misses) = limits, tuning
+    demand, (steps, least_novelty, longer, shorter, most_misses) = limits[0], tuning
     choice = np.empty(len(matrix.first_column) - 1, np.int64)
     trial, short, direction = best.copy(), np.empty(len(best)), np.zeros(len(best))
     value, misses, weight = -np.inf, 0, 1.0
@@ -125,7 +129,7 @@ def _ascend(
             length *= longer if agreement > 0 else 1.0
         elif (misses := misses + 1) >= most_misses:
             length, misses = length * shorter, 0
-        if not _update_duals(best, direction, floor, ceiling, length, trial):
+        if not _update_duals(best, direction, borrowed(limits), length, trial):
             if reached == value:
                 break
             length *= shorter  # The subgradients have cancelled out, since the step went too far.

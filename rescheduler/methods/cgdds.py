@@ -1,12 +1,16 @@
 """Column generation with dynamic duty selection (thesis 3.3 to 3.5)."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from rescheduler.colgen.loop import ColumnGeneration
+from rescheduler.colgen.params import VolumeParams
 from rescheduler.common.compiled import Ints
 from rescheduler.formulations.covering import Core, Covering, initial_duties
 from rescheduler.formulations.schedule import Schedule
+from rescheduler.methods.chains import covering_chain
 from rescheduler.methods.exploration import Exploration, Strategy, bring_home
 from rescheduler.methods.improvement import choose_from_pool, search_neighbourhoods, select_duties
 from rescheduler.methods.incumbent import Incumbent
@@ -16,6 +20,10 @@ from rescheduler.settings import Settings
 
 _PARAMS = CgddsParams()
 STRATEGY = Strategy(_PARAMS.dive, most_repeated=_PARAMS.most_repeated)
+SCALED = replace(
+    STRATEGY, root=partial(ColumnGeneration.lagrangian, params=VolumeParams(scaled=True))
+)
+"""For where drivers are short, so that a few duals must rise far above the others."""
 
 
 def cgdds(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
@@ -78,24 +86,52 @@ def _cover_remaining_tasks(
 def _persist(first: Exploration) -> None:
     """Search on where drivers are short, which a cancelled task or a lack of reserves shows."""
     model, incumbent = first.model, first.incumbent
-    short = not _has_spare_reserve(incumbent.schedule)
-    for lns in _PARAMS.persistent_lns:
-        far_off = incumbent.cost > (1 + _PARAMS.far_off) * first.bound
-        if far_off and (short or incumbent.schedule.uncovered.any()):
+    short, far_off = not has_spare_reserve(incumbent.schedule), (1 + _PARAMS.far_off) * first.bound
+    # The duals of a relaxation that has not settled would draw the wrong neighbourhoods.
+    for lns in _PARAMS.persistent_lns if first.root.value <= far_off else ():
+        if incumbent.cost > far_off and (short or incumbent.schedule.uncovered.any()):
             search_neighbourhoods(first, lns)
+    cancels = incumbent.cost > far_off and incumbent.schedule.uncovered.any()
+    if cancels and _cover_by_chain(model, incumbent):
+        restart(model, incumbent, SCALED)
     # The bound holds only for the selected duties, so it does not show that one was overlooked.
     matters = model.tables.problem.costs.changed_duty > _PARAMS.far_off * incumbent.cost
     if short and matters and len(first.core.duties) < len(model.tables.drivers):
-        restart(model, incumbent, _PARAMS.persistent_selection)
+        restart(model, incumbent, STRATEGY, _PARAMS.persistent_selection)
 
 
-def _has_spare_reserve(schedule: Schedule) -> bool:
+def _cover_by_chain(model: Covering, incumbent: Incumbent) -> bool:
+    """Fix a chain that covers cancelled tasks, and let other duties take over what it gives up.
+
+    Says whether the result is the best schedule so far.
+    """
+    best = incumbent.schedule
+    if not len(chain := covering_chain(model, best)):
+        return False
+    model.pool.add(chain)
+    model.duals = np.minimum(model.duals, _PARAMS.selection.highest_dual * model.unit)
+    around, own = best.with_columns(chain), Incumbent(model)
+    own.schedule = around.legal()
+    near = [neighbourhood(around, t, 1, 0) for t in np.flatnonzero(around.uncovered).tolist()]
+    duties = np.concatenate([*near, np.flatnonzero(best.columns.costs), model.tables.reserves])
+    if len(duties := np.setdiff1d(duties, chain.duties)):
+        relaxed = Exploration(model, own, around, Core.of(around, duties, rides=True), SCALED)
+        relaxed.relax(rounds=_PARAMS.selection.rounds)
+        relaxed = select_duties(relaxed, _PARAMS.selection, barred=chain.duties)
+        search_neighbourhoods(relaxed, _PARAMS.persistent_lns[0])
+    return incumbent.update(own.schedule)
+
+
+def has_spare_reserve(schedule: Schedule) -> bool:
     reserves = schedule.columns[schedule.tables.reserves]
     return len(np.unique(reserves.owners[reserves.drives])) < len(reserves)
 
 
 def restart(
-    model: Covering, incumbent: Incumbent, selection: SelectionParams = _PARAMS.selection
+    model: Covering,
+    incumbent: Incumbent,
+    strategy: Strategy = STRATEGY,
+    selection: SelectionParams = _PARAMS.selection,
 ) -> Exploration | None:
     """Explore again from the changed duties, with the cancelled tasks staying cancelled.
 
@@ -105,7 +141,7 @@ def restart(
     if not len(changed := np.flatnonzero(best.columns.costs)):
         return None
     core = Core.of(best, changed, rides=True).without(best.uncovered)
-    relaxed = Exploration(model, incumbent, best, core, STRATEGY).relax()
+    relaxed = Exploration(model, incumbent, best, core, strategy).relax()
     relaxed = select_duties(relaxed, selection)
     relaxed.descend()
     search_neighbourhoods(relaxed, _PARAMS.lns)

@@ -6,6 +6,7 @@ is within a margin of the bound uses only columns whose excess is within that ma
 """
 
 from dataclasses import replace
+from functools import partial
 from math import floor
 
 import numpy as np
@@ -17,7 +18,7 @@ from rescheduler.colgen.master import Rows
 from rescheduler.colgen.mip import IntegerProgram
 from rescheduler.common.compiled import Floats, Ints
 from rescheduler.formulations.covering import Core, Covering
-from rescheduler.methods.cgdds import STRATEGY, cgdds, restart
+from rescheduler.methods.cgdds import SCALED, STRATEGY, cgdds, has_spare_reserve, restart
 from rescheduler.methods.exploration import Exploration, Strategy
 from rescheduler.methods.improvement import choose_among, choose_from_pool, search_neighbourhoods
 from rescheduler.methods.incumbent import Incumbent
@@ -107,6 +108,9 @@ def full(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
     if not incumbent.is_optimal:
         _improve(guide)
     close_gap(model, incumbent, whole.duals)
+    wide = incumbent.cost > (1 + _PARAMS.near) * max(whole.bound, incumbent.lower_bound or 0)
+    if wide and model.exact and not has_spare_reserve(incumbent.schedule):
+        whole = _polished(whole)
     if model.tables.problem.costs.changed_duty and not incumbent.is_optimal and not _far_off(whole):
         branch_on_changed_duties(whole)
 
@@ -114,7 +118,21 @@ def full(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
 def _whole(model: Covering, incumbent: Incumbent, core: Core) -> Exploration:
     """What a task was worth within a core says little once all duties can take it."""
     model.duals = np.minimum(model.duals, _PARAMS.highest_dual * model.unit)
-    return Exploration(model, incumbent, incumbent.schedule, core, Strategy(_PARAMS.whole))
+    strategy = Strategy(_PARAMS.whole)
+    if not has_spare_reserve(incumbent.schedule):
+        strategy = Strategy(_PARAMS.whole_without_reserves, SCALED.root)
+    return Exploration(model, incumbent, incumbent.schedule, core, strategy)
+
+
+def _polished(whole: Exploration) -> Exploration:
+    """The same relaxation, taken further with slower and more exact dual updates."""
+    model, incumbent = whole.model, whole.incumbent
+    model.duals = whole.duals
+    root = partial(ColumnGeneration.lagrangian, params=_PARAMS.polish_volume)
+    again = Exploration(
+        model, incumbent, incumbent.schedule, whole.core, Strategy(_PARAMS.polish, root)
+    )
+    return again.relax(incumbent.prove)
 
 
 def _improve(guide: Exploration) -> None:
@@ -123,7 +141,8 @@ def _improve(guide: Exploration) -> None:
     if len(elite):
         choose_among(guide.model, incumbent, elite, _PARAMS.elite_work)
     if _far_off(guide):
-        guide = restart(guide.model, incumbent) or guide
+        again = restart(guide.model, incumbent, replace(STRATEGY, root=guide.strategy.root))
+        guide = again if again and again.root.converged(_PARAMS.far_off) else guide
         search_neighbourhoods(guide, _PARAMS.wide_lns)
     search_neighbourhoods(guide, _PARAMS.lns)
     choose_from_pool(guide, _PARAMS.mip, 0)
@@ -135,7 +154,8 @@ def _repeated_dives(guide: Exploration) -> Columns:
     duties, most = _tempted(guide), model.statistics.pricing_calls + _PARAMS.dive_work
     core = guide.core.with_duties(model.start, np.union1d(duties, model.start.stuck_riders))
     for seed in range(_PARAMS.dives if len(duties) else 0):
-        strategy = replace(STRATEGY, params=replace(STRATEGY.params, seed=seed))
+        params = replace(STRATEGY.params, seed=seed)
+        strategy = replace(STRATEGY, params=params, root=guide.strategy.root)
         relaxed = Exploration(model, own := Incumbent(model), model.start, core, strategy).relax()
         relaxed.descend()
         search_neighbourhoods(relaxed, CgddsParams.lns)
@@ -187,4 +207,7 @@ def _with_count(whole: Exploration, count: int, least: float, most: float) -> Co
     formulation = replace(plain, rows=rows, price=price)
     columns = counted(whole.root.master.columns)
     first = np.sign(least + most) * _PARAMS.branch_dual * plain.unit
-    return ColumnGeneration.lagrangian(formulation, columns, np.append(whole.duals, first))
+    root = (
+        ColumnGeneration.lagrangian if has_spare_reserve(whole.incumbent.schedule) else SCALED.root
+    )
+    return root(formulation, columns, np.append(whole.duals, first))

@@ -1,8 +1,8 @@
 """The tuning values of the methods. Amounts of cost are in the formulation's unit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from rescheduler.colgen.params import BoxParams, DiveParams, MipParams
+from rescheduler.colgen.params import BoxParams, DiveParams, MipParams, VolumeParams
 
 
 @dataclass(frozen=True)
@@ -134,6 +134,18 @@ class HedgeParams:
     mip: MipParams = MipParams(1_500, 0.5)
 
 
+@dataclass(frozen=True)
+class ChainParams:
+    minutes: int = 30
+    """Tasks that run within so long of a cancelled one compete for its drivers."""
+    rounds: int = 100
+    """The most solves of the linear program."""
+    least_gain: float = 10
+    """How negative a column's reduced cost must be. The chain need not be the cheapest."""
+    other_tasks: float = 6
+    """What a task at another time is worth to a duty of the chain."""
+
+
 _ONE_PASS = SelectionParams(passes=1, entering=15, least_gain=1)
 
 
@@ -143,6 +155,12 @@ class FullParams:
     """The duals that the whole problem starts from are cut off here."""
     whole: DiveParams = DiveParams(root_rounds=80, precision=0.001, longest_pause=8)
     """For the relaxation over all duties, most of which never yield a column."""
+    whole_without_reserves: DiveParams = replace(whole, root_rounds=160)
+    """Without a spare reserve some duals have far to rise."""
+    polish: DiveParams = DiveParams(root_rounds=25, precision=0.0002, longest_pause=8)
+    """For going on with that relaxation, where the gap is still wider than ``near``."""
+    polish_volume: VolumeParams = VolumeParams(600, 0.0125, misses=20, scaled=True)
+    """A short average of subgradients is too noisy to lead to the last percent."""
     branch: DiveParams = DiveParams(root_rounds=30, precision=0.0003, longest_pause=8)
     """For each branch on the number of changed duties."""
     branch_dual: float = 2
