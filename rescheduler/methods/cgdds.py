@@ -1,16 +1,12 @@
 """Column generation with dynamic duty selection (thesis 3.3 to 3.5)."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from rescheduler.colgen.loop import ColumnGeneration
-from rescheduler.colgen.params import VolumeParams
 from rescheduler.common.compiled import Ints
 from rescheduler.formulations.covering import Core, Covering, initial_duties
 from rescheduler.formulations.schedule import Schedule
-from rescheduler.methods.chains import covering_chain
 from rescheduler.methods.exploration import Exploration, Strategy, bring_home
 from rescheduler.methods.improvement import choose_from_pool, search_neighbourhoods, select_duties
 from rescheduler.methods.incumbent import Incumbent
@@ -20,10 +16,6 @@ from rescheduler.settings import Settings
 
 _PARAMS = CgddsParams()
 STRATEGY = Strategy(_PARAMS.dive, most_repeated=_PARAMS.most_repeated)
-SCALED = replace(
-    STRATEGY, root=partial(ColumnGeneration.lagrangian, params=VolumeParams(scaled=True))
-)
-"""For where drivers are short, so that a few duals must rise far above the others."""
 
 
 def cgdds(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
@@ -91,35 +83,10 @@ def _persist(first: Exploration) -> None:
     for lns in _PARAMS.persistent_lns if first.root.value <= far_off else ():
         if incumbent.cost > far_off and (short or incumbent.schedule.uncovered.any()):
             search_neighbourhoods(first, lns)
-    cancels = incumbent.cost > far_off and incumbent.schedule.uncovered.any()
-    if cancels and _cover_by_chain(model, incumbent):
-        restart(model, incumbent, SCALED)
     # The bound holds only for the selected duties, so it does not show that one was overlooked.
     matters = model.tables.problem.costs.changed_duty > _PARAMS.far_off * incumbent.cost
     if short and matters and len(first.core.duties) < len(model.tables.drivers):
         restart(model, incumbent, STRATEGY, _PARAMS.persistent_selection)
-
-
-def _cover_by_chain(model: Covering, incumbent: Incumbent) -> bool:
-    """Fix a chain that covers cancelled tasks, and let other duties take over what it gives up.
-
-    Says whether the result is the best schedule so far.
-    """
-    best = incumbent.schedule
-    if not len(chain := covering_chain(model, best)):
-        return False
-    model.pool.add(chain)
-    model.duals = np.minimum(model.duals, _PARAMS.selection.highest_dual * model.unit)
-    around, own = best.with_columns(chain), Incumbent(model)
-    own.schedule = around.legal()
-    near = [neighbourhood(around, t, 1, 0) for t in np.flatnonzero(around.uncovered).tolist()]
-    duties = np.concatenate([*near, np.flatnonzero(best.columns.costs), model.tables.reserves])
-    if len(duties := np.setdiff1d(duties, chain.duties)):
-        relaxed = Exploration(model, own, around, Core.of(around, duties, rides=True), SCALED)
-        relaxed.relax(rounds=_PARAMS.selection.rounds)
-        relaxed = select_duties(relaxed, _PARAMS.selection, barred=chain.duties)
-        search_neighbourhoods(relaxed, _PARAMS.persistent_lns[0])
-    return incumbent.update(own.schedule)
 
 
 def has_spare_reserve(schedule: Schedule) -> bool:

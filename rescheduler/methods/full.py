@@ -14,11 +14,13 @@ import numpy as np
 from rescheduler.colgen.columns import Columns, excess
 from rescheduler.colgen.heuristics import Dive
 from rescheduler.colgen.loop import ColumnGeneration
-from rescheduler.colgen.master import Rows
+from rescheduler.colgen.master import Formulation, Rows
 from rescheduler.colgen.mip import IntegerProgram
+from rescheduler.colgen.params import VolumeParams
 from rescheduler.common.compiled import Floats, Ints
 from rescheduler.formulations.covering import Core, Covering
-from rescheduler.methods.cgdds import SCALED, STRATEGY, cgdds, has_spare_reserve, restart
+from rescheduler.methods.cgdds import STRATEGY, cgdds, has_spare_reserve, restart
+from rescheduler.methods.chains import covering_chain
 from rescheduler.methods.exploration import Exploration, Strategy
 from rescheduler.methods.improvement import choose_among, choose_from_pool, search_neighbourhoods
 from rescheduler.methods.incumbent import Incumbent
@@ -30,6 +32,8 @@ from rescheduler.settings import Settings
 _ENUMERATION = EnumerationParams()
 
 _PARAMS = FullParams()
+_SCALED = partial(ColumnGeneration.lagrangian, params=VolumeParams(scaled=True))
+"""For where drivers are short, so that a few duals must rise far above the others."""
 
 
 def close_gap(model: Covering, incumbent: Incumbent, duals: Floats) -> None:
@@ -101,7 +105,9 @@ def full(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
         return
     whole = _whole(model, incumbent, Core.of(best, best.columns.duties))
     guide = whole.relax(incumbent.prove, _PARAMS.first_rounds)
-    if best.cost > (1 + _PARAMS.useless) * whole.root.value and best.uncovered.any():
+    doubtful = best.cost > (1 + _PARAMS.useless) * whole.root.value and best.uncovered.any()
+    model.pool.add(chain := covering_chain(model, best) if doubtful else Columns.join([]))
+    if doubtful and not len(chain):
         guide = _whole(model, incumbent, whole.core.without(best.uncovered)).relax()
     elif not (incumbent.is_optimal or whole.root.converged(_PARAMS.whole.precision)):
         whole.relax(incumbent.prove)
@@ -120,19 +126,20 @@ def _whole(model: Covering, incumbent: Incumbent, core: Core) -> Exploration:
     model.duals = np.minimum(model.duals, _PARAMS.highest_dual * model.unit)
     strategy = Strategy(_PARAMS.whole)
     if not has_spare_reserve(incumbent.schedule):
-        strategy = Strategy(_PARAMS.whole_without_reserves, SCALED.root)
+        strategy = Strategy(_PARAMS.whole_without_reserves, _SCALED)
     return Exploration(model, incumbent, incumbent.schedule, core, strategy)
 
 
 def _polished(whole: Exploration) -> Exploration:
     """The same relaxation, taken further with slower and more exact dual updates."""
-    model, incumbent = whole.model, whole.incumbent
-    model.duals = whole.duals
-    root = partial(ColumnGeneration.lagrangian, params=_PARAMS.polish_volume)
-    again = Exploration(
-        model, incumbent, incumbent.schedule, whole.core, Strategy(_PARAMS.polish, root)
-    )
-    return again.relax(incumbent.prove)
+    model, incumbent, columns = whole.model, whole.incumbent, whole.root.master.columns
+
+    def root(formulation: Formulation, *_: object) -> ColumnGeneration:
+        return ColumnGeneration.lagrangian(formulation, columns, whole.duals, _PARAMS.polish_volume)
+
+    strategy = Strategy(_PARAMS.polish, root)
+    again = Exploration(model, incumbent, incumbent.schedule, whole.core, strategy)
+    return again if again.relax(incumbent.prove).bound > whole.bound else whole
 
 
 def _improve(guide: Exploration) -> None:
@@ -207,7 +214,5 @@ def _with_count(whole: Exploration, count: int, least: float, most: float) -> Co
     formulation = replace(plain, rows=rows, price=price)
     columns = counted(whole.root.master.columns)
     first = np.sign(least + most) * _PARAMS.branch_dual * plain.unit
-    root = (
-        ColumnGeneration.lagrangian if has_spare_reserve(whole.incumbent.schedule) else SCALED.root
-    )
+    root = ColumnGeneration.lagrangian if has_spare_reserve(whole.incumbent.schedule) else _SCALED
     return root(formulation, columns, np.append(whole.duals, first))

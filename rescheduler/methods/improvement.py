@@ -13,18 +13,15 @@ from rescheduler.methods.incumbent import Incumbent
 from rescheduler.methods.params import LnsParams, SelectionParams
 
 
-def select_duties(
-    relaxed: Exploration, params: SelectionParams, barred: Ints | tuple[()] = ()
-) -> Exploration:
+def select_duties(relaxed: Exploration, params: SelectionParams) -> Exploration:
     """Price the duties outside the core and relax it with the best, until that gains little.
 
     A task outside the core has no dual. It is taken to be worth what it costs another to drive.
-    The ``barred`` duties do not enter.
     """
     model = relaxed.model
     for _ in range(params.passes):
         around = relaxed.best
-        outside = np.setdiff1d(around.columns.duties, np.union1d(relaxed.core.duties, barred))
+        outside = np.setdiff1d(around.columns.duties, relaxed.core.duties)
         duals = np.where(relaxed.core.tasks, relaxed.duals, model.unit)
         present = around.columns.reduced_costs(duals) - params.least_gain * model.unit
         found = model.price_anywhere(duals, outside, present[outside])

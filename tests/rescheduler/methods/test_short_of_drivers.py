@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rescheduler import Drive, Duty, Problem, Settings, Station, Task, check, solve
+from rescheduler import Drive, Duty, Problem, Settings, Station, Task, solve
 from rescheduler.formulations.covering import Core
 from rescheduler.methods import cgdds, full
 from rescheduler.methods.chains import covering_chain
@@ -43,18 +43,6 @@ def test_there_is_no_chain_while_nobody_is_on_duty():
     problem = relay(0)
     model = model_of(replace(problem, duties=(replace(problem.duties[0], starts=200),)))
     assert not len(covering_chain(model, model.start))
-
-
-@pytest.mark.parametrize("policy", ["es", "sqr"])
-def test_covering_by_a_chain_keeps_the_schedule_legal(policy):
-    gains = 0
-    for brute in random_cases(40, optional=True).values():
-        incumbent = Incumbent(model := model_of(brute.problem, policy))
-        if incumbent.schedule.uncovered.any():
-            gains += cgdds._cover_by_chain(model, incumbent)
-            verdict = check(brute.problem, incumbent.solution(), policy)
-            assert verdict.legal and verdict.cost == incumbent.cost
-    assert gains
 
 
 def test_scaled_and_polished_duals_never_prove_more_than_the_optimum():
