@@ -48,11 +48,11 @@ def test_the_plans_of_the_complete_days_are_the_units_if_there_are_several():
 
 @pytest.mark.slow
 def test_a_study_stops_at_the_same_check_whatever_its_folder_holds(tmp_path):
-    whole = run_study(study(replications=50), tmp_path, policies=OWN, workers=1)
+    whole = run_study(study(replications=50, branches=1), tmp_path, policies=OWN, workers=1)
     costs = whole["total_cost"].to_numpy().reshape(50, 2)
     at_30, at_40 = (reach(*costs[:n].T) / costs[:n].mean() for n in (30, 40))
     assert at_40 < at_30
-    wanted = study(replications=500, precision=float(at_30 + at_40) / 2)
+    wanted = study(replications=500, branches=1, precision=float(at_30 + at_40) / 2)
     assert run_study(wanted, tmp_path, policies=OWN, workers=1).equals(whole[:80])
     results = analysis.load_results(tmp_path)
     assert (results.missing, results.study.achieved_precision) == (0, pytest.approx(at_40))

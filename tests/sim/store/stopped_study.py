@@ -58,6 +58,7 @@ if __name__ == "__main__":
 
         resource.setrlimit(resource.RLIMIT_FSIZE, (number, number))
     else:
-        _before_call(Simulator, "simulate", number, _wait if fault == "wait at run" else _die)
+        action = _wait if fault == "wait at run" else _die
+        _before_call(Simulator, "simulate_branches", number, action)
     sys.argv = ["railcrew", "study", "toy", "-o", folder, "--workers", "1"]
     main()

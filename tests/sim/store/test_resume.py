@@ -131,9 +131,10 @@ class Fatal(GiveUp):
 @posix
 def test_a_run_whose_worker_dies_is_simulated_on_resume(tmp_path, simulated):
     (switch := tmp_path / "switch").touch()
-    whole = run_study(study(), policies=[GiveUp()], workers=1)
+    whole = run_study(study(branches=1), policies=[GiveUp()], workers=1)
     days = whole["long"].arg_max() + 1
-    short, options = study(replications=days), {"policies": [Fatal(switch)], "workers": 2}
+    short = study(replications=days, branches=1)
+    options = {"policies": [Fatal(switch)], "workers": 2}
     with pytest.raises(FailedRunsError) as caught:
         run_study(short, tmp_path / "out", **options)
     assert [failure.replication for failure in caught.value.failures] == [days - 1]

@@ -16,7 +16,7 @@ from tests.scenarios.toy import toy_study
 from tests.sim.policies import GiveUp
 
 DISRUPTION = replace(toy_study().disruptions[0], duration=Lognormal(130, 0.3))
-STUDY = toy_study(disruptions=(DISRUPTION,), solver=Settings(method="manual"))
+STUDY = toy_study(disruptions=(DISRUPTION,), solver=Settings(method="manual"), branches=1)
 
 
 def rows(policies, replications=4, **options):
