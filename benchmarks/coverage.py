@@ -1,142 +1,174 @@
-"""How often the 95% intervals hold the truth, in studies resampled from 300 simulated days.
+"""How often intervals hold the truth, and how often a verdict is wrong, in resampled studies.
 
-The days are the population, so their mean is the truth. Crew plans are generated: each adds one
-random effect of mean zero to the differences of all its days.
+The populations are days that railcrew has simulated on generated crew plans, so their means are
+the truth and the effect of a crew plan is the simulated one. ``tests/cases/README.md`` says how
+they were made.
 """
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy import stats
+from numpy.typing import NDArray
+from scipy.special import stdtrit
 
 from analysis.threshold import Difference
-from sim.experiment.statistics import Mask, Plans, Sample, estimate
+from scenarios.study.schema import UNTIL_REPLICATIONS
+from sim.experiment.statistics import Estimate, Plans, Sample, StudyVerdict, estimate, residuals
+from sim.experiment.stopping import FIRST_LOOK, next_check, sequential_verdict
 
-DAYS = Path(__file__).parents[1] / "tests" / "cases" / "days.csv"
+CASES = Path(__file__).parents[1] / "tests" / "cases"
+MARGIN = 0.01
 
-
-class Design(NamedTuple):
-    """How days share crew plans. ``effect`` is a plan's standard deviation over that of a day."""
-
-    plans: int = 1
-    effect: float = 0
-    skewed: bool = False
-    """Whether the effects have the shape of the days' differences, and not the normal one."""
-
-    def __str__(self) -> str:
-        if self.plans == 1:
-            return "independent"
-        return f"{self.plans} plans, effect {self.effect:g}{', skewed' * self.skewed}"
-
-
-DESIGNS = (
-    Design(),
-    *(Design(10, effect) for effect in (0, 0.25, 0.5, 1)),
-    *(Design(10, effect, skewed=True) for effect in (0.5, 2)),
-    Design(3, 0.5),
-    Design(2, 0.5),
-)
+Interval = Callable[[Sample, Plans], Estimate]
 
 
 class Coverage(NamedTuple):
     covered: float
     width: float
-    """The median width, over that of Student's interval on the same sampling units."""
-    by_day: float
-    """What Student's interval covers if it takes the days as independent."""
+    """The median, in cost units."""
+    lopsided: float
+    """One interval in twenty has one side at least so many times as long as the other."""
 
 
 @cache
-def population() -> tuple[Sample, Sample, Mask]:
-    """`wqr` minus `es` on each day, in the first stage and in total, and which days are long."""
-    runs = pl.read_csv(DAYS).sort("replication")
-    es, wqr = (runs.filter(policy=policy) for policy in ("es", "wqr"))
-    first, total = ((wqr[c] - es[c]).to_numpy() * 1.0 for c in ("stage1_cost", "total_cost"))
-    return first, total, es["long"].to_numpy()
+def population() -> Mapping[str, Sample]:
+    """`wqr` minus `es` on ``network``, with a row for each crew plan and a column for each day."""
+    days = pl.read_csv(CASES / "network-days.csv").sort("crew_plan", "replication")
+    plans = days["crew_plan"].n_unique()
+    short, long, drawn = (
+        days[c].to_numpy().reshape(plans, -1) * 1.0 for c in ("short", "long", "drawn")
+    )
+    return {"short": short, "long": long, "unbranched": drawn, "branched": (short + long) / 2}
 
 
-def difference_coverage(short_only: bool, days: int, design: Design, studies: int) -> Coverage:
-    """For the mean difference, over all days or over short days alone."""
-    _, total, long = population()
-    values, rng = total[~long] if short_only else total, np.random.default_rng(1)
-    truth, plans, rows = values.mean(), _plans(days, design), []
-    units = np.arange(days) if plans is None else plans
-    by_unit, by_day = _student(units.max() + 1), _student(days)
-    for _ in range(studies):
-        sample = rng.choice(values, days) + _effects(values, days, design, rng)
-        mean, low, high = estimate(sample, plans=plans)
-        assert low is not None and high is not None
-        width = (high - low) / (2 * by_unit(np.bincount(units, sample) / np.bincount(units)))
-        rows.append((low <= truth <= high, width, abs(mean - truth) <= by_day(sample)))
-    covered, widths, naive = np.array(rows).T
-    return Coverage(float(covered.mean()), float(np.median(widths)), float(naive.mean()))
+def hall(sample: Sample, plans: Plans) -> Estimate:
+    """The report's interval."""
+    return estimate(sample, 1, plans)
 
 
-def threshold_coverage(
-    long_only: bool, days: int, design: Design, studies: int
-) -> tuple[float, float]:
+def student(sample: Sample, plans: Plans) -> Estimate:
+    return _corrected(sample, plans, 0)
+
+
+def cornish_fisher(sample: Sample, plans: Plans) -> Estimate:
+    """Student's interval, with Johnson's first-order term for skewness on the longer side."""
+    return _corrected(sample, plans, 1)
+
+
+def _corrected(sample: Sample, plans: Plans, weight: float) -> Estimate:
+    found = residuals(sample, plans)
+    t = stdtrit(found.freedom, 0.975)
+    shift = weight * found.skewness * (2 * t * t + 1) / 6
+    below, above = np.array([t - min(shift, 0), t + max(shift, 0)]) * found.standard_error
+    return Estimate(found.mean, found.mean - below, found.mean + above)
+
+
+def _resampled(plans: int, studies: int) -> Iterator[tuple[NDArray[np.int64], Plans]]:
+    """The rows of each study's crew plans, and the plan of each of its days."""
+    count, days = population()["short"].shape
+    for rows in np.random.default_rng(1).integers(count, size=(studies, plans)):
+        yield rows, np.repeat(np.arange(plans), days)
+
+
+def coverage(kind: str, plans: int, interval: Interval, studies: int) -> Coverage:
+    """For the mean difference, in studies of so many crew plans with all their days."""
+    values = population()[kind]
+    found = [interval(values[rows].ravel(), units) for rows, units in _resampled(plans, studies)]
+    mean, low, high = np.array(found, float).T
+    sides = np.sort([mean - low, high - mean], axis=0)
+    covered = np.mean((low <= values.mean()) & (values.mean() <= high))
+    lopsided = np.quantile(sides[1] / sides[0], 0.95)
+    return Coverage(float(covered), float(np.median(high - low)), float(lopsided))
+
+
+def threshold_coverage(plans: int, studies: int) -> tuple[float, float]:
     """How often q's interval holds the true q, and its median width. Having none is a miss."""
-    first, total, long = population()
-    if long_only:
-        first, total, long = first[long], total[long], long[long]
-    truth = first.mean() / (first.mean() - total[long].mean())
-    rng, rows = np.random.default_rng(1), []
+    short, long = population()["short"], population()["long"]
+    truth, ranges = short.mean() / (short.mean() - long.mean()), []
+    for rows, units in _resampled(plans, studies):
+        every = np.ones(len(units), bool)
+        line = Difference(short[rows].ravel(), long[rows].ravel(), every, every, units)
+        ranges.append(line.undecided() or (np.nan, np.nan))
+    low, high = np.array(ranges).T
+    return float(np.mean((low <= truth) & (truth <= high))), float(np.nanmedian(high - low))
+
+
+@cache
+def verdict_days(study: str) -> Sample:
+    """A row for each day of a built-in study, with its cost under `es`, `wqr` and `sqr`."""
+    days = pl.read_csv(CASES / "verdict-days.csv").filter(study=study)
+    return days.select("es", "wqr", "sqr").to_numpy()
+
+
+def verdict_error(study: str, excess: tuple[float, ...], studies: int) -> tuple[float, float]:
+    """The share of studies under ``until`` whose verdict is wrong, and their median days.
+
+    Each policy's costs are shifted to lie ``excess`` margins above the best. A verdict is wrong if
+    it chooses a policy outside the margin, or calls one the cheapest that is not.
+    """
+    days = verdict_days(study)[:, : len(excess)]
+    margin = MARGIN * days.mean()
+    days = days - days.mean(axis=0) + days.mean() + margin * (np.array(excess) - np.mean(excess))
+    rng, wrong, lengths = np.random.default_rng(1), 0, []
     for _ in range(studies):
-        drawn = rng.integers(len(first), size=days)
-        on_short = first[drawn] + _effects(first, days, design, rng)
-        on_long = total[drawn] + _effects(total[long], days, design, rng)
-        line = Difference(on_short, on_long, np.ones(days, bool), long[drawn], _plans(days, design))
-        low, high = line.undecided() or (np.nan, np.nan)
-        rows.append((low <= truth <= high, high - low))
-    covered, widths = np.array(rows).T
-    return float(covered.mean()), float(np.nanmedian(widths))
+        verdict, length = _until_verdict(days[rng.integers(len(days), size=UNTIL_REPLICATIONS)])
+        lengths.append(length)
+        if verdict.choose is not None:
+            own, *others = np.roll(excess, -int(verdict.choose))
+            wrong += own > 1 or (verdict.kind == "cheapest" and own >= min(others))
+    return wrong / studies, float(np.median(lengths))
 
 
-def _plans(days: int, design: Design) -> Plans | None:
-    return np.arange(days) % design.plans if design.plans > 1 else None
+def _until_verdict(costs: Sample) -> tuple[StudyVerdict, int]:
+    days = FIRST_LOOK
+    while True:
+        columns = {str(number): column for number, column in enumerate(costs[:days].T)}
+        verdict = sequential_verdict(columns, None, MARGIN, len(columns))
+        if verdict.choose is not None or days == len(costs):
+            return verdict, days
+        days = min(next_check(days), len(costs))
 
 
-def _effects(values: Sample, days: int, design: Design, rng: np.random.Generator) -> Sample:
-    if design.skewed:
-        effects = rng.choice(values, design.plans) - values.mean()
-    else:
-        effects = rng.normal(0, values.std(), design.plans)
-    return np.asarray(design.effect * effects[np.arange(days) % design.plans])
-
-
-def _student(size: int) -> Callable[[Sample], float]:
-    """Half the width of Student's interval, for samples of one size."""
-    factor = stats.t.ppf(0.975, size - 1) / np.sqrt(size)
-    return lambda sample: float(factor * sample.std(ddof=1))
+GAPS = {
+    "Two tie": (0, 0),
+    "`es` just outside": (1.01, 0),
+    "`wqr` just outside": (0, 1.01),
+    "Three tie": (0, 0, 0),
+    "Two just outside": (1.01, 0, 1.01),
+}
 
 
 def tables(studies: int) -> Iterator[str]:
-    yield "Mean difference: coverage, width over Student's, (coverage of Student's by day)\n"
-    yield "| Design | All days, 30 | All days, 100 | Short days, 30 | Short days, 100 |"
-    yield "|---" * 5 + "|"
-    cases = [(restricted, days) for restricted in (False, True) for days in (30, 100)]
-    for design in DESIGNS:
-        found = (difference_coverage(*case, design, studies) for case in cases)
-        yield _row(design, [f"{c.covered:.1%}, {c.width:.2f} ({c.by_day:.0%})" for c in found])
-    yield "\nThreshold q: coverage, median width\n"
-    yield "| Design | Half long, 30 | Half long, 100 | All long, 30 | All long, 100 |"
-    yield "|---" * 5 + "|"
-    for design in DESIGNS:
-        pairs = (threshold_coverage(*case, design, studies // 4) for case in cases)
-        yield _row(design, [f"{covered:.1%}, {width:.2f}" for covered, width in pairs])
+    yield "Mean difference: coverage, median width, lopsidedness\n"
+    methods = {"Hall": hall, "Cornish-Fisher": cornish_fisher, "Student": student}
+    yield _row("Days", list(methods))
+    for kind in ("unbranched", "branched", "short"):
+        for plans in (10, 30):
+            found = (coverage(kind, plans, method, studies) for method in methods.values())
+            cells = [f"{c.covered:.1%}, {c.width:,.0f}, {c.lopsided:.1f}" for c in found]
+            yield _row(f"{kind.capitalize()}, {plans} plans", cells)
+    for plans in (10, 30):
+        yield "\nq on {} plans: coverage {:.1%}, median width {:.2f}".format(
+            plans, *threshold_coverage(plans, studies // 4)
+        )
+    yield "\nWrong verdicts, and the median days\n"
+    yield _row("Study", list(GAPS))
+    for study in pl.read_csv(CASES / "verdict-days.csv")["study"].unique().sort():
+        errors = (verdict_error(study, excess, studies // 4) for excess in GAPS.values())
+        yield _row(f"`{study}`", [f"{error:.1%}, {days:.0f}" for error, days in errors])
 
 
-def _row(design: Design, cells: list[str]) -> str:
-    return f"| {design} | {' | '.join(cells)} |"
+def _row(heading: str, cells: list[str]) -> str:
+    return f"| {heading} | {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=4_000, help="a cell; q takes a quarter")
+    parser.add_argument("--studies", type=int, default=4_000, help="q and verdicts take a quarter")
     for line in tables(parser.parse_args().studies):
         print(line, flush=True)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import analysis
 from analysis import Results, StudyFacts, finding, text_report
 from analysis.statistics.ranking import ranking
-from benchmarks.coverage import Design, difference_coverage, population, threshold_coverage
+from benchmarks.coverage import CASES, GAPS, coverage, hall, threshold_coverage, verdict_error
 from rescheduler import InputError
 from sim.experiment.statistics import estimate, residuals
 from sim.experiment.stopping import achieved_precision
@@ -21,27 +21,30 @@ from tests.analysis.synthetic import ABCOUDE, changed, on_plans, synthetic
 CLOSE = {"es": (5_000, 5_000), "wqr": (5_300, 5_300)}
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("design", [Design(), Design(10), Design(10, 1)], ids=str)
-@pytest.mark.parametrize(("days", "least"), [(30, 0.925), (100, 0.935)])
-@pytest.mark.parametrize("short_only", [False, True])
-def test_intervals_cover_the_mean_of_simulated_days(short_only, days, least, design):
-    found = difference_coverage(short_only, days, design, studies=1_000)
-    assert found.covered >= least and found.width <= 1.4
-    if design.effect:
-        assert found.by_day < 0.85
+@pytest.mark.parametrize("plans", [10, 30])
+@pytest.mark.parametrize("kind", ["unbranched", "branched", "short"])
+def test_intervals_cover_the_mean_of_days_on_simulated_crew_plans(kind, plans):
+    # 0.932 lies 2.6 standard errors below 0.95.
+    assert coverage(kind, plans, hall, studies=1_000).covered >= 0.932
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("design", "days"), [(Design(), 30), (Design(10, 0.25), 100)], ids=str)
-@pytest.mark.parametrize("long_only", [False, True])
-def test_the_interval_covers_the_q_of_simulated_days(long_only, design, days):
-    covered, width = threshold_coverage(long_only, days, design, studies=200)
+@pytest.mark.parametrize("plans", [10, 30])
+def test_the_interval_covers_the_q_of_simulated_days(plans):
+    covered, width = threshold_coverage(plans, studies=200)
     assert covered >= 0.91 and width < 0.6  # 0.91 lies 2.6 standard errors below 0.95.
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("excess", GAPS.values(), ids=GAPS)
+def test_a_verdict_is_wrong_in_at_most_one_study_in_twenty(excess):
+    assert verdict_error("network", excess, studies=300)[0] <= 0.05
+
+
 def test_the_long_side_is_near_that_of_the_bootstrap_t():
-    values = population()[0][:100]
+    costs = pl.read_csv(CASES / "days.csv").pivot(
+        "policy", index="replication", values="stage1_cost"
+    )
+    values = (costs["wqr"] - costs["es"]).to_numpy()[:100] * 1.0
     drawn = np.random.default_rng(1).choice(values, (10_000, 100))
     t = (drawn.mean(axis=1) - values.mean()) / drawn.std(axis=1, ddof=1)
     expected = -np.quantile(t, 0.025) * values.std(ddof=1)
