@@ -76,6 +76,7 @@ class Cluster:
             except TimeoutError:  # A worker has died with the result, which Dask computes again.
                 future.add_done_callback(done.put)
             except KilledWorker as error:
+                self._had_workers = monotonic()  # It may have come and gone between two counts.
                 death = error.allowed_failures + 1, f"the last was {error.last_worker.address}"
                 lost.append((running.pop(future), death))
             except (ImportError, InputError) as error:
