@@ -95,8 +95,9 @@ def test_long_days_alone_give_q_and_the_probabilities_whose_interval_holds_zero(
     )
     q, low, high = results.thresholds().select("q", "low", "high").row(0)
     assert q == pytest.approx(short.mean() / (short.mean() - long.mean()))
-    assert reference.interval((1 - low) * short + low * long)[0] == pytest.approx(0, abs=0.1)
-    assert reference.interval((1 - high) * short + high * long)[1] == pytest.approx(0, abs=0.1)
+    for side, p in enumerate((low, high)):  # The intervals of the three pairs hold together.
+        ends = reference.interval((1 - p) * short + p * long, 1 - 0.05 / 3)
+        assert ends[side] == pytest.approx(0, abs=0.1)
 
 
 @pytest.mark.parametrize(
