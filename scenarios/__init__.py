@@ -7,7 +7,10 @@ from scenarios.disruptions.blockages import Disruption
 from scenarios.disruptions.incidents import Incidents
 from scenarios.disruptions.incidents.reader import read_incidents
 from scenarios.disruptions.places import Places
+from scenarios.disruptions.reduced_timetable import ReducedTimetable
+from scenarios.disruptions.sickness import Sickness
 from scenarios.disruptions.train_delays import TrainDelays
+from scenarios.disruptions.train_failures import TrainFailures
 from scenarios.durations import (
     DUTCH_DURATIONS,
     Discrete,
@@ -50,11 +53,14 @@ __all__ = [
     "Place",
     "Places",
     "Point",
+    "ReducedTimetable",
     "Reserves",
     "Service",
+    "Sickness",
     "Stop",
     "Study",
     "TrainDelays",
+    "TrainFailures",
     "Truncated",
     "TwoPoint",
     "Uniform",

@@ -24,7 +24,11 @@ Kind: TypeAlias = Literal[
     "blocked",
     "estimate",
     "repaired",
+    "restart",
     # Traffic control.
+    "reduction",
+    "failure",
+    "reinstate",
     "cancel",
     "reroute",
     "let_through",
@@ -37,6 +41,7 @@ Kind: TypeAlias = Literal[
     "orders",
     "stranded",
     "uncovered",
+    "unstaffed",
     "breach",
     "lost_service",
     # Trains.
@@ -45,6 +50,7 @@ Kind: TypeAlias = Literal[
     "arrive",
     "no_driver",
     # Drivers.
+    "sick",
     "sign_on",
     "drive",
     "ride",
@@ -184,6 +190,7 @@ def _stops(stops: tuple[Stop, ...]) -> str:
 _WITHOUT_DETAIL: dict[Kind, str] = {
     "cancel": "withdrawn by the emergency timetable",
     "uncovered": "cancelled for want of a driver",
+    "sick": "begins no further leg",
 }
 _WORDS: dict[Kind, Callable[[Any], str]] = {
     "timetable": "{} tasks".format,
@@ -192,6 +199,11 @@ _WORDS: dict[Kind, Callable[[Any], str]] = {
     "blocked": str,
     "estimate": str,
     "repaired": str,
+    "restart": "{} min".format,
+    "reduction": lambda trains: f"{len(trains)} trains withdrawn",
+    "failure": "{} min".format,
+    "reinstate": _task,
+    "unstaffed": "stays withdrawn; not charged {}".format,
     "let_through": str,
     "hold_limit": str,
     "hold": str,

@@ -4,6 +4,7 @@ import weakref
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -103,6 +104,28 @@ class TrackNetwork:
             if step[0] != step[1]:
                 counts[section_of(*step)] += len(users)
         return dict(sorted(counts.items()))
+
+    def sections_at(self, station: str) -> tuple[Section, ...]:
+        """The sections from a station to each of its neighbours."""
+        return tuple(section for section in self._sections if station in section)
+
+    @cached_property
+    def _sections(self) -> tuple[Section, ...]:
+        return tuple(self.traffic())
+
+    @cached_property
+    def fleets(self) -> dict[str, str]:
+        """For each series, the first of the series with which the plan has it share its stock."""
+        groups = {service.series: {service.series} for service in self.services.values()}
+        for name, feeders in self.feeders.items():
+            linked = {self.series(self.tasks[one]) for one in (name, *feeders) if one in self.tasks}
+            if len(linked) > 1:
+                joined = set[str]().union(*(groups[series] for series in linked))
+                groups |= dict.fromkeys(joined, joined)
+        return {series: min(group) for series, group in groups.items()}
+
+    def fleet(self, task: Task) -> str:
+        return self.fleets[self.series(task)]
 
     def route(self, one: str, other: str) -> Route:
         """The stations from one to the other, by the shortest way that any one train takes."""

@@ -1,11 +1,15 @@
 """What can go wrong on a day. Each kind of event has an event source in a module of its own."""
 
+import json
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from rescheduler import Task
+from rescheduler import Duty
+from rescheduler.common.values import plain
+from scenarios.day import Day
+from scenarios.durations import Duration
 
 
 def stream(seed: int, replication: int, name: str) -> np.random.Generator:
@@ -19,9 +23,10 @@ class DayToDraw(NamedTuple):
 
     seed: int
     replication: int
-    tasks: Sequence[Task]
-    reserves: Sequence[str]
-    """The ids of the reserve duties."""
+    day: Day
+    """The timetable. Its own duties may be those of another crew plan."""
+    duties: Sequence[Duty]
+    """The duties of the replication's crew plan and roster, sorted by id."""
 
     def stream(self, name: str) -> np.random.Generator:
         return stream(self.seed, self.replication, name)
@@ -34,3 +39,8 @@ class EventSource(Protocol):
     """
 
     def __call__(self, setting: Any, day: DayToDraw, /) -> Iterable[object]: ...
+
+
+def stored_duration(duration: Duration) -> Any:
+    """A distribution's settings as JSON gives them back."""
+    return json.loads(json.dumps(duration.settings(), default=plain))

@@ -75,5 +75,6 @@ class AbsentReserves(NamedTuple):
 
 
 def draw_absence(reserves: Reserves, day: DayToDraw) -> list[AbsentReserves]:
-    missing = reserves.missing(day.reserves, day.stream("reserves"), day.stream("absence"))
+    planned = [duty.id for duty in day.duties if duty.reserve]
+    missing = reserves.missing(planned, day.stream("reserves"), day.stream("absence"))
     return [AbsentReserves(missing)]

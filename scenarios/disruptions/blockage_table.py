@@ -45,6 +45,11 @@ def _tabled(value: object) -> object:
     return {"kind": value} if hasattr(value, "sample") else value
 
 
+def _unless_false(value: object) -> object:
+    """TOML has no null, so a sweep switches a key off with ``false``."""
+    return None if value is False else value
+
+
 Pairs = Annotated[list[tuple[Name, Name]], Field(max_length=MAX_SECTIONS), BeforeValidator(_pairs)]
 
 
@@ -58,7 +63,8 @@ class _Window(Strict):
 
 
 class _WeightedPlace(Strict):
-    between: Pairs
+    between: Pairs | None = None
+    at: Name | None = None
     weight: Annotated[Number, Field(ge=0, allow_inf_nan=False)] = 1.0
 
 
@@ -83,11 +89,13 @@ class _CommonKeys(Strict):
     share: Number = 0.0
     steps: Whole = 1
     hold: Whole = 0
+    restart: Annotated[Whole | None, BeforeValidator(_unless_false)] = None
     believed: Annotated[dict[str, Any], BeforeValidator(_tabled)] | None = None
 
 
 class _BlockageKeys(_CommonKeys):
     between: Pairs | None = None
+    at: Name | None = None
     places: Any = None
     starts: Any
     duration: Annotated[dict[str, Any], BeforeValidator(_tabled)]
@@ -99,7 +107,7 @@ class _Log(Strict):
 
 
 DISRUPTION_KEYS = tuple(_BlockageKeys.model_fields)
-_FROM_RECORDS = ("between", "places", "starts", "duration")
+_FROM_RECORDS = ("between", "at", "places", "starts", "duration")
 
 
 def read_disruption(table: dict[str, Any], day: Day, folder: Path) -> Disruption:
@@ -113,12 +121,10 @@ def read_disruption(table: dict[str, Any], day: Day, folder: Path) -> Disruption
     (optimistic, pessimistic), quantiles = _estimates(fixed, keys, believed or duration)
     with within("starts"):
         window = validated(_Window, keys.starts) if isinstance(keys.starts, dict) else None
-    if keys.between is None and keys.places is None:
-        raise InputError('is missing; for a random place write places = "uniform"', "between")
-    if keys.between is not None and keys.places is not None:
-        raise InputError("give either between or places, not both")
+    if keys.places is not None and (keys.between or keys.at):
+        raise InputError(f"give either {'at' if keys.at else 'between'} or places, not both")
     return Disruption(
-        _sections(day, keys.between or ()),
+        () if keys.places is not None else _sections(day, keys.between, keys.at),
         window.earliest if window else fixed.starts,
         optimistic,
         pessimistic,
@@ -132,6 +138,8 @@ def read_disruption(table: dict[str, Any], day: Day, folder: Path) -> Disruption
         default_notice=keys.notice is None,
         hold=keys.hold,
         believed=believed,
+        restart=keys.restart,
+        at=keys.at and find_station(day, keys.at),
     )
 
 
@@ -204,12 +212,22 @@ def _places(day: Day, given: object) -> Places | None:
     listed, choices = validated(_Places, {"places": given}).places, []
     for index, place in enumerate(listed):
         with within(f"places[{index}]"):
-            choices.append(_sections(day, place.between))
+            choices.append(_sections(day, place.between, place.at))
     with within("places"):
         return Places(tuple(choices), tuple(place.weight for place in listed))
 
 
-def _sections(day: Day, pairs: Sequence[tuple[str, str]]) -> tuple[Section, ...]:
+def _sections(day: Day, pairs: Sequence[Section] | None, at: str | None) -> tuple[Section, ...]:
+    if pairs is not None and at is not None:
+        raise InputError("give either between or at, not both")
+    if at is not None:
+        with within("at"):
+            if around := network_of(day).sections_at(find_station(day, at)):
+                return around
+            raise InputError(f"no train runs to {at!r}")
+    if pairs is None:
+        hint = 'for one station write at = "NAME", and for a random place places = "uniform"'
+        raise InputError(f"is missing; {hint}", "between")
     sections = []
     for index, (one, other) in enumerate(pairs):
         with within(f"between[{index}]" if len(pairs) > 1 else "between"):
@@ -230,6 +248,9 @@ def with_station_ids(disruption: Disruption, day: Day) -> Disruption:
     def by_id(sections: Sequence[Section]) -> tuple[Section, ...]:
         return tuple(cast(Section, tuple(map(station, pair))) for pair in sections)
 
+    if disruption.at and not disruption.sections and not disruption.places:
+        sections = _sections(day, None, disruption.at)
+        return replace(disruption, sections=sections, at=station(disruption.at))
     sections, places = by_id(disruption.sections), disruption.places
     if places and (choices := tuple(map(by_id, places.choices))) != places.choices:
         places = Places(choices, places.weights)
@@ -240,6 +261,7 @@ def with_station_ids(disruption: Disruption, day: Day) -> Disruption:
 def table_of(disruption: Disruption) -> dict[str, Any]:
     """The table that reads as this disruption."""
     table = {key: value for key, value in disruption.settings().items() if key in DISRUPTION_KEYS}
+    table.pop("at", None)  # Its sections stand for it.
     if disruption.places is not None:
         table |= {"between": None, "places": disruption.places}
     if disruption.latest_start is not None:
@@ -274,6 +296,8 @@ class StoredBlockage(BaseModel):
     share: float = 0
     duration: dict[str, Any] = Field(default_factory=dict)
     hold: int = 0
+    restart: int | None = None
+    at: str | None = None
     incidents: dict[str, Any] = Field(default_factory=dict)
     believed: dict[str, Any] = Field(default_factory=dict)
 

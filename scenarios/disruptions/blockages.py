@@ -1,18 +1,19 @@
 """The event source of blockages: their settings, their draws, and what is announced of them."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
-from rescheduler.common.values import freeze_fields, plain
+from rescheduler.common.values import freeze_fields
 from scenarios.day import Day
-from scenarios.day.network import Blockage, Section
-from scenarios.disruptions import DayToDraw
+from scenarios.day.network import Blockage, Section, network_of
+from scenarios.disruptions import DayToDraw, stored_duration
 from scenarios.disruptions.incidents import Incident, Incidents
 from scenarios.disruptions.places import Places
+from scenarios.disruptions.train_failures import TrainFailure
 from scenarios.durations import (
     MAX_DURATION,
     Duration,
@@ -26,6 +27,7 @@ DEFAULT_NOTICE = 30
 LATEST_START = 72 * 60
 MAX_STEPS = 20
 MAX_HOLD = 120
+MAX_DISRUPTIONS = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +62,10 @@ class Disruption:
     """If given, each replication replays one of these records. See `replaying`."""
     believed: Duration | None = None
     """If given, policies are told this distribution, while days still follow ``duration``."""
+    restart: int | None = None
+    """If given, withdrawn trains run again from so long after an early end."""
+    at: str | None = None
+    """A station, all of whose track is closed. A `Study` then fills in ``sections``."""
 
     @classmethod
     def replaying(
@@ -73,6 +79,7 @@ class Disruption:
         steps: int = 1,
         hold: int = 0,
         believed: Duration | None = None,
+        restart: int | None = None,
     ) -> "Disruption":
         """The blockage whose place, start and true duration come from the records of a log."""
         starts = [incident.starts for incident in incidents.usable]
@@ -91,12 +98,12 @@ class Disruption:
             hold=hold,
             incidents=incidents,
             believed=believed,
+            restart=restart,
         )
 
     def __post_init__(self) -> None:
-        freeze_fields(
-            self, "starts", "optimistic", "pessimistic", "notice", "steps", "latest_start", "hold"
-        )
+        minutes = ("starts", "optimistic", "pessimistic", "notice", "latest_start", "hold")
+        freeze_fields(self, *minutes, "steps", "restart")
         if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in self.sections):
             raise InputError('expected pairs of stations, such as [("Hgv", "Bl")]', "sections")
         require_estimates(self.optimistic, self.pessimistic)
@@ -110,6 +117,9 @@ class Disruption:
             raise InputError(f"must be from 1 to {MAX_STEPS}, got {self.steps}", "steps")
         if not 0 <= self.hold <= MAX_HOLD:
             raise InputError(f"must be from 0 to {MAX_HOLD} minutes, got {self.hold}", "hold")
+        if not 0 <= (self.restart or 0) <= MAX_DURATION:
+            cause = f"must be from 0 to {MAX_DURATION:,} minutes, got {self.restart}"
+            raise InputError(cause, "restart")
         if self.latest_start is not None and not self.starts <= self.latest_start <= LATEST_START:
             limits = f"{format_time(self.starts)} to {format_time(LATEST_START)}"
             raise InputError(f"the latest start must be from {limits}", "starts")
@@ -125,8 +135,11 @@ class Disruption:
         """The chance that it outlasts the duration that is announced at the start."""
         if self.incidents is None:
             return 1 - self.duration.cdf(self.optimistic)
-        records = self.incidents.usable
-        return sum(r.minutes > (r.estimate or self.optimistic) for r in records) / len(records)
+        long = (
+            [r for r in records if not r.failure and r.minutes > (r.estimate or self.optimistic)]
+            for _, records in self.incidents._days
+        )
+        return sum(map(bool, long)) / self.incidents.days
 
     def of_record(self, incident: Incident) -> "Disruption":
         """The blockage of one record. An estimate of its own moves the pessimistic one along."""
@@ -160,7 +173,8 @@ class Disruption:
             "places": not self.incidents and self.places and self.places.settings(),
             "incidents": self.incidents and self.incidents.settings(),
             "hold": self.hold,
-            "believed": self.believed and _stored(self.believed),
+            "believed": self.believed and stored_duration(self.believed),
+            "at": self.at,
         }
         return {
             "between": [list(section) for section in self.sections],
@@ -169,13 +183,10 @@ class Disruption:
             "pessimistic": self.pessimistic,
             "notice": self.notice,
             "share": self.share,
-            "duration": _stored(self.duration),
+            "duration": stored_duration(self.duration),
+            **({} if self.restart is None else {"restart": self.restart}),
             **{key: value for key, value in extras.items() if value},
         }
-
-
-def _stored(duration: Duration) -> Any:
-    return json.loads(json.dumps(duration.settings(), default=plain))
 
 
 def belief(disruption: Disruption) -> Duration:
@@ -201,30 +212,58 @@ class DrawnBlockage(NamedTuple):
     number: int
     disruption: Disruption
     minutes: int
-    incident: str | None = None
-    """The name of the record that it replays."""
 
     @property
     def long(self) -> bool:
         return self.minutes > self.disruption.optimistic
 
 
-def draw_blockages(disruptions: Sequence[Disruption], day: DayToDraw) -> Iterator[DrawnBlockage]:
+class ReplayedDay(NamedTuple):
+    """The record or the date of a log that a day replays."""
+
+    name: str
+    records: int
+
+
+def draw_blockages(disruptions: Sequence[Disruption], day: DayToDraw) -> Iterator[object]:
     for number, one in enumerate(disruptions):
         if one.incidents:
-            record = one.incidents.played(day.seed, day.replication)
-            played = one.of_record(record)
-            believed = one.believed or _without(record, one.incidents, played.optimistic)
-            played = replace(played, believed=believed)
-            yield DrawnBlockage(number, played, record.minutes, record.name)
+            yield from _replayed(one, one.incidents, number, day)
         else:
             minutes = int(one.duration.sample(day.stream(f"duration {number}")))
             yield DrawnBlockage(number, _concrete(one, number, day), minutes)
 
 
+def _replayed(one: Disruption, log: Incidents, number: int, day: DayToDraw) -> Iterator[object]:
+    name, records = log._day(day.seed, day.replication)
+    yield ReplayedDay(name, len(records))
+    # The records of a date are numbered after all the disruptions of the study.
+    for own, record in enumerate(records, MAX_DISRUPTIONS if log.dates else number):
+        if record.failure:
+            yield from _first_train(record, day.day)
+        else:
+            played = one.of_record(record)
+            believed = one.believed or _without(record, log, played.optimistic)
+            yield DrawnBlockage(own, replace(played, believed=believed), record.minutes)
+
+
+def _first_train(record: Incident, day: Day) -> list[TrainFailure]:
+    """The failure of the first train that is planned to be on a record's track from its start."""
+    network = network_of(day)
+    track = network.track(record.sections)
+    on_track = (
+        TrainFailure(max(record.starts, here.departs + 1), task.train, record.minutes)
+        for task in network.tasks_on(track)
+        for here, ahead in pairwise(day.stops[task.id])
+        if (here.station, ahead.station) in track and ahead.arrives >= record.starts
+    )
+    return sorted(on_track)[:1]
+
+
 def _without(record: Incident, log: Incidents, announced: int) -> Duration:
     """The durations of the other records. If there are none, the announcement is believed."""
-    return Empirical(tuple(one.minutes for one in log.usable if one is not record) or (announced,))
+    others = tuple(one.minutes for one in log._blockages if one is not record)
+    return Empirical(others or (announced,))
 
 
 def _concrete(disruption: Disruption, number: int, day: DayToDraw) -> Disruption:

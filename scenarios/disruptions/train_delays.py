@@ -62,7 +62,7 @@ class LateDepartures(NamedTuple):
 def draw_late_departures(law: TrainDelays | None, day: DayToDraw) -> list[LateDepartures]:
     if law is None:
         return []
-    return [LateDepartures(draw_delays(law, day.tasks, day.stream("delays")), law.wait)]
+    return [LateDepartures(draw_delays(law, day.day.tasks, day.stream("delays")), law.wait)]
 
 
 def draw_delays(

@@ -1,14 +1,16 @@
 """The emergency timetable, and the steps that make it (thesis 2.3.2)."""
 
 from collections import Counter
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from rescheduler import Changes
 from scenarios.day import Day, Stop
 from scenarios.day.network import Blockage, network_of
 from scenarios.emergency.closure import ClosedTracks, Permit
 from scenarios.emergency.cuts import TimetableDraft, Waits, cut_trains, turn_trains
+from scenarios.emergency.restart import restart_trains
 from scenarios.emergency.stock import Holding, hold_trains, link_stock, spare_units
 
 
@@ -29,6 +31,7 @@ class EmergencyTimetable:
     holdings: tuple[Holding, ...] = ()
     """The waits that the latest adjustment added, each after the one that causes it."""
     _waits: Mapping[str, Waits] = field(default_factory=dict)
+    _failed: frozenset[str] = frozenset()
 
     def __repr__(self) -> str:
         withdrawn = len(self.changes) - len(self.stops)
@@ -41,7 +44,7 @@ class EmergencyTimetable:
 
     def spare_units(self, day: Day) -> int:
         """The fewest train units that must be brought in for the tasks that lost their stock."""
-        return spare_units(network_of(day), self.changes)
+        return spare_units(_draft(day, self, 0))
 
     def with_delays(self, day: Day, delays: Mapping[str, int]) -> "EmergencyTimetable":
         """This timetable with tasks running so many minutes late in all."""
@@ -77,28 +80,86 @@ def emergency_timetable(
     they are not held and delay no stock.
     """
     current = current or EmergencyTimetable()
-    network = network_of(day)
+    draft, closures = _draft(day, current, now), _closures(day, blockages, now, current)
+    turn_trains(draft, closures, cut_trains(draft, closures))
+    link_stock(draft)
+    holdings = tuple(hold_trains(draft, closures, driverless))
+    permits = current.permits | closures.permits
+    return replace(_finished(draft, current), permits=permits, holdings=holdings)
+
+
+def without_trains(
+    day: Day,
+    current: EmergencyTimetable,
+    now: int,
+    trains: Iterable[str],
+    failed: Iterable[tuple[str, int]] = (),
+) -> EmergencyTimetable:
+    """The timetable without the tasks of these trains that have not left.
+
+    Each ``failed`` task is under way. It stands for so many minutes at the next station that it
+    reaches, and its unit works nothing more.
+    """
+    draft = _draft(day, current, now)
+    for planned in (task for train in trains for task in draft.network.trains[train]):
+        if (task := draft.task(planned.id)) and not draft.has_left(task):
+            draft.cancel(task)
+    for name, minutes in failed:
+        if task := draft.task(name):
+            stop = next(n for n, stop in enumerate(draft.stops(name)) if stop.departs >= now)
+            draft.changes[name] = replace(draft.hold(task, stop, minutes), next=None)
+            draft.failed.add(name)
+    link_stock(draft)
+    return _finished(draft, current)
+
+
+def restarted(
+    day: Day,
+    current: EmergencyTimetable,
+    now: int,
+    blockages: Sequence[Blockage],
+    reopened: Blockage,
+    excluded: Container[str],
+) -> EmergencyTimetable:
+    """The timetable in which trains run again from the end of the blockage that has ``reopened``.
+
+    The other ``blockages`` still hold, and the ``excluded`` tasks stay as they are.
+    """
+    # A train is not brought back in order to be held in front of another blockage.
+    closures = _closures(day, [replace(one, hold=0) for one in blockages], now, current)
+    track = network_of(day).track(reopened.sections)
+    new_draft = partial(_draft, day, current, now)
+    return _finished(restart_trains(new_draft, closures, track, reopened.ends, excluded), current)
+
+
+def _closures(
+    day: Day, blockages: Sequence[Blockage], now: int, current: EmergencyTimetable
+) -> ClosedTracks:
     late = Counter(current.delays)
     late.update({name: sum(wait[1] for wait in own) for name, own in current._waits.items()})
-    closures = ClosedTracks(network, blockages, now, late)
-    draft = TimetableDraft(
-        network,
+    return ClosedTracks(network_of(day), blockages, now, late)
+
+
+def _draft(day: Day, current: EmergencyTimetable, now: int) -> TimetableDraft:
+    return TimetableDraft(
+        network_of(day),
         now,
         dict(current.changes),
         dict(current.stops),
         dict(current.takeovers),
         dict(current.delays),
         dict(current._waits),
+        set(current._failed),
     )
-    turn_trains(draft, closures, cut_trains(draft, closures))
-    link_stock(draft)
-    holdings = hold_trains(draft, closures, driverless)
+
+
+def _finished(draft: TimetableDraft, current: EmergencyTimetable) -> EmergencyTimetable:
     return EmergencyTimetable(
         changes=dict(sorted(draft.changes.items())),
         stops=draft.changed_stops,
         takeovers=draft.takeovers,
-        permits=current.permits | closures.permits,
+        permits=current.permits,
         delays=draft.delays,
-        holdings=tuple(holdings),
         _waits=draft.waits,
+        _failed=frozenset(draft.failed),
     )

@@ -19,10 +19,10 @@ MAX_TURN = 60 + MIN_TURN
 
 
 def with_wait(stops: Stops, index: int, minutes: int) -> Stops:
-    """The stops of a task that leaves one of them later, and makes up no time."""
+    """The stops of a task that leaves one of them later, or reaches the last one later."""
     later = tuple(stop.delayed(minutes) for stop in stops[index:])
-    if index == 0:
-        return later
+    if index in (0, len(stops) - 1):
+        return (*stops[:index], *later)
     return (*stops[:index], replace(later[0], arrives=stops[index].arrives), *later[1:])
 
 
@@ -37,6 +37,8 @@ class TimetableDraft:
     takeovers: dict[str, str]
     delays: dict[str, int]
     waits: dict[str, Waits]
+    failed: set[str]
+    """The tasks whose units have failed, and work nothing more."""
 
     def task(self, name: str | None) -> Task | None:
         """The task with the changes so far, or None if it is cancelled."""
@@ -207,7 +209,7 @@ class VacantPaths:
 
     def __init__(self, draft: TimetableDraft, turns: Sequence[ShortTurn]) -> None:
         self._network = network = draft.network
-        vacant_from = {name: _last_planned_stop(draft, name) for name in draft.changes}
+        vacant_from = {name: last_planned_stop(draft, name) for name in draft.changes}
         vacant_from |= {turn.task.id: turn.stop for turn in turns}
         self._taken = set(draft.takeovers.values())
         self._paths: dict[tuple[str, str], list[tuple[str, Stops]]] = defaultdict(list)
@@ -287,7 +289,7 @@ def _retraced(outward: Stops, departs: int) -> Iterator[Stop]:
     yield Stop(outward[0].station, home, home)
 
 
-def _last_planned_stop(draft: TimetableDraft, name: str) -> int:
+def last_planned_stop(draft: TimetableDraft, name: str) -> int:
     """The position of the last stop that a changed task reaches as planned."""
     planned, actual = draft.own_path(name), draft.changed_stops.get(name, ())
     for index, (plan, stop) in enumerate(zip(planned, actual, strict=False)):

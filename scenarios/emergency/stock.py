@@ -73,6 +73,8 @@ def link_stock(draft: TimetableDraft) -> None:
     waiting = _without_stock(draft)
     for name, opposite in draft.takeovers.items():
         task, onward = draft.task(name), waiting.get(draft.network.tasks[opposite].next or "")
+        if name in draft.failed:
+            continue
         if task and onward and not draft.task(task.next) and can_follow(task, onward):
             draft.link(task, waiting.pop(onward.id))
     queues: dict[tuple[str, str], list[Task]] = defaultdict(list)
@@ -103,24 +105,32 @@ def _without_work(draft: TimetableDraft) -> list[Task]:
     """The tasks whose stock has lost its next task, in order of arrival."""
     cancelled = (name for name, task in draft.changes.items() if task is None)
     feeders = (feeder for name in cancelled for feeder in draft.network.feeders.get(name, ()))
-    tasks = map(draft.task, {*feeders, *draft.changed_stops})
+    tasks = map(draft.task, {*feeders, *draft.changed_stops} - draft.failed)
     idle = (task for task in tasks if task and not draft.task(task.next))
     # A task that is only late, and was its stock's last, has lost nothing.
     released = (task for task in idle if task.next or not draft.keeps_its_path(task.id))
     return sorted(released, key=lambda task: (task.arrives, task.id))
 
 
-def spare_units(network: TrackNetwork, changes: Changes) -> int:
-    """The fewest train units that must be brought in for the tasks that lost their stock.
+def spare_units(draft: TimetableDraft) -> int:
+    """The fewest train units that must be brought in for the tasks that lost their stock."""
+    return sum(counts[-1][1] for counts in spares_over_time(draft).values())
 
-    A unit that lost its work serves its series at that station, however long it has stood there.
+
+def spares_over_time(draft: TimetableDraft) -> dict[tuple[str, str], list[tuple[int, int]]]:
+    """For each station and fleet, how many spare units have been brought in by each minute.
+
+    A unit that lost its work serves its fleet at that station, however long it has stood there.
     """
-    moves: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
-    for task, station, minute, need in _stock_moves(network, changes):
-        moves[station, network.series(task)].append((minute, need))
-    return sum(
-        max(accumulate((need for _, need in sorted(own)), initial=0)) for own in moves.values()
-    )
+    network, moves = draft.network, defaultdict(list)
+    for task, station, minute, need in _stock_moves(network, draft.changes):
+        if need > 0 or task.id not in draft.failed:
+            moves[station, network.fleet(task)].append((minute, need))
+    counts = {}
+    for pool, own in moves.items():
+        minutes, needs = zip(*sorted([(-1, 0), *own]), strict=True)
+        counts[pool] = list(zip(minutes, accumulate(accumulate(needs), max), strict=True))
+    return counts
 
 
 def _stock_moves(network: TrackNetwork, changes: Changes) -> Iterator[tuple[Task, str, int, int]]:

@@ -17,6 +17,7 @@ from rescheduler.common.wording import counted, first_few, html_table, shortened
 from scenarios.day import Day
 from scenarios.disruptions.blockage_table import require_valid_disruption, with_station_ids
 from scenarios.disruptions.incidents import Incidents
+from scenarios.disruptions.reduced_timetable import require_known_trains
 from scenarios.durations import TwoPoint
 from scenarios.planning.covered_day import require_fitting_rules, staffed_part
 from scenarios.study.alternatives import changed_fields, grid_points
@@ -74,6 +75,9 @@ class Study(StudySchema):
             self._set("crew_plans", DefaultPlanCount(USUAL_CREW_PLANS if several else 1))
         self._set("day", staffed_part(with_fitting_duties(_with_checked_numbers(self.day))))
         self._settle_disruptions()
+        for index, reduced in enumerate(self.reduced_timetable):
+            with within(f"reduced_timetable[{index}]"):
+                require_known_trains(reduced, self.day)
         costs_by_task(self.day, self.cancel_costs)
         if (count := self.reserves.count) and count > (planned := len(self.planned_reserves)):
             cause = f"{self.day.name} has only {planned} reserves to keep, got {count}"
@@ -100,7 +104,7 @@ class Study(StudySchema):
         if sum(one.incidents is not None for one in self.disruptions) > 1:
             raise InputError("only one can replay incidents; its file may be a list", "disruptions")
         if log := self.incidents:
-            self._set("replications", min(self.replications, len(log.usable)))
+            self._set("replications", min(self.replications, log.days))
         by_id = tuple(with_station_ids(one, self.day) for one in self.disruptions)
         self._set("disruptions", by_id)
 
@@ -167,6 +171,9 @@ class Study(StudySchema):
             return None
         only, delays = self.disruptions[0], self.train_delays
         late = delays is not None and delays.probability > 0
+        chance = any(0 < one.probability < 1 for one in self.reduced_timetable)
+        if self.sickness or (self.train_failures and self.train_failures.per_day) or chance:
+            return None
         if late or not only.is_concrete or self.reserves.is_random(len(self.planned_reserves)):
             return None
         law = only.duration

@@ -26,7 +26,7 @@ _DOTTED_KEYS = tuple(
 )
 _SAME_DAYS = "is the same at every point, so that they all meet the same days"
 # Setting one of these clears the other.
-_EXCLUSIVE = {"between": "places", "places": "between", "count": "share", "share": "count"}
+_EXCLUSIVE = ({"between", "at", "places"}, {"count", "share"}, {"keep", "withdraw"})
 
 
 def grid_points(study: StudySchema) -> Iterator[tuple[dict[str, Cell], dict[KeyPath, Any]]]:
@@ -43,6 +43,10 @@ def grid_points(study: StudySchema) -> Iterator[tuple[dict[str, Cell], dict[KeyP
         yield cells, {path: value for key, (value, _) in chosen for path in paths[key]}
 
 
+def _cleared_by(key: str) -> set[str]:
+    return next((group - {key} for group in _EXCLUSIVE if key in group), set())
+
+
 def _column(key: str) -> str:
     # The results' own column "duration" holds the minutes that were drawn.
     return "disruptions.duration" if key == "duration" else key
@@ -55,7 +59,7 @@ def _paths(keys: Iterable[str], disruptions: int) -> dict[str, list[KeyPath]]:
             paths[key] = _paths_of(key, disruptions)
     for one, other in combinations(paths, 2):
         for a, b in product(paths[one], paths[other]):
-            exclusive = a[:-1] == b[:-1] and _EXCLUSIVE.get(a[-1]) == b[-1]
+            exclusive = a[:-1] == b[:-1] and b[-1] in _cleared_by(a[-1])
             if exclusive or a[: len(b)] == b[: len(a)]:
                 raise InputError(f"{one} and {other} set the same thing", "sweep")
     return paths
@@ -65,7 +69,14 @@ def _paths_of(key: str, disruptions: int) -> list[KeyPath]:
     """The places in a study file that a key stands for. A disruption's key stands for each one."""
     key = "reserves.count" if key == "reserves" else key
     path = tuple(re.sub(r"\[(\d+)\]", r".\1", key).split("."))
-    if key in _DOTTED_KEYS or path[0] == "cancel_costs" or path[:2] == ("rules", "break_totals"):
+    if path[0] == "reduced_timetable" and len(path) == 2 and not path[1].isdigit():
+        return [(path[0], "0", path[1])]
+    nested = (("rules", "break_totals"), ("train_failures", "duration"))
+    if (
+        key in _DOTTED_KEYS
+        or path[0] in ("cancel_costs", "reduced_timetable")
+        or path[:2] in nested
+    ):
         return [path]
     if key in KEYS and not KEYS[key].swept:
         raise InputError(_SAME_DAYS)
@@ -97,7 +108,7 @@ def changed_fields(
     for path, value in values.items():
         tables = _with(tables, path, value)
     solver, blockages = tables.pop("solver", None), tables.pop("disruptions", [])
-    changes = study_fields(read_keys(tables), study.day)
+    changes = study_fields(read_keys(tables, folder), study.day)
     if solver:
         with within("solver"):
             changes["solver"] = Variant.from_table(solver).solver(study.solver)
@@ -117,6 +128,8 @@ def _table(study: StudySchema, name: str) -> Any:
             return {"break_totals": []} | stated_rules(study.day.rules)
         case "costs":
             return {"lost_minute_cost": study.lost_minute_cost}
+        case "train_failures" if study.train_failures:
+            return study.train_failures._table()
         case "solver":
             return {}
     return as_stored(getattr(study, name))
@@ -136,5 +149,5 @@ def _with(table: Any, path: KeyPath, value: object) -> Any:
         entries[int(key)] = _with(table[int(key)], rest, value)
         return entries
     table = table if isinstance(table, dict) else {}
-    others = {name: old for name, old in table.items() if name != _EXCLUSIVE.get(key)}
+    others = {name: old for name, old in table.items() if name not in _cleared_by(key)}
     return others | {key: _with(table.get(key), rest, value)}

@@ -11,16 +11,16 @@ from rescheduler.common.names import CHOICES
 from rescheduler.common.storage import FilePath
 from scenarios.day import Day
 from scenarios.disruptions.blockage_table import read_disruption
-from scenarios.disruptions.blockages import Disruption
+from scenarios.disruptions.blockages import MAX_DISRUPTIONS, Disruption
 from scenarios.planning.covered_day import require_fitting_rules
 from scenarios.sources.loading import staffed_day
 from scenarios.study import Study
 from scenarios.study.crew_plans import with_fitting_duties
 from scenarios.study.policies import Variant, known_policy, require_comparable, with_variants
 from scenarios.study.schema import (
+    EVENT_WORDS,
     FORMAT,
     KEYS,
-    MAX_DISRUPTIONS,
     MAX_REPLICATIONS,
     UNTIL_REPLICATIONS,
     read_keys,
@@ -38,7 +38,7 @@ def load_study(source: FilePath) -> Study:
     """The study in a TOML file, or the built-in study of that name."""
     path = _locate(source)
     with in_file(path):
-        return _study(path, read_keys(read_toml(path, FORMAT)))
+        return _study(path, read_keys(read_toml(path, FORMAT), path.parent))
 
 
 def _locate(source: FilePath) -> Path:
@@ -55,14 +55,15 @@ def _locate(source: FilePath) -> Path:
 
 def _study(path: Path, stated: dict[str, Any]) -> Study:
     keys = {name: key.file_default for name, key in KEYS.items() if key.file_default} | stated
-    for name in ("day", "disruptions"):
-        if name not in keys:
-            raise InputError("is missing", name)
+    if "day" not in keys:
+        raise InputError("is missing", "day")
+    named = {key.partition(".")[0] for key in (*keys, *Sweep(keys.get("sweep", {})).grid)}
+    if not keys.get("disruptions") and named.isdisjoint(EVENT_WORDS.keys() - {"disruptions"}):
+        others = "[sickness], [train_failures], [train_delays] or [[reduced_timetable]]"
+        raise InputError(f"needs a [[disruptions]] table, or else {others}", "disruptions")
     # Reading the day may take long, so whatever can be checked without it comes first.
     keys["policies"] = _policies(keys["policies"], Settings.from_table(keys.get("solver", {})))
-    if not (tables := keys["disruptions"]):
-        raise InputError("needs a [[disruptions]] table", "disruptions")
-    if len(tables) > MAX_DISRUPTIONS:
+    if len(tables := keys.get("disruptions", ())) > MAX_DISRUPTIONS:
         cause = f"{len(tables):,} are more than the limit of {MAX_DISRUPTIONS}"
         raise InputError(cause, "disruptions")
     with within("day"):

@@ -113,10 +113,12 @@ def overview(
 def _blockage(one: Disruption, day: Day) -> str:
     announced = f"announced as {one.optimistic} min, at worst {one.pessimistic}"
     announced += f"; share {one.share:g}" * bool(one.share) + f"; hold {one.hold}" * bool(one.hold)
+    announced += f"; restart {one.restart}" * (one.restart is not None)
     if log := one.incidents:
         return f"{len(log.usable):,} usable records of {log.records:,} in {log.file}; {announced}"
     names = {key: place.name for key, place in day.places.items()}
     where = first_few([f"{names.get(a, a)} to {names.get(b, b)}" for a, b in one.sections])
+    where = f"at {names.get(one.at, one.at)}" if one.at else where
     where = f"one of {counted(len(one.places.choices), 'place')}" if one.places else where
     when = format_time(one.starts)
     if one.latest_start not in (None, one.starts):

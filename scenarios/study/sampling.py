@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TypeVar
 
-from rescheduler import InputError
+from rescheduler import Duty, InputError
 from rescheduler.common.clock import format_time
 from scenarios.day import Day
 from scenarios.disruptions import DayToDraw, stream
 from scenarios.disruptions.absent_reserves import AbsentReserves, Reserves
-from scenarios.disruptions.blockages import DrawnBlockage, place_name
+from scenarios.disruptions.blockages import DrawnBlockage, ReplayedDay, place_name
 from scenarios.durations import MAX_DURATION, Duration
 from scenarios.study import Study
 from scenarios.study.schema import KEYS, grows_plans
@@ -44,8 +44,8 @@ class SampledDay:
 
     @property
     def incident(self) -> str | None:
-        """The name of the record that the day replays."""
-        return next((one.incident for one in self.blockages if one.incident), None)
+        """The name of the record, or the date, that the day replays."""
+        return next((one.name for one in self.of_type(ReplayedDay)), None)
 
 
 def crew_plan_of(study: Study, replication: int) -> int:
@@ -54,11 +54,11 @@ def crew_plan_of(study: Study, replication: int) -> int:
 
 
 def drawn_day(
-    study: Study, replication: int, day: Day | None = None, reserves: Sequence[str] | None = None
+    study: Study, replication: int, day: Day | None = None, duties: Sequence[Duty] | None = None
 ) -> SampledDay:
-    """Draw a replication from every event source, on the ``day`` and ``reserves`` of its plan."""
-    reserves = study.planned_reserves if reserves is None else reserves
-    chance = DayToDraw(study.seed, replication, (day or study.day).tasks, reserves)
+    """Draw a replication from every event source, on the ``day`` and ``duties`` of its plan."""
+    duties = sorted(study.day.duties, key=lambda duty: duty.id) if duties is None else duties
+    chance = DayToDraw(study.seed, replication, day or study.day, duties)
     events = (
         event
         for name, key in KEYS.items()
@@ -89,7 +89,7 @@ def branches_of(study: Study, drawn: SampledDay) -> list[SampledDay]:
     """
     if (number := branched_blockage(study)) is None:
         return [drawn]
-    _, disruption, minutes, _ = drawn.blockages[number]
+    _, disruption, minutes = drawn.blockages[number]
     law, days = disruption.duration, [replace(drawn, weight=0.0)]
     ends = _stratum_ends(law, disruption.optimistic, study.branches)
     for after, last in pairwise([0, *ends]):
@@ -135,6 +135,7 @@ def varies_beyond_duration(study: Study) -> bool:
         len(one.disruptions) > 1
         or not all(disruption.is_concrete for disruption in one.disruptions)
         or one.reserves != Reserves()
+        or not one.disruptions
         for one in (point.study for point in study.points())
     )
 
@@ -147,7 +148,7 @@ def describe_draw(study: Study, drawn: SampledDay) -> list[str]:
     if not varies_beyond_duration(study):
         return lines
     lines += [f"incident {drawn.incident}"] if drawn.incident else []
-    for _, one, minutes, _ in drawn.blockages:
-        place, start = place_name(one.sections), format_time(one.starts)
+    for _, one, minutes in drawn.blockages:
+        place, start = one.at or place_name(one.sections), format_time(one.starts)
         lines.append(f"{place} is blocked from {start} for {minutes} min")
     return lines + [f"reserves absent: {len(drawn.absent)}"] * bool(drawn.absent)

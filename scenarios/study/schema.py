@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, asdict, dataclass, field, fields, replace
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, Field, create_model, field_validator
@@ -31,8 +32,16 @@ from rescheduler.common.values import MAX_SEED, whole
 from scenarios.day import Day, digest
 from scenarios.disruptions import EventSource
 from scenarios.disruptions.absent_reserves import Reserves, ReservesTable, draw_absence
-from scenarios.disruptions.blockages import Disruption, draw_blockages
+from scenarios.disruptions.blockages import MAX_DISRUPTIONS, Disruption, draw_blockages
+from scenarios.disruptions.reduced_timetable import (
+    MAX_REDUCTIONS,
+    ReducedTimetable,
+    ReducedTimetableTable,
+    draw_withdrawals,
+)
+from scenarios.disruptions.sickness import Sickness, SicknessTable, draw_sickness
 from scenarios.disruptions.train_delays import TrainDelays, TrainDelaysTable, draw_late_departures
+from scenarios.disruptions.train_failures import TrainFailures, TrainFailuresTable, draw_failures
 from scenarios.study.cancel_costs import CancelCost, CancelCostTable
 from scenarios.study.policies import Variant, with_variants
 from scenarios.study.sweep import Sweep
@@ -41,7 +50,6 @@ from scenarios.tables.toml_file import as_list
 FORMAT = 1
 MAX_REPLICATIONS = 100_000
 MAX_CREW_PLANS, USUAL_CREW_PLANS = 100, 10
-MAX_DISRUPTIONS = 20
 MAX_DECISION_TIME = 120
 MAX_BRANCHES = 100
 UNTIL_REPLICATIONS = 1_000
@@ -210,7 +218,9 @@ class StudySchema:
     disruptions: tuple[Disruption, ...] = _key(
         _list_of(dict[str, Any]),
         _tuple_of(Disruption, MAX_DISRUPTIONS),
+        default=(),
         swept=True,
+        always_stored=True,
         source=draw_blockages,
     )
     solver: Settings = _key(
@@ -274,6 +284,29 @@ class StudySchema:
     """The difference in cost that does not matter: below 1 a share of the mean, else an amount."""
     until: str | None = _key(Any, _until, default=None, changes_results=False)
     """With ``"verdict"``, days are added until there is one, and ``replications`` is the most."""
+    sickness: Sickness = _key(
+        SicknessTable,
+        _instance(Sickness),
+        default=Sickness(),
+        swept=True,
+        parts=_defaults(SicknessTable),
+        source=draw_sickness,
+    )
+    train_failures: TrainFailures | None = _key(
+        TrainFailuresTable,
+        _instance(TrainFailures, optional=True),
+        default=None,
+        swept=True,
+        parts=_defaults(TrainFailuresTable),
+        source=draw_failures,
+    )
+    reduced_timetable: tuple[ReducedTimetable, ...] = _key(
+        _list_of(ReducedTimetableTable),
+        _tuple_of(ReducedTimetable, MAX_REDUCTIONS),
+        default=(),
+        swept=True,
+        source=draw_withdrawals,
+    )
 
 
 FIELDS = {one.name: one for one in fields(StudySchema) if one.metadata}
@@ -286,20 +319,27 @@ _WRITTEN: dict[str, Any] = {name: (key.written_as, None) for name, key in KEYS.i
 _StudyFile = create_model("StudyFile", __base__=Strict, format=(Whole, FORMAT), **_WRITTEN)
 
 
-def read_keys(table: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys that a study file's table states, each as its type for Python."""
+def read_keys(table: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
+    """The keys that a study file's table states, each as its type for Python.
+
+    The files that it names are looked for in ``folder``.
+    """
     for name in ("rules", "costs"):
         for misplaced in sorted(KEYS[name].parts.keys() & table):
             raise InputError(f"{misplaced} belongs in the table [{name}]")
     stated = validated(_StudyFile, table)
     values = {name: getattr(stated, name) for name in KEYS if name in table}
-    return {name: _built(one, name) if name in FIELDS else one for name, one in values.items()}
+    return {
+        name: _built(one, name, folder) if name in FIELDS else one for name, one in values.items()
+    }
 
 
-def _built(value: Any, place: str) -> Any:
+def _built(value: Any, place: str, folder: Path) -> Any:
     if isinstance(value, tuple):
-        return tuple(_built(one, f"{place}[{n}]") for n, one in enumerate(value))
+        return tuple(_built(one, f"{place}[{n}]", folder) for n, one in enumerate(value))
     with within(place):
+        if isinstance(value, TrainFailuresTable):
+            return value.build(folder)
         return value.build() if hasattr(value, "build") else value
 
 
@@ -366,3 +406,25 @@ def swept_keys(settings: Mapping[str, Any]) -> list[str]:
         case {"sweep": {"values": dict(values)}}:
             return list(values)
     return []
+
+
+EVENT_WORDS = {
+    "disruptions": "blockages",
+    "sickness": "sickness",
+    "train_failures": "failed trains",
+    "reduced_timetable": "a reduced timetable",
+    "train_delays": "small delays",
+}
+
+
+def simulated_events(settings: Mapping[str, Any]) -> list[str]:
+    """The keys of `EVENT_WORDS` that stored settings switch on, at some point of any sweep."""
+    swept = {key.partition(".")[0].partition("[")[0] for key in swept_keys(settings)}
+    failures, log = settings.get("train_failures"), json.dumps(settings.get("disruptions"))
+    stated = {
+        "sickness": stored_value(settings, "sickness"),
+        "train_failures": '"failures"' in log
+        or (isinstance(failures, dict) and failures.get("per_day")),
+        "train_delays": delays_trains(settings),
+    }
+    return [key for key in EVENT_WORDS if key in swept or stated.get(key, settings.get(key))]

@@ -22,8 +22,8 @@ format = {format}
 day = {day}  # A day folder, seen from this file, or a built-in day.
 
 # es trusts the announced end. wqr gives each broken duty a fallback for the pessimistic end,
-# and sqr gives one to every duty.
-policies = ["es", "wqr", "sqr"]
+# and sqr gives one to every duty. hedge seeks the least expected cost over both ends.
+policies = ["es", "wqr", "sqr", "hedge"]
 until = "verdict"  # Add days until it is clear which policy to choose.
 indifference = 0.01  # A difference below this share of the mean cost does not matter.
 replications = {most}  # The most days to simulate. Every policy meets the same ones.
@@ -40,9 +40,15 @@ pessimistic = {pessimistic}  # The minutes that wqr and sqr prepare for.
 notice = 30  # The true end becomes known this many minutes before the announced end.
 share = 0  # The share of the trains that still gets through, from 0 to 1.
 hold = 0  # A train that reaches the blockage within this many minutes of its known end waits.
+restart = 15  # If the track reopens early, withdrawn trains run again this many minutes later.
 # The true duration: the pessimistic one with this chance, and otherwise the optimistic one.
 duration = {{ kind = "two-point", p_long = 0.4 }}
 # duration = {{ kind = "lognormal", median = {optimistic}, sigma = 0.3 }}
+
+# An ordinary day also has sick drivers, and they decide how many reserves are needed.
+# [sickness]
+# share = 0.05  # The chance that a driver misses the whole duty.
+# notice = 90  # The minutes before the duty at which the driver calls.
 
 # To change a rule or a cost for this study alone, take away the # before its line and table.
 # [rules]

@@ -24,6 +24,9 @@ Fault: TypeAlias = Literal[
     "decision_time",
     "wait_limit",
     "hold",
+    "restart",
+    "failure",
+    "reduction",
     "timetable",
     "incomplete",
 ]

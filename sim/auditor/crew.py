@@ -33,7 +33,8 @@ class OrdersAudit:
 
     def reschedule(self, time: int) -> None:
         self._latest = time
-        if self.decision_time and not (self._due and self._due.popleft() == time):
+        # What is known before the day is decided at minute 0.
+        if self.decision_time and time and not (self._due and self._due.popleft() == time):
             self._find(time, "decision_time", "a schedule comes when no snapshot's is due")
 
     def delay(self, task: str, minutes: int) -> None:
@@ -90,6 +91,7 @@ class CrewAudit:
         """The stations with a ``min_connection`` of their own."""
         self._stranded: dict[str, int] = {}
         """The drivers who were sent home, and how many delayed legs each has yet to begin."""
+        self._sick: set[str] = set()
         self._excused: dict[tuple[str, str, str], int] = {}
         """By rule, driver and task: the minutes of a breach that was recorded as unavoidable."""
         self._rebooked: set[tuple[str, TaxiTrip]] = set()
@@ -108,7 +110,10 @@ class CrewAudit:
             case "leave_taxi":
                 self._leave_taxi(time, driver, station)
             case "stranded":
-                self._stranded[driver] = len(what or ())
+                self._stranded[driver] = 0 if driver in self._sick else len(what or ())
+            case "sick":
+                self._sick.add(driver)
+                self._stranded[driver] = 0
             case "breach":
                 rule, minutes = excess_of(what)
                 self._excused[rule, driver, task] = minutes
@@ -159,6 +164,8 @@ class CrewAudit:
     def _sign_on(self, time: int, driver: str, station: str, duty: Duty) -> None:
         if driver in self._trails or station != duty.base:
             self._find(time, "two_places", f"{driver} signs on twice, or away from the base")
+        if driver in self._sick:
+            self._find(time, "off_duty", f"{driver} signs on after calling in sick")
         self._trails[driver] = _Trail(duty, duty.licences, station, time, time)
 
     def _sign_off(self, time: int, driver: str, station: str) -> None:

@@ -8,7 +8,7 @@ from rescheduler import Task
 from scenarios.day import Stop
 from sim.auditor import Fault, Finding
 from sim.auditor.crew import CrewAudit, OrdersAudit
-from sim.auditor.trains import DelayAudit, HoldAudit, TrackAudit
+from sim.auditor.trains import DelayAudit, HoldAudit, TrackAudit, WithdrawalAudit
 from sim.events import Entry, Hold, Kind
 
 
@@ -33,6 +33,7 @@ class _Audit:
         self.holds = HoldAudit(self.find)
         self.orders = OrdersAudit(self.find)
         self.track = TrackAudit(self.find)
+        self.withdrawals = WithdrawalAudit(self.find)
         self.planned: int | None = None
         self.boarding: dict[str, list[tuple[int, str, str, bool]]] = {}
         self.departed: dict[str, int] = {}
@@ -68,6 +69,8 @@ class _Audit:
         name, drivers = task.id, 0
         if name in self.departed or name in self.cancelled:
             self.find(time, "timetable", f"{name} departs though it has left or is not to run")
+        if fault := self.withdrawals.stopped.get(task.train):
+            self.find(time, fault, f"{name} departs though its train is to run no further")
         self.delays.depart(time, task)
         self.departed[name] = time
         for boarded, driver, platform, drives in self.boarding.pop(name, ()):
@@ -91,6 +94,8 @@ class _Audit:
         elif stops[0].departs != left or stops[-1].arrives != time:
             self.find(time, "timetable", f"the stops of {name} do not match its journey")
         self.arrived[name] = time, station
+        if name in self.withdrawals.due:
+            self.withdrawals.arrive(time, name, station)
         if name in self.holds.waiting:
             self.holds.ran(time, name, stops)
         if stops[0].departs < self.track.clear_from:
@@ -110,6 +115,18 @@ class _Audit:
                 self.track.block(time, detail)
             case "repaired":
                 self.track.repair(time, detail)
+            case "restart":
+                self.track.allow_restart(detail)
+            case "reinstate":
+                self.withdrawals.note(time, kind, task)
+                self.track.reinstate(time, detail)
+                self.cancelled.discard(task)
+                self.delays.reroute(time, detail)
+            case "reduction":
+                self.withdrawals.stopped |= dict.fromkeys(detail, "reduction")
+            case "failure":
+                under_way = task in self.departed and task not in self.arrived
+                self.withdrawals.fail(time, task, self.tasks[task] if under_way else None, detail)
             case "let_through":
                 self.track.let_through.add((train, detail))
             case "estimate":
@@ -126,7 +143,8 @@ class _Audit:
                 self.orders.allow(detail)
             case "reschedule":
                 self.orders.reschedule(time)
-            case "cancel" | "uncovered" | "lost":
+            case "cancel" | "uncovered" | "lost" | "unstaffed":
+                self.withdrawals.note(time, kind, task)
                 if task in self.departed:
                     fate = "withdrawn" if kind == "cancel" else "cancelled for want of a driver"
                     self.find(time, "timetable", f"{task} is {fate} when it has left")
@@ -159,4 +177,5 @@ class _Audit:
             self.find(time, "incomplete", cause)
         self.delays.close(self.departed)
         self.holds.close()
+        self.track.close()
         self.crew.close(time)

@@ -22,6 +22,7 @@ class _Period:
     stations: frozenset[str]
     starts: int
     ends: float = inf
+    restart: float = inf
 
 
 class TrackAudit:
@@ -34,6 +35,7 @@ class TrackAudit:
         """From when on all the blockages so far are repaired."""
         self._find = find
         self._periods: list[_Period] = []
+        self._reinstated: list[tuple[int, Task]] = []
 
     def block(self, time: int, closure: Closure) -> None:
         stations = frozenset(station for station, _ in closure.track)
@@ -46,6 +48,19 @@ class TrackAudit:
                 self._periods[index] = replace(period, ends=time)
                 self.clear_from = max(period.ends for period in self._periods)
                 return
+
+    def allow_restart(self, minutes: int) -> None:
+        """It holds for the blockage that has just begun."""
+        self._periods[-1:] = [replace(period, restart=minutes) for period in self._periods[-1:]]
+
+    def reinstate(self, time: int, task: Task) -> None:
+        self._reinstated.append((time, task))
+
+    def close(self) -> None:
+        for time, task in self._reinstated:
+            begun = (period for period in self._periods if period.starts <= time)
+            if not any(period.ends + period.restart <= task.departs for period in begun):
+                self._find(time, "restart", f"{task.id} runs again before any restart allows it")
 
     def ran(self, train: str, task: str, stops: tuple[Stop, ...]) -> None:
         for period in self._periods:
@@ -174,3 +189,38 @@ class HoldAudit:
         for time, hold in self._ends:
             if hold.until not in self.announced:
                 self._find(time, "hold", f"{hold.task.id} is held for no blockage's end")
+
+
+class WithdrawalAudit:
+    """The side of the audit that concerns failed trains, reduced timetables and restarts."""
+
+    def __init__(self, find: Callable[[int, Fault, str], None]) -> None:
+        self.stopped: dict[str, Fault] = {}
+        """The trains that may not leave anywhere any more, and why."""
+        self.due: dict[str, tuple[int, str]] = {}
+        """When and where each failed task must arrive, unless it is turned afterwards."""
+        self._find = find
+        self._withdrawn: set[str] = set()
+        self._reinstated: set[str] = set()
+
+    def fail(self, time: int, name: str, task: Task | None, minutes: int) -> None:
+        if task is None:
+            self._find(time, "failure", f"{name} fails when it is not under way")
+        else:
+            self.stopped[task.train] = "failure"
+            self.due[name] = self.due.get(name, (task.arrives,))[0] + minutes, task.destination
+
+    def arrive(self, time: int, name: str, station: str) -> None:
+        minute, place = self.due.pop(name)
+        if station == place and time < minute:
+            self._find(time, "failure", f"{name} arrives {minute - time} min before it can")
+
+    def note(self, time: int, kind: str, name: str) -> None:
+        """Only what traffic control withdrew is reinstated, and only that can stay unstaffed."""
+        if kind == "reinstate" and name not in self._withdrawn:
+            self._find(time, "restart", f"{name} is reinstated, but was not withdrawn")
+        if kind == "unstaffed" and name not in self._reinstated:
+            self._find(time, "restart", f"{name} is spared its charge, but was not reinstated")
+        (self._withdrawn.add if kind == "cancel" else self._withdrawn.discard)(name)
+        if kind == "reinstate":
+            self._reinstated.add(name)

@@ -1,6 +1,7 @@
-"""Traffic control, which adjusts the timetable to what the repair crew announces."""
+"""Traffic control, which adjusts the timetable to blockages, failures and reductions."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby, starmap
 from operator import itemgetter
@@ -12,14 +13,30 @@ from simpy.events import ProcessGenerator
 from rescheduler import Changes, Outlook, Scenario, Timetable
 from rescheduler.common.clock import format_time
 from scenarios import Blockage, Day, EmergencyTimetable, emergency_timetable
+from scenarios.day.network import network_of
 from scenarios.disruptions.blockages import News
+from scenarios.disruptions.reduced_timetable import Withdrawal
+from scenarios.disruptions.sickness import SickCall
+from scenarios.disruptions.train_failures import TrainFailure
+from scenarios.emergency import restarted, without_trains
 from scenarios.emergency.closure import Permit
 from sim.events import Closure, Event, Kind
-from sim.model.dispatcher import TimetableUpdate
+from sim.model.dispatcher import BLOCKAGE, RESTART, TimetableUpdate
 from sim.model.forecast import Extension, LongerDay, longer_outcomes, outlook_of, without_risk
 from sim.model.knock_on import KnockOn
+from sim.model.measures import lost_train_minutes
 from sim.model.railway import Railway
 from sim.model.trains import Fleet
+
+Message: TypeAlias = News | SickCall | TrainFailure | Withdrawal
+_CAUSES = {SickCall: "sickness", TrainFailure: "a failed train", Withdrawal: "a reduced timetable"}
+
+
+class _LostTrains(NamedTuple):
+    """Trains that run no further, and the tasks that have failed with their minutes of delay."""
+
+    trains: frozenset[str]
+    failed: tuple[tuple[str, int], ...] = ()
 
 
 class Adjustment(NamedTuple):
@@ -28,8 +45,10 @@ class Adjustment(NamedTuple):
     now: int
     blockages: tuple[Blockage, ...]
     delays: tuple[tuple[str, int], ...]
-    driverless: frozenset[str]
-    """Empty unless trains are held, so that more days share the adjustment."""
+    gone: frozenset[str]
+    """The tasks that cannot run. Empty unless it matters, so that more days share the step."""
+    reason: _LostTrains | Blockage | None = None
+    """Trains to withdraw, or a blockage to restart after. Otherwise the blockages have grown."""
 
 
 History: TypeAlias = tuple[Adjustment, ...]
@@ -41,17 +60,22 @@ def timetable_builder(day: Day, cache_size: int) -> TimetableBuilder:
 
     @lru_cache(cache_size)
     def adjusted(history: History) -> EmergencyTimetable:
-        *earlier, (now, blockages, delays, driverless) = history
+        *earlier, (now, blockages, delays, gone, reason) = history
         current = adjusted(tuple(earlier)) if earlier else EmergencyTimetable()
         # A step that is made in advance does not list what the steps before it will delay.
         later = {name: late for name, late in delays if late > current.delays.get(name, 0)}
-        return emergency_timetable(day, blockages, now, current.with_delays(day, later), driverless)
+        current = current.with_delays(day, later)
+        if isinstance(reason, _LostTrains):
+            return without_trains(day, current, now, *reason)
+        if reason:
+            return restarted(day, current, now, blockages, reason, gone)
+        return emergency_timetable(day, blockages, now, current, gone)
 
     return adjusted
 
 
 class TrafficControl:
-    """Keeps the trains off the blocked track for as long as the repair crews say.
+    """Keeps the trains off blocked track, and tells the dispatcher of all that happens.
 
     ``foreseen`` has, for each blockage, the extensions to put into force as soon as it starts.
     """
@@ -62,38 +86,56 @@ class TrafficControl:
         fleet: Fleet,
         planner: TimetableBuilder,
         dispatcher: simpy.Store,
-        foreseen: Sequence[Sequence[Extension]],
+        foreseen: Mapping[int, Sequence[Extension]],
         knock_on: KnockOn,
+        decision_time: int = 0,
     ) -> None:
         self.railway, self.fleet, self.planner = railway, fleet, planner
         self.dispatcher, self._knock_on = dispatcher, knock_on
         self.inbox = simpy.Store(railway.env)
-        self._foreseen = foreseen
+        self._foreseen = {number: steps for number, steps in foreseen.items() if steps}
+        self._anticipated: set[int] = set()
+        self._decision_time = decision_time
         self._history: History = ()
-        self._permits: frozenset[Permit] = frozenset()
+        self.in_force = EmergencyTimetable()
+        """The latest emergency timetable."""
+        self._withdrawn: set[str] = set()
+        """The tasks of failed and withdrawn trains, which no restart brings back."""
+        self._reopened: dict[int, Blockage] = {}
+        self.restart_minutes = 0
+        """The train minutes that restarts have won back."""
         self.news: dict[int, News] = {}
         """The latest of each blockage that has started."""
         self._ends: dict[int, int] = {}
         """Until when the timetable in force keeps trains off each of them."""
         railway.serve(self._work())
 
-    @property
-    def in_force(self) -> EmergencyTimetable:
-        """The latest emergency timetable."""
-        return self.planner(self._history) if self._history else EmergencyTimetable()
-
     def _work(self) -> ProcessGenerator:
         waiting = self.inbox.items
         while True:
-            batch: list[News] = [(yield self.inbox.get())]
-            # What several crews say in the same minute makes one stage.
-            while waiting and all(waiting[0].number != news.number for news in batch):
+            batch: list[Message] = [(yield self.inbox.get())]
+            # All that is said in one minute makes one stage, unless a repair crew speaks twice.
+            while waiting and _number(waiting[0]) not in {_number(m) for m in batch} - {None}:
                 batch.append(waiting.pop(0))
-            self.news |= {news.number: news for news in batch}
-            if self._extend((news.number, news.estimate.ends) for news in batch):
-                rescheduled = self.railway.env.event()
-                yield self.dispatcher.put((self._adjust(), rescheduled))
-                yield rescheduled
+            yield from self._respond(batch)
+
+    def _respond(self, batch: Sequence[Message]) -> ProcessGenerator:
+        railway, done = self.railway, len(self._history)
+        causes = {_CAUSES[type(m)] for m in batch if not isinstance(m, News) and self._withdraw(m)}
+        latest = {news.number: news for news in batch if isinstance(news, News)}
+        self.news |= latest
+        told = ((n, m.estimate.ends, m.estimate.next_news is None) for n, m in latest.items())
+        if not (causes := causes | self._take_ends(railway.minute, list(told))):
+            return
+        lost = lost_train_minutes(railway) if causes == {RESTART} else None
+        yield from self._tell_dispatcher(self._update(done, frozenset(causes)))
+        if lost is not None:
+            self.restart_minutes += lost - lost_train_minutes(railway)
+
+    def _tell_dispatcher(self, update: TimetableUpdate) -> ProcessGenerator:
+        rescheduled = self.railway.env.event()
+        yield self.dispatcher.put((update, rescheduled))
+        yield rescheduled
 
     def review(self) -> ProcessGenerator:
         """Give the dispatcher the outlook when a delay has broken a duty.
@@ -101,36 +143,76 @@ class TrafficControl:
         The timetable needs no adjustment. Each train is already due on blocked track only after
         the announced end, or has a permit, and a delay makes it no earlier.
         """
-        outlook = self._outlook() if self._ends and not any(self._foreseen) else None
-        bulletin = TimetableUpdate(tuple(self.railway.timetable.values()), {}, outlook, news=False)
-        rescheduled = self.railway.env.event()
-        yield self.dispatcher.put((bulletin, rescheduled))
-        yield rescheduled
+        yield from self._tell_dispatcher(self._update(len(self._history), frozenset({"a delay"})))
 
-    def _extend(self, ends: Iterable[tuple[int, int]]) -> bool:
-        """Take on the later ends. Good news comes too late: the announced timetable stands."""
-        later = {number: end for number, end in ends if end > self._ends.get(number, 0)}
-        self._ends |= later
-        return bool(later)
-
-    def _adjust(self) -> TimetableUpdate:
-        before, done = self.railway.timetable.copy(), len(self._history)
-        self._history = self._adjusted_at(self.railway.minute, self._ends.values())
-        if not any(self._foreseen):
-            changes, outlook = self._put_into_force(before, done), self._outlook()
+    def _withdraw(self, event: SickCall | TrainFailure | Withdrawal) -> bool:
+        """Add the step that an event calls for, if any. A train that is not running cannot fail."""
+        railway, trains = self.railway, network_of(self.railway.day).trains
+        if isinstance(event, SickCall):
+            return True
+        if isinstance(event, Withdrawal):
+            lost = _LostTrains(event.trains)
+            railway.log(Event(event.minute, "reduction", detail=event.trains))
         else:
+            tasks = filter(None, (railway.timetable.get(task.id) for task in trains[event.train]))
+            task = next((t for t in tasks if t.departs < event.minute <= t.arrives), None)
+            if task is None:
+                return False
+            lost = _LostTrains(frozenset({event.train}), ((task.id, event.minutes),))
+            railway.log(Event(event.minute, "failure", task.train, task.id, detail=event.minutes))
+        self._withdrawn.update(task.id for train in lost.trains for task in trains[train])
+        self._history = self._adjusted_at(event.minute, (), lost)
+        return True
+
+    def _take_ends(self, minute: int, told: Sequence[tuple[int, int, bool]]) -> set[str]:
+        """Add the steps for the ends of some blockages, each with whether it is certain.
+
+        Without ``restart``, an early end does not restore withdrawn trains.
+        """
+        # A policy that acts ahead of the news must not undo a restart when the news comes.
+        told = [one for one in told if one[0] not in self._reopened or one[0] not in self._foreseen]
+        causes = set()
+        if later := {number: end for number, end, _ in told if end > self._ends.get(number, 0)}:
+            self._ends |= later
+            self._reopened = {n: one for n, one in self._reopened.items() if n not in later}
+            self._history = self._adjusted_at(minute, self._ends.values())
+            causes.add(BLOCKAGE)
+        for number, end, certain in told:
+            restart = self.news[number].disruption.restart
+            if certain and restart is not None and end + restart < self._ends[number]:
+                self._restart(minute, number, end + restart)
+                causes.add(RESTART)
+        return causes
+
+    def _restart(self, minute: int, number: int, resumes: int) -> None:
+        """No train runs again before its driver can have the orders."""
+        blockage = replace(self.news[number].until(resumes), hold=0)
+        self._ends[number], self._reopened[number] = resumes, blockage
+        earliest = replace(blockage, ends=max(resumes, minute + self._decision_time))
+        self._history = self._adjusted_at(minute, self._ends.values(), earliest)
+
+    def _update(self, done: int, causes: frozenset[str]) -> TimetableUpdate:
+        """Put the history's steps after the first so many into force, and say what they change."""
+        railway, before = self.railway, self.railway.timetable.copy()
+        if self._foreseen and BLOCKAGE in causes:
             common = self._outlook_before_foresight()
             self._anticipate()
             changes = self._put_into_force(before, done)
-            outlook = common and without_risk(common, self.railway.timetable)
-        return TimetableUpdate(tuple(before.values()), changes, outlook)
+            outlook = common and without_risk(common, railway.timetable)
+        else:
+            changes = self._put_into_force(before, done)
+            outlook = self._outlook() if self._ends and not self._foreseen else None
+        names = sorted(railway.timetable.keys() - before.keys())
+        reinstated = tuple(railway.timetable[name] for name in names)
+        return TimetableUpdate(tuple(before.values()), changes, outlook, causes, reinstated)
 
     def _anticipate(self) -> None:
         """Adjust the timetable now as it would be later, step by step, to end with the same one."""
-        due = sorted((minute, n, ends) for n in self.news for minute, ends in self._foreseen[n])
+        new = self.news.keys() & self._foreseen.keys() - self._anticipated
+        self._anticipated |= new
+        due = sorted((one.minute, n, *one[1:]) for n in new for one in self._foreseen[n])
         for minute, extensions in groupby(due, key=itemgetter(0)):
-            if self._extend((number, ends) for _, number, ends in extensions):
-                self._history = self._adjusted_at(minute, self._ends.values())
+            self._take_ends(minute, [one[1:] for one in extensions])
 
     def _put_into_force(self, before: Timetable, done: int) -> Changes:
         """Carry out the history's steps after the first so many, and return all that changes."""
@@ -141,7 +223,7 @@ class TrafficControl:
                 self._carry_out(history[:count])
                 held += [holding.after.id for holding in holdings]
         if held:
-            limit = max(blockage.hold for blockage in history[-1].blockages)
+            limit = max(blockage.hold for step in history[done:] for blockage in step.blockages)
             self._knock_on.follow(held, limit)
         now, names = railway.timetable, sorted(railway.changed & before.keys())
         return {name: now.get(name) for name in names if now.get(name) != before[name]}
@@ -150,15 +232,19 @@ class TrafficControl:
         railway, emergency = self.railway, self.planner(history)
         unheld = {holding.before.id: holding.before for holding in reversed(emergency.holdings)}
         changes = self._against_timetable({**emergency.changes, **unheld})
+        # A task that the last timetable withdrew and this one has is reinstated.
+        earlier, self.in_force = self.in_force, emergency
+        back = (name for name, task in earlier.changes.items() if not task)
+        back = (name for name in back if emergency.changes[name] and name not in self._gone)
+        changes = {**changes, **{name: unheld.get(name, emergency.changes[name]) for name in back}}
         self._log(changes)
         self.fleet.apply(changes)
         for holding in emergency.holdings:
             self.fleet.hold(holding)
         railway.stops.update(emergency.stops)
         railway.changed.update(emergency.stops)
-        for train, track, share in sorted(emergency.permits - self._permits, key=_by_train):
+        for train, track, share in sorted(emergency.permits - earlier.permits, key=_by_train):
             railway.log(Event(railway.minute, "let_through", train, detail=Closure(track, share)))
-        self._permits = emergency.permits
 
     def _outlook(self) -> Outlook | None:
         """What the next news changes if the worst comes true, and on other long days."""
@@ -180,7 +266,9 @@ class TrafficControl:
         if (known_at := self._next_news(())) is None:
             return None
         worst = self.planner(self._adjusted_at(known_at, self._worst()))
-        return Outlook(known_at, (Scenario("as planned", worst.since(self.in_force)),))
+        return Outlook(
+            known_at, (Scenario("as planned", worst.since(self.planner(self._history))),)
+        )
 
     def _worst(self) -> list[int]:
         return [max(ends, self.news[n].estimate.at_worst) for n, ends in self._ends.items()]
@@ -195,12 +283,23 @@ class TrafficControl:
         )
         return min((minute for minute in due if minute is not None), default=None)
 
-    def _adjusted_at(self, minute: int, ends: Iterable[int]) -> History:
+    def _adjusted_at(
+        self, minute: int, ends: Iterable[int], reason: _LostTrains | Blockage | None = None
+    ) -> History:
         """The history so far, and one more adjustment, with an end for each blockage."""
-        blockages = tuple(map(News.until, self.news.values(), ends))
+        blockages = tuple(
+            self._reopened.get(number) or news.until(end)
+            for (number, news), end in zip(self.news.items(), ends, strict=False)
+        )
         delays = tuple(sorted(self.railway.delays.items()))
-        driverless = self.railway.driverless if any(one.hold for one in blockages) else ()
-        return (*self._history, Adjustment(minute, blockages, delays, frozenset(driverless)))
+        matters = isinstance(reason, Blockage) or any(one.hold for one in blockages)
+        gone = frozenset(self._gone if matters else ())
+        gone |= self._withdrawn if isinstance(reason, Blockage) else set()
+        return (*self._history, Adjustment(minute, blockages, delays, gone, reason))
+
+    @property
+    def _gone(self) -> set[str]:
+        return self.railway.driverless | self.railway.unstaffed
 
     def _against_timetable(self, changes: Changes) -> Changes:
         """Those of the changes that the timetable in force does not have yet."""
@@ -210,9 +309,14 @@ class TrafficControl:
     def _log(self, changes: Changes) -> None:
         railway = self.railway
         for name, task in changes.items():
-            old = railway.timetable[name]
-            kind: Kind = "reroute" if task else "cancel"
+            old = railway.plan.timetable[name]
+            kind: Kind = "reroute" if name in railway.timetable else "reinstate"
+            kind = kind if task else "cancel"
             railway.log(Event(railway.minute, kind, old.train, name, "", old.origin, task))
+
+
+def _number(message: Message) -> int | None:
+    return message.number if isinstance(message, News) else None
 
 
 def _by_train(permit: Permit) -> tuple[str, list[tuple[str, str]], float]:

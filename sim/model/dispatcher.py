@@ -1,6 +1,6 @@
 """The crew dispatcher, who turns the running day into a problem and a schedule into orders."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from time import perf_counter
 from typing import NamedTuple, TypeAlias
 
@@ -16,6 +16,7 @@ from sim.model.railway import Railway
 from sim.model.trains import Fleet
 
 Decide: TypeAlias = Callable[[Problem], Result]
+BLOCKAGE, RESTART = "a blockage", "a restart"
 
 
 class Breaches:
@@ -69,13 +70,15 @@ class Breaches:
 
 
 class TimetableUpdate(NamedTuple):
-    """Traffic control's word that the timetable has changed."""
+    """Traffic control's word that something has happened, and what it changes."""
 
     before: tuple[Task, ...]
     changes: Changes
     outlook: Outlook | None
-    news: bool = True
-    """Whether it follows news of a blockage, and not a delay."""
+    causes: frozenset[str]
+    """What has happened, in words."""
+    reinstated: tuple[Task, ...] = ()
+    """The withdrawn tasks that run again if they find a driver."""
 
 
 class Stage(NamedTuple):
@@ -110,6 +113,10 @@ class Dispatcher:
         self.stages: list[Stage] = []
         self.losses: list[Breakdown] = []
         """For each stage, the tasks that were lost while it was being decided."""
+        self.causes: list[frozenset[str]] = []
+        """For each stage, what called for it."""
+        self.waived: list[Breakdown] = []
+        """For each stage, its charge for reinstated tasks, which the day's cost leaves out."""
         self.first_stage: int | None = None
         """The position of the first stage that a blockage called for."""
         if decision_time:
@@ -120,33 +127,44 @@ class Dispatcher:
         while True:
             bulletin, rescheduled = yield self.inbox.get()
             snapshot = self._snapshot(bulletin)
-            interim = look_ahead(snapshot, self.drivers, self.decision_time)
+            # What is known before the day is decided before the day.
+            early = not snapshot.now and BLOCKAGE not in bulletin.causes
+            interim = look_ahead(snapshot, self.drivers, 0 if early else self.decision_time)
             # A delay may break no more than a rule for which it is too late to give orders.
-            if bulletin.news or interim.lost or not check(interim.problem, Solution()).legal:
-                self._reschedule(snapshot, interim, bulletin.news)
+            due = BLOCKAGE in bulletin.causes or interim.lost
+            if due or not check(interim.problem, Solution()).legal:
+                self._reschedule(snapshot, interim, bulletin)
             else:
                 self._breaches.record(snapshot, interim, Solution())
                 self._instruct(interim, Solution())
             rescheduled.succeed()
 
-    def _reschedule(self, snapshot: Problem, interim: DecisionDelay, news: bool) -> None:
+    def _reschedule(
+        self, snapshot: Problem, interim: DecisionDelay, update: TimetableUpdate
+    ) -> None:
         railway, problem, began = self.railway, interim.problem, perf_counter()
         result = self.decide(problem)
-        if news and self.first_stage is None:
+        if BLOCKAGE in update.causes and self.first_stage is None:
             self.first_stage = len(self.stages)
         self.stages.append(Stage(problem, result, perf_counter() - began))
         self.losses.append(interim.loss)
-        if self.decision_time:
+        self.causes.append(update.causes)
+        unstaffed = {t.id: t for t in update.reinstated if t.id in result.solution.cancelled}
+        charge = sum(map(problem.cancel_cost, unstaffed.values()))
+        self.waived.append(Breakdown(cancel=charge, cancelled_tasks=len(unstaffed)))
+        if problem.now > snapshot.now:
             railway.log(Event(snapshot.now, "snapshot", detail=problem.now))
         for task in interim.lost:
             cost = problem.cancel_cost(task)
             railway.log(Event(snapshot.now, "lost", task.train, task.id, "", task.origin, cost))
-        self._announce([Event(problem.now, "reschedule", detail=result.cost)])
+        self._announce(problem.now, [Event(problem.now, "reschedule", detail=result.cost)])
         self._breaches.record(snapshot, interim, result.solution)
-        self._announce([*_orders(problem, result.solution), *_uncovered(problem, result.solution)])
+        uncovered = _uncovered(problem, result.solution, unstaffed)
+        self._announce(problem.now, [*_orders(problem, result.solution), *uncovered])
         self._instruct(interim, result.solution)
         cancelled = [*(task.id for task in interim.lost), *sorted(result.solution.cancelled)]
-        railway.driverless.update(cancelled)
+        railway.driverless.update(name for name in cancelled if name not in unstaffed)
+        railway.unstaffed.update(unstaffed)
         self.fleet.apply(dict.fromkeys(cancelled))
         self._retime(result.solution)
         if self.first_stage is None:
@@ -160,7 +178,7 @@ class Dispatcher:
         return Problem(
             now=self.railway.minute,
             stations=day.stations,
-            tasks=bulletin.before,
+            tasks=bulletin.before + bulletin.reinstated,
             duties=tuple(driver.duty for driver in self.drivers.values() if not driver.stranded),
             taxis=day.taxis,
             changes=bulletin.changes,
@@ -186,7 +204,7 @@ class Dispatcher:
             elif orders != tuple(driver.orders):
                 driver.receive(orders)
 
-    def _announce(self, events: list[Event]) -> None:
+    def _announce(self, minute: int, events: list[Event]) -> None:
         """Log a schedule's events at the minute that they take effect."""
 
         def log(_: object = None) -> None:
@@ -196,8 +214,8 @@ class Dispatcher:
                 late = left and self.decision_time
                 self.railway.log(event._replace(detail=left) if late else event)
 
-        if self.decision_time:
-            self.railway.until(self.railway.minute + self.decision_time).callbacks.append(log)
+        if minute > self.railway.minute:
+            self.railway.until(minute).callbacks.append(log)
         else:
             log()
 
@@ -215,7 +233,10 @@ def _orders(problem: Problem, solution: Solution) -> Iterator[Event]:
             yield Event(problem.now, "orders", driver=duty.id, detail=legs)
 
 
-def _uncovered(problem: Problem, solution: Solution) -> Iterator[Event]:
+def _uncovered(problem: Problem, solution: Solution, unstaffed: Container[str]) -> Iterator[Event]:
     for name in sorted(solution.cancelled):
         task = problem.timetable[name]
-        yield Event(problem.now, "uncovered", task.train, name, station=task.origin)
+        event = Event(problem.now, "uncovered", task.train, name, station=task.origin)
+        if name in unstaffed:
+            event = event._replace(kind="unstaffed", detail=problem.cancel_cost(task))
+        yield event

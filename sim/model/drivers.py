@@ -23,6 +23,8 @@ class Driver:
         self.orders: deque[Leg] = deque(duty.legs)
         """The legs that have not begun."""
         self.stranded = False
+        """Whether the driver takes no more orders, being sent home or sick."""
+        self.sick_since: int | None = None
         self.place = duty.base
         self.drives = False
         """Whether the driver waits for a train, or is on it, to take the controls."""
@@ -66,6 +68,17 @@ class Driver:
         self.stranded, self._leaves = True, at + DELAYS
         self.receive(last_legs)
 
+    def fall_sick(self) -> None:
+        """Finish the leg under way, if any, and go home."""
+        self.sick_since = self.railway.minute
+        self._log("sick")
+        self.send_home(self.sick_since, ())
+
+    @property
+    def absent(self) -> bool:
+        """Whether the driver misses the whole duty."""
+        return self.sick_since is not None and self.sick_since <= self.duty.starts
+
     def board(self, task: Task, minute: int) -> None:
         self._set_off(minute)
         self.train = task
@@ -89,8 +102,9 @@ class Driver:
 
     def _work(self, planned: Duty) -> ProcessGenerator:
         yield self.railway.until(self.duty.starts + ARRIVALS)
-        self._log("sign_on", planned)
-        yield from self._follow_orders()
+        if not self.absent:
+            self._log("sign_on", planned)
+            yield from self._follow_orders()
 
     def _recall(self) -> ProcessGenerator:
         """Within the allowed overtime, orders can call back a driver who has signed off."""

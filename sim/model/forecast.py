@@ -130,10 +130,11 @@ def _conditional_duration(now: int, news: News) -> Duration:
 
 
 class Extension(NamedTuple):
-    """The later end that a blockage is given, and when the other policies would hear of it."""
+    """The end that a blockage is given, and when the other policies would hear of it."""
 
     minute: int
     ends: int
+    certain: bool
 
 
 def foresight(policy: Policy, blockage: DrawnBlockage) -> Sequence[Extension]:
@@ -142,7 +143,7 @@ def foresight(policy: Policy, blockage: DrawnBlockage) -> Sequence[Extension]:
         return []
     expected = blockage.minutes if policy.spec.knows_duration else blockage.disruption.pessimistic
     said = announcements(blockage.disruption, expected)
-    return [Extension(minute, estimate.ends) for minute, estimate in said]
+    return [Extension(minute, one.ends, one.next_news is None) for minute, one in said]
 
 
 def without_risk(outlook: Outlook, in_force: Timetable) -> Outlook | None:

@@ -15,16 +15,20 @@ import rescheduler
 from rescheduler import Breakdown, Result, Settings
 from rescheduler.common.clock import format_time
 from rescheduler.common.wording import counted, html_table, shortened
-from scenarios.disruptions.blockages import place_name
+from scenarios import Study
+from scenarios.disruptions.blockages import ReplayedDay, place_name
+from scenarios.disruptions.train_failures import TrainFailure
 from scenarios.study.sampling import SampledDay
 from sim.errors import RunError
 from sim.events import Entry, Event, events_table
-from sim.model.dispatcher import Stage
+from sim.model.dispatcher import RESTART, Stage
 from sim.model.railway import Railway
 from sim.model.reserve_use import ReserveCall, ReserveShift, reserve_cells
 from sim.policies import BuiltInPolicy, Policy
 
 RunRow: TypeAlias = dict[str, int | float | str | None]
+EARLY = 15
+"""A blockage ends early if it is at least so many minutes shorter than first announced."""
 
 
 _ALWAYS_SHOWN = (
@@ -44,6 +48,8 @@ _SHOWN_IF_ANY = (
     "overtime_minutes",
     "held_minutes",
     "spare_units",
+    "sick_drivers",
+    "restart_minutes",
 )
 
 
@@ -93,6 +99,14 @@ class DayRecord:
     """How long trains waited for a blockage to end, under a disruption's ``hold``."""
     _first_service_cost: int = 0
     _sampled: SampledDay | None = None
+    sick_drivers: int = 0
+    """The drivers, reserves included, who missed their duty or stopped work during it."""
+    restart_minutes: int = 0
+    """The train minutes that were won back by restarting after an early end."""
+    _causes: tuple[frozenset[str], ...] = ()
+    _waived: tuple[Breakdown, ...] = ()
+    _left_out: int = 0
+    _draw: RunRow = field(default_factory=dict)
 
     def __repr__(self) -> str:
         policy = shortened(self.policy, 60)
@@ -125,7 +139,8 @@ class DayRecord:
 
     @property
     def _beside_schedules(self) -> int:
-        return sum(loss.total for loss in self.losses) + self.lost_service_cost
+        waived = sum(part.total for part in self._waived)
+        return sum(loss.total for loss in self.losses) - waived + self.lost_service_cost
 
     @cached_property
     def events(self) -> tuple[Event, ...]:
@@ -150,8 +165,8 @@ class Measure(NamedTuple):
     unit: Literal["cost", "minutes", "count", "seconds", "share", "flag"]
     title: str
     of: Callable[[DayRecord], Any]
-    role: Literal["cause", "consequence"] | None = None
-    """The causes add up to ``total_cost``. The analysis gives the mean of each consequence."""
+    role: Literal["cause", "consequence", "event"] | None = None
+    """The causes add up to ``total_cost``. A measure with any role is averaged over branches."""
 
     @property
     def dtype(self) -> str:
@@ -163,7 +178,7 @@ def _summed(name: str) -> Callable[[DayRecord], int]:
 
     def total(day: DayRecord) -> int:
         parts = (*(stage.result.breakdown for stage in day.stages), *day.losses)
-        return sum(getattr(part, name) for part in parts)
+        return sum(map(attrgetter(name), parts)) - sum(map(attrgetter(name), day._waived))
 
     return total
 
@@ -207,6 +222,21 @@ def _reserves_present(day: DayRecord) -> int:
     return sum(shift.reserves for shift in day.reserve_roster)
 
 
+def _failed_trains(day: DayRecord) -> int:
+    drawn = day._sampled and day._sampled.of_type(TrainFailure)
+    return sum(entry[1] == "failure" for entry in day._log) if drawn else 0
+
+
+def _early_ends(day: DayRecord) -> int:
+    blockages = day._sampled.blockages if day._sampled else ()
+    return sum(one.minutes + EARLY <= one.disruption.optimistic for one in blockages)
+
+
+def _restart_cost(day: DayRecord) -> int:
+    stages = zip(day.stages, day._waived, day._causes, strict=False)
+    return sum(s.result.cost - waived.total for s, waived, causes in stages if causes == {RESTART})
+
+
 # In the order of the columns, which users rely on. A new measure goes at the end.
 MEASURES = (
     _recorded("duration", "minutes", "Minutes of blockage"),
@@ -243,6 +273,11 @@ MEASURES = (
     Measure(
         "reserves_used", "count", "Reserves used", lambda day: len(day.reserve_calls), "consequence"
     ),
+    _recorded("sick_drivers", "count", "Sick drivers", "event"),
+    Measure("failed_trains", "count", "Failed trains", _failed_trains, "event"),
+    Measure("early_ends", "count", "Blockages that ended early", _early_ends, "event"),
+    Measure("restart_cost", "cost", "Crew cost of restarting", _restart_cost, "event"),
+    _recorded("restart_minutes", "minutes", "Train minutes won back by restarting", "event"),
 )
 TITLES = {measure.name: measure.title for measure in MEASURES}
 _AVERAGED = ("stage1_cost", "stage2_cost", "total_cost", *(m.name for m in MEASURES if m.role))
@@ -261,27 +296,33 @@ def branch_columns(branches: int) -> dict[str, str]:
     return {f"mean_{name}": "Float64" for name in _AVERAGED} | each
 
 
-def drawn_columns(drawn: SampledDay) -> RunRow:
-    """A day's draw as columns of its runs. With several blockages, they are numbered."""
+def drawn_columns(study: Study, drawn: SampledDay) -> RunRow:
+    """A day's draw as columns of its runs. With several disruptions, they are numbered."""
     columns: RunRow = {}
-    for number, disruption, minutes, _ in drawn.blockages:
+    blockages = {one.number: one for one in drawn.blockages}
+    for number, stated in enumerate(study.disruptions):
+        if stated.incidents and stated.incidents.dates:
+            continue
+        one = blockages.get(number)  # A record of a failed train has none.
         cells: RunRow = {
-            "place": place_name(disruption.sections),
-            "start": format_time(disruption.starts),
+            "place": place_name(one.disruption.sections) if one else "",
+            "start": format_time(one.disruption.starts) if one else "",
         }
-        if len(drawn.blockages) > 1:
-            cells = {
-                f"{name}_{number}": cell for name, cell in (cells | {"duration": minutes}).items()
-            }
+        if len(study.disruptions) > 1:
+            cells["duration"] = one.minutes if one else 0
+            cells = {f"{name}_{number}": cell for name, cell in cells.items()}
         columns |= cells
     columns["absent_reserves"] = len(drawn.absent)
-    return columns | ({"incident": drawn.incident} if drawn.incident else {})
+    for replayed in drawn.of_type(ReplayedDay):
+        dated = study.incidents and study.incidents.dates
+        columns |= {"incident": replayed.name} | ({"records": replayed.records} if dated else {})
+    return columns
 
 
 def stored_row(days: Sequence[DayRecord]) -> RunRow:
     """All that a study's journal keeps of a run: the day that was drawn, and its branches."""
     drawn = days[0]
-    row = drawn.row | (drawn_columns(drawn._sampled) if drawn._sampled else {})
+    row = drawn.row | drawn._draw
     days = sorted(days, key=lambda day: (day.duration, day.long))
     weights = [day._sampled.weight if day._sampled else 1.0 for day in days]
     rows: list[dict[str, Any]] = [

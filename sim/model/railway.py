@@ -140,6 +140,8 @@ class Railway:
         """How long each task waits in front of blockages."""
         self.driverless: set[str] = set()
         """The tasks that are cancelled for want of a driver."""
+        self.unstaffed: set[str] = set()
+        """The tasks that a restart offered in vain. They stay withdrawn."""
         self.platforms: defaultdict[str, list[Traveller]] = defaultdict(list)
         """For each task, the drivers who are waiting for it."""
         self.taxis_due: set[int] = set()

@@ -33,7 +33,7 @@ from sim.model.dispatcher import Dispatcher
 from sim.model.drivers import Driver
 from sim.model.forecast import BlockageOutlook, foresight, outlook_at
 from sim.model.knock_on import KnockOn
-from sim.model.measures import DayRecord, cost_bounds, lost_train_minutes
+from sim.model.measures import DayRecord, cost_bounds, drawn_columns, lost_train_minutes
 from sim.model.railway import Railway
 from sim.model.reserve_use import calls, shifts_of
 from sim.model.sources import Agents, play
@@ -118,10 +118,7 @@ class Simulator:
 
     def _draw(self, replication: int, roster: Sequence[Duty] | None) -> SampledDay:
         staffed = self._with_plan(crew_plan_of(self.study, replication))
-        reserves = [
-            duty.id for duty in (staffed.duties if roster is None else roster) if duty.reserve
-        ]
-        return drawn_day(self.study, replication, staffed.day, reserves)
+        return drawn_day(self.study, replication, staffed.day, staffed.on_duty(roster))
 
     def _run(
         self, choice: PolicyChoice, branches: Sequence[SampledDay], roster: Sequence[Duty] | None
@@ -194,13 +191,19 @@ class Simulator:
             drawn.tie_seed,
             service_cost,
         )
-        foreseen = [foresight(policy, blockage) for blockage in drawn.blockages]
+        foreseen = {one.number: foresight(policy, one) for one in drawn.blockages}
         knock_on = KnockOn(railway, fleet, drivers)
         control = TrafficControl(
-            railway, fleet, staffed.planner, dispatcher.inbox, foreseen, knock_on
+            railway,
+            fleet,
+            staffed.planner,
+            dispatcher.inbox,
+            foreseen,
+            knock_on,
+            study.decision_time,
         )
         for event in drawn.events:
-            railway.env.process(play(event, Agents(railway, control, knock_on)))
+            railway.env.process(play(event, Agents(railway, control, knock_on, drivers)))
         railway.run()
         if lost_service_cost := service_cost():
             railway.log(Event(railway.minute, "lost_service", detail=lost_service_cost))
@@ -221,11 +224,17 @@ class Simulator:
             spare_units=control.in_force.spare_units(staffed.day),
             overtime_minutes=sum(driver.overtime for driver in drivers.values()),
             reserve_calls=calls(((d, drivers[d.id].duty) for d in duties), railway.timetable),
-            reserve_roster=shifts_of(duties),
+            reserve_roster=shifts_of(duty for duty in duties if not drivers[duty.id].absent),
             lost_service_cost=lost_service_cost,
             held_minutes=sum(n for name, n in railway.held.items() if name in railway.timetable),
             _first_service_cost=dispatcher.first_service_cost,
             _sampled=drawn,
+            _draw=drawn_columns(study, drawn),
+            sick_drivers=sum(driver.sick_since is not None for driver in drivers.values()),
+            restart_minutes=control.restart_minutes,
+            _causes=tuple(dispatcher.causes),
+            _waived=tuple(dispatcher.waived),
+            _left_out=len(staffed.day.left_out),
         )
 
 

@@ -1,5 +1,6 @@
 """The SimPy processes that carry out a day's drawn events, and announce them to the agents."""
 
+from collections.abc import Mapping
 from functools import singledispatch
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple
@@ -8,10 +9,14 @@ from simpy.events import ProcessGenerator
 
 from scenarios.day.network import blocked_track
 from scenarios.disruptions.absent_reserves import AbsentReserves
-from scenarios.disruptions.blockages import DrawnBlockage, News, announcements
+from scenarios.disruptions.blockages import DrawnBlockage, News, ReplayedDay, announcements
+from scenarios.disruptions.reduced_timetable import Withdrawal
+from scenarios.disruptions.sickness import SickCall
 from scenarios.disruptions.train_delays import LateDepartures
+from scenarios.disruptions.train_failures import TrainFailure
 from sim.events import Closure, Event, HoldLimit
 from sim.model.control import TrafficControl
+from sim.model.drivers import Driver
 from sim.model.knock_on import KnockOn
 from sim.model.railway import DELAYS, NEWS, Railway
 
@@ -22,6 +27,7 @@ class Agents(NamedTuple):
     railway: Railway
     control: TrafficControl
     knock_on: KnockOn
+    drivers: Mapping[str, Driver]
 
 
 @singledispatch
@@ -31,19 +37,40 @@ def play(event: object, agents: Agents) -> ProcessGenerator:
 
 
 @play.register
-def _absence(event: AbsentReserves, agents: Agents) -> ProcessGenerator:
-    """The day begins without these drivers, so nothing is left to announce."""
+def _given(event: AbsentReserves | ReplayedDay, agents: Agents) -> ProcessGenerator:
+    """These say how the day begins, so nothing is left to announce."""
     yield from ()
+
+
+@play.register
+def _sick_call(event: SickCall, agents: Agents) -> ProcessGenerator:
+    railway = agents.railway
+    if driver := agents.drivers.get(event.duty):
+        yield railway.until(event.minute + NEWS)
+        driver.fall_sick()
+        rounds = railway.rounds_of_orders
+        if event.wait:
+            yield railway.until(event.minute + event.wait + NEWS)
+        if railway.rounds_of_orders == rounds:  # Any stage in the meantime has dealt with it.
+            yield agents.control.inbox.put(event)
+
+
+@play.register
+def _lost_trains(event: TrainFailure | Withdrawal, agents: Agents) -> ProcessGenerator:
+    yield agents.railway.until(event.minute + NEWS)
+    yield agents.control.inbox.put(event)
 
 
 @play.register
 def _repair_crew(event: DrawnBlockage, agents: Agents) -> ProcessGenerator:
     """Close the track, announce each estimate, and open the track again."""
-    railway, (number, disruption, duration, _) = agents.railway, event
+    railway, (number, disruption, duration) = agents.railway, event
     starts, ends = disruption.starts, disruption.starts + duration
     yield railway.until(starts + NEWS)
     closure = Closure(blocked_track(railway.day, disruption.sections), disruption.share)
     railway.log(Event(starts, "blocked", detail=closure))
+    if disruption.restart is not None:
+        railway.log(Event(starts, "restart", detail=disruption.restart))
     if disruption.hold:
         railway.log(Event(starts, "hold_limit", detail=HoldLimit(closure, disruption.hold)))
     for minute, estimate in announcements(disruption, duration):

@@ -40,6 +40,9 @@ class Fleet:
         """Put changes into the timetable in force, and tell the trains that they concern."""
         timetable = self.railway.timetable
         self.railway.changed.update(changes)
+        for task in changes.values():
+            if task and task.id not in timetable:
+                self._put_in_service([task])
         for name, task in changes.items():
             if task is None:
                 del timetable[name]

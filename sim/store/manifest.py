@@ -21,7 +21,8 @@ from sim.store.output_folder import FORMAT, RESULTS_VERSION
 
 
 def layout_of(study: Study) -> Layout:
-    drawn = drawn_columns(drawn_day(study.at(0), 0)) if varies_beyond_duration(study) else {}
+    first = study.at(0)
+    drawn = drawn_columns(first, drawn_day(first, 0)) if varies_beyond_duration(study) else {}
     columns = {"point": "Int64", "replication": "Int64", "policy": "String"}
     for measure in MEASURES:
         if measure.name == "crew_plan":  # The first release ended with the day's draw, here.
@@ -74,13 +75,16 @@ def with_points(manifest: Json, facts: Sequence[Json]) -> Json:
 
 def _facts(study: Study) -> Json:
     only = study.disruptions[0] if len(study.disruptions) == 1 else None
+    blockages = len(study.disruptions)
+    if (log := study.incidents) and log.dates:
+        blockages += max(len(records) for _, records in log._days) - 1
     return {
         "optimistic": only and only.optimistic,
         "pessimistic": only and only.pessimistic,
         "two_point": study.p_long is not None and study.crew_plans == 1 and not study.vary_ties,
         "p_long": study.p_long,
         "long_chance": study.long_chance,
-        **({"blockages": len(study.disruptions)} if len(study.disruptions) > 1 else {}),
+        **({"blockages": blockages} if blockages > 1 else {}),
     }
 
 

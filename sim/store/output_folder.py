@@ -19,7 +19,7 @@ from scenarios.study.resume_key import differences
 from sim.store.journal import JOURNAL, first_entry
 
 FORMAT = 1
-RESULTS_VERSION = 4
+RESULTS_VERSION = 5
 """Raise this with any change to railcrew after which some study gives other numbers."""
 STUDY_MANIFEST, DAY_MANIFEST = "study.json", "simulation.json"
 LOCK = ".lock"

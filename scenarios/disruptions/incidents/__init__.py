@@ -1,7 +1,7 @@
 """An incident log that has been laid on a day's network."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from hashlib import sha256
@@ -30,6 +30,10 @@ class Incident(NamedTuple):
     estimate: int | None
     """The duration that was announced, if the log has it."""
     name: str
+    date: str = ""
+    """The service day as YYYY-MM-DD, if the log is replayed by date."""
+    failure: bool = False
+    """Whether it is played as a failed train, and not as a blockage."""
 
 
 class Remark(NamedTuple):
@@ -57,6 +61,8 @@ class Incidents:
     remarks: tuple[Remark, ...] = ()
     notes: tuple[str, ...] = ()
     """What was assumed of the file as a whole."""
+    dates: tuple[str, ...] = ()
+    """Every date that the log spans, if each replication plays all the records of one."""
 
     def __post_init__(self) -> None:
         if not self.usable:
@@ -80,25 +86,54 @@ class Incidents:
     @cached_property
     def places(self) -> Places:
         """Each place that some usable record blocks, weighted by the number that do."""
-        counts = dict(sorted(Counter(one.sections for one in self.usable).items()))
+        counts = dict(sorted(Counter(one.sections for one in self._blockages).items()))
         return Places(tuple(counts), tuple(counts.values()))
 
     @cached_property
     def durations(self) -> Empirical:
         """The distribution of the usable records' durations, which a policy may know."""
-        return Empirical(tuple(one.minutes for one in self.usable))
+        return Empirical(tuple(one.minutes for one in self._blockages))
+
+    @property
+    def days(self) -> int:
+        """How many different days it can replay: one for each date, or else for each record."""
+        return len(self.dates or self.usable)
 
     def played(self, seed: int, replication: int) -> Incident:
         """The record of a replication. The seed shuffles them, so any first few are a sample."""
-        if replication >= len(self.usable):
-            cause = f"{self.file} has {counted(len(self.usable), 'usable record')}, one for each"
-            raise InputError(f"{cause} day from 0 to {len(self.usable) - 1}", "replication")
+        if self.dates:
+            raise InputError(f"{self.file} is replayed by date, so a day has no one record")
+        return self._day(seed, replication)[1][0]
+
+    def _day(self, seed: int, replication: int) -> tuple[str, list[Incident]]:
+        if replication >= self.days:
+            days = counted(self.days, "date" if self.dates else "usable record")
+            cause = f"{self.file} has {days}, one for each day from 0 to {self.days - 1}"
+            raise InputError(cause, "replication")
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(b"incidents")))
-        return self.usable[int(rng.permutation(len(self.usable))[replication])]
+        return self._days[int(rng.permutation(self.days)[replication])]
+
+    @cached_property
+    def _days(self) -> list[tuple[str, list[Incident]]]:
+        """The name and the records of each day that it can replay."""
+        by_date = defaultdict(list)
+        for one in self.usable:
+            by_date[one.date].append(one)
+        dated = [(date, by_date[date]) for date in self.dates]
+        return dated or [(one.name, [one]) for one in self.usable]
+
+    @cached_property
+    def _blockages(self) -> tuple[Incident, ...]:
+        """The records that close track. A log without any still needs a distribution."""
+        return tuple(one for one in self.usable if not one.failure) or self.usable
 
     def summary(self) -> list[str]:
         """Lines for a terminal: the count of each kind of record, with the first few names."""
         lines = [f"{self.file}: {len(self.usable):,} of {counted(self.records, 'record')} usable"]
+        if self.dates:
+            quiet = sum(not records for _, records in self._days)
+            span = f"{counted(self.days, 'date')} from {self.dates[0]} to {self.dates[-1]}"
+            lines.append(f"  {span}, of which {quiet:,} without a usable record")
         return lines + [f"  {line}" for line in (*by_cause(self.remarks), *self.notes)]
 
     def account(self) -> dict[str, Any]:
@@ -119,11 +154,13 @@ class Incidents:
 
     def settings(self) -> dict[str, Any]:
         """The usable records identify it, and not the file that they came from."""
-        return {"records": len(self.usable), "sha256": self._digest}
+        dates = {"dates": len(self.dates)} if self.dates else {}
+        failures = {"failures": n} if (n := sum(one.failure for one in self.usable)) else {}
+        return {"records": len(self.usable), "sha256": self._digest, **dates, **failures}
 
     @cached_property
     def _digest(self) -> str:
-        return sha256(json.dumps(self.usable).encode()).hexdigest()
+        return sha256(json.dumps(self.usable + self.dates).encode()).hexdigest()
 
     def _with(self, status: Status) -> tuple[Remark, ...]:
         return tuple(remark for remark in self.remarks if remark.status == status)

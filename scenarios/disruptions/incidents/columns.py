@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, TypeVar
@@ -24,6 +24,7 @@ MAX_RECORDS = 200_000
 
 _ID_WORDS = frozenset(("id", "nr", "nr.", "no", "no.", "number", "nummer", "ref", "reference"))
 _ID_HEADINGS = frozenset(("incident", "record", "#"))
+_Causes = Annotated[list[Name], BeforeValidator(as_list), Field(min_length=1)]
 
 
 class LogKeys(Strict):
@@ -37,7 +38,9 @@ class LogKeys(Strict):
     estimate: Name | None = None
     estimated_end: Name | None = None
     cause: Name | None = None
-    causes: Annotated[list[Name], BeforeValidator(as_list), Field(min_length=1)] | None = None
+    causes: _Causes | None = None
+    failures: _Causes | None = None
+    by: Literal["record", "date"] = "record"
     shortest: Annotated[Whole, Field(ge=0)] | None = None
     longest: Annotated[Whole, Field(ge=1)] | None = None
     dates: Literal["day-first", "month-first"] | None = None
@@ -49,9 +52,10 @@ class LogKeys(Strict):
         for one, other in (("minutes", "ends"), ("estimate", "estimated_end")):
             if getattr(self, one) and getattr(self, other):
                 raise InputError(f"give either {one} or {other}, not both")
-        if (self.cause is None) != (self.causes is None):
+        if (self.cause is None) != (self.causes is None and self.failures is None):
             example = 'cause = "Oorzaak", causes = ["aanrijding"]'
-            raise InputError(f"cause names a column, and causes the values to keep: {example}")
+            values = "causes the values to keep, or failures those that mean a failed train"
+            raise InputError(f"cause names a column, and {values}: {example}")
         if self.longest is not None and self.longest < (self.shortest or 0):
             cause = f"{self.longest} is below the shortest duration of {self.shortest}"
             raise InputError(cause, "longest")
@@ -89,7 +93,7 @@ class Sheet(NamedTuple):
 def read_sheet(path: Path, keys: LogKeys, station_names: Iterable[str]) -> Sheet:
     wanted = list(dict.fromkeys(map(heading, keys.columns())))
     with in_file(path):
-        words = [*keys.columns(), *(keys.causes or ()), *station_names]
+        words = [*keys.columns(), *(keys.causes or ()), *(keys.failures or ()), *station_names]
         header = find_header(recoded(read_bytes(path, MAX_BYTES), words), wanted, len(wanted))
         headings = list(map(heading, header.cells))
         for column in keys.columns():
@@ -164,6 +168,13 @@ class Times:
         text = texts.pop() if len(texts) == 1 else row[heading(self._keys.starts)]
         return Start(self._certain(row, minute, "start at minute {} or {} of its day"), text)
 
+    def date(self, row: Row) -> date:
+        """The calendar date of the start, on the railway's clock."""
+        moment = self._cell(row, self._keys.starts, self._readers[self._keys.starts])
+        if not moment.day(self._orders[0]):
+            raise ValueError(f"{row[heading(self._keys.starts)][:40]!r} has no date")
+        return self._certain(row, lambda o: moment.local(o, self._zone).date(), "start on {} or {}")
+
     def duration(self, row: Row) -> int:
         return self._span(row, self._keys.minutes or self._keys.ends or "")
 
@@ -185,7 +196,7 @@ class Times:
 
         return self._certain(row, span, "last {:,} or {:,} minutes")
 
-    def _certain(self, row: Row, value: Callable[[Order], int], choices: str) -> int:
+    def _certain(self, row: Row, value: Callable[[Order], Value], choices: str) -> Value:
         """What every possible order of day and month agrees on."""
         values = list(map(value, self._orders))
         if len(set(values)) > 1:

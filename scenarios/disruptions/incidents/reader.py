@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import date, timedelta
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -14,7 +16,7 @@ from rescheduler.common.schema import validated
 from rescheduler.common.storage import FilePath
 from rescheduler.common.wording import first_few
 from scenarios.day import Day
-from scenarios.day.network import Section
+from scenarios.day.network import Section, network_of
 from scenarios.day.station_names import folded, label
 from scenarios.disruptions.incidents import Incident, Incidents, Remark, Status, by_cause
 from scenarios.disruptions.incidents.columns import LogKeys, Sheet, Times, read_sheet
@@ -25,6 +27,7 @@ from scenarios.tables.table import Row, heading
 
 MAX_FILES = 100
 MAX_STATIONS = 200
+MAX_DATES = 10_000
 _MAX_CELL = 10_000
 _DAY, _HOUR = 24 * 60, 60
 _AS_WRITTEN = "times are taken as written, whatever their offset from UTC; timezone converts them"
@@ -69,7 +72,9 @@ def read_incidents(file: FilePath | Sequence[FilePath], day: Day, **keys: Any) -
         causes = ". ".join(by_cause(tuple(reader.remarks)))
         raise InputError(f"no record can be used: {causes}", file=first_few(paths))
     name = first_few([path.name for path in paths])
-    return Incidents(name, _told_apart(reader.usable), tuple(reader.remarks), tuple(reader.notes))
+    dates = tuple(sorted({*reader.dates, *(one.date for one in reader.usable)} - {""}))
+    usable = _told_apart(reader.usable)
+    return Incidents(name, usable, tuple(reader.remarks), tuple(reader.notes), dates)
 
 
 class _Reader:
@@ -79,15 +84,19 @@ class _Reader:
         self._day, self._keys = day, keys
         self._lists, self._track = StationLists(day.places), TrackFinder(day)
         self._causes = set(map(_cause_key, keys.causes or ()))
+        self._failures = set(map(_cause_key, keys.failures or ()))
         self._place = cache(self._find_place)
         self.usable: list[Incident] = []
         self.remarks: list[Remark] = []
         self.notes: list[str] = []
+        self.dates: set[str] = set()
 
     def read(self, sheet: Sheet) -> None:
         times = Times(sheet, self._keys)
         if times.offsets_ignored:
             self.notes = [_AS_WRITTEN]
+        if self._keys.by == "date":
+            self.dates.update(_dates_spanned(sheet, times))
         for row in sheet.rows:
             name = self._name(row, sheet, times)
             try:
@@ -118,7 +127,9 @@ class _Reader:
     ) -> tuple[Incident, Sequence[tuple[str, str]]]:
         """A row's incident, and the causes for which it differs from the row."""
         keys = self._keys
-        if keys.cause and _cause_key(cause := row[heading(keys.cause)]) not in self._causes:
+        cause = row[heading(keys.cause)] if keys.cause else ""
+        failure = _cause_key(cause) in self._failures
+        if keys.causes and not failure and _cause_key(cause) not in self._causes:
             raise _LeftOutError("another cause", repr(cause[:60]), "filtered")
         start = _needed(times.start, row, "no start").minute
         minutes = self._within_limits(_needed(times.duration, row, "no duration"))
@@ -132,7 +143,10 @@ class _Reader:
                 raise _LeftOutError("no estimate", f"{estimate:,} minutes")
         except _LeftOutError as error:
             estimate, doubts = None, (*doubts, error.remark[1:])
-        return Incident(starts, minutes, sections, estimate, name), doubts
+        day = ""
+        if keys.by == "date":  # A record at 24:20 belongs to the service day before its date.
+            day = str(_needed(times.date, row, "no date") - timedelta(starts // _DAY))
+        return Incident(starts, minutes, sections, estimate, name, day, failure), doubts
 
     def _within_limits(self, minutes: int) -> int:
         keys, detail = self._keys, f"{minutes:,} minutes"
@@ -151,6 +165,13 @@ class _Reader:
         if len(cell) > _MAX_CELL or len(known) > MAX_STATIONS:
             return _Place((), (("too many stations", f"the limit is {MAX_STATIONS}"),))
         doubts = [("unknown station", first_few(strange))] if strange else []
+        # Beside an unknown station, one known station is the end of a line that the day lacks.
+        if (
+            len(known) == 1
+            and not strange
+            and (around := network_of(self._day).sections_at(*known))
+        ):
+            return _Place(around, ())
         if len(known) < 2:
             return _Place((), (*doubts, ("fewer than two stations", repr(cell[:60]))))
         sections, groups = self._track.joining(known)
@@ -177,6 +198,19 @@ def _needed(read: Callable[[Row], Value], row: Row, cause: str) -> Value:
         raise _LeftOutError(cause, str(error)) from None
 
 
+def _dates_spanned(sheet: Sheet, times: Times) -> list[str]:
+    """Every date from a file's first record to its last, whether or not these can be used."""
+    dates = []
+    for row in sheet.rows:
+        with suppress(_LeftOutError):
+            dates.append(_needed(times.date, row, "no date"))
+    first, last = min(dates, default=date.max), max(dates, default=date.min)
+    if (last - first).days >= MAX_DATES:
+        cause = f"runs from {first} to {last}, which is more than the limit of {MAX_DATES:,} dates"
+        raise InputError(cause, file=sheet.rows[0].file)
+    return [str(first + timedelta(days)) for days in range((last - first).days + 1)]
+
+
 def _cause_key(text: str) -> str:
     return folded(text).removesuffix(".")
 
@@ -185,9 +219,10 @@ def _require_causes(sheets: Sequence[Sheet], keys: LogKeys) -> None:
     """A misspelt cause would quietly leave its records out."""
     column = heading(keys.cause or "")
     found = {_cause_key(cell): cell for cell in {r[column] for s in sheets for r in s.rows} if cell}
-    for cause in keys.causes or ():
-        if _cause_key(cause) not in found:
-            raise InputError(unknown("cause", cause, sorted(found.values())), "causes")
+    for key in ("causes", "failures"):
+        for cause in getattr(keys, key) or ():
+            if _cause_key(cause) not in found:
+                raise InputError(unknown("cause", cause, sorted(found.values())), key)
 
 
 def _told_apart(incidents: Sequence[Incident]) -> tuple[Incident, ...]:

@@ -4,7 +4,15 @@ from dataclasses import replace
 from random import Random
 
 from rescheduler import BreakTotal, Rules
-from scenarios import Discrete, Disruption, TrainDelays
+from scenarios import (
+    Discrete,
+    Disruption,
+    ReducedTimetable,
+    Sickness,
+    TrainDelays,
+    TrainFailures,
+    Uniform,
+)
 from tests.scenarios.toy import toy_day, toy_study
 
 SECTIONS = ("Wa", "aM", "Mb", "bc", "cd", "dE", "Mf", "fN")
@@ -67,3 +75,24 @@ def strict_study(seed):
     day = replace(day, rules=rules, places=places, duties=tuple(map(limited, day.duties)))
     held = (replace(one, hold=random.choice((0, 10, 30, 90))) for one in study.disruptions)
     return replace(study, day=day, disruptions=tuple(held))
+
+
+def mixed_study(seed):
+    """A rough or a strict study with sickness, failures, restarts and reduced timetables too."""
+    random = Random(f"mixed {seed}")
+    study = random.choice((rough_study, strict_study))(seed)
+    blockages = [*study.disruptions, replace(_disruption(random), sections=(), at="M")]
+    restarts = (None, 0, 0, 15)
+    blockages = [replace(one, restart=random.choice(restarts)) for one in blockages]
+    starts, trains = random.randint(360, 900), sorted(study.day.services)
+    reductions = (
+        ReducedTimetable(tuple(random.sample(trains, 5)), known_at=random.choice((0, starts))),
+        ReducedTimetable(keep=0.5, starts=starts, ends=starts + 240, known_at=starts - 30),
+    )
+    return replace(
+        study,
+        disruptions=tuple(blockages[: len(blockages) - (random.random() < 0.7)]),
+        sickness=Sickness(0.1, random.choice((None, 0, 20, 90)), random.choice((0, 0.1))),
+        train_failures=TrainFailures(random.choice((0, 2, 5)), Uniform(5, 120)),
+        reduced_timetable=tuple(one for one in reductions if random.random() < 0.25),
+    )
