@@ -443,6 +443,11 @@ def constants_count(results: Results) -> bool:
     return steady or bool(results.expected_costs)
 
 
+def has_blockages(results: Results) -> bool:
+    """Without any, there are no stages, durations or thresholds to report."""
+    return results._design.disruptions != []
+
+
 def spec(results: Results, policy: str) -> PolicySpec:
     return spec_of(results.kind(policy))
 
@@ -462,11 +467,17 @@ def daily(results: Results, policy: str) -> DailyValues:
 def gives_both_outcomes(results: Results, policy: str) -> bool:
     """Whether a policy's first-stage cost on a long day is what a short day would have cost.
 
-    That takes one blockage, no train delays, and a first stage that cannot know the duration.
+    That takes one blockage, no other event, no restart, and a policy that cannot know the duration.
     """
     study, design, long = results.study, results._design, results.long_days
     several = study.blockages > 1 or "duration_1" in results.runs.columns
-    if several or design.delays_trains or spec(results, policy).knows_duration:
+    restarts = any(one.restart is not None for one in design.disruptions or ())
+    if (
+        several
+        or restarts
+        or {*design.events} - {"disruptions"}
+        or spec(results, policy).knows_duration
+    ):
         return False
     later = results.sample(policy, "total_cost") != results.sample(policy, "stage1_cost")
     if later[~long].any():

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from rescheduler import InputError
 from scenarios.disruptions.blockage_table import StoredBlockage
 from scenarios.study.policies import MAX_POLICIES
-from scenarios.study.schema import delays_trains, stored_value, swept_keys
+from scenarios.study.schema import delays_trains, simulated_events, stored_value, swept_keys
 from sim.store.reader import MEASURES
 
 COSTS = ("stage1_cost", "stage2_cost", "total_cost")
@@ -44,10 +44,15 @@ class Design:
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self._settings = settings
         self.day = day if isinstance(day := settings.get("day"), str) else None
+        self.events = simulated_events(settings)
         self.swept, self.delays_trains = swept_keys(settings), delays_trains(settings)
 
     def __getitem__(self, key: str) -> Any:
         return stored_value(self._settings, key)
+
+    def stored(self, key: str) -> Any:
+        """A key as JSON holds it, which is all there is of a distribution that a file gave."""
+        return self._settings.get(key)
 
     @cached_property
     def disruptions(self) -> list[StoredBlockage] | None:

@@ -14,7 +14,7 @@ from rescheduler.common.spreadsheet import FORMULA
 from scenarios.day import Day, Stop
 from scenarios.day.network import Section, network_of
 
-_COLUMNS = ("time", "kind", "task", "detail")
+_COLUMNS = ("time", "kind", "task", "detail", "driver")
 _STOP = re.compile(r"(.+?) (\d+:\d\d)(?:, |$)", re.DOTALL)
 _NEXT = re.compile(r"; next (.+?)(?:; requires |$)", re.DOTALL)
 
@@ -23,6 +23,7 @@ class LogEntry(NamedTuple):
     time: int
     task: str
     detail: str
+    driver: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,10 +51,10 @@ class DayLog:
         # In events.csv a quote stands before what a spreadsheet would take for a formula.
         escaped = text.str.starts_with("'") & text.str.slice(1).str.contains(FORMULA)
         table = events.select(pl.when(escaped).then(text.str.slice(1)).otherwise(text))
-        for time, kind, task, detail in table.iter_rows():
+        for time, kind, task, detail, driver in table.iter_rows():
             if task and task not in day.stops:
                 raise InputError(f"task {task!r} is not of the day {day.name}", "events")
-            self._entries[kind].append(LogEntry(parse_time(time), task, detail))
+            self._entries[kind].append(LogEntry(parse_time(time), task, detail, driver))
         self._arrivals = {entry.task: entry.detail for entry in self._entries["arrive"]}
         self._departures = {entry.task: entry.detail for entry in self._entries["depart"]}
         self.stages = [entry.time for entry in self._entries["reschedule"]]
@@ -61,6 +62,17 @@ class DayLog:
 
     def tasks(self, *kinds: str) -> set[str]:
         return {entry.task for kind in kinds for entry in self._entries[kind]}
+
+    def entries(self, kind: str) -> list[LogEntry]:
+        return self._entries[kind]
+
+    def withdrawn(self) -> set[str]:
+        """The tasks that traffic control withdrew, and that did not run after all."""
+        return self.tasks("cancel") - self._arrivals.keys() - self.tasks("uncovered", "lost")
+
+    def waived(self) -> int:
+        """What the stages charge for reinstated tasks without a driver, and the day does not."""
+        return sum(int(entry.detail.split()[-1]) for entry in self._entries["unstaffed"])
 
     def losses(self) -> dict[str, int]:
         """What each task cost that lost its driver while a stage was being decided."""
@@ -91,7 +103,7 @@ class DayLog:
         sections = network_of(self.day).traffic()
         repairs, estimates = list(self._entries["repaired"]), list(self._entries["estimate"])
         outages = []
-        for starts, _, track in self._entries["blocked"]:
+        for starts, _, track, _ in self._entries["blocked"]:
             ends = _take(repairs, track, starts)
             if ends is None:
                 raise InputError("a blockage is never repaired; the table is not whole", "events")

@@ -23,7 +23,7 @@ from scenarios.day.geography import steps_along
 from scenarios.day.network import Route, Section, Track, network_of, section_of
 
 Fate: TypeAlias = Literal[
-    "planned", "run", "held", "turned", "withdrawn", "cancelled for want of a driver"
+    "planned", "run", "held", "failed", "turned", "withdrawn", "cancelled for want of a driver"
 ]
 PathPoint: TypeAlias = tuple[int, str]
 """A time and a station."""
@@ -33,10 +33,12 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "withdrawn": {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (2, 2.5))},
     "run": {"color": BLUE, "linewidth": 1.0},
     "held": {"color": PURPLE, "linewidth": 1.7},
+    "failed": {"color": INK, "linewidth": 1.9},
     "turned": {"color": ORANGE, "linewidth": 1.7},
     NO_DRIVER: {"color": RED, "linewidth": 1.9, "linestyle": (0, (3, 1.2))},
 }
 _BLOCKED: dict[str, Any] = {"facecolor": "#f9d9cc", "edgecolor": RED, "linewidth": 0.6}
+_DRAWN_FAILURES = 3
 _HEIGHT = 400
 """The height of the axes, in points."""
 _LEAST_BAND, _MOST_BAND = 36, 80
@@ -72,8 +74,10 @@ def sections_of(line: Iterable[str]) -> set[Section]:
 
 
 def lines_to_draw(log: DayLog) -> list[Route]:
-    """Lines that together cover the blocked track, or the busiest line if none was blocked."""
+    """Lines that together cover the blocked track and the first failures, or else the busiest."""
     wanted = [outage.sections for outage in log.outages]
+    for failure in log.entries("failure")[:_DRAWN_FAILURES]:
+        wanted.append(frozenset(sections_of(stop.station for stop in log.run(failure.task)[:2])))
     if not wanted and (traffic := network_of(log.day).traffic()):
         wanted = [frozenset({max(traffic, key=traffic.__getitem__)})]
     lines: list[Route] = []
@@ -135,7 +139,7 @@ def _paths_along(log: DayLog, line: Route) -> Iterator[TrainPath]:
     network = network_of(log.day)
     track = frozenset([*pairwise(line), *pairwise(line[::-1])])
     driverless = log.tasks("uncovered", "lost", "no_driver")
-    held = log.tasks("hold")
+    held, failed = log.tasks("hold"), log.tasks("failure")
     rerouted = [network.tasks[name] for name in sorted(log.tasks("reroute"))]
     for task in dict.fromkeys(network.tasks_on(track) + rerouted):
         plan, run = log.day.stops[task.id], log.run(task.id)
@@ -147,6 +151,7 @@ def _paths_along(log: DayLog, line: Route) -> Iterator[TrainPath]:
                 TrainPath(task.train, "planned" if same_way else missed, p) for p in planned
             )
         fate: Fate = "turned" if not same_way else "held" if task.id in held else "run"
+        fate = "failed" if task.id in failed else fate
         yield from (TrainPath(task.train, fate, piece) for piece in ran)
         onward = log.onward(task.id)
         if ran and onward and onward != task.next and run[-1].station in line:
@@ -203,8 +208,8 @@ def _window(outages: Sequence[Outage], paths: Sequence[TrainPath]) -> tuple[int,
         times = [time for path in paths for time, _ in path.points]
         return min(times, default=0) - 15, max(times, default=1440) + 15
     ends = [outage.ends for outage in outages]
-    ends += [path.points[0][0] for path in paths if path.fate == "withdrawn"]
-    return min(outage.starts for outage in outages) - 60, max(ends) + 75
+    ends += [path.points[0][0] for path in paths if path.fate in ("withdrawn", "failed")]
+    return min(*ends, *(outage.starts for outage in outages)) - 60, max(ends) + 75
 
 
 def _stretches(outage: Outage, km: Mapping[str, float]) -> list[tuple[float, float]]:

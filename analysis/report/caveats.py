@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
+from analysis.report.events import early_end_caveats
 from analysis.report.parts import ReportSection, ReportTable
-from analysis.results import Results, StudyFacts, day_means, kinds_of_day
+from analysis.results import Results, StudyFacts, day_means, has_blockages, kinds_of_day
 from analysis.statistics.ranking import plans_used, ranking, unseen_share
 from analysis.statistics.solver_error import pair_error
 from analysis.stored import Design
@@ -74,7 +75,7 @@ def data_caveats(results: Results) -> list[str]:
         notes.append(f"No run of {listed(failed, 'or')} finished.")
     if not results.study.warnings and _met_no_train(results):
         notes.append("No blockage met a train: on every day, nothing was changed or lost.")
-    return notes + study_caveats(results.study)
+    return notes + early_end_caveats(results) + study_caveats(results.study)
 
 
 def _met_no_train(results: Results) -> bool:
@@ -95,7 +96,7 @@ def method_caveats(results: Results) -> list[str]:
         notes.append("One day gives no confidence interval. Run more replications.")
     elif _is_one_of_several_plans(results):
         notes.append("One crew plan of several gives no confidence interval.")
-    if len(kinds_of_day(results)) == 1 and results.study.blockages <= 1:
+    if len(kinds_of_day(results)) == 1 and results.study.blockages <= 1 and has_blockages(results):
         which = "Every" if results.long_days.any() else "No"
         notes.append(f"{which} blockage outlasted the optimistic estimate in these runs.")
     return notes

@@ -5,9 +5,10 @@ from functools import partial
 
 from analysis.plots import costs, differences
 from analysis.rendering.wording import NO_BOUND, span
+from analysis.report.events import event_findings
 from analysis.report.headline import called
 from analysis.report.parts import WARNING, Chart, ReportSection, ReportTable
-from analysis.results import Results, day_means, extra_cost, mean_of, spec
+from analysis.results import Results, day_means, extra_cost, has_blockages, mean_of, spec
 from analysis.statistics.measures import causes, regret
 from analysis.statistics.service import losses_differ
 from analysis.statistics.solver_error import pair_error, solver_error
@@ -45,14 +46,15 @@ def cost_table(results: Results, *, service: bool = False) -> ReportTable:
     service = (
         service or cautious or losses_differ(results)
     ) and "lost_train_minutes" in results.counts
-    rows = []
+    rows, staged = [], has_blockages(results)
     for policy in results.policies:
         first, second, total = (mean_of(results, policy, column) for column in costs.STAGES)
-        row = [policy, *(f"{cost.mean:,.0f}" for cost in (first, second, total))]
+        shown = (first, second, total) if staged else (total,)
+        row = [policy, *(f"{cost.mean:,.0f}" for cost in shown)]
         row += [] if exact or awaited else [span(total.low, total.high)]
         row += [f"{mean_of(results, policy, 'lost_train_minutes').mean:,.0f}"] if service else []
         rows.append(row)
-    header = ["Policy", "First stage", "Second stage"]
+    header = ["Policy", *["First stage", "Second stage"] * staged]
     if awaited:
         header += [f"Total on {awaited.seen} days"]
     else:
@@ -135,9 +137,11 @@ def _knows_error(results: Results) -> bool:
 
 
 def stages(results: Results) -> ReportSection:
+    if not has_blockages(results):
+        return ReportSection("Cost of a day", "Means for a day.", [], [cost_table(results)])
     text = (
         "The first stage is the rescheduling when the blockage starts. The second is all that must "
-        "be repaired later, as when it lasts longer than announced."
+        "be repaired besides, as when it lasts longer than announced or a driver is sick."
     )
     if results.expected_costs:
         text += " Short and long days are weighted by their true probabilities."
@@ -153,7 +157,7 @@ def cost_by_cause(results: Results) -> ReportSection | None:
         return None
     height = costs.bars_height(results, len(columns))
     plot = partial(costs.plot_cost_by_cause, results)
-    text = "What the cost of both stages is paid for. Causes that never cost anything are left out."
+    text = "What the cost of a day is paid for. Causes that never cost anything are left out."
     return ReportSection(
         "Cost by cause", text, [Chart("causes", plot, "Mean cost by cause", height)]
     )
@@ -182,8 +186,9 @@ def consequences(results: Results) -> ReportSection:
     plot, height = partial(costs.plot_consequences, results), costs.bars_height(results, 3)
     chart = Chart("consequences", plot, "Tasks without a driver, changed duties and taxis", height)
     meanings = [words for name, words in _MEANINGS.items() if _applies(results, name)]
-    text = " ".join(["Means for a day, over both stages.", *meanings])
-    return ReportSection("Trains and drivers", text, [chart], tables)
+    text = " ".join(["Means for a day, over all its stages.", *meanings])
+    found = event_findings(results)
+    return ReportSection("Trains and drivers", text, [chart], tables, findings=found)
 
 
 def _applies(results: Results, name: str) -> bool:

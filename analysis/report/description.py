@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from analysis.report.events import event_sentences
 from analysis.results import Results, StudyFacts
 from analysis.stored import Design
 from analysis.sweep import SweepResults
@@ -22,6 +23,11 @@ _OWN_LIMITS = {
         "station has its own connection time",
         "stations have their own connection time",
     ),
+}
+_SITUATIONS = {
+    "sickness": "drivers are sick",
+    "train_failures": "trains fail",
+    "reduced_timetable": "the timetable is reduced",
 }
 _DESCRIBED_BLOCKAGES = 3
 _DESCRIBED_PRICES = 5
@@ -90,6 +96,11 @@ def _scenario(results: Results | SweepResults, design: Design) -> str:
     sentences = [_blockage(results.study, one) for one in shown] or ["No track is blocked."]
     if more := len(design.disruptions) - len(shown):
         sentences.append(f"The day has {counted(more, 'more blockage')}.")
+    if "train_failures" in design.events and (failures := design.stored("train_failures")):
+        late = _duration(failures["duration"])
+        count = f"On average {failures['per_day']:g} trains fail on a day"
+        sentences.append(f"{count}, and each is held up for {late}.")
+    sentences += event_sentences(design)
     if design.swept:
         sentences.append(f"The sweep replaces the value of {listed(design.swept)}.")
     return " ".join([f"Timetable: {design.day}."] * bool(design.day) + sentences)
@@ -109,6 +120,10 @@ def _blockage(study: StudyFacts, one: StoredBlockage) -> str:
             else "a log's records"
         )
         words = f"Each day replays one of {source}, with its own place, start and duration."
+        if dates := one.incidents.get("dates"):
+            words = f"Each day replays all that happened on one of {dates:,} dates, from {source}."
+        if failures := one.incidents.get("failures"):
+            words += f" {failures:,} of them are played as failed trains."
         words += f" The track {closed}." if one.share else ""
     if one.optimistic is not None and one.pessimistic is not None:
         opening = "Unless its record has an estimate, it" if one.incidents else "It"
@@ -116,6 +131,8 @@ def _blockage(study: StudyFacts, one: StoredBlockage) -> str:
         words += f" {opening} is announced as {estimates}."
     if one.believed:
         words += f" The policies believe that it lasts for {_duration(one.believed)}."
+    if one.restart is not None:
+        words += f" If it ends early, trains run again {counted(one.restart, 'minute')} later."
     if one.hold:
         words += (
             f" A train that reaches it within {counted(one.hold, 'minute')} of its known end is "
@@ -167,6 +184,8 @@ def _place(study: StudyFacts, one: StoredBlockage) -> str:
         weighted = len({place.get("weight") for place in one.places}) > 1
         return f"One of {counted(len(one.places), 'place')}{', drawn by weight,' * weighted}"
     names = {key: s.name for key, s in study.network.stations.items()} if study.network else {}
+    if one.at and all(one.at in section for section in one.between):
+        return f"The track into {names.get(one.at, one.at)}"
     sections = [f"from {names.get(a, a)} to {names.get(b, b)}" for a, b in one.between]
     return f"The track {first_few(sections, separator=' and ')}".strip()
 
@@ -221,6 +240,8 @@ def _varied(results: Results | SweepResults, design: Design) -> str:
         "the start": any(map(_has_random_start, blockages)) or _varies(results, "start"),
         "the duration": durations or not all(_is_fixed(one.duration) for one in blockages),
         "train delays": design.delays_trains,
+        "the sick drivers": "sickness" in design.events,
+        "the failed trains": "train_failures" in design.events,
         "the reserves": 0 < reserves.absence < 1 or _varies(results, "absent_reserves"),
         "the crew plan": _crew_plans(results) > 1,
         "the solver's tie-breaks": design["vary_ties"],
@@ -244,6 +265,12 @@ def _varies(results: Results | SweepResults, column: str) -> bool:
 
 def situation(results: Results) -> str:
     """What goes wrong in a study, as a clause that follows "when"."""
+    events = results._design.events
+    others = [words for key, words in _SITUATIONS.items() if key in events]
+    return listed(([] if others and "disruptions" not in events else [_blocked(results)]) + others)
+
+
+def _blocked(results: Results) -> str:
     match results._design.disruptions:
         case [one] if one.incidents:
             log = results.study.incidents

@@ -21,7 +21,7 @@ from analysis.report.headline import headline_sentences
 from analysis.report.parts import WARNING, Chart
 from analysis.report.sections import SECTIONS
 from analysis.report.sweep import sweep_sections
-from analysis.results import Results
+from analysis.results import Results, has_blockages
 from analysis.statistics.solver_error import error_statement, missing_error
 from analysis.sweep import SweepResults
 from rescheduler import InputError
@@ -145,6 +145,8 @@ def _sweep_page(sweep: SweepResults) -> dict[str, Any]:
 def _facts(results: Results) -> dict[str, str]:
     study = results.study
     estimates = {"Optimistic": study.optimistic, "Pessimistic": study.pessimistic}
+    if not has_blockages(results):
+        return {"Days simulated": f"{results.days:,}"}
     return {
         "Days simulated": f"{results.days:,}",
         **({"Long days": f"{int(results.long_days.sum()):,}"} if results.branches == 1 else {}),

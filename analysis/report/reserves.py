@@ -5,6 +5,7 @@ from functools import partial
 
 from analysis.plots import reserves as plots
 from analysis.plots.style import curves_height
+from analysis.report.events import reserve_basis
 from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.results import Results, mean_of
 from analysis.statistics.measures import TAIL, distribution, quantile
@@ -19,7 +20,7 @@ def reserves_section(results: Results) -> ReportSection | None:
     if not (present := reserves_present(results)):
         return None
     text = (
-        "A reserve lowers the cost only if the blockage breaks duties within reach of the base, "
+        "A reserve lowers the cost only if work loses its driver within reach of the base, "
         "while the reserve is on duty. Even then, calling one is charged as a changed duty, as is "
         "using a driver who has time to spare. The table gives the reserves used on a day: the "
         "mean, the number that 95% of days did not exceed, and the most."
@@ -52,8 +53,11 @@ def reserve_findings(results: Results) -> list[str]:
     policy, days = results.baseline, counted(results.days, "day")
     total, mean, _, most = _numbers(results, policy)
     calls = {b: n for b, n in calls_by_base(reserve_use(results), policy).items() if n}
+    known = results._design.disruptions is not None
+    basis = [reserve_basis(results._design.events)] if known else []
     if not calls:
-        return [f"Under {policy} no reserve was used in {days}. A day had {total} on standby."]
+        unused = f"Under {policy} no reserve was used in {days}. A day had {total} on standby."
+        return [" ".join([unused, *basis])]
     busiest = list(calls)[:_NAMED_BASES]
     names = listed([plots.base_name(results, base) for base in busiest])
     share = sum(calls[base] for base in busiest) / sum(calls.values())
@@ -67,7 +71,7 @@ def reserve_findings(results: Results) -> list[str]:
             f"At {len(idle):,} of {len(present):,} bases, with {_amount(sum(idle))} of the "
             f"reserves, none was called in {days}."
         )
-    return [" ".join(sentences)]
+    return [" ".join(sentences + basis)]
 
 
 def _numbers(results: Results, policy: str) -> list[str]:

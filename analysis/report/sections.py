@@ -10,7 +10,7 @@ from analysis.report.caveats import log_section
 from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.report.reserves import reserves_section
 from analysis.report.threshold import overrun_section, threshold_section
-from analysis.results import Results
+from analysis.results import Results, has_blockages
 from analysis.statistics.measures import tail_costs
 from analysis.statistics.patterns import place_label
 from analysis.sweep import SweepResults
@@ -44,7 +44,9 @@ def _distributions(results: Results) -> ReportSection:
     return ReportSection("Cost from day to day", text, charts, [table])
 
 
-def _durations(results: Results) -> ReportSection:
+def _durations(results: Results) -> ReportSection | None:
+    if not has_blockages(results):
+        return None
     text = (
         "Each mark is a day with one duration, under one policy. Up to the optimistic "
         "estimate the announced timetable stands. The quasi-robust policies prepare for the "
@@ -78,7 +80,8 @@ def _convergence(results: Results) -> ReportSection | None:
 def map_section(results: Results | SweepResults) -> ReportSection | None:
     if (railway := results.study.network) is None or not railway.track:
         return None
-    days = railway.blocked_days(results.runs)
+    if not (days := railway.blocked_days(results.runs)):
+        return None
     names = [
         f"{place_label(railway, place)} ({counted(count, 'day')})"
         for place, count in sorted(days.items(), key=lambda item: (-item[1], item[0]))[:3]
@@ -86,7 +89,7 @@ def map_section(results: Results | SweepResults) -> ReportSection | None:
     opening = "Blocked" if len(days) <= 3 else f"{len(days):,} places were blocked, most often"
     plot = partial(maps.plot_network, results)
     chart = Chart("network", plot, "The network and its blocked track", maps.HEIGHT)
-    return ReportSection("The network", f"{opening}: {'; '.join(names) or 'nothing'}.", [chart])
+    return ReportSection("The network", f"{opening}: {'; '.join(names)}.", [chart])
 
 
 SECTIONS: tuple[Callable[[Results], ReportSection | None], ...] = (

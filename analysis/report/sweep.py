@@ -11,6 +11,7 @@ from analysis.rendering.wording import span
 from analysis.report import where
 from analysis.report.caveats import caveats, log_section, study_caveats
 from analysis.report.comparison import cost_table, difference_table, error_note
+from analysis.report.events import event_findings
 from analysis.report.findings import finding, value_of_information
 from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.report.reserves import reserves_by_point, reserves_section
@@ -160,6 +161,7 @@ def _points(sweep: SweepResults) -> Iterator[ReportSection]:
     measured = not missing_error(sweep.points)
     for position, point in enumerate(sweep.points):
         notes = [value_of_information(point), error_statement(point) if measured else None]
+        notes += event_findings(point)
         notes += [n for n in caveats(point) if not n.startswith(shared)]
         tables, note = [cost_table(point, service=True)], " ".join(filter(None, notes))
         best, *others = ranked(point)

@@ -14,6 +14,7 @@ from analysis.report.caveats import (
 )
 from analysis.report.comparison import RESOURCES, cost_table, means_table
 from analysis.report.description import description, policy_lines, scope
+from analysis.report.events import event_findings, reserve_basis
 from analysis.report.findings import finding, value_of_information
 from analysis.report.headline import headline
 from analysis.report.parts import ReportTable
@@ -39,10 +40,16 @@ def text_report(results: AnyRuns) -> str:
         lines += [results.label(number), *_aligned(cost_table(point, service=True))]
         own = (note for note in caveats(point) if note not in study_caveats(point.study))
         notes = (finding(point), None if missing else error_statement(point), *own)
+        notes += tuple(event_findings(point))
         lines += [*(fill(words, 80) for words in notes if words), ""]
     paragraphs = (
         finding(results),
         *change_sentences(results),
+        *(
+            [reserve_basis(results.points[0]._design.events)]
+            if "reserves" in str(results.keys)
+            else []
+        ),
         scope(results),
         missing,
         *sweep_caveats(results),
@@ -60,6 +67,7 @@ def _study_text(results: Results) -> str:
     findings = (
         finding(results),
         value_of_information(results),
+        *event_findings(results),
         *reserve_findings(results),
         " ".join(where_findings(results)),
     )

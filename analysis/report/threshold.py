@@ -106,7 +106,7 @@ def _advice(results: Results, line: Difference, low: float, high: float) -> str:
 
 
 def threshold_section(results: Results | SweepResults, remark: str = "") -> ReportSection | None:
-    if len(results.policies) < 2:
+    if len(results.policies) < 2 or results.study.settings.get("disruptions") == []:
         return None
     if results.study.blockages > 1:
         text = "None is given: with several blockages, no one probability describes a long day."

@@ -15,7 +15,7 @@ from rescheduler.common.clock import format_time
 from rescheduler.common.wording import counted
 
 if TYPE_CHECKING:
-    from sim import Policy, Stage
+    from sim import DayRecord, Policy, Stage
 
 _POLICY = "One of the study's, a built-in one such as es, or your own as file.py:Class."
 
@@ -41,6 +41,7 @@ def simulate(
     """Simulate one day of a study, and store its events, its schedules and a page of them."""
     import sim
     from analysis import write_day_page
+    from analysis.pages.day_page import plan_notes
     from analysis.pages.html import holds_other_content
     from scenarios.study.sampling import describe_draw
     from sim.store.manifest import idle_warnings
@@ -65,17 +66,19 @@ def simulate(
         print(f"the files on this failure are in {out}")
         record(error=str(error), traceback=error.traceback, folder=out)
         raise typer.Exit(1) from None
-    blockage = f"the blockage lasts {day.duration} min" if study.disruptions else "no blockage"
-    if len(study.disruptions) > 1:
-        blockage = f"{len(study.disruptions)} blockages"
     title = f"{study.name}, {whole.points()[point or 0]}" if whole.sweep else study.name
     title += f", replication {replication}, policy {day.policy}"
-    print(f"{title}: {blockage}")
+    print(f"{title}: {_happened(day)}")
     drawn = describe_draw(study, day._sampled) if day._sampled else []
-    for line in (*drawn, *idle_warnings(study)):
+    notes = plan_notes(study.day, day._left_out, day.crew_plan if study.crew_plans > 1 else None)
+    for line in (*drawn, *notes, *idle_warnings(study)):
         print(line)
     for number, (stage, loss) in enumerate(zip(day.stages, day.losses, strict=True), 1):
         print(*_stage_lines(number, stage, loss), sep="\n")
+    if waived := sum(part.total for part in day._waived):
+        print(f"reinstated tasks without a driver stay withdrawn: {waived} is not charged")
+    if day.restart_minutes:
+        print(f"restarting won back {day.restart_minutes} train minutes")
     if day.lost_service_cost:
         print(f"{day.lost_train_minutes} lost train minutes: cost {day.lost_service_cost}")
     print(f"total cost {day.cost}")
@@ -83,13 +86,21 @@ def simulate(
         least, most = day.cost - day.best_found_cost, day.cost - day.proven_bound
         print(f"solver's error: at least {least} found by full, at most {most} proven")
     print(f"{len(day.events)} events passed the audit; the files are in {out}")
-    write_day_page(day.events_table(), study.day, day.stages, page, title=title)
+    write_day_page(day.events_table(), study.day, day.stages, page, title=title, notes=notes)
     print(f"the page of the day is {page}")
     stages = [
         {"at": format_time(problem.now), **result_facts(problem, result)}
         for problem, result, _ in day.stages
     ]
-    record(study=study.name, **day.row, stages=stages, folder=out, page=page)
+    record(study=study.name, **day.row, stages=stages, notes=notes, folder=out, page=page)
+
+
+def _happened(day: "DayRecord") -> str:
+    count, row = len(day._sampled.blockages) if day._sampled else 0, day.row
+    blocked = f"the blockage lasts {day.duration} min" if count == 1 else f"{count} blockages"
+    others = {"sick_drivers": "sick driver", "failed_trains": "failed train"}
+    words = (counted(int(row[key] or 0), noun) for key, noun in others.items() if row[key])
+    return ", ".join([blocked if count else "no blockage", *words])
 
 
 def _policy(texts: list[str]) -> "str | Policy":

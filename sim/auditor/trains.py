@@ -208,7 +208,7 @@ class WithdrawalAudit:
             self._find(time, "failure", f"{name} fails when it is not under way")
         else:
             self.stopped[task.train] = "failure"
-            self.due[name] = self.due.get(name, (task.arrives,))[0] + minutes, task.destination
+            self.due[name] = task.arrives + minutes, task.destination
 
     def arrive(self, time: int, name: str, station: str) -> None:
         minute, place = self.due.pop(name)

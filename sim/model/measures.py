@@ -305,7 +305,7 @@ def drawn_columns(study: Study, drawn: SampledDay) -> RunRow:
             continue
         one = blockages.get(number)  # A record of a failed train has none.
         cells: RunRow = {
-            "place": place_name(one.disruption.sections) if one else "",
+            "place": place_name(one.disruption.sections) if one else "no track",
             "start": format_time(one.disruption.starts) if one else "",
         }
         if len(study.disruptions) > 1:

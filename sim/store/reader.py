@@ -20,6 +20,7 @@ from scenarios.study.policies import MAX_POLICIES, POLICY_NAMES, kind_of
 from scenarios.study.schema import MAX_REPLICATIONS, delays_trains, stored_value
 from scenarios.study.sweep import MAX_POINTS, MAX_RUNS
 from sim.errors import Failure as Failure
+from sim.model.measures import EARLY as EARLY
 from sim.model.measures import MEASURES as MEASURES
 from sim.model.measures import TITLES as TITLES
 from sim.model.reserve_use import ReserveCall as ReserveCall
