@@ -173,7 +173,7 @@ class _Reader:
         ):
             return _Place(around, ())
         if len(known) < 2:
-            return _Place((), (*doubts, ("fewer than two stations", repr(cell[:60]))))
+            return _Place((), (*doubts, ("no station", repr(cell[:60]))))
         sections, groups = self._track.joining(known)
         if len(groups) > 1:
             ends = [label(self._day.places[group[0]]) for group in groups]

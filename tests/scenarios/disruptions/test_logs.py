@@ -59,9 +59,9 @@ def test_the_two_ends_may_have_a_column_each(read):
     rows = ("Birchley;09:05;95;d", "b;09:05;95;")
     log = read(*rows, header="Van;Begin;Duur;Naar", stations=["Van", "Naar"])
     assert [(one.name, one.sections) for one in log.usable] == [
-        ("09:05 Birchley, d", (("b", "d"),))
+        ("09:05 b", (("M", "b"), ("b", "c"))),
+        ("09:05 Birchley, d", (("b", "d"),)),
     ]
-    assert [remark.cause for remark in log.unusable] == ["fewer than two stations"]
 
 
 def test_names_may_hold_the_marks_that_part_them(read):
@@ -134,8 +134,8 @@ def test_the_other_cells_tell_thousands_from_decimals(read, cells, minutes):
     ("row", "cause"),
     [
         ("c, Atlantis;09:05;95", "unknown station"),
-        ("c;09:05;95", "fewer than two stations"),
-        (";09:05;95", "fewer than two stations"),
+        (";09:05;95", "no station"),
+        (";09:05;95", "no station"),
         ("N, E;09:05;95", "no line joins its stations"),
         ("c, d;09:05;", "no duration"),
         ("c, d;09:05;0", "no duration"),
