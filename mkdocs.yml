@@ -53,6 +53,7 @@ nav:
       - tutorials/own-policy.md
   - How-to guides:
       - how-to/solving.md
+      - how-to/real-days.md
       - how-to/sweeps.md
       - how-to/incidents.md
       - how-to/reserves.md
