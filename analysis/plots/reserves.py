@@ -125,7 +125,7 @@ class PlacementTables(Protocol):
 def plot_reserve_curve(placement: PlacementTables, ax: Axes | None = None) -> Axes:
     """The mean cost of the fresh days with each recommended roster, and with the two others.
 
-    A bar is the 95% interval of the saving against no reserves, in which the days are paired.
+    A bar is the 95% interval of the saving against the fewest reserves, in which the days are paired.
     """
     ylabel = f"Mean cost of a day ({style.COST_UNIT})"
     xlabel = f"Reserves (judged on {len(placement.fresh_days):,} fresh days)"
@@ -139,7 +139,7 @@ def plot_reserve_curve(placement: PlacementTables, ax: Axes | None = None) -> Ax
     if len(known := curve.drop_nulls()):
         ends = without - known["high"], without - known["low"]
         bars = ax.vlines(known["reserves"], *ends, color=colour, linewidth=5, alpha=0.25)
-        keys, names = [*keys, bars], [*names, "95%, paired with none"]
+        keys, names = [*keys, bars], [*names, f"95%, paired with {curve['reserves'][0] or 'none'}"]
     style.show_legend(ax, keys, names)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     style.show_costs(ax.yaxis)

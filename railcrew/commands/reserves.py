@@ -23,10 +23,14 @@ _OPTIONS = {
     "fresh_days": "--fresh-days",
     "policy": "--policy",
     "curve": "--curve",
+    "target": "--target",
     "point": "--point",
     "workers": "--workers",
 }
 _COUNT = "How many reserves to place. By default as many as the study has."
+_TARGET = (
+    "Find the fewest reserves with which this share of days, such as 0.95, has no cancellation."
+)
 _POLICY = "By default the study's first. Name your own as file.py:Class."
 _CURVE = "Further numbers of reserves, such as 5,10,30. By default half and twice the count."
 
@@ -35,12 +39,13 @@ def reserves(
     name: StudyName,
     out: Folder,
     count: Annotated[int | None, typer.Option("--count", "-n", metavar="N", help=_COUNT)] = None,
+    target: Annotated[float | None, typer.Option(metavar="SHARE", help=_TARGET)] = None,
     policy: Annotated[str | None, typer.Option(metavar="NAME", help=_POLICY)] = None,
     training_days: Annotated[
         int | None, typer.Option(metavar="N", help="The days to search on. By default 80.")
     ] = None,
     fresh_days: Annotated[
-        int | None, typer.Option(metavar="N", help="The days to judge on. By default 40.")
+        int | None, typer.Option(metavar="N", help="The days to judge on: 40, or 100 for a target.")
     ] = None,
     curve: Annotated[str | None, typer.Option(metavar="LIST", help=_CURVE)] = None,
     seed: Seed = None,
@@ -51,7 +56,7 @@ def reserves(
         bool, typer.Option("--force", help="Replace the recommendation in DIR.")
     ] = False,
 ) -> None:
-    """Recommend where and when to station reserves, and judge that roster on fresh days."""
+    """Recommend how many reserves to station where and when, and judge that on fresh days."""
     import sim
     from analysis.plots.reserves import write_reserve_curve
     from sim.policies.user_code import load_policies, names_a_file
@@ -73,6 +78,8 @@ def reserves(
                 scheduler=scheduler,
                 progress=not is_quiet(),
                 force=force,
+                target=target,
+                on_result=lambda found: write_reserve_curve(found, out / "curve.png"),
             )
     except InputError as error:
         raise InputError(error.cause, _OPTIONS.get(error.place, error.place), error.file) from None
@@ -82,7 +89,6 @@ def reserves(
     except KeyboardInterrupt:
         print(f"interrupted: {_CARRY_ON}", file=sys.stderr)
         raise typer.Exit(130) from None
-    write_reserve_curve(placement, out / "curve.png")
     _show(placement, out)
 
 
@@ -99,7 +105,7 @@ def _show(placement: "Placement", out: Path) -> None:
     from sim.reserves.placement import DAY, interval_text
 
     roster, curve = placement.roster(), placement.curve()
-    print("The recommended reserves start at:")
+    print("The recommended reserves start at:" if len(roster) else "No reserves are recommended.")
     by_base = roster.group_by("base", "name", maintain_order=True).agg("starts")
     for _, name, starts in by_base.rows():
         print(fill(f"  {name}: {', '.join(starts)}", 80, subsequent_indent="    "))
@@ -113,6 +119,10 @@ def _show(placement: "Placement", out: Path) -> None:
         policy=placement.policy,
         training_days=len(placement.training_days),
         fresh_days=len(placement.fresh_days),
+        reserves=placement.reserves,
+        target=placement.target,
+        reaches_target=placement.reaches_target,
+        shares=placement.shares().to_dicts(),
         roster=roster.to_dicts(),
         gains=placement.gains().to_dicts(),
         curve=curve.to_dicts(),

@@ -12,6 +12,8 @@ import polars as pl
 from pydantic import TypeAdapter
 
 from rescheduler import Duty, TaxiTrip, Timetable
+from rescheduler.common.wording import listed
+from scenarios.study.schema import EVENT_WORDS
 
 RESERVE_COLUMNS = ("reserve_calls", "reserve_roster", "branch_calls")
 RUN_KEYS = ("point", "replication", "policy")
@@ -92,3 +94,14 @@ def read_roster(text: str) -> list[ReserveShift]:
 def read_branch_calls(text: str) -> BranchCalls:
     """A cell of the column ``branch_calls``. Other text raises `ValueError`."""
     return _BRANCHES.validate_json(text)
+
+
+def reserve_basis(events: Sequence[str]) -> str:
+    """Which events a statement on reserves rests on, with a warning if sickness is missing."""
+    words = f"These days had {listed([EVENT_WORDS[key] for key in events] or ['no events'])}."
+    if "sickness" in events:
+        return words
+    return (
+        f"{words} Warning: sickness was not simulated. Sick drivers usually need far more reserves "
+        "than incidents do, so add [sickness] to the study before you decide on their number."
+    )

@@ -1,32 +1,43 @@
 """Recommending a roster: the training days, the choice, and the fresh days that judge it."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import partial
+from functools import cache, partial
 from hashlib import sha256
+from math import ceil
+from numbers import Real
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import polars as pl
 
 from rescheduler import Duty, InputError
 from rescheduler.common.progress import shown_progress
 from rescheduler.common.storage import FilePath
 from rescheduler.common.values import whole
+from rescheduler.common.wording import listed
 from scenarios import Reserves, Study
 from scenarios.disruptions import stream
 from scenarios.study import Alternative, require_valid
 from scenarios.study.resume_key import resume_key
 from scenarios.study.sampling import crew_plan_of
-from scenarios.study.schema import MAX_REPLICATIONS
+from scenarios.study.schema import MAX_REPLICATIONS, simulated_events
 from sim.errors import Failed, RunError
 from sim.experiment.runner import Runner, make_plans
-from sim.model.measures import RunRow
+from sim.model.measures import DayRecord, RunRow
 from sim.model.simulator import Simulator
 from sim.policies import PolicyChoice, is_own, resolve_policies
 from sim.policies.fingerprint import fingerprint
-from sim.reserves.model import Observation, best_shifts, groups_of, jobs_of
+from sim.reserves.model import (
+    JobGroup,
+    Observation,
+    best_shifts,
+    groups_of,
+    groups_to_cover,
+    jobs_of,
+)
 from sim.reserves.placement import (
     EVEN,
     PRESENT,
@@ -45,11 +56,14 @@ from sim.reserves.rosters import (
     standing_by,
     with_roster,
 )
+from sim.reserves.target import allowed_failures, fewest_reserves
 from sim.store.journal import Journal, Layout, RunIndex
 from sim.store.output_folder import RESULTS_VERSION
 from sim.workers import Execution, open_executor
 
 TRAINING_DAYS, FRESH_DAYS = 80, 40
+TARGET_DAYS = (100, 1_000)
+"""The fewest and the most fresh days that a target gets by default."""
 MAX_RESERVES, MAX_CURVE = 1_000, 50
 _COLUMNS = {
     "point": "String",
@@ -58,6 +72,7 @@ _COLUMNS = {
     "total_cost": "Int64",
     "long": "Boolean",
     "jobs": "String",
+    "cancelled": "String",
 }
 _Observed: TypeAlias = list[list[Observation]]
 """For each roster, one for each day."""
@@ -77,6 +92,8 @@ def place_reserves(
     scheduler: str | None = None,
     progress: bool | None = None,
     force: bool = False,
+    target: float | None = None,
+    on_result: Callable[[Placement], None] | None = None,
 ) -> Placement:
     """Recommend where and when to station so many reserves, by default as many as the study has.
 
@@ -85,17 +102,25 @@ def place_reserves(
     first. ``curve`` lists further numbers of reserves to choose and judge rosters for, by default
     half and twice as many. A sweep needs the number of a ``point``.
 
+    With a ``target`` such as 0.95, the number is the smallest with which that share of the fresh
+    days has no task cancelled for want of a driver.
+
     ``out`` is a folder for the day with the roster and for the tables. An interrupted search
-    carries on there, and a finished one is replaced only with ``force``. The other arguments are
-    those of `run_study`. A run that fails raises `RunError`.
+    carries on there, and a finished one is replaced only with ``force``. ``on_result`` may add files
+    to the folder before it counts as finished. The other arguments are those of `run_study`. A run
+    that fails raises `RunError`.
     """
     study = study.at(point)
     present = study.reserves.kept(len(standing_by(study.day)))
-    if reserves is None and not present:
-        raise InputError("the study has none, so say how many to place", "reserves")
-    reserves = whole(present if reserves is None else reserves, "reserves", 1, MAX_RESERVES)
-    counts = _counts(reserves, curve)
-    training, fresh = _split_days(study, training_days, fresh_days)
+    if target is None:
+        if reserves is None and not present:
+            raise InputError("the study has none, so say how many to place", "reserves")
+        reserves = whole(present if reserves is None else reserves, "reserves", 1, MAX_RESERVES)
+        counts = {0, reserves, *_counts((reserves // 2, min(2 * reserves, MAX_RESERVES)), curve)}
+    else:
+        _require_target(target, reserves)
+        counts = _counts((), curve)
+    training, fresh = _split_days(study, training_days, fresh_days, target)
     how = Execution(workers, scheduler)
     require_valid(study)
     try:
@@ -106,80 +131,133 @@ def place_reserves(
     folder = None if out is None else Path(out)
     with open_journal(folder, study, force) as journal:
         trials = _Trials(study, choice, journal, how, progress)
-        rosters = _choose(trials, reserves, counts, training)
+        roster_of, needs = _train(trials, reserves or max(present, 1), training, target is not None)
+        if target is not None:
+            reserves = _reaching(target, trials, roster_of, needs, fresh)
+            counts |= {max(reserves - 1, 0), reserves}
+        assert reserves is not None
+        rosters = {count: roster_of(count) for count in sorted(counts)}
         judged: dict[tuple[str, int], Roster | None] = {
             **{(RECOMMENDED, count): roster for count, roster in rosters.items()},
             (EVEN, reserves): named(even_spread(study.day, reserves), study.day),
             (PRESENT, present): None,
         }
-        runs = _judge(trials, judged, fresh)
-    day = with_roster(study.day, rosters[reserves])
-    placement = Placement(day, study.policy_names[0], training, fresh, rosters, runs)
-    if folder is not None:
-        write_placement(placement, folder)
+        observed = dict(zip(judged, trials.judge(list(judged.values()), fresh), strict=True))
+        placement = Placement(
+            with_roster(study.day, rosters[reserves]),
+            study.policy_names[0],
+            training,
+            fresh,
+            rosters,
+            _table(study, observed, fresh),
+            target,
+            tuple(simulated_events(study.settings())),
+            tuple(run.cancelled for run in observed[RECOMMENDED, reserves]),
+        )
+        if on_result:
+            on_result(placement)
+        if folder is not None:
+            write_placement(placement, folder)
     return placement
 
 
-def _split_days(study: Study, training: int | None, fresh: int | None) -> tuple[range, range]:
+def _require_target(target: object, reserves: int | None) -> None:
+    if reserves is not None:
+        raise InputError("finds the number of reserves, so do not give one as well", "target")
+    if isinstance(target, bool) or not (isinstance(target, Real) and 0 < float(target) <= 1):
+        cause = f"must be a share of days above 0 and up to 1, such as 0.95, got {target!r:.40}"
+        raise InputError(cause, "target")
+
+
+def _split_days(
+    study: Study, training: int | None, fresh: int | None, target: float | None
+) -> tuple[range, range]:
     """The replications to search on, and those to judge on. No record of a log is in both."""
-    most = len(study.incidents.usable) if study.incidents else MAX_REPLICATIONS
+    most = study.incidents.days if study.incidents else MAX_REPLICATIONS
     if training is not None:
         training = whole(training, "training_days", 1, MAX_REPLICATIONS)
     if fresh is not None:
         fresh = whole(fresh, "fresh_days", 2, MAX_REPLICATIONS)
     else:
-        fresh = max(2, min(FRESH_DAYS, most - training if training else most // 3))
+        # A target gets enough days for five of them to have a cancellation.
+        wanted = FRESH_DAYS if target is None else np.clip(5 / (1 - target + 1e-9), *TARGET_DAYS)
+        fresh = max(2, min(round(wanted), most - training if training else most // 3))
     training = training or max(1, min(TRAINING_DAYS, most - fresh))
     if training + fresh > most:
-        limit = "usable records of the incident log" if study.incidents else "allowed"
+        unit = "dates" if study.incidents and study.incidents.dates else "usable records"
+        limit = f"{unit} of the incident log" if study.incidents else "allowed"
         days = f"{training:,} training days and {fresh:,} fresh days"
         raise InputError(f"{days} are more than the {most:,} {limit}")
     return range(training), range(training, training + fresh)
 
 
-def _counts(reserves: int, curve: Iterable[int] | None) -> list[int]:
-    if curve is None:
-        curve = (reserves // 2, min(2 * reserves, MAX_RESERVES))
+def _counts(usual: Iterable[int], curve: Iterable[int] | None) -> set[int]:
+    curve = usual if curve is None else curve
     if not isinstance(curve, Iterable):
         raise InputError(f"expected a list of numbers of reserves, got {curve!r:.40}", "curve")
     counts = {whole(count, "curve", 0, MAX_RESERVES) for count in curve}
     if len(counts) > MAX_CURVE:
         raise InputError(f"{len(counts):,} numbers are more than the limit of {MAX_CURVE}", "curve")
-    return sorted({0, reserves, *counts})
+    return counts
 
 
-def _choose(
-    trials: "_Trials", reserves: int, counts: Sequence[int], days: range
-) -> dict[int, Roster]:
+def _train(
+    trials: "_Trials", reserves: int, days: range, indispensable: bool
+) -> tuple[Callable[[int], Roster], list[int]]:
+    """The best roster of any size, and how many reserves each day used of all that were offered."""
     day = trials.study.day
     even = even_spread(day, reserves)
     shifts = sorted(candidate_shifts(day).union(even), key=shift_order)
     numbers = {shift: number for number, shift in enumerate(shifts)}
     offer = [*even, *(shift for shift in on_offer(shifts) if shift not in even)]
-    observed = trials.train([(), named(even, day), named(offer, day)], days, shifts)
-    groups = [
-        group
-        for without, spread, offered in zip(*observed, strict=True)
-        for group in groups_of(without, spread, offered, [numbers[shift] for shift in even])
-    ]
-    rosters: dict[int, Roster] = {0: ()}
-    for count in filter(None, counts):
-        start = [numbers.setdefault(shift, len(numbers)) for shift in even_spread(day, count)]
-        shifts = list(numbers)
-        rosters[count] = named((shifts[number] for number in best_shifts(groups, start)), day)
-    return rosters
+    rosters = [(), named(even, day), named(offer, day)][indispensable:]
+    observed, even_shifts = trials.train(rosters, days, shifts), [numbers[one] for one in even]
+    groups: list[JobGroup] = []
+    for *without, spread, offered in zip(*observed, strict=True):
+        if without:
+            groups += groups_of(without[0], spread, offered, even_shifts)
+        else:
+            groups += groups_to_cover(spread, offered, even_shifts, max(day.costs.stranded, 1))
+
+    @cache
+    def roster_of(count: int) -> Roster:
+        known = dict(numbers)
+        start = [known.setdefault(shift, len(known)) for shift in even_spread(day, count)]
+        by_number = list(known)
+        return named((by_number[n] for n in best_shifts(groups, start)), day) if count else ()
+
+    return roster_of, [len(run.jobs) for run in observed[-1]]
 
 
-def _judge(
-    trials: "_Trials", rosters: Mapping[tuple[str, int], Roster | None], days: range
+def _reaching(
+    target: float,
+    trials: "_Trials",
+    roster_of: Callable[[int], Roster],
+    needs: Sequence[int],
+    days: range,
+) -> int:
+    """The fewest reserves that reach the target, or else that do as well as ample reserves do."""
+
+    def failures(count: int, days: range) -> int:
+        return sum(bool(run.cancelled) for run in trials.judge([roster_of(count)], days)[0])
+
+    guess = min(ceil(np.quantile(needs, target)), MAX_RESERVES)
+    most = min(max(4 * guess, len(trials.study.day.duties)), MAX_RESERVES)
+    found = fewest_reserves(failures, days, allowed_failures(target, len(days)), guess, most)
+    if found is None:
+        found = fewest_reserves(failures, days, failures(most, days), guess, most)
+    return most if found is None else found
+
+
+def _table(
+    study: Study, observed: Mapping[tuple[str, int], list[Observation]], days: range
 ) -> pl.DataFrame:
-    observed = trials.judge(list(rosters.values()), days)
     rows = [
-        (name, reserves, day, crew_plan_of(trials.study, day), run.cost)
-        for (name, reserves), runs in zip(rosters, observed, strict=True)
+        (name, reserves, day, crew_plan_of(study, day), run.cost, len(run.cancelled))
+        for (name, reserves), runs in observed.items()
         for day, run in zip(days, runs, strict=True)
     ]
-    columns = ["roster", "reserves", "replication", "crew_plan", "total_cost"]
+    columns = ["roster", "reserves", "replication", "crew_plan", "total_cost", "cancelled_tasks"]
     return pl.DataFrame(rows, columns, orient="row")
 
 
@@ -233,8 +311,11 @@ class _Trials:
             ):
                 Runner(index, executor.run, display, fail, None).run(wanted)
         runs = index.table([days.stop] * len(distinct)).filter(pl.col("replication") >= days.start)
-        found = (runs.filter(point=label).select("total_cost", "jobs").rows() for label in labels)
-        return [[Observation(cost, json.loads(jobs)) for cost, jobs in rows] for rows in found]
+        found = (runs.filter(point=label)["total_cost", "jobs", "cancelled"] for label in labels)
+        return [
+            [Observation(cost, *map(json.loads, lists)) for cost, *lists in table.rows()]
+            for table in found
+        ]
 
     def _label(self, phase: str, alternative: Alternative, shifts: Sequence[Duty]) -> str:
         """A digest of all that a run depends on, so that a later search can reuse the run."""
@@ -256,4 +337,13 @@ def _row(
 ) -> RunRow:
     day = simulator.simulate(policy, replication, alternative.roster)
     jobs = jobs_of(day.stages, alternative.roster or (), shifts) if shifts else []
-    return day.row | {"jobs": json.dumps(jobs)}
+    return day.row | {"jobs": json.dumps(jobs), "cancelled": json.dumps(list(_cancelled(day)))}
+
+
+def _cancelled(day: DayRecord) -> Iterator[tuple[str, str]]:
+    unstaffed = {entry[3] for entry in day._log if entry[1] == "unstaffed"}
+    for stage, loss, causes in zip(day.stages, day.losses, day._causes, strict=True):
+        cause, reasons = listed(sorted(causes)), stage.result.cancelled_because
+        for task in sorted(stage.result.solution.cancelled - unstaffed):
+            yield cause, f"{task}: {reasons.get(task, 'the policy gave it no driver')}"
+        yield from [(cause, "a task was due before new orders could arrive")] * loss.cancelled_tasks

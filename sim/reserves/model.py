@@ -64,6 +64,8 @@ class Observation(NamedTuple):
 
     cost: int
     jobs: list[Job]
+    cancelled: list[list[str]]
+    """For each task cancelled for want of a driver: what called for its stage, and the reason."""
 
 
 class JobGroup(NamedTuple):
@@ -88,6 +90,20 @@ def groups_of(
         JobGroup(
             _left_over(offered.jobs, even_shifts), min(without.cost, even.cost) - offered.cost
         ),
+    )
+    return (group for group in groups if group.jobs and group.saving > 0)
+
+
+def groups_to_cover(
+    even: Observation, offered: Observation, even_shifts: Sequence[int], value: int
+) -> Iterator[JobGroup]:
+    """The same where reserves are indispensable, so that a day without any says nothing.
+
+    Every job has the same ``value``, and those that the even spread could not do have more.
+    """
+    groups = (
+        JobGroup(offered.jobs, value * len(offered.jobs)),
+        JobGroup(_left_over(offered.jobs, even_shifts), even.cost - offered.cost),
     )
     return (group for group in groups if group.jobs and group.saving > 0)
 

@@ -1,5 +1,6 @@
 """A recommended roster, what it cost on the fresh days beside other rosters, and its folder."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,21 +9,25 @@ from tempfile import TemporaryFile
 
 import numpy as np
 import polars as pl
+from scipy.stats import binomtest
 
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
 from rescheduler.common.storage import write_atomically
-from rescheduler.common.wording import counted, html_table
+from rescheduler.common.wording import counted, html_table, listed
 from scenarios import Day, write_day
 from scenarios.study import Study
 from scenarios.tables.day_layout import entries
 from sim.experiment.statistics import DailyValues, Estimate, paired_difference
+from sim.model.reserve_use import reserve_basis
 from sim.reserves.rosters import Roster, standing_by
+from sim.reserves.target import allowed_failures
 from sim.store.journal import Journal
 from sim.store.output_folder import UNUSED_RECORDS, as_csv, locked, unwritable, write_unused_records
 
 RECOMMENDED, EVEN, PRESENT = "recommended", "even spread", "present plan"
 
+_CAUSES_NAMED = 4
 _ESTIMATE = dict.fromkeys(("low", "high"), pl.Float64)
 
 
@@ -40,7 +45,11 @@ class Placement:
     rosters: Mapping[int, Roster]
     """The recommended roster for each number of reserves on the curve."""
     runs: pl.DataFrame
-    """The ``total_cost`` of each fresh ``replication`` under each ``roster`` of ``reserves``."""
+    """The ``total_cost`` and ``cancelled_tasks`` of each fresh day under each ``roster``."""
+    target: float | None = None
+    """The share of days without a cancellation that the number of reserves was chosen for."""
+    _events: tuple[str, ...] = ()
+    _cancelled: tuple[list[list[str]], ...] = ()
 
     def __repr__(self) -> str:
         return f"<Placement: {counted(self.reserves, 'reserve')} on {self.day.name}>"
@@ -50,21 +59,43 @@ class Placement:
 
     @property
     def reserves(self) -> int:
-        """How many reserves were asked for."""
+        """How many reserves were asked for, or were found for the target."""
         return len(standing_by(self.day))
 
     def roster(self) -> pl.DataFrame:
         """The recommended reserves, by base and start."""
-        return pl.DataFrame(
-            {
-                "duty": duty.id,
-                "base": duty.base,
-                "name": self.day.places[duty.base].name,
-                "starts": format_time(duty.starts),
-                "ends": format_time(duty.ends),
-            }
-            for duty in standing_by(self.day)
-        )
+        rows = [
+            (
+                one.id,
+                one.base,
+                self.day.places[one.base].name,
+                *map(format_time, (one.starts, one.ends)),
+            )
+            for one in standing_by(self.day)
+        ]
+        schema = dict.fromkeys(("duty", "base", "name", "starts", "ends"), pl.String)
+        return pl.DataFrame(rows, schema, orient="row")
+
+    def shares(self) -> pl.DataFrame:
+        """For each roster, the share of days on which no task is cancelled for want of a driver.
+
+        ``low`` and ``high`` are Wilson's 95% interval.
+        """
+        good = (pl.col("cancelled_tasks") == 0).sum()
+        counts = self.runs.group_by("roster", "reserves", maintain_order=True).agg(good).rows()
+        days = len(self.fresh_days)
+        rows = [
+            (*key, n / days, *binomtest(n, days).proportion_ci(method="wilson"))
+            for *key, n in counts
+        ]
+        schema = {"roster": pl.String, "reserves": pl.Int64, "share": pl.Float64}
+        return pl.DataFrame(rows, schema | _ESTIMATE, orient="row")
+
+    @property
+    def reaches_target(self) -> bool:
+        """False only if there is a target, and no number of reserves reaches it."""
+        allowed = allowed_failures(self.target or 0, len(self.fresh_days))
+        return sum(map(bool, self._cancelled)) <= allowed
 
     def gains(self) -> pl.DataFrame:
         """What the roster saves a day against the even spread and the present plan.
@@ -82,8 +113,8 @@ class Placement:
         return pl.DataFrame(rows, schema | {"gain": pl.Float64} | _ESTIMATE, orient="row")
 
     def curve(self) -> pl.DataFrame:
-        """The mean cost with each number of reserves, and its paired saving against none."""
-        without, rows = self._costs(RECOMMENDED, 0), []
+        """The mean cost with each number of reserves, and its paired saving against the fewest."""
+        without, rows = self._costs(RECOMMENDED, min(self.rosters)), []
         for reserves in self.rosters:
             costs = self._costs(RECOMMENDED, reserves)
             rows.append(
@@ -93,9 +124,12 @@ class Placement:
         return pl.DataFrame(rows, schema | _ESTIMATE, orient="row")
 
     def finding(self) -> str:
-        """The two gains in words, each with what its interval allows one to say."""
+        """The number for any target, the two gains, and the events that they rest on, in words."""
         own = self._costs(RECOMMENDED, self.reserves)
-        sentences = [f"{self._title()}: the mean cost of a day is {own.values.mean():,.0f}."]
+        sentences = [
+            *self._on_target(),
+            f"{self._title()}: the mean cost of a day is {own.values.mean():,.0f}.",
+        ]
         for name, reserves, cost, *gain in self.gains().rows():
             other = f"the {name} of {counted(reserves, 'reserve')}"
             same = not paired_difference(self._costs(name, reserves), own).by_day.any()
@@ -105,7 +139,37 @@ class Placement:
                 else _verdict(Estimate(*gain), cost)
             )
             sentences.append(f"Against {other}, {words}.")
-        return "\n".join(sentences)
+        return "\n".join([*sentences, reserve_basis(self._events)])
+
+    def _on_target(self) -> Iterator[str]:
+        if self.target is None:
+            return
+        shares = {(name, n): Estimate(*rest) for name, n, *rest in self.shares().rows()}
+        own, count = shares[RECOMMENDED, self.reserves], counted(self.reserves, "reserve")
+        goal = f"no train is cancelled for want of a driver on {100 * self.target:g}% of days"
+        if self.reaches_target:
+            yield f"You need {count} so that {goal}."
+        else:
+            yield f"No number of reserves ensures that {goal}. More than {count} did not help."
+        others = [
+            f"the {name} of {n:,} reaches {share.mean:.0%}".replace(
+                f"the {RECOMMENDED}", "a roster"
+            )
+            for (name, n), share in shares.items()
+            if name != RECOMMENDED or n == self.reserves - 1
+        ]
+        yield (
+            f"With {self.reserves:,}, {own.mean:.0%} of the {len(self.fresh_days):,} fresh days had "
+            f"no cancellation (95% interval {own.low:.0%} to {own.high:.0%}). By comparison, "
+            f"{listed(others)}."
+        )
+        days = Counter(cause for day in self._cancelled for cause in sorted({c for c, _ in day}))
+        for cause, number in days.most_common(_CAUSES_NAMED):
+            example = next(why for day in self._cancelled for c, why in day if c == cause)
+            yield (
+                f"Trains are still cancelled after {cause} on {counted(number, 'day')}. "
+                f"One example is {example}."
+            )
 
     def _title(self) -> str:
         roster = counted(self.reserves, "recommended reserve")
@@ -136,6 +200,7 @@ def _verdict(gain: Estimate, cost: float) -> str:
 
 
 JOURNAL, DAY = "reserves.log", "day"
+_LAST_WRITTEN = "costs.csv"
 
 
 @contextmanager
@@ -149,7 +214,7 @@ def open_journal(folder: Path | None, study: Study, force: bool) -> Iterator[Jou
     if held and JOURNAL not in held:
         cause = f"holds {held[0]}, and no search for reserves; choose another output folder"
         raise InputError(cause, file=folder)
-    if set(held) - {JOURNAL, UNUSED_RECORDS} and not force:
+    if _LAST_WRITTEN in held and not force:
         cause = "holds a recommendation already; choose another folder, or replace it with --force"
         raise InputError(cause, file=folder)
     with unwritable(folder):
@@ -166,7 +231,8 @@ def write_placement(placement: Placement, folder: Path) -> None:
         "roster": placement.roster(),
         "gains": placement.gains(),
         "curve": placement.curve(),
-        "costs": placement.runs,
+        "shares": placement.shares(),
     }
     for name, table in tables.items():
         write_atomically(folder / f"{name}.csv", as_csv(table))
+    write_atomically(folder / _LAST_WRITTEN, as_csv(placement.runs))
