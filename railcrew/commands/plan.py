@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -32,6 +32,19 @@ def plan(
     buffer: Annotated[
         int | None, typer.Option(metavar="MIN", help="Slack on each change of train.  [default: 5]")
     ] = None,
+    longest_wait: Annotated[
+        int | None, typer.Option(metavar="MIN", help="The longest wait in a duty.  [default: 180]")
+    ] = None,
+    least_paid: Annotated[
+        int | None, typer.Option(metavar="MIN", help="The least paid length.  [default: 240]")
+    ] = None,
+    driver_change: Annotated[
+        int | None,
+        typer.Option(
+            metavar="MIN",
+            help="The cost of a change of driver on a train, as paid time.  [default: 20]",
+        ),
+    ] = None,
     force: ReplaceDuties = False,
 ) -> None:
     """Plan a day's duties and reserves, or check the duties that you gave it."""
@@ -42,8 +55,11 @@ def plan(
     from scenarios.sources.folder.writer import write_duties
     from scenarios.tables.day_layout import STATIONS
 
+    options = {"reserves": reserves, "buffer": buffer, "longest_wait": longest_wait}
+    options |= {"least_paid": least_paid, "driver_change": driver_change}
+    given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     if not force and (own := _own_duties(folder)):
-        if {length, longest, reserves, buffer} != {None}:
+        if given or {length, longest} != {None}:
             raise own
         print(f"{own.file}: these duties are your own, so they are checked and not replaced")
         review(folder)
@@ -52,8 +68,7 @@ def plan(
     if longest is not None and length is None:
         usual = max(60, min(usual, longest))
     most = max(usual, Staffing().longest) if longest is None else longest
-    slack = Staffing().buffer if buffer is None else buffer
-    staffing = Staffing(usual, most, reserves, buffer=slack)
+    staffing = Staffing(usual, most, **given)
     day = read_day(folder, with_duties=False)
     try:
         with shown_status("planning", not is_quiet()) as say:
@@ -109,6 +124,7 @@ def _record_duties(folder: Path, day: "Day", uncovered: Mapping[str, str]) -> No
     reserves = sum(duty.reserve for duty in day.duties)
     record(day=folder, duties=len(day.duties) - reserves, reserves=reserves)
     trains = dict.fromkeys(task.train for task in day.tasks if task.id in uncovered)
+    record(paid_hours=round(sum(duty.ends - duty.starts for duty in day.duties) / 60, 2))
     record(taxi_duties=len(taxi_duties(day)), tasks=len(day.tasks))
     record(uncovered=uncovered, uncovered_trains=list(trains))
 

@@ -93,6 +93,12 @@ class Staffing:
     """
     seed: int = 0
     """Chooses one of many equally plausible plans."""
+    longest_wait: int = 180
+    """The most minutes between two legs, unless a task would otherwise have no driver."""
+    least_paid: int = 240
+    """A duty with less work lasts this many minutes all the same, and is paid for them."""
+    driver_change: int = 20
+    """The paid minutes that it is worth to keep a train from changing its driver on the way."""
 
     def __post_init__(self) -> None:
         if not 60 <= self.length <= 1440:
@@ -104,6 +110,8 @@ class Staffing:
             raise InputError(f"must be from 0 to 10,000, not {self.reserves}", "reserves")
         object.__setattr__(self, "buffer", whole(self.buffer, "buffer", 0, MAX_BUFFER))
         object.__setattr__(self, "seed", whole(self.seed, "seed", 0, MAX_SEED))
+        for key, most in {"longest_wait": 2880, "least_paid": 1440, "driver_change": 1440}.items():
+            object.__setattr__(self, key, whole(getattr(self, key), key, 0, most))
 
 
 @dataclass(frozen=True, slots=True, repr=False)

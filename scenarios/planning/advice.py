@@ -1,4 +1,4 @@
-"""Advice on a plan with many taxis or uncovered trains, such as which crew bases to add.
+"""Advice on a plan with many taxis, long waits or uncovered trains, such as which bases to add.
 
 A base serves a task if its drivers can reach the task, work it and get home by train within one
 duty. Choosing few bases that serve the tasks is a set covering problem, which is solved greedily.
@@ -13,6 +13,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from rescheduler import Task, TaxiTrip
+from rescheduler.common.clock import format_time
 from rescheduler.common.compiled import Flags, Ints
 from rescheduler.common.wording import counted, first_few
 from scenarios.day import Day, Staffing, in_order
@@ -28,7 +29,7 @@ from scenarios.planning.graph import (
     build_graph,
     build_limits,
 )
-from scenarios.planning.plan import taxi_duties
+from scenarios.planning.plan import taxi_duties, waits
 from scenarios.planning.round_trips import round_trips
 
 # A duty drives about 270 minutes, so this leaves a train to the taxis for one duty in fifty.
@@ -45,13 +46,14 @@ def missing_bases(day: Day, staffing: Staffing, wanted: Collection[str] = ()) ->
     """
     tasks, stations = in_order(day.tasks), [station.id for station in day.stations]
     graph, limits = build_graph(day, tasks), build_limits(day.rules, staffing)
+    limits = limits._replace(wait=FAR)  # A base is no remedy for a station without midday trains.
     events, everything = build_events(day, graph, staffing.buffer), np.ones(len(tasks), np.bool_)
 
     def served_by(station: int, length: int) -> Ints32:
         way = np.full(len(stations), FAR, np.int32)
         way[station] = 0
         network = SearchNetwork(graph, events, Home(everything, *[way] * 6))
-        return round_trips(network, limits.max_stretch, length, taxis=False).tasks
+        return round_trips(network, limits, length, taxis=False).tasks
 
     bases = [number for number, name in enumerate(stations) if day.places[name].base]
     given, unserved = len(bases), np.array([not wanted or task.id in wanted for task in tasks])
@@ -109,7 +111,8 @@ def _for_separate_lines(graph: Graph, stations: list[str], bases: list[int]) -> 
 
 def plan_warnings(day: Day, staffing: Staffing) -> list[str]:
     """Warnings about the duties that the planner made, each with lines of remedies."""
-    return ["\n  ".join(lines) for tell in (_taxis, _trains) if (lines := [*tell(day, staffing)])]
+    warnings = ([*tell(day, staffing)] for tell in (_taxis, _long_waits, _trains))
+    return ["\n  ".join(lines) for lines in warnings if lines]
 
 
 def _taxis(day: Day, staffing: Staffing) -> Iterator[str]:
@@ -127,6 +130,7 @@ def _taxis(day: Day, staffing: Staffing) -> Iterator[str]:
         f"{counted(len(taking), 'duty needs', 'duties need')} a taxi ({len(taking) / active:.0%}),"
         f" most often to or from {_named(day, busiest, 3)}"
     )
+    yield from _missing_trips(day, busiest)
     passed = passed_uncut(day)
     uncut = [station for station in busiest if station in passed]
     if bases := missing_bases(day, staffing):
@@ -135,9 +139,52 @@ def _taxis(day: Day, staffing: Staffing) -> Iterator[str]:
         yield f"set relief to yes at {_named(day, uncut)}, so that drivers can use passing trains"
     else:
         yield (
-            f"the trains there take few drivers out and back within {staffing.longest} min;"
-            " allow longer duties with --length and --longest, or accept the taxis"
+            f"the trains there take few drivers out and back within {staffing.longest} min and"
+            f" with waits of up to {staffing.longest_wait} min; allow longer duties with --length,"
+            " --longest and --longest-wait, or accept the taxis"
         )
+
+
+def _missing_trips(day: Day, stations: Sequence[str]) -> Iterator[str]:
+    """Trains do not pile up at a station, so where they seem to, some trips are not listed."""
+    arriving = Counter(task.destination for task in day.tasks)
+    leaving = Counter(task.origin for task in day.tasks)
+    uneven = [
+        f"{label(day.places[station])} has {counted(arriving[station], 'arrival')}"
+        f" and {counted(leaving[station], 'departure')}"
+        for station in stations
+        if arriving[station] != leaving[station]
+    ]
+    if uneven:
+        yield (
+            f"the timetable seems to lack trips, such as the empty runs that feeds leave out:"
+            f" {first_few(uneven, 3)}; add them to the tasks table, so that drivers return by train"
+        )
+
+
+def _long_waits(day: Day, staffing: Staffing) -> Iterator[str]:
+    limit = staffing.longest_wait
+    long = [(duty, a, b) for duty, a, b in waits(day) if b.departs - a.arrives > limit]
+    if not long:
+        return
+    who = counted(len({duty.id for duty, _, _ in long}), "duty waits", "duties wait")
+    yield f"{who} over {limit} min at once, since trains would otherwise have no driver"
+    taxis = {(taxi.origin, taxi.destination) for taxi in day.taxis}
+    for duty, before, after in long[:_SHOWN]:
+        here, since = after.origin, before.arrives
+        soonest = since + day.min_connection(here)
+        if any(
+            task.origin == here and soonest <= task.departs <= since + limit for task in day.tasks
+        ):
+            cause = "no legal duty was found that leaves on an earlier train"
+        else:
+            cause = f"no train that the driver can catch leaves there within {limit} min"
+        if here != duty.base and not {(here, duty.base), (duty.base, here)} <= taxis:
+            cause += f"; add taxis both ways between there and {label(day.places[duty.base])}"
+        times = f"from {format_time(since)} to {format_time(after.departs)}"
+        yield f"{duty.id} waits at {label(day.places[here])} {times}: {cause}"
+    if len(long) > _SHOWN:
+        yield f"and {len(long) - _SHOWN:,} more"
 
 
 def _trains(day: Day, staffing: Staffing) -> Iterator[str]:

@@ -6,6 +6,8 @@ on a large day sees only a limited number of tasks: those nearest to its base.
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from hashlib import sha256
+from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,7 +16,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from rescheduler import Rules, Task
-from rescheduler.common.compiled import NONE, Flags, Ints
+from rescheduler.common.compiled import NONE, Flags, Function, Ints, compiled
 from scenarios.day import Day, Staffing, can_follow
 
 Ints32: TypeAlias = NDArray[np.int32]
@@ -36,6 +38,12 @@ _WORK = 10_000**2  # Tasks of the day times tasks of a search. Up to 10,000 task
 _LEAST_SIZE = 2_000
 
 
+def compiled_with_graph(function: Function) -> Function:
+    """`compiled`, and compiled again when this file changes, which Numba would not notice."""
+    function.__qualname__ += f"_{sha256(Path(__file__).read_bytes()).hexdigest()[:8]}"
+    return compiled(function)
+
+
 class Limits(NamedTuple):
     """What the rules and the staffing allow a duty, in minutes."""
 
@@ -47,6 +55,10 @@ class Limits(NamedTuple):
     max_driving: int
     owed: Ints32
     """For each length of duty, from its start to its last arrival, the total of its breaks."""
+    wait: int
+    """The longest between two tasks."""
+    least_paid: int
+    """Signing on and off are part of it."""
 
 
 class Graph(NamedTuple):
@@ -60,6 +72,8 @@ class Graph(NamedTuple):
     arrives: Ints32
     onward: Ints32
     """The next task of the same stock, if its driver can stay on board."""
+    through: Flags
+    """Whether the onward task is of the same train."""
 
 
 class Events(NamedTuple):
@@ -102,9 +116,10 @@ class SearchNetwork(NamedTuple):
         stations, renumbered = np.unique(ends, return_inverse=True)
         origin, destination = _ints(renumbered).reshape(2, -1)
         times = graph.departs[tasks], graph.arrives[tasks]
+        onward = place[graph.onward[tasks]], graph.through[tasks]
         kept = np.flatnonzero((place != NONE).take(events.task))
         return SearchNetwork(
-            Graph(graph.number[tasks], origin, destination, *times, place[graph.onward[tasks]]),
+            Graph(graph.number[tasks], origin, destination, *times, *onward),
             Events(events.time[kept], events.kind[kept], place[events.task[kept]]),
             Home(home.licensed[tasks], *(minutes[stations] for minutes in home[1:])),
         )
@@ -118,9 +133,9 @@ def build_limits(rules: Rules, staffing: Staffing) -> Limits:
         owed[total.over + 1 :] = owed[total.over + 1 :].clip(total.minutes)
     max_driving = FAR if rules.max_driving is None else rules.max_driving
     usual = min(longest, staffing.length - SIGN_ON - SIGN_OFF)
-    return Limits(
-        usual, min(longest, usual + _LEEWAY), longest, rules.max_stretch, max_driving, owed
-    )
+    lengths = usual, min(longest, usual + _LEEWAY), longest
+    wait, least_paid = staffing.longest_wait, min(allowed, staffing.least_paid)
+    return Limits(*lengths, rules.max_stretch, max_driving, owed, wait, least_paid)
 
 
 def build_graph(day: Day, tasks: Sequence[Task]) -> Graph:
@@ -132,6 +147,7 @@ def build_graph(day: Day, tasks: Sequence[Task]) -> Graph:
         later = numbers.get(task.next or "", NONE)
         stays = later > number and can_follow(task, tasks[later])
         onward.append(later if stays else NONE)
+    through = [n != NONE and tasks[n].train == t.train for t, n in zip(tasks, onward, strict=True)]
     return Graph(
         _ints(range(len(tasks))),
         _ints([stations[task.origin] for task in tasks]),
@@ -139,6 +155,7 @@ def build_graph(day: Day, tasks: Sequence[Task]) -> Graph:
         _ints([task.departs for task in tasks]),
         _ints([task.arrives for task in tasks]),
         _ints(onward),
+        np.array(through, np.bool_),
     )
 
 

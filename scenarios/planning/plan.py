@@ -2,13 +2,14 @@
 
 import json
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass, replace
 from functools import lru_cache
 from hashlib import sha256
 from importlib.resources import files
+from itertools import pairwise
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from rescheduler.common.clock import format_time
 from rescheduler.common.storage import read_bytes, write_atomically
 from rescheduler.common.wording import counted
 from scenarios.day import Day, Staffing
+from scenarios.planning.reserves import base_names
 
 _LEGS: dict[str, type[Leg]] = {kind.__name__: kind for kind in (Drive, Ride, TaxiTrip)}
 
@@ -39,6 +41,24 @@ def taxi_duties(day: Day) -> list[Duty]:
     return [duty for duty in day.duties if any(isinstance(leg, TaxiTrip) for leg in duty.legs)]
 
 
+def waits(day: Day) -> Iterator[tuple[Duty, Task, Task]]:
+    """Each two tasks that follow each other in a duty."""
+    tasks = {task.id: task for task in day.tasks}
+    for duty in day.duties:
+        for one, other in pairwise(duty.legs):
+            if not isinstance(one, TaxiTrip) and not isinstance(other, TaxiTrip):
+                yield duty, tasks[one.task], tasks[other.task]
+
+
+def _trains_changing_driver(day: Day) -> int:
+    trains, drivers = {task.id: task.train for task in day.tasks}, defaultdict(set)
+    for duty in day.duties:
+        for leg in duty.legs:
+            if isinstance(leg, Drive):
+                drivers[trains[leg.task]].add(duty.id)
+    return sum(len(own) > 1 for own in drivers.values())
+
+
 def summary(day: Day, uncovered: Mapping[str, str]) -> Iterator[str]:
     """The day's duties, their driving share, and each task without a driver with its reason."""
     active = [duty for duty in day.duties if not duty.reserve]
@@ -53,6 +73,12 @@ def summary(day: Day, uncovered: Mapping[str, str]) -> Iterator[str]:
         driving = sum(minutes[leg.task] for d in active for leg in d.legs if isinstance(leg, Drive))
         mean, longest = round(paid / len(active)), max(lengths)
         yield f"  length: {mean} min on average, {longest} min at most"
+        hours = sum(duty.ends - duty.starts for duty in day.duties) / 60
+        yield f"  paid: {hours:,.1f} hours, reserves included"
+        wait = max((other.departs - one.arrives for _, one, other in waits(day)), default=0)
+        yield f"  longest wait: {wait} min"
+        changing, trains = _trains_changing_driver(day), len({task.train for task in day.tasks})
+        yield f"  changing driver on the way: {changing:,} of {counted(trains, 'train')}"
         yield f"  driving share: {driving / paid:.1%} of the time on duty"
         taxis = len(taxi_duties(day))
         yield f"  with a taxi: {counted(taxis, 'duty', 'duties')} ({taxis / len(active):.1%})"
@@ -77,8 +103,8 @@ def plan_key(day: Day, staffing: Staffing) -> str:
         _tasks_digest(tuple(day.tasks)),
         sorted((taxi.origin, taxi.destination, taxi.minutes) for taxi in day.taxis),
         asdict(replace(day.rules, max_overtime=0)),  # No overtime is planned.
-        [staffing.length, staffing.longest, staffing.reserves, dict(staffing.licences or {})],
-        [staffing.buffer, staffing.seed],
+        base_names(day),
+        asdict(replace(staffing, licences=dict(staffing.licences or {}))),
     ]
     return sha256(_json(content)).hexdigest()
 

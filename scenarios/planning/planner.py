@@ -1,4 +1,4 @@
-"""Planning a day's crew: covering its tasks with few duties, and adding the reserves.
+"""Planning a day's crew: covering its tasks with few paid hours, and adding the reserves.
 
 Working from dawn and from night towards the middle of the day, each task without a driver gets
 the duty that drives most of what is left. Then, round after round, the thinnest duties are
@@ -33,16 +33,17 @@ from scenarios.planning.graph import (
     neighbourhoods,
 )
 from scenarios.planning.plan import CrewPlan
-from scenarios.planning.reserves import by_base, reserve_duties
+from scenarios.planning.reserves import base_names, by_base, reserve_duties
 from scenarios.planning.round_trips import RoundTrips, Shortlist, round_trips
 from scenarios.planning.search import MINUTE, TAXI, Cover, DutyDraft, ShiftWindow
 from scenarios.planning.uncovered_tasks import FORCING_PRICE, cover_remaining_tasks, reasons
 
 _DUTIES_A_RESERVE = 11
+_RESERVE_MINUTES_A_DUTY = 44
 
 _ROUNDS = 4
 _REVISIONS = 2  # Of every duty, in each round.
-_THIN = 35  # A duty is dissolved if it alone drives less than this percentage of its shift,
+_THIN = 30  # A duty is dissolved if it alone drives less than this percentage of its shift,
 _THIN_DRIVING = 60  # and less than this percentage of ``max_driving``.
 _SPREAD = 30  # Minutes by which shifts differ in length, lest all drivers go home at once.
 _SLACK = 45  # Minutes in which a driver from another base may catch a train to the task.
@@ -62,13 +63,15 @@ def make_plan(day: Day, staffing: Staffing, progress: Callable[[float], None]) -
     graph, limits, steps = build_graph(day, tasks), build_limits(day.rules, staffing), count(1)
     homes = build_homes(day, tasks, licences, limits.longest)
     drafts = _cover(day, graph, homes, limits, staffing, lambda: progress(next(steps) / _STEPS))
-    duties = _active_duties(day, tasks, licences, drafts)
+    duties = _active_duties(day, tasks, licences, drafts, limits.least_paid)
     uncovered = reasons(replace(day, duties=duties), tasks, graph, homes, limits)
     reserves = staffing.reserves
     if reserves is None:
         reserves = -(-len(duties) // _DUTIES_A_RESERVE)
     refuse_oversized({"duties": len(duties) + reserves})
-    plan = CrewPlan((*duties, *reserve_duties(duties, reserves, day.rules)), uncovered)
+    plan = CrewPlan(
+        (*duties, *reserve_duties(duties, reserves, day.rules, base_names(day))), uncovered
+    )
     _verify(day, plan)
     return plan
 
@@ -78,17 +81,14 @@ def _active_duties(
     tasks: Sequence[Task],
     licences: Mapping[str, frozenset[str] | None],
     drafts: Sequence[DutyDraft],
+    least_paid: int,
 ) -> tuple[Duty, ...]:
     """The drafts as duties, numbered at each base in the order in which they start."""
     bases = list(licences)
     taxis = {(taxi.origin, taxi.destination): taxi.minutes for taxi in day.taxis}
     works = [[tasks[number] for number in draft.tasks] for draft in drafts]
     blanks = [Duty("", bases[d.base], 0, 0, licences=licences[bases[d.base]]) for d in drafts]
-    drivers: dict[str, int] = {}
-    for number, draft in enumerate(drafts):
-        for task in draft.drives:
-            drivers.setdefault(tasks[task].id, number)
-    duties = []
+    drivers, duties = _drivers(tasks, drafts), []
     for number, (blank, work) in enumerate(zip(blanks, works, strict=True)):
         legs: list[Leg] = [Drive(t.id) if drivers[t.id] == number else Ride(t.id) for t in work]
         leaves, returns = work[0].departs, work[-1].arrives
@@ -98,13 +98,30 @@ def _active_duties(
         if work[-1].destination != blank.base:
             legs.append(TaxiTrip(work[-1].destination, blank.base, returns))
             returns += taxis[work[-1].destination, blank.base]
-        starts, ends = max(0, leaves - SIGN_ON), returns + SIGN_OFF
+        starts = max(0, leaves - SIGN_ON)
+        ends = max(returns + SIGN_OFF, starts + least_paid)
         duties.append(replace(blank, starts=starts, ends=ends, legs=tuple(legs)))
+    names = base_names(day)
     return tuple(
-        replace(duty, id=f"{base} {number}")
+        replace(duty, id=f"{names[base]} {number}")
         for base, own in by_base(duties).items()
         for number, duty in enumerate(own, start=1)
     )
+
+
+def _drivers(tasks: Sequence[Task], drafts: Sequence[DutyDraft]) -> dict[str, int]:
+    """The draft that drives each task. Of several, the one on the train already goes on."""
+    runs = []
+    for number, draft in enumerate(drafts):
+        run, stays = [], set(draft.stays.tolist())
+        for task in sorted(draft.drives.tolist()):
+            run.append(task)
+            if task not in stays:
+                runs.append((run, number))
+                run = []
+    # The run that begins first, or else is longest, is written last.
+    runs.sort(key=lambda run: (run[0][0], -len(run[0])), reverse=True)
+    return {tasks[task].id: number for run, number in runs for task in run}
 
 
 def _licences_by_base(
@@ -139,7 +156,7 @@ def _cover(
     step: Callable[[], None],
 ) -> list[DutyDraft]:
     """Drafts of about the usual length, and of up to the longest where nothing else helps."""
-    state = Cover(graph, homes, limits)
+    state = Cover(graph, homes, limits, staffing.driver_change * MINUTE)
     moves = _LocalSearch(day, state, staffing)
     step()
     moves.fill()
@@ -150,9 +167,11 @@ def _cover(
     best = moves.rank(), list(state.drafts)
     for _ in range(_ROUNDS):
         moves.dissolve_thin()
+        moves.fill(only_by_taxi=True)  # Such duties need the freed work most, and choose first.
         for _ in range(_REVISIONS):
             moves.revise()
             step()
+        state.prices += state.worth * (state.drivers == 0)  # What nobody took up is worth more.
         moves.fill()
         step()
         if moves.rank() <= best[0]:
@@ -165,6 +184,7 @@ def _cover(
     moves.revise()
     if moves.drop_stuck():
         cover_remaining_tasks(day, state, staffing.buffer)
+    moves.drop_needless()
     step()
     return state.drafts
 
@@ -196,7 +216,7 @@ class _LocalSearch:
         at_best = RoundTrips(graph.number, graph.departs - out, graph.arrives + back)
         self.nearest.offer(number, at_best, np.where(self.early[graph.number], out, back))
         trains, taxis = (
-            round_trips(network, self.limits.max_stretch, self.limits.extended, taxis=allowed)
+            round_trips(network, self.limits, self.limits.extended, taxis=allowed)
             for allowed in (False, True)
         )
         self._offer_by_train(number, trains)
@@ -207,7 +227,12 @@ class _LocalSearch:
         self.quickest.offer(number, trips, trips.returns - trips.leaves)
 
     def rank(self) -> tuple[int, int]:
-        return int((self.state.drivers == 0).sum()), len(self.state.drafts) + self.excess_taxis()
+        """The tasks without a driver, and then the cost. A taxi too many counts as a duty."""
+        state = self.state
+        minutes = sum(draft.paid + _RESERVE_MINUTES_A_DUTY for draft in state.drafts)
+        minutes += self.limits.usual * self.excess_taxis()
+        kept = int(np.count_nonzero(state.stays))
+        return int((state.drivers == 0).sum()), minutes * MINUTE - kept * state.stay_price
 
     def excess_taxis(self) -> int:
         drafts = self.state.drafts
@@ -223,7 +248,7 @@ class _LocalSearch:
         if length > self.limits.extended:
             wanted = ~self.by_train
             for number, (_, network) in enumerate(self.networks):
-                trips = round_trips(network, self.limits.max_stretch, length, taxis=False)
+                trips = round_trips(network, self.limits, length, taxis=False)
                 self._offer_by_train(number, trips.where(wanted[trips.tasks]))
         state.taxi_price = _EXPENSIVE_TAXI
         state.prices = 2 * state.worth + 2 * _EXPENSIVE_TAXI * ~self.by_train
@@ -231,10 +256,11 @@ class _LocalSearch:
         state.restore(kept)
         self.fill()
 
-    def fill(self) -> None:
+    def fill(self, *, only_by_taxi: bool = False) -> None:
         """Open a duty for each task that is still without a driver when its turn comes."""
         state = self.state
-        for task in self.order[state.drivers[self.order] == 0].tolist():
+        wanted = (state.drivers == 0) & ~(self.by_train & only_by_taxi)
+        for task in self.order[wanted[self.order]].tolist():
             if state.drivers[task] or state.minutes[task] > self.limits.max_driving:
                 continue
             state.prices[task] += FORCING_PRICE
@@ -274,6 +300,14 @@ class _LocalSearch:
             better = other if other and value >= state.value(draft) else draft
             if not state.drivers[better.drives].all():
                 state.add(better)
+
+    def drop_needless(self) -> None:
+        """Drop each draft whose tasks others can drive, the best paid first."""
+        state = self.state
+        for draft in sorted(state.take_all(), key=lambda draft: -draft.paid):
+            state.release(draft)
+            if not state.drivers[draft.drives].all():
+                state.add(draft)
 
     def drop_stuck(self) -> bool:
         """Drop each draft that rides a task whose driver has since left it. True if any did."""

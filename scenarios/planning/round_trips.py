@@ -1,15 +1,15 @@
 """For each task, the shortest way from a base over that task and home again.
 
-One connection scan runs forwards in time and one backwards. They bound the length of a duty and
-that of its stretches separately. So a task without a round trip is in no legal duty of the base,
-and one with a round trip nearly always is.
+One connection scan runs forwards in time and one backwards. They bound the length of a duty, of its
+stretches and of its waits separately. So a task without a round trip is in no legal duty of the
+base, and one with a round trip nearly always is.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rescheduler.common.compiled import NONE, Flags, Ints, compiled
+from rescheduler.common.compiled import NONE, Flags, Ints
 from scenarios.planning.graph import (
     DEPARTURE,
     FAR,
@@ -18,7 +18,9 @@ from scenarios.planning.graph import (
     Events,
     Graph,
     Ints32,
+    Limits,
     SearchNetwork,
+    compiled_with_graph,
 )
 
 _KEPT = 3  # Round trips for each task.
@@ -57,15 +59,13 @@ class Shortlist:
         return [trip for trip in trips if trip[0] != NONE]
 
 
-def round_trips(
-    network: SearchNetwork, max_stretch: int, longest: int, *, taxis: bool
-) -> RoundTrips:
+def round_trips(network: SearchNetwork, limits: Limits, longest: int, *, taxis: bool) -> RoundTrips:
     """Those of at most ``longest`` minutes, for the tasks that the base's drivers may drive."""
     graph, events, home = network
     out, back = home.taxi_out, home.taxi_back
     if not taxis:
         out, back = (np.where(minutes == 0, minutes, FAR) for minutes in (out, back))
-    tasks, leaves, returns = _scan(graph, events, out, back, max_stretch, longest)
+    tasks, leaves, returns = _scan(graph, events, out, back, limits, longest)
     return RoundTrips(graph.number[tasks], leaves, returns).where(home.licensed[tasks])
 
 
@@ -76,24 +76,26 @@ class _Bounds(NamedTuple):
     stretch: Ints32
 
 
-@compiled
+@compiled_with_graph
 def _scan(
-    graph: Graph, events: Events, out: Ints32, back: Ints32, max_stretch: int, longest: int
+    graph: Graph, events: Events, out: Ints32, back: Ints32, limits: Limits, longest: int
 ) -> tuple[Ints, Ints32, Ints32]:
-    before = _forwards(graph, events, out, max_stretch, longest)
-    after = _backwards(graph, events, back, before, max_stretch, longest)
+    before = _forwards(graph, events, out, limits, longest)
+    after = _backwards(graph, events, back, before, limits, longest)
     tasks = np.flatnonzero(after.duty - before.duty <= longest)
     return tasks, before.duty[tasks], after.duty[tasks]
 
 
-@compiled
-def _forwards(graph: Graph, events: Events, out: Ints32, max_stretch: int, longest: int) -> _Bounds:
+@compiled_with_graph
+def _forwards(graph: Graph, events: Events, out: Ints32, limits: Limits, longest: int) -> _Bounds:
     tasks, stations = _bounds(len(graph.number), -FAR), _bounds(len(out), -FAR)
-    rested = np.full(len(out), -FAR)
+    rested, last_arrival = np.full(len(out), -FAR), np.full(len(out), -FAR)
     for event in range(len(events.task)):
         task = events.task[event]
         if events.kind[event] == DEPARTURE:
             here, departs, arrives = graph.origin[task], graph.departs[task], graph.arrives[task]
+            if departs - last_arrival[here] > limits.wait:
+                stations.duty[here] = stations.stretch[here] = rested[here] = -FAR
             leaves = max(tasks.duty[task], stations.duty[here])
             began = max(tasks.stretch[task], stations.stretch[here])
             if departs >= out[here]:
@@ -101,16 +103,17 @@ def _forwards(graph: Graph, events: Events, out: Ints32, max_stretch: int, longe
                 began = max(began, departs - out[here] - SIGN_ON)
             if arrives - rested[here] <= longest:
                 began = departs
-            if arrives - leaves > longest or arrives - began > max_stretch:
+            if arrives - leaves > longest or arrives - began > limits.max_stretch:
                 tasks.duty[task] = -FAR
                 continue
             tasks.duty[task], tasks.stretch[task] = leaves, began
             onward = graph.onward[task]
-            if onward != NONE:
+            if onward != NONE and graph.departs[onward] - arrives <= limits.wait:
                 tasks.duty[onward] = max(tasks.duty[onward], leaves)
                 tasks.stretch[onward] = max(tasks.stretch[onward], began)
         elif tasks.duty[task] != -FAR:
             there = graph.destination[task]
+            last_arrival[there] = max(last_arrival[there], graph.arrives[task])
             if events.kind[event] == READY:
                 stations.duty[there] = max(stations.duty[there], tasks.duty[task])
                 stations.stretch[there] = max(stations.stretch[there], tasks.stretch[task])
@@ -119,17 +122,20 @@ def _forwards(graph: Graph, events: Events, out: Ints32, max_stretch: int, longe
     return tasks
 
 
-@compiled
+@compiled_with_graph
 def _backwards(
-    graph: Graph, events: Events, back: Ints32, before: _Bounds, max_stretch: int, longest: int
+    graph: Graph, events: Events, back: Ints32, before: _Bounds, limits: Limits, longest: int
 ) -> _Bounds:
     tasks, stations = _bounds(len(graph.number), FAR), _bounds(len(back), FAR)
+    next_departure = np.full(len(back), FAR)
     for event in range(len(events.task) - 1, -1, -1):
         task = events.task[event]
         if before.duty[task] == -FAR:
             continue
         here, there, arrives = graph.origin[task], graph.destination[task], graph.arrives[task]
         if events.kind[event] == READY:
+            if next_departure[there] - arrives > limits.wait:
+                continue
             tasks.duty[task] = stations.duty[there]
             tasks.stretch[task] = min(tasks.stretch[task], stations.stretch[there])
         elif events.kind[event] != DEPARTURE:
@@ -139,16 +145,19 @@ def _backwards(
             returns = min(tasks.duty[task], arrives + back[there])
             ends = min(tasks.stretch[task], arrives + back[there])
             onward = graph.onward[task]
-            if onward != NONE:
+            if onward != NONE and graph.departs[onward] - arrives <= limits.wait:
                 returns, ends = min(returns, tasks.duty[onward]), min(ends, tasks.stretch[onward])
-            if returns - before.duty[task] > longest or ends - before.stretch[task] > max_stretch:
+            length, stretch = returns - before.duty[task], ends - before.stretch[task]
+            if length > longest or stretch > limits.max_stretch:
                 returns = ends = FAR
+            else:
+                next_departure[here] = graph.departs[task]
             tasks.duty[task], tasks.stretch[task] = returns, ends
             stations.duty[here] = min(stations.duty[here], returns)
             stations.stretch[here] = min(stations.stretch[here], ends)
     return tasks
 
 
-@compiled
+@compiled_with_graph
 def _bounds(size: int, time: int) -> _Bounds:
     return _Bounds(np.full(size, time, np.int32), np.full(size, time, np.int32))

@@ -14,17 +14,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescheduler.common.compiled import NONE, Ints, Records, borrowed, compiled, inlined, record
+from rescheduler.common.compiled import NONE, Flags, Ints, Records, borrowed, inlined, record
 from scenarios.planning.graph import (
     DEPARTURE,
     FAR,
     READY,
+    SIGN_OFF,
     SIGN_ON,
     Graph,
     Home,
     Ints32,
     Limits,
     SearchNetwork,
+    compiled_with_graph,
 )
 
 # Values are counted in hundredths of a driver's minute.
@@ -32,6 +34,10 @@ MINUTE = 100
 _RIDE_MINUTE = 30
 _CHANGE_OF_TRAIN = 150
 _TAXI_MINUTE = 150
+_PAID_MINUTE = 50
+
+_SLOTS = 4
+"""Rested labels are kept by time of arrival, so that some remain when one has waited too long."""
 
 NOTHING = -(2**60)
 
@@ -62,6 +68,10 @@ class Prices(NamedTuple):
     drivers: Ints
     taxi: int
     """What a taxi costs before its first minute."""
+    stays: Ints
+    """For each task, how many drafts could drive both it and the next task of its train."""
+    stay: int
+    """What the first such draft earns, since the train then keeps its driver."""
 
 
 class DutyDraft(NamedTuple):
@@ -72,15 +82,19 @@ class DutyDraft(NamedTuple):
     tasks: Ints
     drives: Ints
     """The tasks that it could drive, all of them together."""
+    stays: Ints
+    """Those of them after which it could drive on with the same train."""
     taxis: int
+    paid: int
+    """In minutes."""
     expenses: int
-    """The cost of its changes of train and of its minutes by taxi."""
+    """The cost of its paid minutes, its changes of train and its minutes by taxi."""
 
 
 class Cover:
     """Drafts, with the prices that further ones are searched for at."""
 
-    def __init__(self, graph: Graph, homes: Sequence[Home], limits: Limits) -> None:
+    def __init__(self, graph: Graph, homes: Sequence[Home], limits: Limits, stay: int) -> None:
         self.graph, self.homes, self.limits = graph, homes, limits
         self.minutes = (graph.arrives - graph.departs).astype(np.int64)
         self.worth = (self.minutes + 5) * MINUTE
@@ -88,12 +102,14 @@ class Cover:
         self.taxi_price = TAXI
         self.drivers = np.zeros_like(self.prices)
         """For each task, how many drafts could drive it."""
+        self.stays, self.stay_price = np.zeros_like(self.prices), stay
         self.drafts: list[DutyDraft] = []
         self._rides = _RIDE_MINUTE * (self.minutes + 1)
 
     def add(self, draft: DutyDraft) -> None:
         self.drafts.append(draft)
         self.drivers[draft.drives] += 1
+        self.stays[draft.stays] += 1
 
     def take_all(self) -> list[DutyDraft]:
         """Empty the list. Each draft goes on counting as a driver until it is released."""
@@ -102,9 +118,10 @@ class Cover:
 
     def release(self, draft: DutyDraft) -> None:
         self.drivers[draft.drives] -= 1
+        self.stays[draft.stays] -= 1
 
     def restore(self, drafts: Sequence[DutyDraft]) -> None:
-        self.drafts, self.drivers[:] = [], 0
+        self.drafts, self.drivers[:], self.stays[:] = [], 0, 0
         for draft in drafts:
             self.add(draft)
 
@@ -117,7 +134,8 @@ class Cover:
         taxis: bool = True,
     ) -> tuple[int, DutyDraft | None]:
         """The best duty found in any of the shifts, with its value."""
-        prices = Prices(self.prices, self.drivers, self.taxi_price if taxis else 2 * _PROHIBITIVE)
+        taxi = self.taxi_price if taxis else 2 * _PROHIBITIVE
+        prices = Prices(self.prices, self.drivers, taxi, self.stays, self.stay_price)
         found = (
             _best_duty(network, self.limits, shift, self._buckets(shift, finely), prices)
             for shift in dict.fromkeys(shifts)
@@ -126,13 +144,18 @@ class Cover:
         if value < -_PROHIBITIVE:
             return value, None
         out, back = self.taxi_minutes(base, tasks)
-        parts = base, network, tasks, self._drives(base, tasks), (out > 0) + (back > 0)
+        drives, graph, taken = self._drives(base, tasks), self.graph, (out > 0) + (back > 0)
+        minutes = out + int(graph.arrives[tasks[-1]] - graph.departs[tasks[0]]) + back
+        paid = max(self.limits.least_paid, SIGN_ON + minutes + SIGN_OFF)
+        stays = _stays(drives, graph.onward, graph.through)
+        parts = base, network, tasks, drives, stays, taken, paid
         return value, DutyDraft(*parts, self.value(DutyDraft(*parts, 0)) - value)
 
     def value(self, draft: DutyDraft) -> int:
         """What a draft that is not counted would add, as the search counts it."""
         gain = _draft_gain(draft.tasks, draft.drives, self.drivers, self.prices, self._rides)
-        return gain - draft.expenses - draft.taxis * self.taxi_price
+        gain += self.stay_price * (len(draft.stays) - np.count_nonzero(self.stays[draft.stays]))
+        return int(gain) - draft.expenses - draft.taxis * self.taxi_price
 
     def taxi_minutes(self, base: int, tasks: Ints) -> tuple[int, int]:
         """Before the first of a duty's tasks, and after the last."""
@@ -168,7 +191,8 @@ class _DutyLabel(NamedTuple):
     driven: int
 
 
-_STORED = record(value=np.int64, **dict.fromkeys(_DutyLabel._fields[1:], np.int32))
+_STORED = record(value=np.int64, **dict.fromkeys((*_DutyLabel._fields[1:], "until"), np.int32))
+"""A label that waits at a station must leave by ``until``."""
 
 
 class _Search(NamedTuple):
@@ -184,10 +208,10 @@ class _Search(NamedTuple):
     waiting: Records
     """For each station and each bucket, the best duty that can change trains there."""
     rested: Records
-    """Likewise for duties that are having a break, whose ``breaks`` count from midnight."""
+    """Likewise for duties that are having a break, by slot. Their ``breaks`` count from 00:00."""
 
 
-@compiled
+@compiled_with_graph
 def _best_duty(
     network: SearchNetwork, limits: Limits, shift: ShiftWindow, buckets: Buckets, prices: Prices
 ) -> tuple[int, Ints]:
@@ -196,7 +220,7 @@ def _best_duty(
     first, end = _rank(graph.departs, shift.opens), _rank(graph.departs, shift.closes + 1)
     width = buckets.stretch * buckets.breaks * buckets.driving
     on_board, waiting = _blank(max(0, end - first) * width), _blank(stations * width)
-    rested = _blank(stations * buckets.breaks * buckets.driving)
+    rested = _blank(stations * buckets.breaks * buckets.driving * _SLOTS)
     search = _Search(limits, shift, buckets, first, on_board, waiting, rested)
     value, last = _scan(*borrowed((network, prices, search)))
     # Reading ``search`` here keeps the borrowed arrays alive during the scan.
@@ -222,15 +246,19 @@ def _scan(network: SearchNetwork, prices: Prices, search: _Search) -> tuple[int,
             continue
         _gather(network, prices, search, task)
         gain, onward, taxi = _gain(graph, prices, task), graph.onward[task], home.taxi_back[there]
+        stays = onward != NONE and graph.departs[onward] - arrives <= search.limits.wait
+        stay = _stay_gain(network, prices, task) if stays else 0
         for place in range(row, row + width):
             if search.on_board[place].value == NOTHING:
                 continue
             search.on_board[place].value += gain
             label = _extended(search.on_board, place, 0, place)
-            value = label.value - _taxi_cost(prices, taxi)
+            ends = max(arrives + taxi + SIGN_OFF, label.starts + search.limits.least_paid)
+            value = label.value - _taxi_cost(prices, taxi) - _PAID_MINUTE * ends
             if value > best and _may_end(search.limits, label, arrives + taxi):
                 best, last = value, place
-            if onward != NONE:
+            if stays:
+                label = _extended(search.on_board, place, -stay, place)
                 _board(
                     search, label, onward, graph.arrives[onward], _driving(graph, prices, onward)
                 )
@@ -246,20 +274,29 @@ def _may_end(limits: Limits, label: _DutyLabel, time: int) -> bool:
 def _alight(search: _Search, row: int, station: int, arrives: int, now: int, kind: int) -> None:
     """Leave a task's duties at its destination, now that they are ready or rested."""
     width, rested_width = _width(search), search.buckets.breaks * search.buckets.driving
+    until = arrives + search.limits.wait
     for bucket in range(width):
         if search.on_board[row + bucket].value == NOTHING:
             continue
         label = _extended(search.on_board, row + bucket, _CHANGE_OF_TRAIN, row + bucket)
         if kind == READY:
             place = station * width + bucket
-            if search.waiting[place].deadline <= now:
-                search.waiting[place].value = NOTHING
-            _keep_better(search.waiting, place, label)
+            _keep_waiting(search.waiting, place, label, now, min(until, label.deadline - 1))
         else:
             value, previous, _, starts, breaks, driven = label
             place = station * rested_width + _bucket(search, starts, breaks + now - arrives, driven)
             label = _DutyLabel(value, previous, FAR, starts, breaks - arrives, driven)
-            _keep_better(search.rested, place, label)
+            slot = arrives // (search.limits.wait // (_SLOTS - 1) + 1) % _SLOTS
+            _keep_waiting(search.rested, place * _SLOTS + slot, label, now, until)
+
+
+@inlined
+def _keep_waiting(labels: Records, place: int, label: _DutyLabel, now: int, until: int) -> None:
+    """Keep a label that must leave by ``until``, unless a better one is still waiting."""
+    held = labels[place]
+    if held.until < now or (label.value, until) > (held.value, held.until):
+        held.value, held.previous, held.deadline, held.starts, held.breaks, held.driven = label
+        held.until = until
 
 
 @inlined
@@ -270,17 +307,22 @@ def _gather(network: SearchNetwork, prices: Prices, search: _Search, task: int) 
     taxi, driving = network.home.taxi_out[here], _driving(graph, prices, task)
     if now - taxi >= search.shift.opens:
         starts = now - taxi - SIGN_ON
-        label = _DutyLabel(-_taxi_cost(prices, taxi), NONE, starts + stretch, starts, 0, 0)
+        value = _PAID_MINUTE * starts - _taxi_cost(prices, taxi)  # Its end is charged likewise.
+        label = _DutyLabel(value, NONE, starts + stretch, starts, 0, 0)
         _board(search, label, task, arrives, driving)
     width = search.buckets.breaks * search.buckets.driving
-    for place in range(here * width, (here + 1) * width):
-        if search.rested[place].value != NOTHING:
+    for bucket in range(here * width, (here + 1) * width):
+        best, place = NOTHING, NONE
+        for slot in range(bucket * _SLOTS, (bucket + 1) * _SLOTS):
+            if search.rested[slot].until >= now and search.rested[slot].value > best:
+                best, place = search.rested[slot].value, slot
+        if place != NONE:
             value, previous, _, starts, breaks, driven = _read(search.rested, place)
             label = _DutyLabel(value, previous, now + stretch, starts, breaks + now, driven)
             _board(search, label, task, arrives, driving)
     width = _width(search)
     for place in range(here * width, (here + 1) * width):
-        if search.waiting[place].value != NOTHING:
+        if search.waiting[place].until >= now:
             _board(search, _read(search.waiting, place), task, arrives, driving)
 
 
@@ -347,6 +389,13 @@ def _gain(graph: Graph, prices: Prices, task: int) -> int:
 
 
 @inlined
+def _stay_gain(network: SearchNetwork, prices: Prices, task: int) -> int:
+    graph, licensed = network.graph, network.home.licensed
+    wanted = graph.through[task] and prices.stays[graph.number[task]] == 0
+    return prices.stay if wanted and licensed[task] and licensed[graph.onward[task]] else 0
+
+
+@inlined
 def _driving(graph: Graph, prices: Prices, task: int) -> int:
     idle = prices.drivers[graph.number[task]] == 0
     return int(idle * (graph.arrives[task] - graph.departs[task]))
@@ -357,20 +406,20 @@ def _taxi_cost(prices: Prices, minutes: int) -> int:
     return prices.taxi + _TAXI_MINUTE * minutes if minutes else 0
 
 
-@compiled
+@compiled_with_graph
 def _rank(times: Ints32, time: int) -> int:
     return int(np.searchsorted(times, time))
 
 
-@compiled
+@compiled_with_graph
 def _blank(size: int) -> Records:
     labels = np.empty(size, _STORED)
     for place in range(size):
-        labels[place].value, labels[place].deadline = NOTHING, 0
+        labels[place].value, labels[place].deadline, labels[place].until = NOTHING, 0, -1
     return labels
 
 
-@compiled
+@compiled_with_graph
 def _trace(numbers: Ints32, labels: Records, last: int, width: int) -> Ints:
     size, place = 0, last
     while place != NONE:
@@ -381,7 +430,16 @@ def _trace(numbers: Ints32, labels: Records, last: int, width: int) -> Ints:
     return tasks
 
 
-@compiled
+@compiled_with_graph
+def _stays(drives: Ints, onward: Ints32, through: Flags) -> Ints:
+    stays = np.zeros(len(drives), np.bool_)
+    for place, task in enumerate(drives):
+        for other in drives:
+            stays[place] |= through[task] and onward[task] == other
+    return drives[stays]
+
+
+@compiled_with_graph
 def _draft_gain(tasks: Ints, drives: Ints, drivers: Ints, prices: Ints, rides: Ints) -> int:
     """The prices of the tasks that a duty is needed for, less the cost of riding the others."""
     gain = 0

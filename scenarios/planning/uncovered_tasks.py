@@ -33,7 +33,8 @@ _GRID, _LAST_GRID = 120, 15  # Minutes between the shifts that are tried.
 def cover_remaining_tasks(day: Day, state: Cover, buffer: int) -> None:
     """Try the shifts that hold a task's quickest round trips, on all trains within reach.
 
-    Shorter shifts come first, and those with buffers before those without.
+    Shorter shifts come first, and those with buffers before those without. The longest wait is
+    given up last of all.
     """
     if state.drivers.all():
         return
@@ -44,19 +45,22 @@ def cover_remaining_tasks(day: Day, state: Cover, buffer: int) -> None:
     *attempts, last = product(lengths, (buffered, tight))
     for length, events in attempts:
         _attempt(state, trips, events, length, _GRID)
-    # A duty may have to ride a task that has only just got its driver.
-    while _attempt(state, trips, last[1], last[0], _LAST_GRID):
-        pass
+    for wait in (limits.wait, 2 * limits.wait, FAR):
+        state.limits = limits._replace(wait=wait)
+        # A duty may have to ride a task that has only just got its driver.
+        while _attempt(state, trips, last[1], last[0], _LAST_GRID):
+            pass
+    state.limits = limits
 
 
 def _quickest_trips(state: Cover, events: Events) -> dict[int, list[tuple[int, int, int]]]:
     """For each base, tasks without a driver, with when one would leave and return at best."""
-    limits = state.limits
+    limits = state.limits._replace(wait=FAR)
     wanted = (state.drivers == 0) & (state.minutes <= limits.max_driving)
     shortlist = Shortlist(len(wanted))
     for base, home in enumerate(state.homes):
         network = SearchNetwork(state.graph, events, home)
-        found = round_trips(network, limits.max_stretch, limits.longest, taxis=True)
+        found = round_trips(network, limits, limits.longest, taxis=True)
         found = found.where(wanted[found.tasks])
         shortlist.offer(base, found, found.returns - found.leaves)
     trips = defaultdict(list)

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 from rescheduler import Duty
 from scenarios import Day
-from scenarios.planning.reserves import reserve_duties, reserve_minutes
+from scenarios.planning.reserves import base_names, reserve_duties, reserve_minutes
 
 Roster: TypeAlias = tuple[Duty, ...]
 
@@ -64,9 +64,9 @@ def named(shifts: Iterable[Duty], day: Day) -> Roster:
     """The shifts as duties, numbered at each base by their start."""
     taken = {duty.id for duty in _working(day)}
     free: dict[str, Iterator[int]] = defaultdict(lambda: count(1))
-    roster = []
+    roster, bases = [], base_names(day)
     for shift in sorted(shifts, key=shift_order):
-        names = (f"{shift.base} R{number}" for number in free[shift.base])
+        names = (f"{bases[shift.base]} R{number}" for number in free[shift.base])
         roster.append(replace(shift, id=next(name for name in names if name not in taken)))
     return tuple(roster)
 

@@ -94,11 +94,17 @@ class _Note(Extensible):
     length: Whole
     longest: Whole
     buffer: Whole
+    # The notes of earlier releases lack these.
+    longest_wait: Whole = Staffing().longest_wait
+    least_paid: Whole = Staffing().least_paid
+    driver_change: Whole = Staffing().driver_change
+
+
+_NOTED = ("length", "longest", "buffer", "longest_wait", "least_paid", "driver_change")
 
 
 def write_staffing(folder: Path, duties: Iterable[Duty], staffing: Staffing) -> None:
-    lengths = {"length": staffing.length, "longest": staffing.longest, "buffer": staffing.buffer}
-    note = _Note(duties_sha256=_digest(duties), **lengths)
+    note = _Note(duties_sha256=_digest(duties), **{key: getattr(staffing, key) for key in _NOTED})
     write_atomically(folder / STAFFING_FILE, note.model_dump_json() + "\n")
 
 
@@ -112,7 +118,7 @@ def read_staffing(folder: Path, duties: Iterable[Duty], unedited: bool) -> Staff
         return Staffing() if unedited else None
     with in_file(folder / STAFFING_FILE):
         note = validated(_Note, read_document(folder / STAFFING_FILE, STAFFING_FORMAT))
-        staffing = Staffing(note.length, note.longest, buffer=note.buffer)
+        staffing = Staffing(**{key: getattr(note, key) for key in _NOTED})
     return staffing if unedited or note.duties_sha256 == _digest(duties) else None
 
 

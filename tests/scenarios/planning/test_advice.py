@@ -57,5 +57,24 @@ def test_a_task_that_outlasts_a_driver_is_cut_at_its_middle_call():
 def test_a_branch_with_trains_in_the_peaks_takes_long_duties_or_taxis():
     day = railway([task("in", "AB", 360, 420), task("out", "BA", 960, 1020)], "A", "B")
     day = replace(day, taxis=tuple(both_ways("AB", 60)))
-    assert "allow longer duties" in warned(day, longest=600)[0]
-    assert not warned(day)
+    assert "allow longer duties" in warned(day, longest=600, longest_wait=600)[0]
+    assert "--longest-wait" in warned(day)[0]
+    assert not warned(day, longest_wait=540)
+
+
+def test_a_wait_over_the_limit_comes_with_its_cause():
+    day = railway([task("in", "AB", 360, 420), task("out", "BA", 960, 1020)], "A", "B")
+    assert warned(day) == [
+        "1 duty waits over 180 min at once, since trains would otherwise have no driver\n"
+        "  A 1 waits at B from 07:00 to 16:00: no train that the driver can catch leaves there"
+        " within 180 min; add taxis both ways between there and A"
+    ]
+    assert "waits over" not in warned(replace(day, taxis=tuple(both_ways("AB", 60))))[0]
+
+
+def test_taxis_for_trains_that_never_return_are_put_down_to_missing_trips():
+    tasks = [task(f"t{n}", "AB", 400 + n, 450 + n) for n in range(2)]
+    day = railway(tasks, taxis=both_ways("AB", 60))
+    assert "lack trips" in warned(day)[0] and "B has 2 arrivals and 0 departures" in warned(day)[0]
+    empty = [task(f"e{n}", "BA", 480 + n, 530 + n) for n in range(2)]
+    assert not warned(replace(day, tasks=(*tasks, *empty)))

@@ -128,6 +128,54 @@ def test_a_break_lets_one_driver_work_the_whole_shuttle():
     assert len(active(plan_crew(railway(shuttle(8, minutes=30))))) == 1
 
 
+@pytest.mark.parametrize(("limit", "duties"), [(199, 2), (200, 1)])
+def test_work_after_too_long_a_wait_gets_a_duty_of_its_own(limit, duties):
+    day = railway([task("a", "AA", 400, 500, next="b"), task("b", "AA", 700, 800)])
+    assert len(active(plan_crew(day, Staffing(longest_wait=limit)))) == duties
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_with_taxis_everywhere_no_wait_is_over_the_limit(seed):
+    day = random_case(seed, 120)[0]
+    taxis = tuple(Taxi(a, b, 20) for a, b in permutations("ABCDE", 2))
+    day, tasks = replace(day, taxis=taxis), {task.id: task for task in day.tasks}
+    duties = plan_crew(day, Staffing(longest_wait=45)).duties
+    works = [[tasks[leg.task] for leg in d.legs if not isinstance(leg, TaxiTrip)] for d in duties]
+    assert max(b.departs - a.arrives for work in works for a, b in pairwise(work)) <= 45
+
+
+@pytest.mark.parametrize(
+    ("least", "max_duty", "paid"), [(0, None, 65), (240, None, 240), (240, 200, 200)]
+)
+def test_a_short_duty_lasts_the_least_paid_length(least, max_duty, paid):
+    day = railway([task("a", "AA", 400, 450)], rules=Rules(max_duty=max_duty))
+    (duty,) = active(plan_crew(day, Staffing(least_paid=least)))
+    assert (duty.starts, duty.ends) == (390, 390 + paid)
+
+
+def test_a_cost_for_changing_driver_keeps_drivers_on_their_trains():
+    tasks = [
+        Task(f"{n}/{i}", str(n), a, b, at + 35 * i, at + 35 * i + 35, next=f"{n}/{i + 1}")
+        for n, at in enumerate(range(300, 1300, 13))
+        for i, (a, b) in enumerate(pairwise("ABC" if n % 2 else "CBA"))
+    ]
+
+    def changes(cost):
+        duties = plan_crew(railway(tasks, "ABC", "ABC"), Staffing(driver_change=cost)).duties
+        driver = {leg.task: d.id for d in duties for leg in d.legs if isinstance(leg, Drive)}
+        return sum(driver[t.id] != driver[t.next] for t in tasks if t.next in driver)
+
+    assert 3 * changes(200) < changes(0)
+
+
+def test_duties_go_by_the_name_of_a_base_whose_id_is_no_abbreviation():
+    names = {"102": "Jamaica", "7": "Park", "8": "Park"}
+    places = {key: Place(key, name, 0, 0, True, True, True) for key, name in names.items()}
+    day = Day("test", places, tuple(task(key, [key, key], 400, 450) for key in names), {}, {})
+    expected = ["Jamaica 1", "Park (7) 1", "Park (8) 1", "Jamaica R1"]
+    assert [duty.id for duty in plan_crew(day).duties] == expected
+
+
 def test_drivers_ride_or_take_a_taxi_to_get_home():
     tasks = [task("a", "AB", 400, 450), task("b", "AB", 405, 455), task("c", "BA", 470, 520)]
     legs = [leg for duty in plan_crew(railway(tasks)).duties for leg in duty.legs]
@@ -204,6 +252,7 @@ def test_a_day_without_tasks_has_no_duties():
         (lambda: plan_crew(railway([]), Staffing(licences={"B": frozenset()})), "crew base 'B'"),
         (lambda: Staffing(length=500, longest=400), "longest"),
         (lambda: Staffing(reserves=-1), "reserves"),
+        (lambda: Staffing(longest_wait=-1), "longest_wait"),
     ],
 )
 def test_bad_input_is_refused(attempt, message):
@@ -244,12 +293,13 @@ def test_another_day_or_staffing_is_planned_afresh(folder):
     for case in [
         (day, Staffing()),
         (day, Staffing(reserves=5)),
+        (day, Staffing(longest_wait=20)),
         (replace(day, rules=Rules(min_break=45)), Staffing()),
         (replace(day, tasks=day.tasks[2:]), Staffing()),
         (railway(day.tasks, bases="B"), Staffing()),
     ]:
         assert plan_crew(*case, cached=True) == plan_crew(*case)
-    assert len(list(folder.iterdir())) == 5
+    assert len(list(folder.iterdir())) == 6
 
 
 @pytest.mark.parametrize(
