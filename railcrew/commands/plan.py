@@ -42,7 +42,7 @@ def plan(
         int | None,
         typer.Option(
             metavar="MIN",
-            help="The cost of a change of driver on a train, as paid time.  [default: 20]",
+            help="The cost of a change of driver on a train, as paid time.  [default: 25]",
         ),
     ] = None,
     force: ReplaceDuties = False,

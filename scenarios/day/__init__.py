@@ -97,7 +97,7 @@ class Staffing:
     """The most minutes between two legs, unless a task would otherwise have no driver."""
     least_paid: int = 240
     """A duty with less work lasts this many minutes all the same, and is paid for them."""
-    driver_change: int = 20
+    driver_change: int = 25
     """The paid minutes that it is worth to keep a train from changing its driver on the way."""
 
     def __post_init__(self) -> None:

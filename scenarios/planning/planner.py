@@ -41,16 +41,16 @@ from scenarios.planning.uncovered_tasks import FORCING_PRICE, cover_remaining_ta
 _DUTIES_A_RESERVE = 11
 _RESERVE_MINUTES_A_DUTY = 44
 
-_ROUNDS = 4
 _REVISIONS = 2  # Of every duty, in each round.
-_THIN = 30  # A duty is dissolved if it alone drives less than this percentage of its shift,
+# In each round, a duty is dissolved if it alone drives less than this percentage of its shift,
+_THIN = 40, 35, 30, 25
 _THIN_DRIVING = 60  # and less than this percentage of ``max_driving``.
 _SPREAD = 30  # Minutes by which shifts differ in length, lest all drivers go home at once.
 _SLACK = 45  # Minutes in which a driver from another base may catch a train to the task.
 _FEW_TAXIS = 5  # Above this percentage of duties with a taxi, taxis are made expensive.
 _EXPENSIVE_TAXI = 400 * MINUTE
 
-_STEPS = 4 + _ROUNDS * (_REVISIONS + 1)
+_STEPS = 4 + len(_THIN) * (_REVISIONS + 1)
 """How many times `_cover` reports a step."""
 
 
@@ -165,8 +165,8 @@ def _cover(
             moves.avoid_taxis(length)
     step()
     best = moves.rank(), list(state.drafts)
-    for _ in range(_ROUNDS):
-        moves.dissolve_thin()
+    for share in _THIN:
+        moves.dissolve_thin(share)
         moves.fill(only_by_taxi=True)  # Such duties need the freed work most, and choose first.
         for _ in range(_REVISIONS):
             moves.revise()
@@ -282,9 +282,9 @@ class _LocalSearch:
     def _avoids_taxis(self) -> bool:
         return self.state.taxi_price != TAXI
 
-    def dissolve_thin(self) -> None:
+    def dissolve_thin(self, share: int) -> None:
         state, limits = self.state, self.limits
-        thin = min(_THIN * limits.usual, _THIN_DRIVING * limits.max_driving) * MINUTE
+        thin = min(share * limits.usual, _THIN_DRIVING * limits.max_driving) * MINUTE
         for draft in state.take_all():
             state.release(draft)
             if 100 * state.worth[draft.drives][state.drivers[draft.drives] == 0].sum() >= thin:

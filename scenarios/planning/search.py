@@ -31,12 +31,12 @@ from scenarios.planning.graph import (
 
 # Values are counted in hundredths of a driver's minute.
 MINUTE = 100
-_RIDE_MINUTE = 30
+_RIDE_MINUTE = 100
 _CHANGE_OF_TRAIN = 150
 _TAXI_MINUTE = 150
-_PAID_MINUTE = 50
+_PAID_MINUTE = 30
 
-_SLOTS = 4
+_SLOTS = 3
 """Rested labels are kept by time of arrival, so that some remain when one has waited too long."""
 
 NOTHING = -(2**60)
@@ -274,7 +274,9 @@ def _may_end(limits: Limits, label: _DutyLabel, time: int) -> bool:
 def _alight(search: _Search, row: int, station: int, arrives: int, now: int, kind: int) -> None:
     """Leave a task's duties at its destination, now that they are ready or rested."""
     width, rested_width = _width(search), search.buckets.breaks * search.buckets.driving
-    until = arrives + search.limits.wait
+    until, slot = arrives + search.limits.wait, 0
+    if kind != READY:
+        slot = np.uint32(arrives) // np.uint32(search.limits.wait // (_SLOTS - 1) + 1) % _SLOTS
     for bucket in range(width):
         if search.on_board[row + bucket].value == NOTHING:
             continue
@@ -286,7 +288,6 @@ def _alight(search: _Search, row: int, station: int, arrives: int, now: int, kin
             value, previous, _, starts, breaks, driven = label
             place = station * rested_width + _bucket(search, starts, breaks + now - arrives, driven)
             label = _DutyLabel(value, previous, FAR, starts, breaks - arrives, driven)
-            slot = arrives // (search.limits.wait // (_SLOTS - 1) + 1) % _SLOTS
             _keep_waiting(search.rested, place * _SLOTS + slot, label, now, until)
 
 

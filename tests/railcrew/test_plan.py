@@ -32,14 +32,18 @@ def folder(tmp_path):
 def test_a_plan_gives_way_until_it_is_edited(railcrew, folder):
     write_day(replace(TOY, duties=()), folder)
     assert railcrew("plan", folder)[0] == 0
-    status, out, _ = railcrew("plan", folder, "--reserves", 5, "--longest", 400)
+    wishes = "--longest-wait", 90, "--least-paid", 300, "--driver-change", 7
+    status, out, _ = railcrew("plan", folder, "--reserves", 5, "--longest", 400, *wishes)
     day = read_day(folder)
+    staffing = day.generated.staffing
+    assert (staffing.longest_wait, staffing.least_paid, staffing.driver_change) == (90, 300, 7)
+    assert min(duty.ends - duty.starts for duty in day.duties) >= 300
     assert (status, breaches(day), undriven(day)) == (0, {}, ())
     assert sum(duty.reserve for duty in day.duties) == 5
     assert max(duty.ends - duty.starts for duty in day.duties if not duty.reserve) <= 400
     driving = sum(task.arrives - task.departs for task in day.tasks)
     share = driving / sum(duty.ends - duty.starts for duty in day.duties if not duty.reserve)
-    assert f"driving share: {share:.1%}" in out[2]
+    assert f"driving share: {share:.1%}" in out[5]
 
     table = folder / "duties.csv"
     table.write_bytes(edited := table.read_bytes().replace(b" R1", b" spare"))

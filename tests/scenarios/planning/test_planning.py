@@ -136,9 +136,9 @@ def test_work_after_too_long_a_wait_gets_a_duty_of_its_own(limit, duties):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_with_taxis_everywhere_no_wait_is_over_the_limit(seed):
-    day = random_case(seed, 120)[0]
-    taxis = tuple(Taxi(a, b, 20) for a, b in permutations("ABCDE", 2))
-    day, tasks = replace(day, taxis=taxis), {task.id: task for task in day.tasks}
+    # Each task could have a duty to itself, so none needs a long wait.
+    tasks = {t.id: t for t in random_case(seed, 120)[0].tasks if t.departs >= 20}
+    day = railway(tasks.values(), taxis=[Taxi(a, b, 20) for a, b in permutations("ABCDE", 2)])
     duties = plan_crew(day, Staffing(longest_wait=45)).duties
     works = [[tasks[leg.task] for leg in d.legs if not isinstance(leg, TaxiTrip)] for d in duties]
     assert max(b.departs - a.arrives for work in works for a, b in pairwise(work)) <= 45

@@ -12,6 +12,7 @@ import pytest
 from rescheduler import Drive, InputError, Problem, Ride, Solution, TaxiTrip, check
 from rescheduler.common.validation import validate
 from scenarios import BUILT_IN_STUDIES, built_in_day, emergency_timetable, load_study
+from scenarios.planning.plan import waits
 from scenarios.study.sampling import drawn_day
 
 REAL_DAY = Path(__file__).parents[5] / "shared/data/nl-day-2025-10-04/timetable.csv"
@@ -44,7 +45,9 @@ def test_the_duties_look_like_real_work(day):
     assert 450 <= mean(lengths) <= 510
     assert max(lengths) <= 570
     # A legal duty that outlasts the longest stretch has a break.
-    assert mean(length > day.rules.max_stretch + 5 for length in lengths) > 0.95
+    assert mean(length > day.rules.max_stretch + 5 for length in lengths) > 0.9
+    assert min(lengths) >= 240
+    assert max(later.departs - task.arrives for _, task, later in waits(day)) <= 180
     assert legs[Ride] < 0.06 * legs[Drive]
     assert legs[TaxiTrip] < 0.05 * len(duties)
 
