@@ -154,8 +154,8 @@ class Cover:
     def value(self, draft: DutyDraft) -> int:
         """What a draft that is not counted would add, as the search counts it."""
         gain = _draft_gain(draft.tasks, draft.drives, self.drivers, self.prices, self._rides)
-        gain += self.stay_price * (len(draft.stays) - np.count_nonzero(self.stays[draft.stays]))
-        return int(gain) - draft.expenses - draft.taxis * self.taxi_price
+        stays = len(draft.stays) - int(np.count_nonzero(self.stays[draft.stays]))
+        return gain + stays * self.stay_price - draft.expenses - draft.taxis * self.taxi_price
 
     def taxi_minutes(self, base: int, tasks: Ints) -> tuple[int, int]:
         """Before the first of a duty's tasks, and after the last."""
@@ -276,7 +276,7 @@ def _alight(search: _Search, row: int, station: int, arrives: int, now: int, kin
     width, rested_width = _width(search), search.buckets.breaks * search.buckets.driving
     until, slot = arrives + search.limits.wait, 0
     if kind != READY:
-        slot = np.uint32(arrives) // np.uint32(search.limits.wait // (_SLOTS - 1) + 1) % _SLOTS
+        slot = arrives // (search.limits.wait // (_SLOTS - 1) + 1) % _SLOTS
     for bucket in range(width):
         if search.on_board[row + bucket].value == NOTHING:
             continue

@@ -47,7 +47,7 @@ def test_it_stops_at_the_first_look_with_a_verdict_on_any_workers_and_after_a_st
         policies=("es", "wqr"),
         until="verdict",
         replications=100,
-        indifference=0.02,
+        indifference=0.012,
     )
     runs = run_study(study, tmp_path / "whole", workers=1)
     results = analysis.load_results(tmp_path / "whole")
