@@ -15,6 +15,7 @@ import typer
 
 from benchmarks import verdicts
 from benchmarks.measure import peak_megabytes
+from rescheduler import Settings
 from scenarios import Disruption, Sickness, Study, load_study, read_incidents
 from sim.model.simulator import Simulator
 
@@ -39,7 +40,7 @@ def main(
     dates: Annotated[int, typer.Option(min=1, help="Dates of the log.")] = 9,
 ) -> None:
     """Print each day's time, and compare the medians with their limits."""
-    base = replace(load_study("network"), crew_plans=1, solver={"threads": 1})
+    base = replace(load_study("network"), crew_plans=1, solver=Settings(threads=1))
     Simulator(base).simulate("es", 0)  # Loads the compiled solver.
     lines = []
     for notice, limit in ((None, 10), (90, 30)):

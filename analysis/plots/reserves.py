@@ -125,7 +125,7 @@ class PlacementTables(Protocol):
 def plot_reserve_curve(placement: PlacementTables, ax: Axes | None = None) -> Axes:
     """The mean cost of the fresh days with each recommended roster, and with the two others.
 
-    A bar is the 95% interval of the saving against the fewest reserves, in which the days are paired.
+    A bar is the 95% interval of the saving against the fewest reserves, on the same days.
     """
     ylabel = f"Mean cost of a day ({style.COST_UNIT})"
     xlabel = f"Reserves (judged on {len(placement.fresh_days):,} fresh days)"

@@ -1,5 +1,6 @@
 """The crew dispatcher, who turns the running day into a problem and a schedule into orders."""
 
+import gc
 from collections.abc import Callable, Container, Iterator, Mapping
 from time import perf_counter
 from typing import NamedTuple, TypeAlias
@@ -143,6 +144,9 @@ class Dispatcher:
         self, snapshot: Problem, interim: DecisionDelay, update: TimetableUpdate
     ) -> None:
         railway, problem, began = self.railway, interim.problem, perf_counter()
+        if len(self.stages) > 1:
+            # The collector is paused during a day, and each solve leaves some megabytes in cycles.
+            gc.collect(0)
         result = self.decide(problem)
         if BLOCKAGE in update.causes and self.first_stage is None:
             self.first_stage = len(self.stages)

@@ -106,9 +106,9 @@ def place_reserves(
     days has no task cancelled for want of a driver.
 
     ``out`` is a folder for the day with the roster and for the tables. An interrupted search
-    carries on there, and a finished one is replaced only with ``force``. ``on_result`` may add files
-    to the folder before it counts as finished. The other arguments are those of `run_study`. A run
-    that fails raises `RunError`.
+    carries on there, and a finished one is replaced only with ``force``. ``on_result`` may add
+    files to the folder before it counts as finished. The other arguments are those of `run_study`.
+    A run that fails raises `RunError`.
     """
     study = study.at(point)
     present = study.reserves.kept(len(standing_by(study.day)))

@@ -159,8 +159,8 @@ class Placement:
             if name != RECOMMENDED or n == self.reserves - 1
         ]
         yield (
-            f"With {self.reserves:,}, {own.mean:.0%} of the {len(self.fresh_days):,} fresh days had "
-            f"no cancellation (95% interval {own.low:.0%} to {own.high:.0%}). By comparison, "
+            f"With {self.reserves:,}, {own.mean:.0%} of the {len(self.fresh_days):,} fresh days "
+            f"had no cancellation (95% interval {own.low:.0%} to {own.high:.0%}). By comparison, "
             f"{listed(others)}."
         )
         days = Counter(cause for day in self._cancelled for cause in sorted({c for c, _ in day}))
