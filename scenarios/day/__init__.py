@@ -74,6 +74,16 @@ class Trip:
     """The other trips that run in the same train here."""
 
 
+@dataclass(frozen=True, slots=True, order=True)
+class Count:
+    """How many passengers get on and off a train at a station."""
+
+    train: str
+    station: str
+    on: float
+    off: float
+
+
 @dataclass(frozen=True, slots=True)
 class Staffing:
     """What kind of crew plan is wanted, beyond the day's own rules."""
@@ -152,6 +162,7 @@ class Day:
     """A `FeedExcerpt` as JSON, which is parsed only when TODS needs it."""
     schematic: bool = False
     """Whether the places' positions were computed from the track, because real ones are missing."""
+    passengers: tuple[Count, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Day {self.name}: {len(self.tasks)} tasks, {len(self.duties)} duties>"
@@ -219,9 +230,9 @@ def sorted_day(day: Day) -> Day:
 
 
 def digest(day: Day) -> str:
-    """A digest of the network, the timetable and the duties, in whatever order they came."""
+    """A digest of the network, the timetable, the duties and any counts, in whatever order."""
     # The days of a sweep differ only in rules and costs, and share these very objects.
-    parts = (day.places, day.tasks, day.stops, day.services, day.taxis, day.duties)
+    parts = (day.places, day.tasks, day.stops, day.services, day.taxis, day.duties, day.passengers)
     for known, text in _latest:
         if all(map(is_, known, parts)):
             return text
@@ -229,6 +240,10 @@ def digest(day: Day) -> str:
     stops = [day.stops.get(task.id) for task in day.tasks]
     services = [day.services.get(task.train) for task in day.tasks]
     content = [list(day.places.values()), day.tasks, stops, services, day.taxis, day.duties]
+    if day.passengers:
+        content.append(
+            [(c.train, c.station, float(c.on), float(c.off)) for c in sorted(day.passengers)]
+        )
     text = sha256(json.dumps(content, default=_plain).encode()).hexdigest()
     _latest[:] = [(parts, text)]
     return text

@@ -1,7 +1,7 @@
-"""The cost of cancelling a task, by its kind of train, its line and its time of day."""
+"""The cost of cancelling a task, by its kind of train, its line, its time and its load."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -12,6 +12,7 @@ from rescheduler.common.errors import unknown, within
 from rescheduler.common.schema import MAX_COST, Cost, Name, Strict
 from rescheduler.common.values import frozen, whole
 from scenarios.day import Day
+from scenarios.day.passengers import task_loads
 from scenarios.tables.toml_file import Time, as_list
 
 MAX_ENTRIES = 1_000
@@ -71,6 +72,23 @@ def costs_by_task(day: Day, entries: Sequence[CancelCost]) -> dict[str, int]:
                 raise InputError(f"{cause}; the first that fits counts, so move this one up")
         costs = dict.fromkeys(fitting, entry.cost) | costs
     return costs
+
+
+def with_cancel_costs(day: Day, entries: Sequence[CancelCost], per_passenger: int) -> Day:
+    """The day with the entries' costs in its tasks, and so much more for each passenger."""
+    costs, loads = costs_by_task(day, entries), task_loads(day) if per_passenger else {}
+    if not costs and not loads:
+        return day
+    tasks = []
+    for task in day.tasks:
+        cost = costs.get(task.id, task.cancel_cost)
+        if task.id in loads:
+            if cost is None:
+                round_trip = task.origin == task.destination
+                cost = day.costs.cancel_round_trip if round_trip else day.costs.cancel
+            cost = min(MAX_COST, cost + round(per_passenger * loads[task.id]))
+        tasks.append(replace(task, cancel_cost=cost))
+    return replace(day, tasks=tuple(tasks))
 
 
 def _trains(day: Day, key: str, names: Sequence[str]) -> set[str]:

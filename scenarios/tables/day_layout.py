@@ -80,6 +80,7 @@ DUTIES = TableSpec(
     ("duty", "base", "starts", "ends", "task"),
     ("leg", "from", "departs", "to", "reserve", "licences", "latest_end", "ends_at"),
 )
+PASSENGERS = TableSpec("passengers", ("train", "station", "on", "off"))
 
 
 def plan_command(folder: Path) -> str:

@@ -16,6 +16,7 @@ from rescheduler.common.storage import FilePath, read_bytes
 from scenarios.day import Day, Generated, Place, feed_excerpt
 from scenarios.day.relief import ENDS, Parts
 from scenarios.sources.folder.duties import read_duties
+from scenarios.sources.folder.passengers import read_passengers
 from scenarios.sources.folder.settings import read_settings, read_staffing
 from scenarios.sources.folder.timetable import (
     Stations,
@@ -32,6 +33,7 @@ from scenarios.tables import cells
 from scenarios.tables.day_layout import (
     DAY_FILE,
     DUTIES,
+    PASSENGERS,
     RUN_EVENTS,
     STATIONS,
     STOPS,
@@ -77,6 +79,7 @@ def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
         schematic=settings.schematic,
     )
     day = correct_track(day, TRACK.rows(folder), stations)
+    day = replace(day, passengers=read_passengers(PASSENGERS.rows(folder), day, stations))
     ends_only = {name for name, row in station_rows.items() if row["relief"].lower() == ENDS}
     parts = Parts(day, {station.id for station in day.stations} - ends_only, task_rows)
     if not with_duties:

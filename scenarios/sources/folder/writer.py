@@ -1,5 +1,6 @@
 """Writing a day folder, without losing anything that a person wrote there."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
@@ -29,6 +30,7 @@ from scenarios.tables import cells
 from scenarios.tables.day_layout import (
     DAY_FILE,
     DUTIES,
+    PASSENGERS,
     RULE_COLUMNS,
     RUN_EVENTS,
     STATIONS,
@@ -66,12 +68,17 @@ def write_day(
         records[TRACK] = list(guess_records(guesses))
     if day.duties:
         records[DUTIES] = list(duty_records(day.duties))
+    if day.passengers:
+        records[PASSENGERS] = list(_counts(day))
     with in_file(folder):
         contents = {table: _content(table, own, suffix) for table, own in records.items()}
     # The settings are removed first and written last, so half a folder is never read as a day.
     stale = (DAY_FILE, _DIGEST_FILE, STAFFING_FILE, feed_excerpt.FILE)
     _remove([*(folder / name for name in stale), *DUTIES.files(folder), *TRACK.files(folder)])
     _back_up_runs(folder)
+    for path in [] if day.passengers else PASSENGERS.files(folder):  # No import makes them again.
+        _keep_copy(path)
+        _remove([path])
     for table, content in contents.items():
         _store(table, folder, suffix, content)
     if day.generated:
@@ -261,6 +268,14 @@ def _tasks(day: Day) -> Iterator[RowValues]:
             **{column: getattr(trip, column) for column in TRIP_COLUMNS if trip},
             "coupled": cells.listed(trip.coupled) if trip else None,
         }
+
+
+def _counts(day: Day) -> Iterator[RowValues]:
+    """A number with three decimals gets a fourth, lest it be read as one with thousands."""
+    for one in day.passengers:
+        on, off = (re.sub(r"\.\d{3}$", r"\g<0>0", repr(float(n))) for n in (one.on, one.off))
+        numbers = {"on": on.removesuffix(".0"), "off": off.removesuffix(".0")}
+        yield {"train": one.train, "station": one.station} | numbers
 
 
 def _stops(day: Day) -> Iterator[RowValues]:

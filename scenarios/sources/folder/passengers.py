@@ -1,0 +1,52 @@
+"""The passengers table: how many get on and off each train at each station."""
+
+import re
+import warnings
+from collections.abc import Sequence
+
+from rescheduler.common.errors import unknown
+from scenarios.day import Count, Day
+from scenarios.day.network import TrackNetwork
+from scenarios.day.passengers import calls_of, scaling_note
+from scenarios.day.station_names import label
+from scenarios.sources.folder.timetable import Stations, _lost_zeros
+from scenarios.tables import cells
+from scenarios.tables.table import Row
+
+_MOST = 100_000
+
+
+def read_passengers(rows: Sequence[Row], day: Day, stations: Stations) -> tuple[Count, ...]:
+    """Rows of nobody are skipped, since published tables have them for stations without a call."""
+    runs = TrackNetwork(day).trains if rows else {}
+    calls = {train: {call.station for call in calls_of(day, run)} for train, run in runs.items()}
+    counts, lines = [], dict[tuple[str, str], int]()
+    for row in rows:
+        if (train := row.need("train", cells.name)) not in calls:
+            cause = _lost_zeros("train", train, calls) or unknown("train", train, calls)
+            raise row.fault(cause, "train")
+        on, off = (row.get(column, _passengers, 0.0) for column in ("on", "off"))
+        if not on and not off:
+            continue
+        place = row.need("station", stations.place)
+        if place.id not in calls[train]:
+            raise row.fault(f"train {train} does not call at {label(place)}", "station")
+        if (first := lines.setdefault((train, place.id), row.line)) != row.line:
+            raise row.fault(f"train {train} at {label(place)} stands in row {first} already")
+        counts.append(Count(train, place.id, on, off))
+    if note := scaling_note(counts):
+        warnings.warn(f"{rows[0].file}: {note}", stacklevel=4)
+    return tuple(sorted(counts))
+
+
+def _passengers(text: str) -> float:
+    if re.fullmatch(r"[1-9][0-9]?[.,][0-9]{3}", text):
+        raise ValueError(
+            f"{text} may have decimals or thousands; write digits only, or two decimals"
+        )
+    try:
+        if (value := cells.number(text, _MOST)) >= 0:
+            return value
+    except ValueError:
+        pass
+    raise ValueError(f"expected a number of passengers from 0 to {_MOST}, got {text[:40]!r}")
