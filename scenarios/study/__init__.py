@@ -21,13 +21,14 @@ from scenarios.disruptions.reduced_timetable import require_known_trains
 from scenarios.durations import TwoPoint
 from scenarios.planning.covered_day import require_fitting_rules, staffed_part
 from scenarios.study.alternatives import changed_fields, grid_points
-from scenarios.study.cancel_costs import costs_by_task
+from scenarios.study.cancel_costs import costs_by_task, with_cancel_costs
 from scenarios.study.crew_plans import with_fitting_duties
 from scenarios.study.policies import name_of, require_comparable
 from scenarios.study.resume_key import overview, resume_key
 from scenarios.study.schema import (
     FIELDS,
     KEYS,
+    STUDY_COSTS,
     USUAL_CREW_PLANS,
     DefaultPlanCount,
     StudySchema,
@@ -68,8 +69,11 @@ class Study(StudySchema):
         freeze_fields(self)
         for name in FIELDS:
             self._set(name, KEYS[name].check(getattr(self, name), name))
-        price = whole(self.lost_minute_cost, "costs.lost_minute_cost", 0, MAX_COST)
-        self._set("lost_minute_cost", price)
+        for name in STUDY_COSTS:
+            self._set(name, whole(getattr(self, name), f"costs.{name}", 0, MAX_COST))
+        if self.cancelled_passenger and not self.day.passengers:
+            cause = f"{self.day.name} has no passenger counts; add passengers.csv to its folder"
+            raise InputError(cause, "costs.cancelled_passenger")
         if isinstance(self.crew_plans, DefaultPlanCount):
             several = grows_plans(self) or (self.day.generated and self.day.generated.built_in)
             self._set("crew_plans", DefaultPlanCount(USUAL_CREW_PLANS if several else 1))
@@ -153,11 +157,8 @@ class Study(StudySchema):
 
     @cached_property
     def priced_day(self) -> Day:
-        """The day as it is simulated, with ``cancel_costs`` written into its tasks."""
-        if not (costs := costs_by_task(self.day, self.cancel_costs)):
-            return self.day
-        tasks = (replace(t, cancel_cost=costs.get(t.id, t.cancel_cost)) for t in self.day.tasks)
-        return replace(self.day, tasks=tuple(tasks))
+        """The day as it is simulated, with the costs of cancelling written into its tasks."""
+        return with_cancel_costs(self.day, self.cancel_costs, self.cancelled_passenger)
 
     @property
     def incidents(self) -> Incidents | None:

@@ -165,14 +165,19 @@ def _defaults(table: type[BaseModel]) -> dict[str, Any]:
     }
 
 
+STUDY_COSTS = ("lost_minute_cost", "cancelled_passenger")
+"""The keys of ``[costs]`` that are fields of the study, and not of its day's costs."""
+
+
 class CostsTable(CostsSchema):
-    """The rescheduler's costs, and the one that only a simulated day has."""
+    """The rescheduler's costs, and those that only a study has."""
 
     lost_minute_cost: Cost = 0
+    cancelled_passenger: Cost = 0
 
     def over(self, costs: Costs) -> Costs:
         """A day's costs with those that the table gives."""
-        return replace(costs, **self.model_dump(exclude={"lost_minute_cost"}, exclude_unset=True))
+        return replace(costs, **self.model_dump(exclude=set(STUDY_COSTS), exclude_unset=True))
 
 
 class RulesTable(RulesSchema):
@@ -307,6 +312,8 @@ class StudySchema:
         swept=True,
         source=draw_withdrawals,
     )
+    cancelled_passenger: int = 0
+    """What each passenger on board adds to the cost of cancelling a task."""
 
 
 FIELDS = {one.name: one for one in fields(StudySchema) if one.metadata}
@@ -348,7 +355,7 @@ def study_fields(keys: Mapping[str, Any], day: Day) -> dict[str, Any]:
     values = {name: value for name, value in keys.items() if name in FIELDS}
     if costs := keys.get("costs"):
         day = replace(day, costs=costs.over(day.costs))
-        values["lost_minute_cost"] = costs.lost_minute_cost
+        values |= costs.model_dump(include=set(STUDY_COSTS), exclude_unset=True)
     if rules := keys.get("rules"):
         day = replace(day, rules=rules.over(day.rules))
     return values | {"day": day}
@@ -370,7 +377,7 @@ def stored_settings(study: StudySchema) -> dict[str, Any]:
         value = getattr(study, name)
         if name not in ("day", "sweep") and (KEYS[name].always_stored or value != one.default):
             stored[name] = as_stored(value)
-    priced = {"lost_minute_cost": study.lost_minute_cost} if study.lost_minute_cost else {}
+    priced = {name: getattr(study, name) for name in STUDY_COSTS if getattr(study, name)}
     costs = asdict(study.day.costs) | priced
     stored |= {"growing_plans": True} if grows_plans(study) else {}
     return stored | {"rules": stated_rules(study.day.rules), "costs": costs}

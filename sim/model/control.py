@@ -24,8 +24,8 @@ from sim.events import Closure, Event, Kind
 from sim.model.dispatcher import BLOCKAGE, RESTART, TimetableUpdate
 from sim.model.forecast import Extension, LongerDay, longer_outcomes, outlook_of, without_risk
 from sim.model.knock_on import KnockOn
-from sim.model.measures import lost_train_minutes
 from sim.model.railway import Railway
+from sim.model.service import lost_train_minutes
 from sim.model.trains import Fleet
 
 Message: TypeAlias = News | SickCall | TrainFailure | Withdrawal

@@ -1,10 +1,8 @@
 """The record of one simulated day, and the measures that make its row in the table of runs."""
 
-from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 from math import fsum
 from operator import attrgetter
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -22,8 +20,8 @@ from scenarios.study.sampling import SampledDay
 from sim.errors import RunError
 from sim.events import Entry, Event, events_table
 from sim.model.dispatcher import RESTART, Stage
-from sim.model.railway import Railway
 from sim.model.reserve_use import ReserveCall, ReserveShift, reserve_cells
+from sim.model.service import LostService
 from sim.policies import BuiltInPolicy, Policy
 
 RunRow: TypeAlias = dict[str, int | float | str | None]
@@ -50,6 +48,9 @@ _SHOWN_IF_ANY = (
     "spare_units",
     "sick_drivers",
     "restart_minutes",
+    "cancelled_trains",
+    "lost_train_km",
+    "passenger_minutes",
 )
 
 
@@ -107,6 +108,11 @@ class DayRecord:
     _waived: tuple[Breakdown, ...] = ()
     _left_out: int = 0
     _draw: RunRow = field(default_factory=dict)
+    duties: int = 0
+    """The duties of the crew plan, without its reserves."""
+    paid_hours: float = 0.0
+    """From the start to the end of every duty, with reserves and the sick, and their overtime."""
+    _lost: LostService = field(default_factory=LostService)
 
     def __repr__(self) -> str:
         policy = shortened(self.policy, 60)
@@ -162,15 +168,17 @@ class Measure(NamedTuple):
     """A column of ``runs.csv``: one number that is taken of each simulated day."""
 
     name: str
-    unit: Literal["cost", "minutes", "count", "seconds", "share", "flag"]
+    unit: Literal["cost", "minutes", "count", "seconds", "share", "flag", "hours", "km"]
     title: str
     of: Callable[[DayRecord], Any]
-    role: Literal["cause", "consequence", "event"] | None = None
+    role: Literal["cause", "consequence", "event", "service"] | None = None
     """The causes add up to ``total_cost``. A measure with any role is averaged over branches."""
 
     @property
     def dtype(self) -> str:
-        return {"seconds": "Float64", "share": "Float64", "flag": "Boolean"}.get(self.unit, "Int64")
+        if self.unit in ("seconds", "share", "hours", "km"):
+            return "Float64"
+        return "Boolean" if self.unit == "flag" else "Int64"
 
 
 def _summed(name: str) -> Callable[[DayRecord], int]:
@@ -193,6 +201,10 @@ def _cause(name: str, title: str) -> Measure:
 
 def _recorded(name: str, unit: Any, title: str, role: Any = None) -> Measure:
     return Measure(name, unit, title, attrgetter(name), role)
+
+
+def _lost(name: str, unit: Any, title: str) -> Measure:
+    return Measure(name, unit, title, attrgetter(f"_lost.{name}"), "service")
 
 
 def _stage1_cost(day: DayRecord) -> int:
@@ -278,6 +290,13 @@ MEASURES = (
     Measure("early_ends", "count", "Blockages that ended early", _early_ends, "event"),
     Measure("restart_cost", "cost", "Crew cost of restarting", _restart_cost, "event"),
     _recorded("restart_minutes", "minutes", "Train minutes won back by restarting", "event"),
+    _recorded("duties", "count", "Duties", "service"),
+    _recorded("paid_hours", "hours", "Paid hours", "service"),
+    _lost("cancelled_trains", "count", "Cancelled trains"),
+    _lost("cancelled_trains_no_driver", "count", "Trains cancelled for want of a driver"),
+    _lost("lost_train_km", "km", "Lost train-km"),
+    _lost("lost_train_km_no_driver", "km", "Train-km lost for want of a driver"),
+    _lost("passenger_minutes", "minutes", "Passenger minutes"),
 )
 TITLES = {measure.name: measure.title for measure in MEASURES}
 _AVERAGED = ("stage1_cost", "stage2_cost", "total_cost", *(m.name for m in MEASURES if m.role))
@@ -329,36 +348,12 @@ def stored_row(days: Sequence[DayRecord]) -> RunRow:
         day.row | {"weight": w} for day, w in zip(days, weights, strict=True)
     ]
     for name in _AVERAGED:
-        row[f"mean_{name}"] = round(fsum(one["weight"] * one[name] for one in rows), 6)
+        terms = [one["weight"] * one[name] for one in rows if one[name] is not None]
+        row[f"mean_{name}"] = round(fsum(terms), 6) if terms else None
     for number, one in enumerate(rows):
         row |= {f"branch{number}_{name}": one[name] for name in _BY_BRANCH}
     calls = [(weight, day.reserve_calls) for weight, day in zip(weights, days, strict=True)]
     return row | reserve_cells(drawn.reserve_calls, drawn.reserve_roster, calls)
-
-
-def lost_train_minutes(railway: Railway) -> int:
-    """The planned minutes, from station to station, that no train of the series has run.
-
-    A train that turns makes good what it runs of an opposite train's way. Lateness loses nothing.
-    """
-    day, plan = railway.day, railway.plan
-    vacant: dict[tuple[str, str, str], list[int]] = defaultdict(list)
-    extra: Counter[tuple[str, str, str]] = Counter()
-    for name in sorted(railway.changed, key=plan.order.__getitem__):
-        planned = day.stops[name]
-        run = railway.stops[name] if name in railway.timetable else ()
-        if run is planned:
-            continue
-        series = day.services[plan.timetable[name].train].series
-        steps = Counter((series, here.station, ahead.station) for here, ahead in pairwise(run))
-        for here, ahead in pairwise(planned):
-            if steps[step := (series, here.station, ahead.station)]:
-                steps[step] -= 1
-            else:
-                leaves = ahead.arrives if ahead is planned[-1] else ahead.departs
-                vacant[step].append(leaves - here.departs)
-        extra.update(steps)
-    return sum(sum(minutes[extra[step] :]) for step, minutes in vacant.items())
 
 
 def cost_bounds(policy: Policy, stages: Sequence[Stage], *, measure: bool) -> CostBounds:

@@ -76,10 +76,8 @@ class _Demand:
 _DEMANDS: WeakKeyDictionary[TrackNetwork, _Demand] = WeakKeyDictionary()
 
 
-def passenger_minutes(railway: Railway) -> int | None:
-    """The sum of the passengers' lateness. None for a day without counts."""
-    if not railway.day.passengers:
-        return None
+def passenger_minutes(railway: Railway) -> int:
+    """The sum of the passengers' lateness."""
     if (network := network_of(railway.day)) not in _DEMANDS:
         _DEMANDS[network] = _Demand(railway.day)
     demand = _DEMANDS[network]
@@ -134,12 +132,12 @@ def _lateness(links: _Trips, previous: Ints, first: Ints, rides: _Trips) -> Ints
                 if departs < max(opens, arrives - longest - MOST_LATE):
                     continue
                 stack[size], size = previous[link], size + 1
-                while (feeder := arrival[here]) < first[here + 1]:
+                for feeder in range(arrival[here], first[here + 1]):
                     if links.arrives[feeder] + CHANGE_MINUTES > departs:
                         break
                     stack[size], size, arrival[here] = feeder, size + 1, feeder + 1
-                while (ride := waiting[here]) < end and rides.origin[ride] == here:
-                    if rides.departs[ride] > departs:
+                for ride in range(waiting[here], end):
+                    if rides.origin[ride] != here or rides.departs[ride] > departs:
                         break
                     late[ride] = min(MOST_LATE, max(0, arrives - rides.arrives[ride]))
                     waiting[here] += 1

@@ -7,7 +7,6 @@ from typing import NamedTuple, TypeAlias
 
 from scenarios.day import Day
 from scenarios.day.geography import steps_along
-from sim.model.passengers import passenger_minutes
 from sim.model.railway import Railway
 
 _Step: TypeAlias = tuple[str, str, str]
@@ -38,8 +37,13 @@ def lost_service(railway: Railway) -> LostService:
             _metres(day, _lost_steps(railway, railway.driverless)[0]) if driverless else metres
         )
         total, no_driver = metres / 1000, (metres - with_drivers) / 1000
-    counts = len(trains), len(trains & driverless)
-    return LostService(*counts, total, no_driver, passenger_minutes(railway))
+    lost = LostService(len(trains), len(trains & driverless), total, no_driver)
+    if not day.passengers:
+        return lost
+    # Imported late, since whoever only reads results has no need of the compiler.
+    from sim.model.passengers import passenger_minutes
+
+    return lost._replace(passenger_minutes=passenger_minutes(railway))
 
 
 def lost_train_minutes(railway: Railway) -> int:

@@ -13,7 +13,8 @@ from rescheduler.common.gc_pause import collector
 from rescheduler.common.wording import first_few
 from scenarios import Day, Study
 from scenarios.day import sorted_day
-from scenarios.disruptions import stream
+from scenarios.disruptions import DayToDraw, stream
+from scenarios.disruptions.absent_reserves import draw_absence
 from scenarios.planning.covered_day import staffed_part
 from scenarios.study.crew_plans import CrewPlans, crew_plan, plan_key
 from scenarios.study.sampling import (
@@ -33,9 +34,10 @@ from sim.model.dispatcher import Dispatcher
 from sim.model.drivers import Driver
 from sim.model.forecast import BlockageOutlook, foresight, outlook_at
 from sim.model.knock_on import KnockOn
-from sim.model.measures import DayRecord, cost_bounds, drawn_columns, lost_train_minutes
+from sim.model.measures import DayRecord, cost_bounds, drawn_columns
 from sim.model.railway import Railway
 from sim.model.reserve_use import calls, shifts_of
+from sim.model.service import lost_service, lost_train_minutes
 from sim.model.sources import Agents, play
 from sim.model.trains import Fleet
 from sim.policies import BuiltInPolicy, Policy, PolicyChoice, as_policy
@@ -209,6 +211,8 @@ class Simulator:
             railway.log(Event(railway.minute, "lost_service", detail=lost_service_cost))
         if findings := audit(railway.events):
             raise RunError(f"the day fails its audit: {first_few(findings, separator='; ')}")
+        overtime = sum(driver.overtime for driver in drivers.values())
+        paid = self._paid_duties(staffed, drawn, roster)
         return DayRecord(
             drawn.replication,
             policy.name,
@@ -222,7 +226,7 @@ class Simulator:
             _log=railway.events,
             crew_plan=drawn.crew_plan,
             spare_units=control.in_force.spare_units(staffed.day),
-            overtime_minutes=sum(driver.overtime for driver in drivers.values()),
+            overtime_minutes=overtime,
             reserve_calls=calls(((d, drivers[d.id].duty) for d in duties), railway.timetable),
             reserve_roster=shifts_of(duty for duty in duties if not drivers[duty.id].absent),
             lost_service_cost=lost_service_cost,
@@ -235,7 +239,19 @@ class Simulator:
             _causes=tuple(dispatcher.causes),
             _waived=tuple(dispatcher.waived),
             _left_out=len(staffed.day.left_out),
+            duties=sum(not duty.reserve for duty in paid),
+            paid_hours=round((sum(duty.ends - duty.starts for duty in paid) + overtime) / 60, 6),
+            _lost=lost_service(railway),
         )
+
+    def _paid_duties(
+        self, staffed: _StaffedDay, drawn: SampledDay, roster: Sequence[Duty] | None
+    ) -> list[Duty]:
+        """A reserve who is absent is paid, and one whom the study does not keep is not."""
+        duties = staffed.on_duty(roster)
+        chance = DayToDraw(self.study.seed, drawn.replication, staffed.day, duties)
+        (not_kept,) = draw_absence(replace(self.study.reserves, absence=0.0), chance)
+        return [duty for duty in duties if duty.id not in not_kept.duties]
 
 
 @contextmanager

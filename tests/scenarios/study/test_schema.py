@@ -27,7 +27,11 @@ OTHER_VALUES = {
 
 
 def test_every_field_of_a_study_is_a_key():
-    assert {one.name for one in fields(Study)} - KEYS.keys() == {"name", "lost_minute_cost"}
+    assert {one.name for one in fields(Study)} - KEYS.keys() == {
+        "name",
+        "lost_minute_cost",
+        "cancelled_passenger",
+    }
 
 
 @pytest.mark.parametrize(("key", "value"), OTHER_VALUES.items())
