@@ -13,12 +13,12 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from rescheduler import Duty, InputError
+from rescheduler import Drive, Duty, InputError
 from rescheduler.common.progress import shown_progress
 from rescheduler.common.storage import FilePath
 from rescheduler.common.values import whole
 from rescheduler.common.wording import listed
-from scenarios import Reserves, Study
+from scenarios import Day, Reserves, Study
 from scenarios.disruptions import stream
 from scenarios.study import Alternative, require_valid
 from scenarios.study.resume_key import resume_key
@@ -37,6 +37,7 @@ from sim.reserves.model import (
     groups_of,
     groups_to_cover,
     jobs_of,
+    work_of,
 )
 from sim.reserves.placement import (
     EVEN,
@@ -57,7 +58,7 @@ from sim.reserves.rosters import (
     with_roster,
 )
 from sim.reserves.target import allowed_failures, fewest_reserves
-from sim.store.journal import Journal, Layout, RunIndex
+from sim.store.journal import Journal, Layout, RunIndex, RunKey
 from sim.store.output_folder import RESULTS_VERSION
 from sim.workers import Execution, open_executor
 
@@ -65,6 +66,7 @@ TRAINING_DAYS, FRESH_DAYS = 80, 40
 TARGET_DAYS = (100, 1_000)
 """The fewest and the most fresh days that a target gets by default."""
 MAX_RESERVES, MAX_CURVE = 1_000, 50
+_ROUNDS = 3
 _COLUMNS = {
     "point": "String",
     "replication": "Int64",
@@ -72,6 +74,7 @@ _COLUMNS = {
     "total_cost": "Int64",
     "long": "Boolean",
     "jobs": "String",
+    "driven": "String",
     "cancelled": "String",
 }
 _Observed: TypeAlias = list[list[Observation]]
@@ -119,7 +122,7 @@ def place_reserves(
         counts = {0, reserves, *_counts((reserves // 2, min(2 * reserves, MAX_RESERVES)), curve)}
     else:
         _require_target(target, reserves)
-        counts = _counts((), curve)
+        reserves, counts = 0, _counts((), curve)
     training, fresh = _split_days(study, training_days, fresh_days, target)
     how = Execution(workers, scheduler)
     require_valid(study)
@@ -131,11 +134,11 @@ def place_reserves(
     folder = None if out is None else Path(out)
     with open_journal(folder, study, force) as journal:
         trials = _Trials(study, choice, journal, how, progress)
-        roster_of, needs = _train(trials, reserves or max(present, 1), training, target is not None)
-        if target is not None:
-            reserves = _reaching(target, trials, roster_of, needs, fresh)
-            counts |= {max(reserves - 1, 0), reserves}
-        assert reserves is not None
+        if target is None:
+            roster_of = _train(trials, reserves, training)
+        else:
+            roster_of, need = _train_for_target(trials, target, training)
+            counts.add(reserves := _reaching(target, trials, roster_of, need, fresh))
         rosters = {count: roster_of(count) for count in sorted(counts)}
         judged: dict[tuple[str, int], Roster | None] = {
             **{(RECOMMENDED, count): roster for count, roster in rosters.items()},
@@ -201,51 +204,71 @@ def _counts(usual: Iterable[int], curve: Iterable[int] | None) -> set[int]:
     return counts
 
 
-def _train(
-    trials: "_Trials", reserves: int, days: range, indispensable: bool
-) -> tuple[Callable[[int], Roster], list[int]]:
-    """The best roster of any size, and how many reserves each day used of all that were offered."""
-    day = trials.study.day
-    even = even_spread(day, reserves)
-    shifts = sorted(candidate_shifts(day).union(even), key=shift_order)
-    numbers = {shift: number for number, shift in enumerate(shifts)}
-    offer = [*even, *(shift for shift in on_offer(shifts) if shift not in even)]
-    rosters = [(), named(even, day), named(offer, day)][indispensable:]
-    observed, even_shifts = trials.train(rosters, days, shifts), [numbers[one] for one in even]
-    groups: list[JobGroup] = []
-    for *without, spread, offered in zip(*observed, strict=True):
-        if without:
-            groups += groups_of(without[0], spread, offered, even_shifts)
-        else:
-            groups += groups_to_cover(spread, offered, even_shifts, max(day.costs.stranded, 1))
+class _Candidates:
+    """The shifts that a roster is chosen from, with an even spread of so many among them."""
 
-    @cache
+    def __init__(self, day: Day, reserves: int) -> None:
+        self.day, self.even = day, even_spread(day, reserves)
+        self.shifts = sorted(candidate_shifts(day).union(self.even), key=shift_order)
+        others = (shift for shift in on_offer(self.shifts) if shift not in self.even)
+        self.offer = named([*self.even, *others], day)
+
+    def best(self, groups: Sequence[JobGroup], count: int) -> Roster:
+        numbers = {shift: number for number, shift in enumerate(self.shifts)}
+        start = [numbers.setdefault(shift, len(numbers)) for shift in even_spread(self.day, count)]
+        shifts = list(numbers)
+        return named((shifts[n] for n in best_shifts(groups, start)), self.day) if count else ()
+
+
+def _train(trials: "_Trials", reserves: int, days: range) -> Callable[[int], Roster]:
+    """What gives the roster of any size that saves most."""
+    known = _Candidates(trials.study.day, reserves)
+    observed = trials.train([(), named(known.even, known.day), known.offer], days, known.shifts)
+    even = list(map(known.shifts.index, known.even))
+    groups = [group for runs in zip(*observed, strict=True) for group in groups_of(*runs, even)]
+    return cache(partial(known.best, groups))
+
+
+def _train_for_target(
+    trials: "_Trials", target: float, days: range
+) -> tuple[Callable[[int], Roster], int]:
+    """What gives the roster of any size that cancels least, and how many a busy day would use.
+
+    Each round tries a roster, and makes the tasks that it cancels critical for the next.
+    """
+    known, critical = _Candidates(trials.study.day, 0), set[str]()
+    (offered,) = trials.train([known.offer], days, known.shifts)
+    need = min(ceil(np.quantile([len(run.jobs) for run in offered], target)), MAX_RESERVES)
+
     def roster_of(count: int) -> Roster:
-        known = dict(numbers)
-        start = [known.setdefault(shift, len(known)) for shift in even_spread(day, count)]
-        by_number = list(known)
-        return named((by_number[n] for n in best_shifts(groups, start)), day) if count else ()
+        return known.best([g for run in offered for g in groups_to_cover(run, critical)], count)
 
-    return roster_of, [len(run.jobs) for run in observed[-1]]
+    for _ in range(_ROUNDS):
+        (runs,) = trials.train([roster_of(need)], days, ())
+        critical.update(task for run in runs for task, *_ in run.cancelled)
+        if sum(bool(run.cancelled) for run in runs) <= allowed_failures(target, len(days)):
+            break
+    return cache(roster_of), need
 
 
 def _reaching(
-    target: float,
-    trials: "_Trials",
-    roster_of: Callable[[int], Roster],
-    needs: Sequence[int],
-    days: range,
+    target: float, trials: "_Trials", roster_of: Callable[[int], Roster], need: int, days: range
 ) -> int:
     """The fewest reserves that reach the target, or else that do as well as ample reserves do."""
+    quiet, guess = replace(trials, progress=False), 2 * need // 3
+    most = min(max(4 * need, len(trials.study.day.duties)), MAX_RESERVES)
+    with shown_progress("trying numbers", trials.progress) as display:
+        tried: list[int] = []
 
-    def failures(count: int, days: range) -> int:
-        return sum(bool(run.cancelled) for run in trials.judge([roster_of(count)], days)[0])
+        def failures(count: int, some: Sequence[int]) -> list[int]:
+            (runs,) = quiet.judge([roster_of(count)], some)
+            tried.extend(some)
+            display.aim_at(len(tried), len(tried) + len(days))
+            return [day for day, run in zip(sorted(some), runs, strict=True) if run.cancelled]
 
-    guess = min(ceil(np.quantile(needs, target)), MAX_RESERVES)
-    most = min(max(4 * guess, len(trials.study.day.duties)), MAX_RESERVES)
-    found = fewest_reserves(failures, days, allowed_failures(target, len(days)), guess, most)
-    if found is None:
-        found = fewest_reserves(failures, days, failures(most, days), guess, most)
+        found = fewest_reserves(failures, days, allowed_failures(target, len(days)), guess, most)
+        if found is None:
+            found = fewest_reserves(failures, days, len(failures(most, days)), guess, most)
     return most if found is None else found
 
 
@@ -278,7 +301,7 @@ class _Trials:
         alternatives = [Alternative(study, roster) for roster in rosters]
         return self._observe("searching", alternatives, planned, days, shifts)
 
-    def judge(self, rosters: Sequence[Roster | None], days: range) -> _Observed:
+    def judge(self, rosters: Sequence[Roster | None], days: Sequence[int]) -> _Observed:
         """Runs of the study as it is but for the roster. None stands for the present plan."""
         whole_roster = replace(self.study, reserves=Reserves(absence=self.study.reserves.absence))
         alternatives = [Alternative(self.study if r is None else whole_roster, r) for r in rosters]
@@ -289,19 +312,23 @@ class _Trials:
         phase: str,
         alternatives: Sequence[Alternative],
         planned: Study,
-        days: range,
+        days: Sequence[int],
         shifts: Sequence[Duty],
     ) -> _Observed:
-        """The crew plans are those of the study ``planned``."""
+        """The runs in the order of their days. The crew plans are those of ``planned``."""
+        span = range(min(days), max(days) + 1)
         labels = [self._label(phase, one, shifts) for one in alternatives]
         distinct = dict(zip(labels, alternatives, strict=True))
         layout = Layout(_COLUMNS, self.study.policy_names, ())
-        index = RunIndex(self.journal, layout, days.stop, list(distinct))
+        index = RunIndex(self.journal, layout, span.stop, list(distinct))
 
         def fail(run: Failed) -> None:
             raise RunError(f"while {phase}, {run.message}", run.problem)
 
-        if any(index.missing(wanted := [days] * len(distinct))):
+        def asked(batches: Iterable[tuple[RunKey, ...]]) -> Iterator[tuple[RunKey, ...]]:
+            return (batch for batch in batches if batch[0][1] in days)
+
+        if any(asked(index.missing(wanted := [span] * len(distinct)))):
             plans, row = make_plans(planned, self.how.workers, self.progress), partial(_row, shifts)
             with (
                 open_executor(
@@ -309,9 +336,14 @@ class _Trials:
                 ) as executor,
                 shown_progress(phase, self.progress) as display,
             ):
-                Runner(index, executor.run, display, fail, None).run(wanted)
-        runs = index.table([days.stop] * len(distinct)).filter(pl.col("replication") >= days.start)
-        found = (runs.filter(point=label)["total_cost", "jobs", "cancelled"] for label in labels)
+                Runner(index, lambda runs: executor.run(asked(runs)), display, fail, None).run(
+                    wanted
+                )
+        runs = index.table([span.stop] * len(distinct)).filter(pl.col("replication").is_in(days))
+        found = (
+            runs.filter(point=label)["total_cost", "jobs", "driven", "cancelled"]
+            for label in labels
+        )
         return [
             [Observation(cost, *map(json.loads, lists)) for cost, *lists in table.rows()]
             for table in found
@@ -336,14 +368,22 @@ def _row(
     alternative: Alternative,
 ) -> RunRow:
     day = simulator.simulate(policy, replication, alternative.roster)
-    jobs = jobs_of(day.stages, alternative.roster or (), shifts) if shifts else []
-    return day.row | {"jobs": json.dumps(jobs), "cancelled": json.dumps(list(_cancelled(day)))}
+    roster = (alternative.roster or ()) if shifts else ()
+    worked = (legs for _, legs, _ in work_of(day.stages, roster))
+    lists = {
+        "jobs": jobs_of(day.stages, roster, shifts),
+        "driven": [[leg.task for leg in legs if isinstance(leg, Drive)] for legs in worked],
+        "cancelled": list(_cancelled(day)),
+    }
+    return day.row | {name: json.dumps(values) for name, values in lists.items()}
 
 
-def _cancelled(day: DayRecord) -> Iterator[tuple[str, str]]:
+def _cancelled(day: DayRecord) -> Iterator[tuple[str, str, str]]:
+    lost = [entry[3] for entry in day._log if entry[1] == "lost"]
     unstaffed = {entry[3] for entry in day._log if entry[1] == "unstaffed"}
     for stage, loss, causes in zip(day.stages, day.losses, day._causes, strict=True):
         cause, reasons = listed(sorted(causes)), stage.result.cancelled_because
+        for _ in range(loss.cancelled_tasks):
+            yield lost.pop(0), cause, "it was due before new orders could arrive"
         for task in sorted(stage.result.solution.cancelled - unstaffed):
-            yield cause, f"{task}: {reasons.get(task, 'the policy gave it no driver')}"
-        yield from [(cause, "a task was due before new orders could arrive")] * loss.cancelled_tasks
+            yield task, cause, reasons.get(task, "the policy gave it no driver")

@@ -6,7 +6,7 @@ earns the shares of the jobs that it can do. See ``docs/how-to/reserves.md``.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
@@ -25,21 +25,24 @@ Job: TypeAlias = list[int]
 
 def jobs_of(stages: Sequence[Stage], roster: Roster, shifts: Sequence[Duty]) -> list[Job]:
     """A job for each reserve of the roster who ended the day with legs."""
+    jobs = []
+    for reserve, legs, (problem, result, _) in work_of(stages, roster):
+        own = shifts.index(replace(reserve, id=""))
+        able = _able(DutyRuleChecker.of(problem, result.solution.delays), legs, shifts[own], shifts)
+        jobs.append([own, *(number for number in able if number != own)])
+    return jobs
+
+
+def work_of(stages: Sequence[Stage], roster: Roster) -> Iterator[tuple[Duty, Legs, Stage]]:
+    """Each such reserve, with those legs and the last stage that the reserve took part in."""
     names = {duty.id for duty in roster}
     # A driver who is stranded takes no part in later stages.
     last = {d.id: (d, stage) for stage in stages for d in stage.problem.duties if d.id in names}
-    jobs = []
-    for reserve in roster:
-        if reserve.id not in last:
-            continue
-        duty, (problem, result, _) = last[reserve.id]
-        if legs := problem.fixed_legs(duty) + result.solution.completion(problem, duty):
-            own = shifts.index(replace(reserve, id=""))
-            able = _able(
-                DutyRuleChecker.of(problem, result.solution.delays), legs, shifts[own], shifts
-            )
-            jobs.append([own, *(number for number in able if number != own)])
-    return jobs
+    for reserve in (reserve for reserve in roster if reserve.id in last):
+        duty, stage = last[reserve.id]
+        problem, solution = stage.problem, stage.result.solution
+        if legs := problem.fixed_legs(duty) + solution.completion(problem, duty):
+            yield reserve, legs, stage
 
 
 def _able(
@@ -57,6 +60,8 @@ def _able(
 
 # Ties go to the even spread, and then to the shift that did the job. Both are in cost units.
 _STAYING, _OWN_SHIFT = 0.5, 0.001
+# Under a target, a job that spares a cancellation outweighs fifty others.
+_ANY_JOB, _CRITICAL_JOB = 400, 20_000
 
 
 class Observation(NamedTuple):
@@ -64,8 +69,10 @@ class Observation(NamedTuple):
 
     cost: int
     jobs: list[Job]
+    driven: list[list[str]]
+    """The tasks that each job drives."""
     cancelled: list[list[str]]
-    """For each task cancelled for want of a driver: what called for its stage, and the reason."""
+    """Each task cancelled for want of a driver, with what called for its stage and the reason."""
 
 
 class JobGroup(NamedTuple):
@@ -94,18 +101,13 @@ def groups_of(
     return (group for group in groups if group.jobs and group.saving > 0)
 
 
-def groups_to_cover(
-    even: Observation, offered: Observation, even_shifts: Sequence[int], value: int
-) -> Iterator[JobGroup]:
-    """The same where reserves are indispensable, so that a day without any says nothing.
-
-    Every job has the same ``value``, and those that the even spread could not do have more.
-    """
-    groups = (
-        JobGroup(offered.jobs, value * len(offered.jobs)),
-        JobGroup(_left_over(offered.jobs, even_shifts), even.cost - offered.cost),
-    )
-    return (group for group in groups if group.jobs and group.saving > 0)
+def groups_to_cover(offered: Observation, critical: Set[str]) -> Iterator[JobGroup]:
+    """The jobs' values under a target. The ``critical`` tasks were cancelled under some roster."""
+    needed = [
+        job for job, own in zip(offered.jobs, offered.driven, strict=True) if critical & {*own}
+    ]
+    for jobs, value in ((offered.jobs, _ANY_JOB), (needed, _CRITICAL_JOB)):
+        yield from [JobGroup(jobs, value * len(jobs))] * bool(jobs)
 
 
 def _left_over(jobs: list[Job], shifts: Sequence[int]) -> list[Job]:

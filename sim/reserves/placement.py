@@ -156,19 +156,19 @@ class Placement:
                 f"the {RECOMMENDED}", "a roster"
             )
             for (name, n), share in shares.items()
-            if name != RECOMMENDED or n == self.reserves - 1
+            if name != RECOMMENDED
         ]
         yield (
             f"With {self.reserves:,}, {own.mean:.0%} of the {len(self.fresh_days):,} fresh days "
             f"had no cancellation (95% interval {own.low:.0%} to {own.high:.0%}). By comparison, "
             f"{listed(others)}."
         )
-        days = Counter(cause for day in self._cancelled for cause in sorted({c for c, _ in day}))
+        days = Counter(cause for day in self._cancelled for cause in sorted({c for _, c, _ in day}))
         for cause, number in days.most_common(_CAUSES_NAMED):
-            example = next(why for day in self._cancelled for c, why in day if c == cause)
+            task, _, why = next(one for day in self._cancelled for one in day if one[1] == cause)
             yield (
                 f"Trains are still cancelled after {cause} on {counted(number, 'day')}. "
-                f"One example is {example}."
+                f"One example is {task}: {why}."
             )
 
     def _title(self) -> str:

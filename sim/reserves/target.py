@@ -1,14 +1,16 @@
 """The search for the fewest reserves with which enough days have no cancellation."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import cache
 from math import floor
+from typing import TypeAlias
 
-_BLOCK = 10
+_BLOCK = 8
 """A number of reserves is given up after a block of days, as soon as too many have failed."""
 
-Failures = Callable[[int, range], int]
-"""On how many of these days a task is cancelled with so many reserves."""
+Failures: TypeAlias = Callable[[int, Sequence[int]], list[int]]
+"""Those of some days on which a task is cancelled with so many reserves."""
 
 
 def allowed_failures(target: float, days: int) -> int:
@@ -18,26 +20,26 @@ def allowed_failures(target: float, days: int) -> int:
 def fewest_reserves(
     failures: Failures, days: range, allowed: int, guess: int, most: int
 ) -> int | None:
-    """A number that fails on at most ``allowed`` days while one fewer does not, if ``most`` does.
+    """A number that fails on at most ``allowed`` days, while one fewer does not. None if none.
 
-    Steps away from the guess double until they pass that number, and bisection does the rest.
+    Too few reserves show after a few days if the days that failed before come first, whereas
+    enough take every day. So the search rises from a low ``guess`` in small but growing steps.
     """
+    failed_before: Counter[int] = Counter()
 
     @cache
     def enough(count: int) -> bool:
-        failed = 0
-        for first in range(0, len(days), _BLOCK):
-            if (failed := failed + failures(count, days[first : first + _BLOCK])) > allowed:
-                return False
-        return True
+        failed, order = list[int](), sorted(days, key=lambda day: -failed_before[day])
+        while order and len(failed) <= allowed:
+            failed, order = failed + failures(count, order[:_BLOCK]), order[_BLOCK:]
+        failed_before.update(failed)
+        return len(failed) <= allowed
 
-    low, high, step = guess - 1, guess, max(guess // 8, 1)
+    low, high = -1, guess
     while not enough(high):
         if high == most:
             return None
-        low, high, step = high, min(high + step, most), 2 * step
-    while low >= 0 and enough(low):
-        low, high, step = max(low - step, -1), low, 2 * step
+        low, high = high, min(high + max(1, (high - guess) // 3), most)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if enough(middle) else (middle, high)
