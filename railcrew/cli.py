@@ -12,6 +12,7 @@ from railcrew.commands.benchmark import benchmark
 from railcrew.commands.check import check, show
 from railcrew.commands.compare import compare
 from railcrew.commands.day_folder import export_day, import_gtfs
+from railcrew.commands.dispatch import dispatch
 from railcrew.commands.init import init
 from railcrew.commands.plan import plan
 from railcrew.commands.report import report
@@ -50,7 +51,7 @@ def _group(
 
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(study, report, simulate, reserves),
+    *(study, report, simulate, reserves, dispatch),
     *(solve, check, show, compare, benchmark),
     *(import_gtfs, plan, init, export_day, import_tods, export_tods),
 )

@@ -29,6 +29,7 @@ from rescheduler.model import (
     Taxi,
     TaxiTrip,
     Timetable,
+    Turn,
 )
 from rescheduler.result import Progress, Result
 from rescheduler.settings import Settings
@@ -60,6 +61,7 @@ __all__ = [
     "Timetable",
     "Trial",
     "TrialRow",
+    "Turn",
     "Verdict",
     "Violation",
     "broken_duties",

@@ -214,6 +214,18 @@ def apply_changes(timetable: Timetable, changes: Changes) -> dict[str, Task]:
     return adjusted
 
 
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """Where and when a task reverses short of a blockage. It only informs the driver's orders."""
+
+    station: str
+    """The station's name, since it need not be a relief point."""
+    arrives: int
+    departs: int
+    train: str = ""
+    """The train in whose path it runs back, if any."""
+
+
 @dataclass(frozen=True, repr=False)
 class Problem:
     """A crew plan, and changes to its timetable that call for rescheduling at ``now``."""
@@ -229,6 +241,8 @@ class Problem:
     costs: Costs = Costs()
     tie_seed: int = 0
     """Is added to the solver's seed. By it a study gives all policies a day's tie-breaks."""
+    turns: Mapping[str, Turn] = field(default_factory=dict, compare=False)
+    """By task, as far as they are known."""
 
     def __repr__(self) -> str:
         sizes = f"{len(self.tasks)} tasks, {len(self.duties)} duties, {len(self.changes)} changes"

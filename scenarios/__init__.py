@@ -6,6 +6,7 @@ from scenarios.disruptions.absent_reserves import Reserves
 from scenarios.disruptions.blockages import Disruption
 from scenarios.disruptions.incidents import Incidents
 from scenarios.disruptions.incidents.reader import read_incidents
+from scenarios.disruptions.news import NewsTable, read_news
 from scenarios.disruptions.places import Places
 from scenarios.disruptions.reduced_timetable import ReducedTimetable
 from scenarios.disruptions.sickness import Sickness
@@ -50,6 +51,7 @@ __all__ = [
     "Incidents",
     "Lognormal",
     "Mixture",
+    "NewsTable",
     "Place",
     "Places",
     "Point",
@@ -72,5 +74,6 @@ __all__ = [
     "load_study",
     "read_day",
     "read_incidents",
+    "read_news",
     "write_day",
 ]

@@ -4,6 +4,7 @@ from sim.auditor import Finding
 from sim.auditor.log import audit
 from sim.errors import FailedRunsError, Failure, RunError
 from sim.events import Event
+from sim.experiment.dispatch import Round, dispatch
 from sim.experiment.one_day import simulate
 from sim.experiment.runner import run_study
 from sim.model.dispatcher import Stage
@@ -22,9 +23,11 @@ __all__ = [
     "Finding",
     "Placement",
     "Policy",
+    "Round",
     "RunError",
     "Stage",
     "audit",
+    "dispatch",
     "place_reserves",
     "run_study",
     "simulate",

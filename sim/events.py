@@ -9,6 +9,7 @@ from rescheduler import Duty, Rules, Task
 from rescheduler.common.clock import format_time
 from rescheduler.common.duty_rules import describe_leg
 from rescheduler.common.schema import stated_rules
+from rescheduler.common.wording import counted
 from scenarios.day import Stop
 from scenarios.day.network import Track
 
@@ -25,6 +26,7 @@ Kind: TypeAlias = Literal[
     "estimate",
     "repaired",
     "restart",
+    "reopening",
     # Traffic control.
     "reduction",
     "failure",
@@ -36,6 +38,7 @@ Kind: TypeAlias = Literal[
     "hold",
     # The crew dispatcher.
     "snapshot",
+    "no_orders",
     "lost",
     "reschedule",
     "orders",
@@ -110,8 +113,8 @@ class Hold(NamedTuple):
         return f"{self.minutes} min until {until}; arrives {arrives}"
 
 
-Cause: TypeAlias = Literal["schedule", "random", "stock", "driver"]
-"""Why a task is delayed: by a policy, by chance, or to wait for its stock or a driver."""
+Cause: TypeAlias = Literal["schedule", "random", "stock", "driver", "reported"]
+"""Why a task is delayed: by a policy, by chance, for its stock or a driver, or by the news."""
 
 _BECAUSE = {"random": " by chance", "stock": " for its stock", "driver": " for a driver"}
 
@@ -199,8 +202,10 @@ _WORDS: dict[Kind, Callable[[Any], str]] = {
     "blocked": str,
     "estimate": str,
     "repaired": str,
+    "reopening": lambda minute: f"trains may run from {format_time(minute)}",
+    "no_orders": lambda minute: f"before {format_time(minute)}",
     "restart": "{} min".format,
-    "reduction": lambda trains: f"{len(trains)} trains withdrawn",
+    "reduction": lambda trains: f"{counted(len(trains), 'train')} withdrawn",
     "failure": "{} min".format,
     "reinstate": _task,
     "unstaffed": "stays withdrawn; not charged {}".format,

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
+from math import inf
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
-from rescheduler import Drive, Duty, Leg, Legs, Problem, Solution, Task, TaxiTrip
+from rescheduler import Drive, Duty, Leg, Legs, Problem, Solution, Task, TaxiTrip, Turn
 from rescheduler.common.clock import format_time
 from rescheduler.common.validation import validate_solution
 
@@ -37,6 +39,7 @@ class DutyStep:
     delay: int = 0
     turned: bool = False
     """Whether it was to go elsewhere, and now ends where it starts."""
+    turn: Turn | None = None
 
     @property
     def runs(self) -> bool:
@@ -56,6 +59,8 @@ class Revision:
     """What to call each station."""
     limits: tuple[str, ...] = ()
     """How the duty stands to the optional rules that apply to it."""
+    home: tuple[DutyStep, ...] = ()
+    """How a stranded driver gets to the duty's end, if trains or a taxi lead there."""
 
     @property
     def finish(self) -> tuple[str, int]:
@@ -115,6 +120,54 @@ def revise(problem: Problem, solution: Solution, duty: Duty) -> Revision:
         stranded=duty.id in solution.stranded,
         names=problem.station_names,
         limits=tuple(_limits(problem, duty, after)),
+        home=_way_home(problem, solution, duty, after) if duty.id in solution.stranded else (),
+    )
+
+
+def _way_home(
+    problem: Problem, solution: Solution, duty: Duty, steps: Sequence[DutyStep]
+) -> tuple[DutyStep, ...]:
+    """The trains that arrive first, unless a taxi would be there over an hour sooner."""
+    place, time = (steps[-1].destination, steps[-1].arrives) if steps else (duty.base, duty.starts)
+    time, home = max(time, problem.now), duty.end_station
+    running = (t for t in problem.open_tasks.values() if t.id not in solution.cancelled)
+    tasks = (task.delayed(n) if (n := solution.delays.get(task.id)) else task for task in running)
+    # A connection scan. Staying on a train needs no time to change.
+    best: dict[str, tuple[int, tuple[Task, ...]]] = {place: (time, ())}
+    aboard: dict[str | None, tuple[Task, ...]] = {}
+    for task in sorted(tasks, key=attrgetter("departs", "arrives", "id")):
+        since, path = best.get(task.origin, (inf, ()))
+        if (
+            task.id in aboard
+            or since + problem.min_connection(task.origin) * bool(path) <= task.departs
+        ):
+            aboard[task.next] = path = (*aboard.get(task.id, path), task)
+            if task.arrives < best.get(task.destination, (inf,))[0]:
+                best[task.destination] = task.arrives, path
+    arrives, path = best.get(home, (inf, ()))
+    if (minutes := problem.taxi_minutes.get((place, home))) and time + minutes + 60 < arrives:
+        return (DutyStep("taxi", place, home, time, time + minutes, new=True),)
+    runs = (list(own) for _, own in groupby(path, key=attrgetter("train")))
+    return tuple(
+        DutyStep("ride", r[0].origin, r[-1].destination, r[0].departs, r[-1].arrives, r[0].train)
+        for r in runs
+    )
+
+
+def _home_words(revision: Revision) -> str:
+    names, place = revision.names, revision.finish[0]
+    home = names[revision.duty.end_station]
+    if place == home:
+        return ", where your duty ends"
+    if not (steps := revision.home):
+        return f"; you will be sent home from there, but no train or listed taxi leads to {home}"
+    means = ", then ".join(
+        f"{f'on train {step.train}' if step.train else 'by taxi'} from {names[step.origin]} at "
+        + format_time(step.departs)
+        for step in steps
+    )
+    return (
+        f"; you will be sent home {means}, arriving at {home} at {format_time(steps[-1].arrives)}"
     )
 
 
@@ -169,6 +222,7 @@ def _step(
     rerouted = running is not None and not late and _WAY(running) != _WAY(planned)
     delay = solution.delays.get(leg.task, 0) if adjusted and not fixed else 0
     task = (running or planned).delayed(delay) if adjusted else planned
+    turn = problem.turns.get(leg.task) if adjusted else None
     return DutyStep(
         "drive" if isinstance(leg, Drive) else "ride",
         task.origin,
@@ -184,7 +238,8 @@ def _step(
         rerouted=rerouted,
         late=late,
         delay=delay,
-        turned=task.origin == task.destination and planned.origin != planned.destination,
+        turned=task.origin == task.destination and (turn is not None or not planned.is_round_trip),
+        turn=turn,
     )
 
 
@@ -207,7 +262,7 @@ def orders(revision: Revision, now: int) -> list[DriverOrder]:
     place, time = revision.finish
     clock, late = format_time(max(time, now)), time - revision.duty.ends
     if revision.stranded:
-        last = DriverOrder(clock, f"Stop work at {place}; you will be sent home", "stranded")
+        last = DriverOrder(clock, f"Stop work at {place}{_home_words(revision)}", "stranded")
     else:
         last = DriverOrder(clock, f"Sign off at {place}", f"{late} min overtime" * (late > 0))
     return [*ahead, last]
@@ -227,6 +282,7 @@ def _order(step: DutyStep, now: int, names: Mapping[str, str]) -> DriverOrder:
     notes = {
         "under way": step.fixed,
         "new": step.new,
+        "call it now": step.kind == "taxi" and not step.fixed and step.departs == now,
         "rerouted": step.rerouted,
         f"{step.late} min late": step.late > 0,
         "withdrawn": step.withdrawn,
@@ -234,7 +290,12 @@ def _order(step: DutyStep, now: int, names: Mapping[str, str]) -> DriverOrder:
         f"held {step.delay} min": step.delay > 0,
     }
     remarks = ", ".join(note for note, holds in notes.items() if holds)
-    if step.turned:
+    if turn := step.turn:
+        there, back = (format_time(time + step.delay) for time in (turn.arrives, turn.departs))
+        returns = f"as {turn.train}" if turn.train else "as an extra train"
+        way = f" to {turn.station}, arriving {there}; turn there, and return {returns} at {back}"
+        way += f", arriving at {origin} at {until}"
+    elif step.turned:
         way = f"; it turns on the way and is back at {until}"
     elif step.origin == step.destination:
         way = f" and back, arriving {until}"

@@ -42,6 +42,7 @@ from rescheduler.model import (
     Task,
     Taxi,
     Timetable,
+    Turn,
 )
 
 
@@ -123,6 +124,14 @@ class _OutlookEntry(Extensible):
     )
 
 
+class _TurnEntry(Extensible):
+    task: Name
+    station: Name
+    arrives: Clock
+    departs: Clock
+    train: Name | None = None
+
+
 class _ProblemFile(Extensible):
     format: int
     now: Clock
@@ -135,6 +144,7 @@ class _ProblemFile(Extensible):
     rules: RulesSchema = Field(default_factory=RulesSchema)
     costs: CostsSchema = Field(default_factory=CostsSchema)
     tie_seed: Whole = 0
+    turns: list[_TurnEntry] = Field(default_factory=list)
 
 
 class _DisruptionFile(Extensible):
@@ -180,6 +190,7 @@ def _build(data: _ProblemFile) -> Problem:
         rules=data.rules.build(),
         costs=data.costs.build(),
         tie_seed=data.tie_seed,
+        turns={t.task: Turn(t.station, t.arrives, t.departs, t.train or "") for t in data.turns},
     )
 
 
@@ -232,6 +243,8 @@ def problem_text(problem: Problem) -> str:
         "changes": _written_changes(problem.changes, problem.planned),
         "duties": [_duty(duty) for duty in problem.duties],
     }
+    if problem.turns:
+        document["turns"] = [_turn(*entry) for entry in sorted(problem.turns.items())]
     if problem.outlook:
         document["outlook"] = {
             "known_at": format_time(problem.outlook.known_at),
@@ -254,6 +267,11 @@ def _uses_optional_rules(problem: Problem) -> bool:
         or any(duty.latest_end is not None or duty.ends_at is not None for duty in problem.duties)
         or any(task.cancel_cost is not None for task in tasks)
     )
+
+
+def _turn(task: str, turn: Turn) -> Json:
+    times = {"arrives": format_time(turn.arrives), "departs": format_time(turn.departs)}
+    return {"task": task, "station": turn.station, **times, "train": turn.train or None}
 
 
 def _station(station: Station) -> Json:

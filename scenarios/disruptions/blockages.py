@@ -305,6 +305,8 @@ class News(NamedTuple):
     number: int
     disruption: Disruption
     estimate: AnnouncedEnd
+    firm: bool = False
+    """Whether trains may restart at this end, although it is not certain."""
 
     def until(self, ends: int) -> Blockage:
         """The blockage with this end. No train is held for an end that is only an estimate."""

@@ -63,6 +63,8 @@ class TrainFailure(NamedTuple):
     minute: int
     train: str
     minutes: int
+    reported: bool = False
+    """Whether it really happened. The train is then withdrawn even if it is not under way."""
 
 
 def draw_failures(law: TrainFailures | None, day: DayToDraw) -> Iterator[TrainFailure]:

@@ -1,7 +1,7 @@
 """The emergency timetable, and the steps that make it (thesis 2.3.2)."""
 
 from collections import Counter
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -92,23 +92,25 @@ def without_trains(
     day: Day,
     current: EmergencyTimetable,
     now: int,
-    trains: Iterable[str],
-    failed: Iterable[tuple[str, int]] = (),
+    trains: Collection[str],
+    late: Iterable[tuple[str, int]] = (),
 ) -> EmergencyTimetable:
     """The timetable without the tasks of these trains that have not left.
 
-    Each ``failed`` task is under way. It stands for so many minutes at the next station that it
-    reaches, and its unit works nothing more.
+    Each ``late`` task is under way, and stands for so many minutes at the next station that it
+    reaches. If its train is among the others, it has failed, and its unit works nothing more.
     """
     draft = _draft(day, current, now)
     for planned in (task for train in trains for task in draft.network.trains[train]):
         if (task := draft.task(planned.id)) and not draft.has_left(task):
             draft.cancel(task)
-    for name, minutes in failed:
+    for name, minutes in late:
         if task := draft.task(name):
             stop = next(n for n, stop in enumerate(draft.stops(name)) if stop.departs >= now)
-            draft.changes[name] = replace(draft.hold(task, stop, minutes), next=None)
-            draft.failed.add(name)
+            task = draft.hold(task, stop, minutes)
+            if task.train in trains:
+                draft.changes[name] = replace(task, next=None)
+                draft.failed.add(name)
     link_stock(draft)
     return _finished(draft, current)
 

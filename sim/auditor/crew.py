@@ -15,6 +15,8 @@ class OrdersAudit:
 
     def __init__(self, find: Callable[[int, Fault, str], None]) -> None:
         self.decision_time = 0
+        self.none_before = 0
+        """When the next round of orders is given, if they come only in rounds."""
         self.watchful = False
         """Whether there is a decision time or a breach. Until then any boarding is in order."""
         self._find = find
@@ -46,7 +48,7 @@ class OrdersAudit:
             self._received[driver] += detail.legs
         elif kind == "breach":
             self.watchful = True
-            self._beyond_help[task][driver] = time + self.decision_time
+            self._beyond_help[task][driver] = max(time + self.decision_time, self.none_before)
             self._breached[task, driver] = cast(Fault, excess_of(detail).rule)
         elif kind == "orders":
             self._received[driver] += detail

@@ -117,6 +117,10 @@ class _Audit:
                 self.track.repair(time, detail)
             case "restart":
                 self.track.allow_restart(detail)
+            case "reopening":
+                self.track.reopenings.append(detail)
+            case "no_orders":
+                self.orders.none_before = detail
             case "reinstate":
                 self.withdrawals.note(time, kind, task)
                 self.track.reinstate(time, detail)

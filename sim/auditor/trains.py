@@ -36,6 +36,8 @@ class TrackAudit:
         self._find = find
         self._periods: list[_Period] = []
         self._reinstated: list[tuple[int, Task]] = []
+        self.reopenings: list[int] = []
+        """The minutes from which a table of news has let trains run again."""
 
     def block(self, time: int, closure: Closure) -> None:
         stations = frozenset(station for station, _ in closure.track)
@@ -54,7 +56,8 @@ class TrackAudit:
         self._periods[-1:] = [replace(period, restart=minutes) for period in self._periods[-1:]]
 
     def reinstate(self, time: int, task: Task) -> None:
-        self._reinstated.append((time, task))
+        if not (self.reopenings and min(self.reopenings) <= task.departs):
+            self._reinstated.append((time, task))
 
     def close(self) -> None:
         for time, task in self._reinstated:

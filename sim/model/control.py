@@ -10,11 +10,12 @@ from typing import NamedTuple, TypeAlias
 import simpy
 from simpy.events import ProcessGenerator
 
-from rescheduler import Changes, Outlook, Scenario, Timetable
+from rescheduler import Changes, Outlook, Scenario, Task, Timetable
 from rescheduler.common.clock import format_time
 from scenarios import Blockage, Day, EmergencyTimetable, emergency_timetable
 from scenarios.day.network import network_of
 from scenarios.disruptions.blockages import News
+from scenarios.disruptions.news import HeldTrain
 from scenarios.disruptions.reduced_timetable import Withdrawal
 from scenarios.disruptions.sickness import SickCall
 from scenarios.disruptions.train_failures import TrainFailure
@@ -28,15 +29,20 @@ from sim.model.railway import Railway
 from sim.model.service import lost_train_minutes
 from sim.model.trains import Fleet
 
-Message: TypeAlias = News | SickCall | TrainFailure | Withdrawal
-_CAUSES = {SickCall: "sickness", TrainFailure: "a failed train", Withdrawal: "a reduced timetable"}
+Message: TypeAlias = News | SickCall | TrainFailure | Withdrawal | HeldTrain
+_CAUSES = {
+    SickCall: "sickness",
+    TrainFailure: "a failed train",
+    Withdrawal: "a reduced timetable",
+    HeldTrain: "a delay",
+}
 
 
 class _LostTrains(NamedTuple):
-    """Trains that run no further, and the tasks that have failed with their minutes of delay."""
+    """Trains that run no further, and the tasks under way that are late by so many minutes."""
 
     trains: frozenset[str]
-    failed: tuple[tuple[str, int], ...] = ()
+    late: tuple[tuple[str, int], ...] = ()
 
 
 class Adjustment(NamedTuple):
@@ -88,14 +94,16 @@ class TrafficControl:
         dispatcher: simpy.Store,
         foreseen: Mapping[int, Sequence[Extension]],
         knock_on: KnockOn,
-        decision_time: int = 0,
+        orders_at: Callable[[int], int] = lambda minute: minute,
     ) -> None:
         self.railway, self.fleet, self.planner = railway, fleet, planner
         self.dispatcher, self._knock_on = dispatcher, knock_on
         self.inbox = simpy.Store(railway.env)
         self._foreseen = {number: steps for number, steps in foreseen.items() if steps}
         self._anticipated: set[int] = set()
-        self._decision_time = decision_time
+        self._orders_at = orders_at
+        """The earliest minute at which drivers can have orders about an event."""
+        self._held: list[HeldTrain] = []
         self._history: History = ()
         self.in_force = EmergencyTimetable()
         """The latest emergency timetable."""
@@ -124,7 +132,9 @@ class TrafficControl:
         causes = {_CAUSES[type(m)] for m in batch if not isinstance(m, News) and self._withdraw(m)}
         latest = {news.number: news for news in batch if isinstance(news, News)}
         self.news |= latest
-        told = ((n, m.estimate.ends, m.estimate.next_news is None) for n, m in latest.items())
+        told = (
+            (n, m.estimate.ends, m.firm or m.estimate.next_news is None) for n, m in latest.items()
+        )
         if not (causes := causes | self._take_ends(railway.minute, list(told))):
             return
         lost = lost_train_minutes(railway) if causes == {RESTART} else None
@@ -145,24 +155,46 @@ class TrafficControl:
         """
         yield from self._tell_dispatcher(self._update(len(self._history), frozenset({"a delay"})))
 
-    def _withdraw(self, event: SickCall | TrainFailure | Withdrawal) -> bool:
-        """Add the step that an event calls for, if any. A train that is not running cannot fail."""
-        railway, trains = self.railway, network_of(self.railway.day).trains
+    def _withdraw(self, event: SickCall | TrainFailure | Withdrawal | HeldTrain) -> bool:
+        """Add the step that an event calls for. Returns whether anything has happened."""
+        railway, minute = self.railway, event.minute
         if isinstance(event, SickCall):
             return True
         if isinstance(event, Withdrawal):
             lost = _LostTrains(event.trains)
-            railway.log(Event(event.minute, "reduction", detail=event.trains))
-        else:
-            tasks = filter(None, (railway.timetable.get(task.id) for task in trains[event.train]))
-            task = next((t for t in tasks if t.departs < event.minute <= t.arrives), None)
-            if task is None:
-                return False
+            railway.log(Event(minute, "reduction", detail=event.trains))
+        elif (task := self._current_task(event.train)) is None:
+            return False
+        elif isinstance(event, HeldTrain):
+            self._held.append(event)
+            lost = _LostTrains(
+                frozenset(), ((task.id, event.until - minute),) * (task.departs < minute)
+            )
+        elif task.departs < minute:
             lost = _LostTrains(frozenset({event.train}), ((task.id, event.minutes),))
-            railway.log(Event(event.minute, "failure", task.train, task.id, detail=event.minutes))
+            railway.log(Event(minute, "failure", task.train, task.id, detail=event.minutes))
+        else:
+            return event.reported and self._withdraw(Withdrawal(minute, frozenset({event.train})))
+        trains = network_of(railway.day).trains
         self._withdrawn.update(task.id for train in lost.trains for task in trains[train])
-        self._history = self._adjusted_at(event.minute, (), lost)
+        self._history = self._adjusted_at(minute, (), lost)
         return True
+
+    def _current_task(self, train: str) -> Task | None:
+        """The first task of a train that has not yet arrived."""
+        railway, planned = self.railway, network_of(self.railway.day).trains[train]
+        tasks = filter(None, (railway.timetable.get(task.id) for task in planned))
+        return next((task for task in tasks if task.arrives >= railway.minute), None)
+
+    def _pass_on(self, held: HeldTrain) -> None:
+        """Delay the next task that a held train's stock works, and so all that follows from it."""
+        task, ready = self._current_task(held.train), held.until
+        if task and task.departs < held.minute:
+            self._knock_on.follow([task.id], 0)
+            ready = task.arrives + task.min_turn
+            task = self.railway.timetable.get(task.next or "")
+        if task and held.minute <= task.departs < ready:
+            self._knock_on.spread({task.id: ready - task.departs}, 0, "reported")
 
     def _take_ends(self, minute: int, told: Sequence[tuple[int, int, bool]]) -> set[str]:
         """Add the steps for the ends of some blockages, each with whether it is certain.
@@ -188,7 +220,7 @@ class TrafficControl:
         """No train runs again before its driver can have the orders."""
         blockage = replace(self.news[number].until(resumes), hold=0)
         self._ends[number], self._reopened[number] = resumes, blockage
-        earliest = replace(blockage, ends=max(resumes, minute + self._decision_time))
+        earliest = replace(blockage, ends=max(resumes, self._orders_at(minute)))
         self._history = self._adjusted_at(minute, self._ends.values(), earliest)
 
     def _update(self, done: int, causes: frozenset[str]) -> TimetableUpdate:
@@ -225,6 +257,8 @@ class TrafficControl:
         if held:
             limit = max(blockage.hold for step in history[done:] for blockage in step.blockages)
             self._knock_on.follow(held, limit)
+        while self._held:
+            self._pass_on(self._held.pop(0))
         now, names = railway.timetable, sorted(railway.changed & before.keys())
         return {name: now.get(name) for name in names if now.get(name) != before[name]}
 
@@ -242,6 +276,7 @@ class TrafficControl:
         for holding in emergency.holdings:
             self.fleet.hold(holding)
         railway.stops.update(emergency.stops)
+        railway.takeovers = emergency.takeovers
         railway.changed.update(emergency.stops)
         for train, track, share in sorted(emergency.permits - earlier.permits, key=_by_train):
             railway.log(Event(railway.minute, "let_through", train, detail=Closure(track, share)))
@@ -281,7 +316,8 @@ class TrafficControl:
             for (number, ends), at_most in zip(self._ends.items(), longest, strict=True)
             if at_most > ends
         )
-        return min((minute for minute in due if minute is not None), default=None)
+        now = self.railway.minute  # A table of news may be late with its next row.
+        return min((max(minute, now) for minute in due if minute is not None), default=None)
 
     def _adjusted_at(
         self, minute: int, ends: Iterable[int], reason: _LostTrains | Blockage | None = None

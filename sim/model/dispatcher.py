@@ -158,9 +158,7 @@ class Dispatcher:
         self.waived.append(Breakdown(cancel=charge, cancelled_tasks=len(unstaffed)))
         if problem.now > snapshot.now:
             railway.log(Event(snapshot.now, "snapshot", detail=problem.now))
-        for task in interim.lost:
-            cost = problem.cancel_cost(task)
-            railway.log(Event(snapshot.now, "lost", task.train, task.id, "", task.origin, cost))
+        self._log_losses(interim)
         self._announce(problem.now, [Event(problem.now, "reschedule", detail=result.cost)])
         self._breaches.record(snapshot, interim, result.solution)
         uncovered = _uncovered(problem, result.solution, unstaffed)
@@ -176,6 +174,11 @@ class Dispatcher:
         elif self.first_stage == len(self.stages) - 1:
             self.first_service_cost = self._service_cost() - self._earlier_service_cost
 
+    def _log_losses(self, interim: DecisionDelay) -> None:
+        for task in interim.lost:
+            cost, now = interim.problem.cancel_cost(task), self.railway.minute
+            self.railway.log(Event(now, "lost", task.train, task.id, "", task.origin, cost))
+
     def _snapshot(self, bulletin: TimetableUpdate) -> Problem:
         """The day as it stands: with the delays, cancellations and strandings of earlier stages."""
         day = self.railway.day
@@ -190,6 +193,7 @@ class Dispatcher:
             rules=day.rules,
             costs=day.costs,
             tie_seed=self._tie_seed,
+            turns=self.railway.turns(),
         )
 
     def _instruct(self, interim: DecisionDelay, solution: Solution) -> None:

@@ -68,6 +68,11 @@ class Driver:
         self.stranded, self._leaves = True, at + DELAYS
         self.receive(last_legs)
 
+    def stand_by(self, until: int, orders: Legs) -> None:
+        """Go on with what is left of a broken duty, and do not sign off before new orders come."""
+        self._leaves = max(self._leaves, until + DEPARTURES)
+        self.receive(orders)
+
     def fall_sick(self) -> None:
         """Finish the leg under way, if any, and go home."""
         self.sick_since = self.railway.minute

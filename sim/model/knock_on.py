@@ -35,7 +35,7 @@ class KnockOn:
         self._crews_as_of = -1
         self._affected: dict[Driver, None] = {}
 
-    def spread(self, delays: Mapping[str, int], wait: int) -> bool:
+    def spread(self, delays: Mapping[str, int], wait: int, cause: Cause = "random") -> bool:
         """Delay some tasks. Returns whether that breaks a duty."""
         self._find_crews()
         self.wait = wait
@@ -43,7 +43,7 @@ class KnockOn:
         timetable = self.railway.timetable
         followers = {timetable[name].next for name in delays}
         for name in sorted(delays, key=lambda name: name not in followers):
-            self._delay(name, delays[name], "random")
+            self._delay(name, delays[name], cause)
         return self._through_drivers()
 
     def follow(self, held: Collection[str], wait: int) -> None:

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import simpy
 from simpy.events import ProcessGenerator
 
-from rescheduler import Task
+from rescheduler import Task, Turn
 from scenarios.day import Day
 from scenarios.day.network import TrackNetwork, network_of
 from sim.events import Entry, Event
@@ -132,6 +132,8 @@ class Railway:
         self.env = simpy.Environment()
         self.timetable = self.plan.timetable.copy()
         self.stops = dict(day.stops)
+        self.takeovers: Mapping[str, str] = {}
+        """For a task that turns, the opposite task in whose path it runs back."""
         self.changed: set[str] = set()
         """The tasks whose timetable or stops may differ from the plan."""
         self.delays: Counter[str] = Counter()
@@ -142,6 +144,8 @@ class Railway:
         """The tasks that are cancelled for want of a driver."""
         self.unstaffed: set[str] = set()
         """The tasks that a restart offered in vain. They stay withdrawn."""
+        self.reported_ends: dict[int, int] = {}
+        """When each blockage in a table of news ends, by its latest row."""
         self.platforms: defaultdict[str, list[Traveller]] = defaultdict(list)
         """For each task, the drivers who are waiting for it."""
         self.taxis_due: set[int] = set()
@@ -178,6 +182,21 @@ class Railway:
     @property
     def minute(self) -> int:
         return floor(self.env.now)
+
+    def turns(self) -> dict[str, Turn]:
+        """Where the tasks reverse that have been turned, and have yet to arrive."""
+        found = {}
+        for name in self.changed & self.timetable.keys():
+            task, stops = self.timetable[name], self.stops[name]
+            if task.is_round_trip and task.arrives >= self.minute:
+                back = self.plan.timetable.get(self.takeovers.get(name, ""))
+                for before, here, after in zip(stops, stops[1:], stops[2:], strict=False):
+                    if before.station == after.station:
+                        station = self.day.places[here.station].name or here.station
+                        found[name] = Turn(
+                            station, here.arrives, here.departs, back.train if back else ""
+                        )
+        return found
 
     def until(self, moment: float) -> simpy.Timeout:
         """A wait for a moment, which ends at once if that has passed.

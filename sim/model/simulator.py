@@ -202,7 +202,7 @@ class Simulator:
             dispatcher.inbox,
             foreseen,
             knock_on,
-            study.decision_time,
+            lambda minute: minute + study.decision_time,
         )
         for event in drawn.events:
             railway.env.process(play(event, Agents(railway, control, knock_on, drivers)))

@@ -9,7 +9,14 @@ from simpy.events import ProcessGenerator
 
 from scenarios.day.network import blocked_track
 from scenarios.disruptions.absent_reserves import AbsentReserves
-from scenarios.disruptions.blockages import DrawnBlockage, News, ReplayedDay, announcements
+from scenarios.disruptions.blockages import (
+    AnnouncedEnd,
+    DrawnBlockage,
+    News,
+    ReplayedDay,
+    announcements,
+)
+from scenarios.disruptions.news import HeldTrain, TrackReport
 from scenarios.disruptions.reduced_timetable import Withdrawal
 from scenarios.disruptions.sickness import SickCall
 from scenarios.disruptions.train_delays import LateDepartures
@@ -45,8 +52,8 @@ def _given(event: AbsentReserves | ReplayedDay, agents: Agents) -> ProcessGenera
 @play.register
 def _sick_call(event: SickCall, agents: Agents) -> ProcessGenerator:
     railway = agents.railway
-    if driver := agents.drivers.get(event.duty):
-        yield railway.until(event.minute + NEWS)
+    yield railway.until(event.minute + NEWS)
+    if (driver := agents.drivers.get(event.duty)) and driver.sick_since is None:
         driver.fall_sick()
         rounds = railway.rounds_of_orders
         if event.wait:
@@ -56,7 +63,9 @@ def _sick_call(event: SickCall, agents: Agents) -> ProcessGenerator:
 
 
 @play.register
-def _lost_trains(event: TrainFailure | Withdrawal, agents: Agents) -> ProcessGenerator:
+def _train_trouble(
+    event: TrainFailure | Withdrawal | HeldTrain, agents: Agents
+) -> ProcessGenerator:
     yield agents.railway.until(event.minute + NEWS)
     yield agents.control.inbox.put(event)
 
@@ -79,6 +88,29 @@ def _repair_crew(event: DrawnBlockage, agents: Agents) -> ProcessGenerator:
         yield agents.control.inbox.put(News(number, disruption, estimate))
     yield railway.until(ends + NEWS)
     railway.log(Event(ends, "repaired", detail=closure))
+
+
+@play.register
+def _track_report(event: TrackReport, agents: Agents) -> ProcessGenerator:
+    """Announce one row, and open the track at its end unless a later row has moved that."""
+    railway, (minute, news, first) = agents.railway, event
+    number, ends = news.number, news.estimate.ends
+    yield railway.until(minute + NEWS)
+    closure = Closure(blocked_track(railway.day, news.disruption.sections), 0.0)
+    if first:
+        railway.log(Event(minute, "blocked", detail=closure))
+    elif railway.reported_ends.get(number, minute) > ends:
+        railway.log(Event(minute, "reopening", detail=ends + (news.disruption.restart or 0)))
+    if not first and number not in railway.reported_ends:
+        return  # It is open already.
+    railway.reported_ends[number] = ends
+    railway.log(Event(minute, "estimate", detail=news.estimate))
+    yield agents.control.inbox.put(news)
+    yield railway.until(ends + NEWS)
+    if railway.reported_ends.get(number) == ends:
+        del railway.reported_ends[number]
+        railway.log(Event(railway.minute, "repaired", detail=closure))
+        yield agents.control.inbox.put(news._replace(estimate=AnnouncedEnd(ends, ends, None)))
 
 
 @play.register

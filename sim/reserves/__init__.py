@@ -24,7 +24,7 @@ from scenarios.study import Alternative, require_valid
 from scenarios.study.resume_key import resume_key
 from scenarios.study.sampling import crew_plan_of
 from scenarios.study.schema import MAX_REPLICATIONS, simulated_events
-from sim.errors import Failed, RunError
+from sim.errors import Failed, RunError, RunKey
 from sim.experiment.runner import Runner, make_plans
 from sim.model.measures import DayRecord, RunRow
 from sim.model.simulator import Simulator
@@ -58,7 +58,7 @@ from sim.reserves.rosters import (
     with_roster,
 )
 from sim.reserves.target import allowed_failures, fewest_reserves
-from sim.store.journal import Journal, Layout, RunIndex, RunKey
+from sim.store.journal import Journal, Layout, RunIndex
 from sim.store.output_folder import RESULTS_VERSION
 from sim.workers import Execution, open_executor
 
@@ -225,7 +225,9 @@ def _train(trials: "_Trials", reserves: int, days: range) -> Callable[[int], Ros
     known = _Candidates(trials.study.day, reserves)
     observed = trials.train([(), named(known.even, known.day), known.offer], days, known.shifts)
     even = list(map(known.shifts.index, known.even))
-    groups = [group for runs in zip(*observed, strict=True) for group in groups_of(*runs, even)]
+    groups = [
+        group for a, b, c in zip(*observed, strict=True) for group in groups_of(a, b, c, even)
+    ]
     return cache(partial(known.best, groups))
 
 

@@ -152,9 +152,7 @@ class Placement:
         else:
             yield f"No number of reserves ensures that {goal}. More than {count} did not help."
         others = [
-            f"the {name} of {n:,} reaches {share.mean:.0%}".replace(
-                f"the {RECOMMENDED}", "a roster"
-            )
+            f"the {name} of {n:,} reaches {share.mean:.0%}"
             for (name, n), share in shares.items()
             if name != RECOMMENDED
         ]
