@@ -209,6 +209,8 @@ class _Search(NamedTuple):
     """For each station and each bucket, the best duty that can change trains there."""
     rested: Records
     """Likewise for duties that are having a break, by slot. Their ``breaks`` count from 00:00."""
+    slots: Ints
+    """The slot for each minute of the shift, since dividing is slow."""
 
 
 @compiled_with_graph
@@ -221,7 +223,8 @@ def _best_duty(
     width = buckets.stretch * buckets.breaks * buckets.driving
     on_board, waiting = _blank(max(0, end - first) * width), _blank(stations * width)
     rested = _blank(stations * buckets.breaks * buckets.driving * _SLOTS)
-    search = _Search(limits, shift, buckets, first, on_board, waiting, rested)
+    slots = np.arange(shift.opens, shift.closes + 1) // (limits.wait // (_SLOTS - 1) + 1) % _SLOTS
+    search = _Search(limits, shift, buckets, first, on_board, waiting, rested, slots)
     value, last = _scan(*borrowed((network, prices, search)))
     # Reading ``search`` here keeps the borrowed arrays alive during the scan.
     return value, _trace(graph.number[first:], search.on_board, last, width)
@@ -246,8 +249,8 @@ def _scan(network: SearchNetwork, prices: Prices, search: _Search) -> tuple[int,
             continue
         _gather(network, prices, search, task)
         gain, onward, taxi = _gain(graph, prices, task), graph.onward[task], home.taxi_back[there]
-        stays = onward != NONE and graph.departs[onward] - arrives <= search.limits.wait
-        stay = _stay_gain(network, prices, task) if stays else 0
+        stays = (onward != NONE) & (graph.departs[onward] - arrives <= search.limits.wait)
+        stay = _stay_gain(network, prices, task)
         for place in range(row, row + width):
             if search.on_board[place].value == NOTHING:
                 continue
@@ -274,9 +277,7 @@ def _may_end(limits: Limits, label: _DutyLabel, time: int) -> bool:
 def _alight(search: _Search, row: int, station: int, arrives: int, now: int, kind: int) -> None:
     """Leave a task's duties at its destination, now that they are ready or rested."""
     width, rested_width = _width(search), search.buckets.breaks * search.buckets.driving
-    until, slot = arrives + search.limits.wait, 0
-    if kind != READY:
-        slot = arrives // (search.limits.wait // (_SLOTS - 1) + 1) % _SLOTS
+    until = arrives + search.limits.wait
     for bucket in range(width):
         if search.on_board[row + bucket].value == NOTHING:
             continue
@@ -288,6 +289,7 @@ def _alight(search: _Search, row: int, station: int, arrives: int, now: int, kin
             value, previous, _, starts, breaks, driven = label
             place = station * rested_width + _bucket(search, starts, breaks + now - arrives, driven)
             label = _DutyLabel(value, previous, FAR, starts, breaks - arrives, driven)
+            slot = search.slots[arrives - search.shift.opens]
             _keep_waiting(search.rested, place * _SLOTS + slot, label, now, until)
 
 
@@ -295,7 +297,7 @@ def _alight(search: _Search, row: int, station: int, arrives: int, now: int, kin
 def _keep_waiting(labels: Records, place: int, label: _DutyLabel, now: int, until: int) -> None:
     """Keep a label that must leave by ``until``, unless a better one is still waiting."""
     held = labels[place]
-    if held.until < now or (label.value, until) > (held.value, held.until):
+    if (held.until < now) | (label.value + (until > held.until) > held.value):
         held.value, held.previous, held.deadline, held.starts, held.breaks, held.driven = label
         held.until = until
 
@@ -314,9 +316,10 @@ def _gather(network: SearchNetwork, prices: Prices, search: _Search, task: int) 
     width = search.buckets.breaks * search.buckets.driving
     for bucket in range(here * width, (here + 1) * width):
         best, place = NOTHING, NONE
-        for slot in range(bucket * _SLOTS, (bucket + 1) * _SLOTS):
-            if search.rested[slot].until >= now and search.rested[slot].value > best:
-                best, place = search.rested[slot].value, slot
+        for slot in range(_SLOTS):
+            held = search.rested[np.uint64(bucket * _SLOTS + slot)]
+            value = held.value if held.until >= now else NOTHING
+            best, place = max(best, value), bucket * _SLOTS + slot if value > best else place
         if place != NONE:
             value, previous, _, starts, breaks, driven = _read(search.rested, place)
             label = _DutyLabel(value, previous, now + stretch, starts, breaks + now, driven)
@@ -392,8 +395,8 @@ def _gain(graph: Graph, prices: Prices, task: int) -> int:
 @inlined
 def _stay_gain(network: SearchNetwork, prices: Prices, task: int) -> int:
     graph, licensed = network.graph, network.home.licensed
-    wanted = graph.through[task] and prices.stays[graph.number[task]] == 0
-    return prices.stay if wanted and licensed[task] and licensed[graph.onward[task]] else 0
+    wanted = graph.through[task] & (prices.stays[graph.number[task]] == 0)
+    return int(prices.stay * (wanted & licensed[task] & licensed[graph.onward[task]]))
 
 
 @inlined
