@@ -1,7 +1,8 @@
 """The call list of a round of dispatching: whom to call by when, as a table and as a page."""
 
-from collections.abc import Iterator, Mapping
-from itertools import zip_longest
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import groupby, zip_longest
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -79,9 +80,17 @@ def _call(found: RoundOfOrders, duty: Duty) -> Call | None:
         problem.station_names[duty.base],
         ", ".join(revision.remarks),
         orders(revision, problem.now),
-        [f"{task.train} ({way(task, problem)})" for task in tasks if task.id not in kept],
+        list(_by_train((task for task in tasks if task.id not in kept), problem)),
         sorted(_taxis(problem, revision, told, legs)),
     )
+
+
+def _by_train(tasks: Iterable[Task], problem: Problem) -> Iterator[str]:
+    for train, own in groupby(tasks, key=lambda task: task.train):
+        first, *rest = own
+        last = (first, *rest)[-1]
+        whole = replace(first, destination=last.destination, arrives=last.arrives)
+        yield f"{train} ({way(whole, problem)})"
 
 
 def _journey(leg: Leg, timetable: Timetable, delays: Mapping[str, int]) -> tuple[int, int, object]:

@@ -158,7 +158,7 @@ def _home_words(revision: Revision) -> str:
     names, place = revision.names, revision.finish[0]
     home = names[revision.duty.end_station]
     if place == home:
-        return ", where your duty ends"
+        return "; your duty ends there"
     if not (steps := revision.home):
         return f"; you will be sent home from there, but no train or listed taxi leads to {home}"
     means = ", then ".join(

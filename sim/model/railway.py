@@ -189,14 +189,17 @@ class Railway:
         for name in self.changed & self.timetable.keys():
             task, stops = self.timetable[name], self.stops[name]
             if task.is_round_trip and task.arrives >= self.minute:
-                back = self.plan.timetable.get(self.takeovers.get(name, ""))
                 for before, here, after in zip(stops, stops[1:], stops[2:], strict=False):
                     if before.station == after.station:
                         station = self.day.places[here.station].name or here.station
-                        found[name] = Turn(
-                            station, here.arrives, here.departs, back.train if back else ""
-                        )
+                        found[name] = Turn(station, here.arrives, here.departs, self._back_as(name))
         return found
+
+    def _back_as(self, name: str) -> str:
+        """The train in whose path a task runs back, unless that train has been restarted."""
+        other = self.plan.timetable.get(self.takeovers.get(name, ""))
+        running = other and self.timetable.get(other.id)
+        return "" if not other or (running and not running.is_round_trip) else other.train
 
     def until(self, moment: float) -> simpy.Timeout:
         """A wait for a moment, which ends at once if that has passed.

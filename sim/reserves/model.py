@@ -69,9 +69,9 @@ class Observation(NamedTuple):
 
     cost: int
     jobs: list[Job]
-    driven: list[list[str]]
+    driven: Sequence[list[str]] = ()
     """The tasks that each job drives."""
-    cancelled: list[list[str]]
+    cancelled: Sequence[list[str]] = ()
     """Each task cancelled for want of a driver, with what called for its stage and the reason."""
 
 

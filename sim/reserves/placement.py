@@ -1,7 +1,7 @@
 """A recommended roster, what it cost on the fresh days beside other rosters, and its folder."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,7 +49,7 @@ class Placement:
     target: float | None = None
     """The share of days without a cancellation that the number of reserves was chosen for."""
     _events: tuple[str, ...] = ()
-    _cancelled: tuple[list[list[str]], ...] = ()
+    _cancelled: tuple[Sequence[list[str]], ...] = ()
 
     def __repr__(self) -> str:
         return f"<Placement: {counted(self.reserves, 'reserve')} on {self.day.name}>"

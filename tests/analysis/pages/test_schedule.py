@@ -95,7 +95,7 @@ def test_orders():
         "11:04 Ride 30 from B to A, arriving 12:04 (new, held 4 min)",
         "12:04 Sign off at A",
     ]
-    assert orders["Bob"] == ["09:50 Stop work at C; you will be sent home (stranded)"]
+    assert orders["Bob"] == ["09:50 Stop work at C; your duty ends there (stranded)"]
 
 
 def named_case(ids, names):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rescheduler import InputError, solve
-from scenarios import Disruption, Reserves, read_day, read_incidents
+from scenarios import Disruption, Reserves, Sickness, read_day, read_incidents
 from scenarios.planning.reserves import reserve_duties
 from scenarios.study.sampling import drawn_day
 from sim import RunError, place_reserves, run_study, simulate
@@ -14,7 +14,9 @@ from sim import reserves as search
 from sim.model.simulator import Simulator
 from sim.reserves.placement import open_journal
 from sim.reserves.rosters import even_spread, standing_by, with_roster
+from sim.reserves.target import fewest_reserves
 from tests.scenarios.toy import toy_day, toy_study
+from tests.sim.policies import GiveUp
 
 SMALL = {"training_days": 2, "fresh_days": 2, "curve": [], "workers": 1}
 
@@ -161,3 +163,47 @@ def test_bad_input_is_refused_before_anything_is_written(tmp_path, arguments, me
     with pytest.raises(InputError, match=message):
         place_reserves(replaying(tmp_path, 4), out=tmp_path / "out", **arguments)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("guess", [0, 3, 7, 12])
+@pytest.mark.parametrize(("allowed", "expected"), [(0, 9), (2, 8), (3, 8), (4, 7), (20, 0)])
+def test_the_search_finds_the_quantile_of_known_needs(guess, allowed, expected):
+    def failures(count, days):  # Two days need each number from 0 to 9.
+        return [day for day in days if day % 10 > count]
+
+    assert fewest_reserves(failures, range(20), allowed, guess, 30) == expected
+    assert fewest_reserves(failures, range(20), 0, min(guess, 8), 8) is None
+
+
+@pytest.mark.slow
+def test_a_target_is_reached_on_the_days_of_a_study_of_the_written_day(tmp_path):
+    study = toy_study(disruptions=(), policies=("es",), sickness=Sickness(0.1))
+    placement = place_reserves(study, None, tmp_path, target=0.75, **SMALL | {"fresh_days": 4})
+    again = replace(study, day=read_day(tmp_path / "day"))
+    good = [simulate(again, "es", day).row["cancelled_tasks"] == 0 for day in placement.fresh_days]
+    assert placement.shares().filter(roster="recommended")["share"].item() == np.mean(good) >= 0.75
+    assert f"You need {placement.reserves} reserve" in placement.finding()
+    assert "Warning" not in placement.finding()
+
+
+def test_a_target_that_no_number_reaches_names_what_cancels_trains():
+    # Orders come an hour after a call that comes as the duty starts.
+    study = toy_study(disruptions=(), sickness=Sickness(0.3, 0), decision_time=60)
+    placement = place_reserves(study, target=0.9, policy=GiveUp(), **SMALL)
+    assert not placement.reaches_target and placement.reserves == 0
+    assert "No number of reserves ensures" in placement.finding()
+    assert "still cancelled after sickness on 2 days" in placement.finding()
+
+
+def test_a_search_that_was_stopped_while_it_wrote_its_results_carries_on(tmp_path, simulated):
+    def stop(placement):
+        (tmp_path / "curve.png").touch()
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        place_reserves(toy_study(), 1, tmp_path, on_result=stop, **SMALL)
+    simulated.clear()
+    assert (
+        "sickness was not simulated" in place_reserves(toy_study(), 1, tmp_path, **SMALL).finding()
+    )
+    assert not any(call is not None for call in simulated)
