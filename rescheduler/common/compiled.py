@@ -1,6 +1,7 @@
 """How functions are compiled, and where the machine code is kept."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numba import njit, types
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, models, register_jitable, register_model
 from numpy.typing import NDArray
 
@@ -41,10 +43,26 @@ def compiled(function: Function) -> Function:
     """An entry point from Python. It frees the interpreter lock and is cached on disk."""
     # Numba notices edits to a function's own file only, not to the files that it calls into.
     function.__qualname__ += f"_{_source_digest()}"
-    try:
-        return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
-        return cast(Function, njit(nogil=True, error_model="numpy")(function))
+    dispatcher = njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # Neither the package's folder nor the user's cache is writable.
+        dispatcher._cache = _OptionalCache(function)
+    return cast(Function, dispatcher)
+
+
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, except that a damaged file or a full disk only costs a compilation."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with suppress(Exception):  # Saving reads the index, which may still be damaged.
+            super().save_overload(signature, code)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
