@@ -24,6 +24,7 @@ from sim.workers.pickling import PACKAGES, package_finder
 CONNECT_SECONDS = 5
 NO_WORKERS_SETTING = "distributed.scheduler.no-workers-timeout"
 _IDLE_SECONDS = 2
+_LIBRARIES = ("numba", "numpy", "ortools", "scipy", "simpy")
 _RUNNING = Lock()  # A Dask worker may have several threads, which would share the caches.
 _children: dict[tuple[object, ...], tuple[Processes, Timer]] = {}
 
@@ -169,11 +170,12 @@ def _close_child(key: tuple[object, ...]) -> None:
 
 @cache
 def release() -> str:
-    """The version, and a digest of the code that results depend on: two checkouts may differ."""
+    """What results depend on: the version, a digest of the code, and the libraries that run it."""
     code, number = sha256(), "of no version"
     for package in PACKAGES:
         for path in sorted((Path(__file__).parents[2] / package).rglob("*.py"), key=Path.as_posix):
             code.update(path.read_bytes().replace(b"\r\n", b"\n"))
     with suppress(metadata.PackageNotFoundError):
         number = metadata.version("railcrew")
-    return f"{number} (code {code.hexdigest()[:8]})"
+    libraries = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
+    return f"{number} (code {code.hexdigest()[:8]}) with {libraries}"

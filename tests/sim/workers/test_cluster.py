@@ -111,3 +111,14 @@ def test_a_scheduler_that_cannot_be_used_gets_a_clear_message(monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(InputError, match=r"pip install .*\[dask\]"):
             rows([GiveUp()], scheduler=address)
+
+
+@pytest.mark.parametrize("library", ["numpy", "scipy", "ortools", "simpy"])
+def test_a_worker_with_another_library_is_refused(monkeypatch, library):
+    remote, version = cluster._remote(cluster.release()), cluster.metadata.version
+    monkeypatch.setattr(cluster, "release", cluster.release.__wrapped__)
+    monkeypatch.setattr(
+        cluster.metadata, "version", lambda n: "0.9" if n == library else version(n)
+    )
+    with pytest.raises(ImportError, match=f"has .*{library} 0.9.*; install .*{version(library)}"):
+        remote(b"", ())
