@@ -3,15 +3,19 @@
 import warnings
 from base64 import b64encode
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from io import BytesIO
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib import style
+from matplotlib import font_manager, style
 from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
 
 from rescheduler.common.clock import format_time
+from rescheduler.common.wording import first_few
 
 # Text stays text, and a fixed salt makes the same figure give the same bytes.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "railcrew"}
@@ -21,8 +25,46 @@ _SVG = {"svg.fonttype": "none", "svg.hashsalt": "railcrew"}
 def own_style() -> Iterator[None]:
     """Draw without a user's own plot settings, which would undo the fitting of labels."""
     with style.context(["default", _SVG]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser sets an SVG's text.
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `choose_fonts` says it once.
         yield
+
+
+def choose_fonts(figure: Figure) -> None:
+    """Add installed fonts for the characters that the usual one lacks, which a PNG would box."""
+    texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
+    wanted = frozenset(ord(c) for text in texts for c in text.get_text() if c.isprintable())
+    _, usual = _font(font_manager.findfont("DejaVu Sans"), wanted)
+    families, missing = _fonts_for(wanted - usual)
+    for text in texts if families else ():
+        text.set_fontfamily([*text.get_fontfamily(), *families])
+    if missing:
+        characters = first_few([chr(code) for code in sorted(missing)], 10, " ")
+        cause = f"no installed font has {characters}, so PNG figures show boxes in their place"
+        warnings.warn(f"{cause}; install a font for this script, such as Noto", stacklevel=1)
+
+
+@cache
+def _fonts_for(missing: frozenset[int]) -> tuple[list[str], frozenset[int]]:
+    """A few font families that have the characters, and the characters that none has."""
+    # Matplotlib's own list lacks the fonts that were installed after its first use.
+    known = {font.fname for font in font_manager.fontManager.ttflist}
+    paths = sorted(known.union(font_manager.findSystemFonts())) if missing else []
+    fonts, families = {path: _font(path, missing) for path in paths}, []
+    for path, (family, own) in sorted(fonts.items(), key=lambda font: -len(font[1][1])):
+        if own & missing:
+            font_manager.fontManager.addfont(path)
+            families.append(family)
+            missing -= own
+    return families, missing
+
+
+def _font(path: str, characters: frozenset[int]) -> tuple[str, frozenset[int]]:
+    """A font's family, and which of the characters it has. The Last Resort font has only boxes."""
+    with suppress(OSError, RuntimeError):
+        font = FT2Font(path)
+        if font.scalable and "lastresort" not in font.family_name.lower().replace(" ", ""):
+            return font.family_name, frozenset(filter(font.get_char_index, characters))
+    return "", frozenset()
 
 
 def svg_of(figure: Figure, maker: str | None = None) -> bytes:

@@ -12,7 +12,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from analysis.loading import AnyRuns, as_either
 from analysis.plots.style import PHONE_WIDTH, WIDTH, looks_of
-from analysis.rendering.markup import data_uri, html_of, own_style, svg_of
+from analysis.rendering.markup import choose_fonts, data_uri, html_of, own_style, svg_of
 from analysis.report.caveats import data_caveats, method_caveats, sweep_caveats
 from analysis.report.comparison import lead_chart
 from analysis.report.description import description, policy_lines, scope
@@ -77,6 +77,7 @@ def _drawn(chart: Chart, width: float, height: float) -> Figure:
     figure = Figure(figsize=(width, height), dpi=DOTS_PER_INCH, layout=layout)
     FigureCanvasAgg(figure)
     chart.plot(figure.add_subplot())
+    choose_fonts(figure)
     layout.execute(figure)
     figure.set_layout_engine(None)  # So that it is not laid out again for each format.
     return figure
