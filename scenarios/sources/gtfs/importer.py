@@ -65,7 +65,7 @@ def _day(feed: Feed, date: datetime.date, timetable: FeedTimetable, account: Acc
     layout = TrackLayout(feed, runs, surveyed, located, account)
     places = with_schematic_layout(places, ((run, layout.ways(run)) for run in runs), account)
     spots, junctions = spots_of(places), layout.junctions
-    series = _series(runs, places)
+    series = _series(runs, places, _agencies(feed))
     services = {run.train: Service(series[run.trip.route], _category(run, layout)) for run in runs}
     layout.report(places, services, account)
     places, changing_points = propose_roles(runs, places, spots, services, junctions)
@@ -86,7 +86,9 @@ def _day(feed: Feed, date: datetime.date, timetable: FeedTimetable, account: Acc
     return with_bases_and_taxis(day, spots)
 
 
-def _series(runs: Sequence[FeedRun], places: Mapping[str, Place]) -> dict[FeedRoute, str]:
+def _series(
+    runs: Sequence[FeedRun], places: Mapping[str, Place], agencies: Mapping[str, str]
+) -> dict[FeedRoute, str]:
     """A route is a series, unless the feed gives each direction a route of its own."""
     ends: dict[FeedRoute, Counter[tuple[str, str]]] = defaultdict(Counter)
     for run in runs:
@@ -99,7 +101,13 @@ def _series(runs: Sequence[FeedRun], places: Mapping[str, Place]) -> dict[FeedRo
     names = defaultdict(set)
     for route, pair in one_way.items():
         names[pair].add(route.name)
+    operators = defaultdict(set)
+    for route in ends:
+        operators[route.name].add(route.agency)
     series = {route: route.name for route in ends}
+    for route in ends:
+        if route.agency and len(operators[route.name] - {""}) > 1:
+            series[route] += f" ({agencies.get(route.agency) or route.agency})"
     for route, pair in one_way.items():
         if names[pair[::-1]] and route.name not in names[pair[::-1]]:
             series[route] = " - ".join(sorted(places[station].name for station in pair))
@@ -122,12 +130,15 @@ def _refuse_oversized(feed: Feed, day: Day) -> None:
         raise InputError(cause, error.place, feed.path) from None
 
 
+def _agencies(feed: Feed) -> dict[str, str]:
+    rows = feed.table("agency.txt", [], ["agency_id", "agency_name"])
+    return dict(rows.select("agency_id", "agency_name").iter_rows())
+
+
 def _name(feed: Feed, runs: Sequence[FeedRun]) -> str:
     """The agency's name, or the feed's if several agencies run."""
-    rows = feed.table("agency.txt", [], ["agency_id", "agency_name"])
-    running = {run.trip.route.agency for run in runs}
-    agencies = rows.select("agency_id", "agency_name").rows()
-    names = [name for agency, name in agencies if agency in running or len(agencies) == 1]
+    running, agencies = {run.trip.route.agency for run in runs}, _agencies(feed)
+    names = [name for agency, name in agencies.items() if agency in running or len(agencies) == 1]
     agency = fit_name(names[0]) if len(names) == 1 else ""
     return agency or fit_name(feed.path.resolve().stem) or "railway"
 

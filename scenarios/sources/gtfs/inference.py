@@ -39,6 +39,8 @@ class Inferred(NamedTuple):
     evidence: str = ""
     rejected: TrackPath = ()
     """For a hop on its own track, the way along other track that came into question."""
+    doubles_back: bool = False
+    """Whether the trains call at a station of the rejected way, so that a position is in doubt."""
 
 
 def infer_track(runs: Iterable[FeedRun], spots: Mapping[str, Spot]) -> dict[CallPair, Inferred]:
@@ -181,7 +183,10 @@ class _ByPosition(_Inference):
         way, link = self._with_new_link(one, other)
         if len(way) == 2 or self._are_separate_termini(*link) or not self._evidence(way):
             self._link(one, other, self._at_least(one, other))
-            return Inferred((one, other), rejected=along or (way if len(way) > 2 else ()))
+            rejected = along or (way if len(way) > 2 else ())
+            return Inferred(
+                (one, other), "", rejected, bool(rejected) and self._doubles_back(rejected)
+            )
         self._link(*link, self._at_least(*link))
         return Inferred(way, self._evidence(way))
 
@@ -199,7 +204,7 @@ class _ByPosition(_Inference):
 
     def _evidence(self, way: TrackPath) -> str:
         """Why the hop between the way's ends is taken to follow it. Empty if it is not."""
-        if len(set(way)) < len(way) or self._is_outrun(way):
+        if len(set(way)) < len(way) or self._is_outrun(way) or self._doubles_back(way):
             return ""
         if min(self._at_least(*way[:2]), self._at_least(*way[-2:])) < _SAME_PLACE:
             return ""
@@ -215,6 +220,11 @@ class _ByPosition(_Inference):
             return _STOPPING_TRAIN
         likely = len(way) - 2 >= _MANY_STATIONS or self._is_run_through(way)
         return _GEOMETRY if detour <= (_DETOUR if likely else _NEARLY_STRAIGHT) else ""
+
+    def _doubles_back(self, way: TrackPath) -> bool:
+        """Whether all trains of the hop would pass a station of theirs, though none returns."""
+        makers = self._makers[section_of(way[0], way[-1])]
+        return all(len(set(p)) == len(p) and not set(p).isdisjoint(way[1:-1]) for _, p in makers)
 
     def _is_run_through(self, way: TrackPath) -> bool:
         """Whether each station on the way has a train that comes from it and goes on along it."""

@@ -5,13 +5,15 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from hashlib import sha256
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from math import isnan, nan
-from statistics import fmean
+from statistics import fmean, median
 from unicodedata import normalize
 
+import numpy as np
 import polars as pl
 from scipy.cluster.hierarchy import DisjointSet
+from scipy.spatial import KDTree
 
 from rescheduler.common.wording import counted
 from scenarios.day import Place
@@ -31,10 +33,15 @@ _INVISIBLE = re.compile("[\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}]")
 
 _SAME_STATION = 400  # Metres between two stops of one name, or of one terminus.
 _PLATFORM = re.compile(
-    r"[\s,(-]+((platform|track|gleis|voie|quai|spoor|binario|peron|vía)\s+\w{1,3}"
-    r"|(north|south|east|west)bound)\)?$",
+    r"([\s,(\[/:\u2013-]+((platform|track|gleis|voie|quai|spoor|binario|peron|vía)(\s+\w{1,3})?"
+    r"|(north|south|east|west|in|out)bound|[nsew]b|(towards?|richtung|richting|direction) [^)]+)"
+    r"[)\]]?){1,3}$",
     re.I,
 )
+_TWINS = 100  # Metres between the two directions' stops, if their names do not show it.
+
+# A position is wrong if it makes trains go this much further, and faster than elsewhere.
+_DETOUR, _TOO_FAST = 2, 2.5
 
 _DEGREES_A_MINUTE = 0.009  # A kilometre.
 _WIDEST = 60  # Degrees.
@@ -100,6 +107,7 @@ def read_stations(
     loose = [places[top] for top in dict.fromkeys(tops.values()) if top not in parents.values()]
     merged = _by_name(loose)
     stations = {stop: merged.get(top, places[top]) for stop, top in tops.items()}
+    stations = _with_both_directions(stations, patterns, account)
     stations = _with_whole_termini(stations, patterns, account)
     count = len({station.id for station in stations.values()})
     account.kept.append(f"{counted(count, 'station')}, from {counted(len(stations), 'stop')}")
@@ -109,6 +117,46 @@ def read_stations(
     renamed = [old.id for old, new in fitted.items() if (old.id, old.name) != (new.id, new.name)]
     report(account.guessed, renamed, "station", _RENAMED)
     return {stop: fitted[place] for stop, place in stations.items()}
+
+
+def _with_both_directions(
+    stations: Mapping[str, Place], patterns: Iterable[tuple[str, Sequence[str]]], account: Account
+) -> dict[str, Place]:
+    """Merge the stops that a line has for its two directions, whatever their names."""
+    ways = [(r, [stations[stop] for stop in stops if stop in stations]) for r, stops in patterns]
+    groups = DisjointSet(stations.values())
+    for one, other in _twins(ways):
+        groups.merge(one, other)
+    whole, merged = dict[Place, Place](), []
+    for group in groups.subsets():
+        first, *others = members = sorted(group, key=lambda place: place.id)
+        columns = zip(*(place.name.split() for place in members), strict=False)
+        words = [same[0] for same in takewhile(lambda words: len(set(words)) == 1, columns)]
+        station = replace(first, name=" ".join(words).rstrip(" ,:/-") or first.name)
+        whole |= dict.fromkeys(members, station if others else first)
+        merged += [f"{other.name} with {first.name}" for other in others]
+    report(account.guessed, sorted(merged), "stop", "merged with that of the other direction")
+    return {stop: whole[place] for stop, place in stations.items()}
+
+
+def _twins(ways: Sequence[tuple[str, Sequence[Place]]]) -> Iterator[tuple[Place, Place]]:
+    """Stops side by side on one route or of like names, which trains serve in opposite ways."""
+    hops, users = defaultdict(set), defaultdict(set)
+    for index, (_, way) in enumerate(ways):
+        for hop in pairwise(way):
+            for place in hop if not isnan(hop[0].latitude + hop[1].latitude) else ():
+                hops[place].add(hop)
+                users[place].add(index)
+    served = list(hops)
+    for i, j in KDTree(list(map(spot, served))).query_pairs(_TWINS) if served else ():
+        one, other = pair = served[i], served[j]
+        routes = [{ways[index][0] for index in users[place]} for place in pair]
+        related = routes[0] & routes[1] or one.name.split()[:1] == other.name.split()[:1]
+        one_way = any(all((b, a) not in hops[place] for a, b in hops[place]) for place in pair)
+        ahead = [np.array([np.subtract(spot(b), spot(a)) for a, b in hops[p]]) for p in pair]
+        opposed = (ahead[0] @ ahead[1].T).min() < 0
+        if related and one_way and opposed and not users[one] & users[other]:
+            yield pair
 
 
 def _with_whole_termini(
@@ -213,6 +261,23 @@ def locate(
             located |= _amid_neighbours(lost, neighbours, places)
     report(account.guessed, estimated, "position", "from neighbours")
     return located
+
+
+def misplaced(runs: Iterable[FeedRun], spots: Mapping[str, Spot]) -> list[str]:
+    """The stations whose positions would make trains go far out of their way, and far too fast."""
+    verdicts = defaultdict(list)
+    for way, run in {run.way: run for run in runs if spots.keys() >= set(run.way)}.items():
+        lengths = [metres(spots[one], spots[other]) for one, other in pairwise(way)]
+        # Half a minute allows for times that were rounded.
+        times = [b.arrives - a.departs + 30 for a, b in pairwise(run.calls)]
+        speeds = [length / time for length, time in zip(lengths, times, strict=True)]
+        for i in range(1, len(way) - 1) if len(way) > 3 else ():
+            length, time = lengths[i - 1] + lengths[i], times[i - 1] + times[i]
+            detour = length > _DETOUR * metres(spots[way[i - 1]], spots[way[i + 1]])
+            wrong = detour and length / time > _TOO_FAST * median(speeds[: i - 1] + speeds[i + 1 :])
+            verdicts[way[i]].append((time, wrong))
+    # The train whose calls before and after are closest in time says most about a position.
+    return sorted(station for station, own in verdicts.items() if min(own)[1])
 
 
 def _amid_neighbours(

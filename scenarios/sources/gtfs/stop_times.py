@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
+from math import nan
 from typing import NamedTuple
 
 import polars as pl
@@ -15,7 +16,7 @@ from scenarios.day.geography import Spot, distance_marks, interpolate
 from scenarios.sources.gtfs.feed import MAX_ROWS, Feed
 from scenarios.sources.gtfs.import_report import Account, report
 from scenarios.sources.gtfs.runs import FeedRun, RunCall
-from scenarios.sources.gtfs.stations import locate, read_stations, spots_of
+from scenarios.sources.gtfs.stations import locate, misplaced, read_stations, spots_of
 from scenarios.sources.gtfs.trips import RailTrip
 from scenarios.tables.batches import LINE, number, seconds
 
@@ -89,7 +90,19 @@ def read_runs(feed: Feed, trips: Mapping[str, RailTrip], account: Account) -> Fe
     # A station that only dropped trips call at has no track to be laid out by.
     used = {call.station for run in runs for call in run.calls}
     places = {name: place for name, place in places.items() if name in located or name in used}
-    return FeedTimetable(runs, places, {s: at for s, at in spots_of(given).items() if s in located})
+    surveyed = {s: at for s, at in spots_of(given).items() if s in located}
+    return _without_wrong_positions(FeedTimetable(runs, places, surveyed), account)
+
+
+def _without_wrong_positions(timetable: FeedTimetable, account: Account) -> FeedTimetable:
+    runs, places, surveyed = timetable
+    if not (wrong := misplaced(runs, surveyed)):
+        return timetable
+    what = "that the running times rule out, moved between the neighbouring stations"
+    report(account.guessed, [places[station].name for station in wrong], "position", what)
+    places = places | {s: replace(places[s], latitude=nan, longitude=nan) for s in wrong}
+    places = locate(places, sorted({run.way for run in runs}), Account())
+    return FeedTimetable(runs, places, {s: at for s, at in surveyed.items() if s not in wrong})
 
 
 def _read(feed: Feed, trips: Mapping[str, RailTrip], account: Account) -> pl.DataFrame:

@@ -113,7 +113,9 @@ def _in_words(guess: Inferred, places: Mapping[str, Place]) -> str:
     first, *between, last = (places[station].name for station in guess.rejected or guess.way)
     hop = f"{some([first])} to {some([last])}"
     if guess.rejected:
-        return f"{hop} has its own track, and does not pass {some(between)}"
+        doubt = "; check their positions, by which its trains would double back"
+        own = f"{hop} has its own track, and does not pass {some(between)}"
+        return own + doubt * guess.doubles_back
     return f"{hop} passes {some(between)}, {guess.evidence}"
 
 

@@ -1,6 +1,7 @@
 """Stations, track, stock and crew facilities, on railways whose truth is known."""
 
 import random
+import re
 from datetime import date
 from math import cos, sin, tau
 from pathlib import Path
@@ -167,3 +168,70 @@ def test_real_feeds(name, day, trips, left_out):
         pytest.skip("the feed is not part of the repository")
     account = import_gtfs(feed, day).account
     assert (account.rail_trips, account.left_out) == (trips, left_out)
+
+
+EAST = {name: (0, 2 * number) for number, name in enumerate("ABCDEF")}
+
+
+def along(stops, hour):
+    return ", ".join(f"{stop} {hour}:{4 * number:02d}" for number, stop in enumerate(stops))
+
+
+@pytest.mark.parametrize(
+    ("east", "west", "metres"),
+    [
+        ("{} - Eastbound Platform", "{} - Westbound Platform", 11),
+        ("{} (towards F)", "{} (towards A)", 300),
+        ("{} EB", "{} WB", 300),
+        ("{} I", "{} II", 11),
+        ("{} \u4e0a\u308a", "{} \u4e0b\u308a", 90),
+    ],
+)
+def test_the_platforms_of_two_directions_are_one_station(tmp_path, east, west, metres):
+    rows = (
+        f"{s}{side},{name.format(s)},{north / 111_200},{10 + km / 111.2}\n"
+        for s, (_, km) in EAST.items()
+        for side, name, north in (("", east, 0), ("w", west, metres))
+    )
+    trips = {"1": along(EAST, 7), "2": along([f"{s}w" for s in reversed(EAST)], 8)}
+    stops = "stop_id,stop_name,stop_lat,stop_lon\n" + "".join(rows)
+    day = imported(tmp_path, tables(trips, stops=stops)).day
+    assert {place.name for place in day.places.values()} == set(EAST)
+    assert sections(day) == {"AB", "BC", "CD", "DE", "EF"}
+
+
+def test_two_lines_side_by_side_keep_their_stations(tmp_path):
+    stations = {"A": (0, 0), "B": (0, 2), "C": (0, 4), "X": (2, 0), "Y": (0.05, 2), "Z": (2, 4)}
+    trips = {way: along(way, 7) for way in ("ABC", "CBA", "XYZ", "ZYX")}
+    assert len(imported(tmp_path, tables(trips, stations)).day.places) == 6
+
+
+@pytest.mark.parametrize(
+    ("station", "position", "note"),
+    [
+        ("B", (0.05, 8.4), "1 position that the running times rule out, .*: B town$"),
+        ("B", (900, 300), "1 position that the running times rule out, .*: B town$"),
+        ("B", (0, 5), "A town to B town .* does not pass C town; check their positions"),
+        ("A", (0, 7), "A town to B town .* check their positions"),
+    ],
+)
+def test_a_misplaced_stop_does_not_change_the_track(tmp_path, station, position, note):
+    trips = {"1": along(EAST, 7), "2": along(reversed(EAST), 8)}
+    day, account = imported(tmp_path, tables(trips, EAST | {station: position}))
+    assert sections(day) == {"AB", "BC", "CD", "DE", "EF"}
+    assert all(stop.calls for stops in day.stops.values() for stop in stops)
+    assert any(re.search(note, line) for line in account.guessed)
+
+
+def test_a_station_at_the_end_of_a_real_spur_keeps_its_position(tmp_path):
+    trips = {"1": "A 7:00, B 7:20, C 7:40, D 7:44, E 7:48"}
+    day = imported(tmp_path, tables(trips, EAST | {"B": (10, 2)})).day
+    assert day.places["B"].latitude == pytest.approx(10 / 111.2, abs=1e-5)
+
+
+def test_two_operators_with_one_number_have_a_series_each(tmp_path):
+    files = tables({"1": along("AB", 7), "2": along("EF", 7)}, routes={"2": "s"})
+    files["routes"] += "s,y,R1,2\n"
+    files["agency"] += "y,Other Rail\n"
+    services = imported(tmp_path, files).day.services
+    assert [services[train].series for train in "12"] == ["R1 (Example Rail)", "R1 (Other Rail)"]
