@@ -16,7 +16,7 @@ from numpy.random import Generator
 from rescheduler import InputError
 from rescheduler.common.storage import FilePath
 from scenarios.durations.records import MAX_DURATION as MAX_DURATION
-from scenarios.durations.records import read_minutes, require_range
+from scenarios.durations.records import Unit, read_minutes, require_range
 from scenarios.durations.records import require_duration as require_duration
 
 _LONGEST_REPR = 400
@@ -265,10 +265,15 @@ class Empirical(Distribution):
 
     @classmethod
     def from_csv(
-        cls, file: FilePath, column: str, shortest: int | None = None, longest: int | None = None
+        cls,
+        file: FilePath,
+        column: str,
+        shortest: int | None = None,
+        longest: int | None = None,
+        unit: Unit | None = None,
     ) -> "Empirical":
-        """The minutes in a column, less the records past ``shortest`` or ``longest``."""
-        return cls(tuple(read_minutes(file, column, shortest, longest)))
+        """The durations in a column, less those past ``shortest`` or ``longest`` minutes."""
+        return cls(tuple(read_minutes(file, column, shortest, longest, unit)))
 
     def _within(self, minutes: int) -> float:
         return bisect_right(self.minutes, minutes) / len(self.minutes)

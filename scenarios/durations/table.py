@@ -23,6 +23,7 @@ from scenarios.durations import (
     Uniform,
     Weibull,
 )
+from scenarios.durations.records import Unit
 
 MAX_OUTCOMES = 10_000
 MAX_PARTS = 20
@@ -107,10 +108,11 @@ class _Uniform(_Keys):
 class _Empirical(_Keys):
     file: FileName
     column: Name
+    unit: Unit | None = None
 
     def build(self, context: Context) -> Duration:
         file = context.folder / self.file
-        return Empirical.from_csv(file, self.column, self.shortest, self.longest)
+        return Empirical.from_csv(file, self.column, self.shortest, self.longest, self.unit)
 
 
 class _Dutch(_Keys):

@@ -141,3 +141,32 @@ def test_the_command_gives_the_shipped_distribution(capsys):
     fit.main([str(path) for path in RECORDS])
     law = DUTCH_DURATIONS.duration
     assert f"median = {law.median}, sigma = {law.sigma}, shortest = 30" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "unit", "minutes"),
+    [
+        ("Duur (uur)", "1,5 2,25 3", None, (90, 135, 180)),
+        ("DurationHours", "0.333 2", None, (20, 120)),
+        ("Hours lost", "1.25 1.50", None, (75, 90)),
+        ("delay_sec", "600 5400", None, (10, 90)),
+        ("Min Delay", "2 3", None, (2, 3)),
+        ("Peak hour delay", "20 30", None, (20, 30)),
+        ("Dauer [h.mm]", "1.35 2.1", None, (95, 130)),
+        ("Duur", "1.35 2.10", "h.mm", (95, 130)),
+        ("Duur (uur)", "1.35 2.10", "hours", (81, 126)),
+        ("Duur", "1 2 3", "minutes", (1, 2, 3)),
+        *(
+            ("Duur", cells, None, None)
+            for cells in ("1.35 2.10", "1 2 3", "6,5 12", "900 1800 2400")
+        ),
+        ("Duur (uur)", "1.35 2.10", None, None),
+    ],
+)
+def test_the_unit_is_stated_or_asked_for(tmp_path, column, cells, unit, minutes):
+    (tmp_path / "a.csv").write_text("\n".join(f"x;{cell}" for cell in [column, *cells.split()]))
+    if minutes:
+        assert Empirical.from_csv(tmp_path / "a.csv", column, unit=unit).minutes == minutes
+    else:
+        with pytest.raises(InputError, match=r"what does '.*' mean\? Add the key unit"):
+            Empirical.from_csv(tmp_path / "a.csv", column)
