@@ -20,7 +20,7 @@ _TIME = re.compile(
 )
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?")
 ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"}
-_YES = ("yes", "y", "true", "1", "x", "ja", "waar", "wahr", "oui", "vrai")
+_YES = ("yes", "y", "true", "1", "x", "j", "ja", "waar", "wahr", "oui", "vrai", "si", "sí")
 _NO = ("no", "n", "false", "0", "nee", "nein", "onwaar", "falsch", "non", "faux")
 
 
@@ -78,8 +78,13 @@ def minutes(text: str) -> int:
     return int(found[1])
 
 
+def whole(text: str) -> str:
+    """A data frame writes the whole numbers of a column with gaps as ``114.0``."""
+    return re.sub(r"^([0-9]+)[.,]0+$", r"\1", text)
+
+
 def flag(text: str) -> bool:
-    word = text.lower()
+    word = whole(text).lower()
     if word not in _YES and word not in _NO:
         raise ValueError(f"expected yes or no, got {text[:40]!r}")
     return word in _YES

@@ -35,10 +35,25 @@ _MONTHS = tuple(
         "dec|dez|dic|des|gru",
     )
 )
+# The weekdays in those languages, of which any two first letters or more may stand beside a date.
+_WEEKDAYS = """
+    monday tuesday wednesday thursday friday saturday sunday maandag dinsdag woensdag donderdag
+    vrijdag zaterdag zondag montag dienstag mittwoch donnerstag freitag samstag sonntag lundi mardi
+    mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves viernes sabado domingo
+    lunedi martedi mercoledi giovedi venerdi sabato domenica segunda terca quarta quinta sexta
+    mandag tirsdag tisdag onsdag torsdag fredag lordag l\xf8rdag sondag s\xf8ndag
+    poniedzia\u0142ek wtorek sroda czwartek piatek sobota niedziela
+"""
+_FILLERS = "t at on the of st nd rd th om op um den le a er de del el las alle as feira kl r o godz"
+_CLOCK_WORDS = ("", "uur", "uhr", "h", "u", "hr", "hrs", "hours")
+_HARMLESS = {day[:end] for day in _WEEKDAYS.split() for end in range(2, 13)}
+_HARMLESS.update(_FILLERS.split(), _CLOCK_WORDS)
+
 _TIME = re.compile(
     r"(?<![\d:])(?P<hours>[0-4]?\d):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d)(?:[.,]\d+)?)?"
-    r"(?![\d:])\s*(?:(?P<half>[ap])\.? ?m\b\.?)?\s*(?P<utc>(?:z|utc|gmt)\b)?"
-    r"(?:(?P<sign>[+-])(?P<ahead>[01]?\d)(?::?(?P<part>[0-5]\d))?\s*(?:utc)?$)?"
+    r"(?![\d:])\s*(?:(?P<half>[ap]|[apvn]\.? ?m|vorm|nachm)\b(?!\.? ?m\b)\.?)?"
+    r"\s*(?P<utc>(?:z|utc|gmt)\b)?"
+    r"(?:\s*(?P<sign>[+-])(?P<ahead>[01]?\d)(?::?(?P<part>[0-5]\d))?\s*(?:utc)?$)?"
 )
 _RESPELT = (
     (re.compile(r"^(\d{4})(\d\d)(\d\d)[t ]?(\d\d):?(\d\d):?(\d\d)?"), r"\1-\2-\3 \4:\5:\6"),
@@ -46,7 +61,9 @@ _RESPELT = (
     (re.compile(r"(?<![\d.])(\d\d?) ?[hu] ?(\d\d)$"), r"\1:\2"),
     (re.compile(r"(?<![\d.])(\d\d?)\.(\d\d) ?(?:uur|uhr|h|u)$"), r"\1:\2"),
     (re.compile(r"(?<=[ t])(\d\d?)\.(\d\d)(?:\.\d\d)?(?= ?(?:[ap]m)?$)"), r"\1:\2"),
+    (re.compile(r"^(\d+[-/.]\w+[-/.]\d+[ t]|(?=\d{4} ?[hu]))([0-2]\d)(\d\d)(?![\d:])"), r"\1\2:\3"),
 )
+_NO_COLON = re.compile(r"([0-2]?\d)([0-5]\d)")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _DOTTED = re.compile(r"[0-2]?\d\.[0-5]\d")
 
@@ -84,10 +101,25 @@ class Moment(NamedTuple):
 class MomentColumn:
     """Reads the cells of one column, of which some make sense only beside the others."""
 
-    def __init__(self, cells: Sequence[str], *, in_workbook: bool) -> None:
+    def __init__(
+        self,
+        cells: Sequence[str],
+        *,
+        in_workbook: bool,
+        heading: str = "",
+        zone: tzinfo | None = None,
+    ) -> None:
         numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
         # 7.30 is half past seven, unless other cells show that the column holds decimals.
         self._dotted = all(map(_DOTTED.fullmatch, numbers))
+        # 710 is ten past seven, unless other cells show that the column counts something.
+        self._no_colon = all(map(_NO_COLON.fullmatch, numbers)) or any(
+            len(number) == 4 and number.isdigit() and number[0] == "0" for number in numbers
+        )
+        self._in_utc = bool(re.search(r"(?i)(?<![a-z])(utc|gmt)(?![a-z]|\s*[+-]\s*\d)", heading))
+        # The railway's own names of winter and summer time, such as CET, change nothing.
+        names = {datetime(2020, month, 1, tzinfo=zone).tzname() or "" for month in (1, 7)}
+        self._local = {name.lower() for name in names - {"GMT", "UTC"} if name.isalpha()}
         # A spreadsheet stores midnight as a date alone.
         serials = any(not number.isdigit() for number in numbers)
         self._midnight = serials or (in_workbook and any(":" in cell for cell in cells))
@@ -96,11 +128,14 @@ class MomentColumn:
     def read(self, cell: str) -> Moment:
         """The moment in a cell, or a `ValueError` with the cause."""
         text = "".join(c for c in normalize("NFKD", cell[:100]) if not combining(c)).casefold()
-        text = text.removeprefix("'")
+        text = re.sub(r"[()\[\]]", " ", text.removeprefix("'")).strip()
         if self._dotted and _DOTTED.fullmatch(text):
             text = text.replace(".", ":")
+        if self._no_colon and (found := _NO_COLON.fullmatch(text)):
+            text = f"{found[1]}:{found[2]}"
         for pattern, plain in _RESPELT:
             text = pattern.sub(plain, text)
+        text = " ".join(word for word in text.split() if word not in self._local)
         if _NUMBER.fullmatch(text):
             moment = self._from_number(text)
         elif found := _TIME.search(text):
@@ -111,6 +146,10 @@ class MomentColumn:
             moment = dates and Moment(0, *dates)
         if moment is None:
             raise ValueError(f"expected a time such as 2022-01-31 07:05, got {cell[:40]!r}")
+        if self._in_utc and not moment.offset:
+            if not moment.day("day-first"):
+                raise ValueError(f"{cell[:40]!r} is in UTC, and cannot be converted without a date")
+            return moment._replace(offset=UTC)
         return moment
 
     def _from_number(self, text: str) -> Moment | None:
@@ -139,12 +178,15 @@ def _from_words(found: re.Match[str], rest: str) -> Moment | None:
     if found["half"]:
         if hours > 12:
             return None
-        hours = hours % 12 + 12 * (found["half"] == "p")
+        hours = hours % 12 + 12 * (found["half"][0] in "pn")
     if found["sign"]:
         ahead = timedelta(hours=int(found["ahead"]), minutes=int(found["part"] or 0))
+        is_bare = not (found["utc"] or found["seconds"] or re.search(r"\dt\b", rest))
+        if found["sign"] == "-" and is_bare and ahead >= timedelta(hours=hours):
+            return None  # 08:10-09:30 is a period.
         offset = timezone(ahead if found["sign"] == "+" else -ahead)
     seconds = 3600 * hours + 60 * int(found["minutes"]) + int(found["seconds"] or 0)
-    if rest.strip() in ("", "uur", "uhr", "h", "u"):
+    if rest.strip() in _CLOCK_WORDS:
         return None if offset else Moment(seconds)  # An offset means nothing without its date.
     dates = _dates(rest)
     return dates and Moment(seconds, *dates, offset)
@@ -153,14 +195,18 @@ def _from_words(found: re.Match[str], rest: str) -> Moment | None:
 def _dates(text: str) -> tuple[date | None, date | None] | None:
     """The date if the day comes first, and if the month does. None if it is neither."""
     # Words in other scripts may mean "afternoon". Those for year, month and day do no harm.
-    if re.search(r"[^\x00-\u024f\u5e74\u6708\u65e5]|:|\d{5}|\b(vorm|nachm)", text):
+    if re.search(r"[^\x00-\u024f\u5e74\u6708\u65e5]|:|\d{5}", text):
         return None
     numbers = re.findall(r"\d+", text)
-    words = re.findall(r"[a-z]+", text)
-    months = [n for word in words for n, month in enumerate(_MONTHS, 1) if month.match(word)]
-    if len(numbers) == 2 and months:
+    words = re.findall(r"[a-z\xdf-\u024f]+", text)
+    months = [(n, w) for w in words for n, month in enumerate(_MONTHS, 1) if month.match(w)]
+    # A weekday may come before the month, and mar. is both.
+    month, name = months[-1] if months and len(numbers) == 2 else (0, "")
+    if not _HARMLESS.issuperset(word for word in words if word != name):
+        return None
+    if month:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-        readings = (_date(year, months[-1], day),) * 2  # A weekday may come first: mar. is one.
+        readings = (_date(year, month, day),) * 2
     elif len(numbers) != 3:
         return None
     elif len(numbers[0]) == 4:

@@ -122,7 +122,12 @@ def text_rows(
 
 
 def _require_one_row(lines: Sequence[str], separator: str) -> None:
-    """A cell may span lines only if its quote is closed and they do not look like whole rows."""
+    """A cell may span lines if its quote is closed, unless two stray quotes join whole rows.
+
+    Such rows each have all cells, and digits in the same columns.
+    """
     cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
-    if all(line.count(separator) >= max(2, len(cells) - 1) for line in lines if line.strip()):
+    rows = [line.split(separator) for line in lines if line.strip()]
+    digits = {tuple(bool(re.search(r"\d", cell)) for cell in row) for row in rows}
+    if len(digits) == 1 and len(rows[0]) == len(cells) > 2:
         raise csv.Error

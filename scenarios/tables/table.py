@@ -24,6 +24,11 @@ RowValues: TypeAlias = Mapping[str, object]
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 200
 _WITHIN = 50  # The header must be among this many first rows.
+_OTHER_FORMATS = {
+    "JSON": rb'\s*(\{\s*["}]|\[\s*[\[\]{"])',
+    "XML or HTML": rb"(?i)\s*<(\?xml|!doctype|html|table)",
+    "a PDF document": rb"%PDF-",
+}
 
 _Lines: TypeAlias = Iterator[tuple[int, Sequence[str]]]
 
@@ -104,6 +109,9 @@ def find_header(
         raise InputError("is an old or a locked workbook; save it as .xlsx without a password")
     if data.startswith(b"PK\x03\x04"):
         return _in_workbook(data, known, needed)
+    for kind, beginning in _OTHER_FORMATS.items():
+        if re.match(beginning, data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")):
+            raise InputError(f"is {kind}, and not a table; save its records as CSV or .xlsx")
     text = decoded(data, any_code_page=any_code_page)
     separator = text_header(text, known).separator
     return _among(text_rows(text, separator), known)._replace(separator=separator)

@@ -15,8 +15,14 @@ from rescheduler.common.storage import read_text
 
 MAX_BYTES = 2**20
 
+_PATH_HINT = 'write a path with forward slashes, such as "C:/logs/2022.csv"'
+# TOML takes the \n of "logs\new.csv" for a line break, without an error.
+_ESCAPE_IN_PATH = re.compile(r'^[^#\n]*\b(file|day) *= *\[? *"[^"\\\n]*\\[bfnrt]', re.MULTILINE)
 _HINTS = {
     "[\u2018\u2019\u201c\u201d]": 'use straight quotes (")',
+    r'"[^"]*\\[\w.]': _PATH_HINT,
+    r"=\s*(True|TRUE|False|FALSE|(?i:yes|no))\s*($|[,}])": "write true or false, in lower case",
+    r"=\s*(None|null)\b": "leave out a key that has no value",
     r"=\s*\d+:\d\d": 'put a time in quotes, such as "07:10"',
     r"=\s*\d+,\d": "write decimals with a point, such as 0.5",
     r"=\s*\[?\s*[A-Za-z]": "put text in quotes",
@@ -33,6 +39,9 @@ def read_toml(path: Path, newest: int) -> dict[str, Any]:
         raise InputError("broken TOML: nested too deeply") from None
     except ValueError as error:
         raise _syntax_error(str(error), text) from None
+    if found := _ESCAPE_IN_PATH.search(text):
+        line = text.count("\n", 0, found.end()) + 1
+        raise InputError(f"a backslash in quotes starts an escape; {_PATH_HINT}", f"line {line}")
     require_format(table.get("format", newest), newest)
     return table
 

@@ -28,10 +28,21 @@ def sheets(data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
     try:
         book = CalamineWorkbook.from_filelike(_checked_copy(data))
         for name in book.sheet_names:
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            yield name, [[c if type(c) is str else _text(c) for c in row] for row in rows]
+            sheet = book.get_sheet_by_name(name)
+            values = sheet.to_python(skip_empty_area=False)
+            rows = [[c if type(c) is str else _text(c) for c in row] for row in values]
+            for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+                _fill_down(rows, top, bottom, column)
+            yield name, rows
     except (CalamineError, *UNREADABLE):
         raise InputError("is not a workbook, or a damaged one; save it again as .xlsx") from None
+
+
+def _fill_down(rows: Sequence[list[str]], top: int, bottom: int, column: int) -> None:
+    """A merged cell holds for each of its rows that is not blank."""
+    for row in rows[top + 1 : bottom + 1]:
+        if column < len(row) and any(row):
+            row[column] = rows[top][column]
 
 
 def as_workbook(name: str, rows: Sequence[Sequence[object]]) -> bytes:

@@ -37,7 +37,7 @@ from scenarios.tods.duties import (
 )
 from scenarios.tods.events import RunEvent, read_run
 from scenarios.tods.package import Notes, Package, opened
-from scenarios.tods.timetable import TimetableIndex
+from scenarios.tods.timetable import TimetableIndex, trip_of
 from scenarios.tods.writer import write_tods
 
 __all__ = ["Runs", "read_tods", "write_tods"]
@@ -87,8 +87,17 @@ def read_tods(
     """
     with opened(Path(source), excerpt_of(day)) as package:
         rows = read_table(package.events, words.COLUMNS, words.OPTIONAL)
+        trips = {trip_of(day, task).trip_id for task in day.tasks}.union(package.trips)
+        trips.update(*(trip.coupled for trip in day.trips.values()))
         with in_file(package.events):
-            return _read(package, rows, day, services, jobs)
+            return _read(package, [_with_trip(row, trips) for row in rows], day, services, jobs)
+
+
+def _with_trip(row: Row, trips: Collection[str]) -> Row:
+    """The row with trip 114 for 114.0, unless that is an id too."""
+    if (trip := row["trip_id"]) in trips or cells.whole(trip) not in trips:
+        return row
+    return replace(row, cells=[cells.whole(c) if c == trip else c for c in row.cells])
 
 
 def _read(

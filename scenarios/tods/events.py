@@ -97,7 +97,7 @@ def _event(row: Row) -> RunEvent:
     for column in ("start_location", "end_location"):
         row.need(column, cells.name)
     for column in ("start_mid_trip", "end_mid_trip"):
-        if plain(row[column]) not in ("", "0", "1", "2"):
+        if cells.whole(row[column]) not in ("", "0", "1", "2"):
             raise row.fault(f"expected 0, 1 or 2, got {row[column][:40]!r}", column)
     job, licences = row.get("job_type", _job, ("", None))
     kind, latest_end = row.need("event_type", _kind)
@@ -138,12 +138,7 @@ def minute(text: str) -> int:
     return parse_time(found[1]) if found else cells.clock(text)
 
 
-def plain(text: str) -> str:
-    """A data frame writes the whole numbers of a column with gaps as ``1.0``."""
-    return text.removesuffix(".0")
-
-
 def ordinal(text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,18}", text := plain(text)):
+    if not re.fullmatch(r"[0-9]{1,18}", text := cells.whole(text)):
         raise ValueError(f"expected a whole number from 0, got {text[:40]!r}")
     return int(text)

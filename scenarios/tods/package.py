@@ -3,11 +3,11 @@
 import datetime
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from rescheduler import InputError
@@ -15,8 +15,10 @@ from rescheduler.common.storage import read_bytes
 from rescheduler.common.wording import first_few
 from scenarios.day.feed_excerpt import WEEKDAYS, FeedExcerpt
 from scenarios.tables.archive import TABLE_LIMIT, UNREADABLE, Archive
+from scenarios.tables.cells import whole
+from scenarios.tables.day_layout import entries
 from scenarios.tables.table import Row, read_table
-from scenarios.tods.events import FILE, folded, plain
+from scenarios.tods.events import FILE, folded
 
 _SHOWN = 12
 
@@ -27,6 +29,7 @@ _BESIDE = (
     *("routes_supplement.txt", "trips_supplement.txt", "stop_times_supplement.txt"),
 )
 _DELETE = "tods_delete"
+_OTHER_FORMATS = {"runcut.txt": "an older extension of GTFS", "runs_pieces.txt": "of TODS 1"}
 
 
 class Notes:
@@ -62,7 +65,7 @@ def _without_file(error: InputError) -> str:
 
 
 def is_deleted(row: Row) -> bool:
-    return plain(row[_DELETE]) == "1"
+    return whole(row[_DELETE]) == "1"
 
 
 @dataclass(frozen=True)
@@ -158,7 +161,7 @@ class Package:
 
 
 def _cell(row: Row, column: str) -> str:
-    text = row[column] if column.endswith(("_id", "_station")) else plain(row[column])
+    text = row[column] if column.endswith(("_id", "_station")) else whole(row[column])
     if column.endswith("date") and not re.fullmatch(r"[0-9]{8}", text):
         raise row.fault(f"expected a date such as 20250917, got {row[column][:40]!r}", column)
     return text
@@ -168,6 +171,7 @@ def _cell(row: Row, column: str) -> str:
 def opened(source: Path, feed: FeedExcerpt) -> Iterator[Package]:
     """The package of a folder, a zip, or the table of run events itself."""
     if source.suffix.lower() != ".zip" or not source.is_file():
+        _refuse_other_formats(entries(source) if source.is_dir() else [source], source)
         yield Package(source / FILE if source.is_dir() else source, feed)
         return
     with TemporaryDirectory() as scratch:
@@ -179,12 +183,21 @@ def opened(source: Path, feed: FeedExcerpt) -> Iterator[Package]:
             raise InputError(error.cause, error.place, file) from None
 
 
+def _refuse_other_formats(files: Iterable[PurePath], source: Path) -> None:
+    names = {file.name.lower() for file in files}
+    for name, kind in _OTHER_FORMATS.items():
+        if name in names and FILE not in names:
+            cause = f"{name} is {kind}, and only the {FILE} of TODS 2 is read"
+            raise InputError(f"{cause}; export that, or write a duties table", file=source)
+
+
 def _unpack(source: Path, folder: Path) -> None:
     """Unpack only the files that are read. No path in the archive is used for writing."""
     try:
         with Archive(source) as archive:
             members = {PurePosixPath(name): name for name in archive.sizes}
             found = [path for path in members if path.name == FILE]
+            _refuse_other_formats(members, source)
             if len(found) != 1:
                 raise InputError(f"must hold one {FILE}, and holds {len(found)}")
             for name in (FILE, *_BESIDE):

@@ -8,6 +8,7 @@ from rescheduler import InputError, Task
 from rescheduler.common.clock import format_time
 from scenarios.day import Day, Stop, Trip, can_follow
 from scenarios.day.station_names import label
+from scenarios.tables.cells import whole
 from scenarios.tods import events as words
 from scenarios.tods.events import RunEvent
 from scenarios.tods.package import Package
@@ -182,7 +183,7 @@ class TimetableIndex:
 
     def _cuts(self, event: RunEvent, end: str, train: Sequence[Task]) -> list[int]:
         """The tasks of a train with which an event may have its ``start`` or its ``end``."""
-        here, flag = self.relief_point(event, end), words.plain(event.row[f"{end}_mid_trip"])
+        here, flag = self.relief_point(event, end), whole(event.row[f"{end}_mid_trip"])
         places = [task.origin if end == "start" else task.destination for task in train]
         if cuts := [index for index, place in enumerate(places) if place == here]:
             return cuts

@@ -15,7 +15,7 @@ from rescheduler.common.gc_pause import collector
 from rescheduler.common.storage import FilePath, read_bytes
 from scenarios.day import Day, Generated, Place, feed_excerpt
 from scenarios.day.relief import ENDS, Parts
-from scenarios.sources.folder.duties import read_duties
+from scenarios.sources.folder.duties import read_duties, warn_of_unused_licences
 from scenarios.sources.folder.passengers import read_passengers
 from scenarios.sources.folder.settings import read_settings, read_staffing
 from scenarios.sources.folder.timetable import (
@@ -99,6 +99,7 @@ def _with_runs(folder: Path, day: Day) -> Day:
     runs = read_tods(folder, day)
     for fault in runs.faults:
         warnings.warn(f"{folder / RUN_EVENTS}: {fault}", stacklevel=4)
+    warn_of_unused_licences(runs.duties, day.tasks, folder / RUN_EVENTS)
     return runs.day or day
 
 

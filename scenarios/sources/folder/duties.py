@@ -1,16 +1,19 @@
 """The duties table: one row for each leg, and one for a duty without legs."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
+from pathlib import Path
 from typing import NamedTuple
 
 from rescheduler import Drive, Duty, Leg, Ride, Task, TaxiTrip
 from rescheduler.common.clock import format_time
 from rescheduler.common.documents import MAX_LEGS
-from rescheduler.common.errors import unknown
+from rescheduler.common.errors import nearest, unknown
 from rescheduler.common.validation import SIZE_LIMITS
+from rescheduler.common.wording import first_few
 from scenarios.day.relief import Parts
 from scenarios.sources.folder.timetable import Stations, backwards, unknown_task
 from scenarios.tables import cells
@@ -28,7 +31,7 @@ class _Timed(NamedTuple):
     task: Task | None
 
 
-def read_duties(rows: Iterable[Row], tasks: Parts, stations: Stations) -> tuple[Duty, ...]:
+def read_duties(rows: Sequence[Row], tasks: Parts, stations: Stations) -> tuple[Duty, ...]:
     """The duties as they are written. Whether they keep the rules is for the checker to say."""
     duties: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
@@ -38,7 +41,24 @@ def read_duties(rows: Iterable[Row], tasks: Parts, stations: Stations) -> tuple[
             raise row.fault(f"more than the limit of {SIZE_LIMITS['duties']:,} duties")
         if len(own) > MAX_LEGS:
             raise row.fault(_TOO_LONG)
-    return tuple(_duty(own, tasks, stations) for own in duties.values())
+    found = tuple(_duty(own, tasks, stations) for own in duties.values())
+    if found:
+        warn_of_unused_licences(found, tasks.day.tasks, rows[0].file)
+    return found
+
+
+def warn_of_unused_licences(duties: Sequence[Duty], tasks: Iterable[Task], file: Path) -> None:
+    """A licence need not be of use today, but a misspelt one keeps its driver from driving."""
+    required = sorted({licence for task in tasks for licence in task.requires})
+    held = {licence for duty in duties for licence in duty.licences or ()}
+    lines = []
+    for licence in sorted(held.difference(required)) if required else ():
+        holders = first_few([duty.id for duty in duties if licence in (duty.licences or ())])
+        meant = nearest(licence, required)
+        hint = f"; did you mean {meant!r}?" if meant else ""
+        lines.append(f"no task requires the licence {licence!r} of {holders}{hint}")
+    if lines:
+        warnings.warn(f"{file}: " + first_few(lines, 10, "\n  "), stacklevel=2)
 
 
 def _duty(rows: Sequence[Row], tasks: Parts, stations: Stations) -> Duty:
@@ -102,7 +122,8 @@ def _legs(row: Row, tasks: Parts, stations: Stations) -> list[_Timed]:
         return [_Timed(departs, ends[0], ends[1], TaxiTrip(ends[0], ends[1], departs), None)]
     if not (kind or row["task"] or row["from"] or row["to"] or row["departs"]):
         return []
-    if not (parts := tasks.named(row.need("task", cells.name))):
+    name = row.need("task", cells.name)
+    if not (parts := tasks.named(name) or tasks.named(cells.whole(name))):
         raise unknown_task(row, "task", [task.id for task in tasks.day.tasks])
     role = Ride if kind == "ride" else Drive
     return [_Timed(t.departs, t.origin, t.destination, role(t.id), t) for t in parts]

@@ -36,13 +36,13 @@ def by_id(rows: Iterable[Row], column: str) -> dict[str, Row]:
 
 def task_id(row: Row, column: str, tasks: Collection[str]) -> str:
     text = row.need(column, cells.name)
-    if text not in tasks:
+    if text not in tasks and (text := cells.whole(text)) not in tasks:
         raise unknown_task(row, column, tasks)
     return text
 
 
 def unknown_task(row: Row, column: str, tasks: Collection[str]) -> InputError:
-    text = row[column]
+    text = cells.whole(row[column])
     return row.fault(_lost_zeros("task", text, tasks) or unknown("task", text, tasks), column)
 
 
@@ -56,7 +56,7 @@ class Stations:
     def place(self, text: str) -> Place:
         if text not in self._found:
             try:
-                self._found[text] = self._places[station_in(self._places, text)]
+                self._found[text] = self._places[station_in(self._places, cells.whole(text))]
             except InputError as error:
                 cause = _lost_zeros("station", text, self._places) or error.cause
                 raise ValueError(cause) from None

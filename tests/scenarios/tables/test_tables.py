@@ -12,6 +12,7 @@ from scenarios.tables import cells, table
 from scenarios.tables import workbook as workbook_module
 from scenarios.tables.archive import WORKBOOK_LIMIT
 from scenarios.tables.table import read_table
+from scenarios.tables.toml_file import read_toml
 
 COLUMNS = ("station", "name", "min_turn")
 CLEAN = "station,name,min_turn\n007,Liège,5\nb,L\u2019Écluse,\n"
@@ -146,6 +147,10 @@ def test_decimal_commas():
         (CLEAN.replace("è", "\0"), "row 2: holds a NUL character"),
         (workbook([COLUMNS], [COLUMNS]), "sheets 'Sheet1' and 'Sheet2' both hold this table"),
         (workbook([COLUMNS])[:900], "is not a workbook, or a damaged one"),
+        (CLEAN + 'c,"Mons,5\nd,Ath",5\n', "row 4: a quote .* is never closed"),
+        ('[\n {"station": "a", "name": "b", "min_turn": 5}]', "is JSON, and not a table"),
+        ('{"station": "a"}\n'.encode("utf-16"), "is JSON, and not a table"),
+        ("<!DOCTYPE html>", "is XML or HTML"),
         (b"\xd0\xcf\x11\xe0", "is an old or a locked workbook"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -176,3 +181,40 @@ def test_too_many_rows_are_refused(read, monkeypatch):
     monkeypatch.setattr(table, "MAX_ROWS", 2)
     with pytest.raises(InputError, match="more than the limit of 2 rows"):
         read(CLEAN)
+
+
+@pytest.mark.parametrize("cell", ["\nAsh, Brin, Cor", "Ash, Brin,\nCor, Dun, Els, Far", "a\n\nb"])
+def test_a_quoted_cell_may_span_lines(read, cell):
+    content = f'station,min_turn,name\n09:10,50,"{cell}"\n1,2,x\n'
+    assert read(content) == [["09:10", cell.strip(), "50"], ["1", "x", "2"]]
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows(read):
+    data = io.BytesIO()
+    with Workbook(data, {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.merge_range("A1:C1", "Name")
+        sheet.write_row(1, 0, COLUMNS)
+        sheet.merge_range("A3:A5", "a")
+        sheet.write_column("B3", ["x", "y", "", "z"])
+    assert read(data.getvalue()) == [["a", "x", ""], ["a", "y", ""], ["", "z", ""]]
+
+
+def test_flags():
+    assert list(map(cells.flag, ["J", "1.0", "1,0", "N", "0.0"])) == [True] * 3 + [False] * 2
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        (r'day = "C:\Users\me"', "forward slashes"),
+        (r'x = { file = "logs\2022.csv" }', "forward slashes"),
+        (r'x = { file = "logs\new.csv" }', "forward slashes"),
+        ("vary_ties = False", "true or false, in lower case"),
+        ("x = { a = true, b = text }", "put text in quotes"),
+    ],
+)
+def test_a_slip_in_toml_gets_its_cure(tmp_path, line, hint):
+    (tmp_path / "a.toml").write_text(f"format = 1\n{line}\n")
+    with pytest.raises(InputError, match=f"line 2.*{hint}"):
+        read_toml(tmp_path / "a.toml", 1)

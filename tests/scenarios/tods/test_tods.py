@@ -193,3 +193,18 @@ def test_a_faulty_run_is_named_with_its_row_and_blocks_no_other(tmp_path, old, n
     assert re.fullmatch(f"run 007 is left out: .*{message}.*", runs.notes[-1])
     with pytest.raises(InputError, match=f"run_events.txt: holds no driver's run .*{message}"):
         read(tmp_path, text[: text.index("wk,010")])
+
+
+def test_a_trip_that_a_data_frame_wrote_as_a_decimal(tmp_path):
+    (tmp_path / "run_events.txt").write_text(HEADER + "wk,1,1,Driver,Drive,112.0,W,6:00,,E,7:12,\n")
+    (duty,) = read_tods(tmp_path, toy_day()).duties
+    assert duty.legs == (Drive("112/a"), Drive("112/b"))
+
+
+@pytest.mark.parametrize("source", ["runcut.txt", "", "runs.zip"])
+def test_a_runcut_is_named_as_another_format(tmp_path, source):
+    (tmp_path / "runcut.txt").write_text("runs_id,service_id,run_number,piece_number\n")
+    with ZipFile(tmp_path / "runs.zip", "w") as archive:
+        archive.write(tmp_path / "runcut.txt", "runcut.txt")
+    with pytest.raises(InputError, match=r"runcut\.txt is an older extension of GTFS"):
+        read_tods(tmp_path / source, toy_day())

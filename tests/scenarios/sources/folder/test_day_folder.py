@@ -240,3 +240,24 @@ def test_the_manuals_tables_are_a_day(tmp_path):
     day = read_day(tmp_path)
     assert [stop.station for stop in day.stops["11/a"]] == ["W", "a", "M"]
     assert [len(duty.legs) for duty in day.duties] == [2, 2, 0]
+
+
+def test_ids_that_a_data_frame_wrote_as_decimals(folder):
+    for path in folder.glob("*.csv"):
+        path.write_text(re.sub(r"(\d+)/([a-z])", lambda m: f"{m[1]}{ord(m[2])}", path.read_text()))
+    expected = read_day(folder)
+    duties, tasks = folder / "duties.csv", folder / "tasks.csv"
+    duties.write_text(re.sub(r",(\d{4,}),", r",\1.0,", duties.read_text()))
+    task = next(task for task in expected.tasks if task.next)
+    edit(tasks, f",{task.next},", f",{task.next}.0,")
+    assert ".0,drive" in duties.read_text()
+    assert read_day(folder) == expected
+
+
+def test_a_licence_that_no_task_requires_is_noted(tmp_path):
+    day = toy_day()
+    tasks = tuple(replace(task, requires=frozenset({"coast"})) for task in day.tasks)
+    reserve = Duty("R", "W", 400, 800, (), frozenset({"Coast"}), True)
+    write_day(replace(day, tasks=tasks, duties=(reserve,)), tmp_path)
+    with pytest.warns(UserWarning, match="the licence 'Coast' of R; did you mean 'coast'"):
+        read_day(tmp_path)
