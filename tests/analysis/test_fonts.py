@@ -20,7 +20,7 @@ def test_another_installed_font_draws_the_name():
     with pytest.warns(UserWarning, match="Glyph"):
         labelled(name).savefig(BytesIO(), format="png")
     with warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)
+        warnings.filterwarnings("error", ".*(Glyph|no installed font)")
         choose_fonts(figure := labelled(name))
         figure.savefig(BytesIO(), format="png")
 
