@@ -2,7 +2,7 @@
 
 import weakref
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -81,7 +81,11 @@ class TrackNetwork:
                 self.feeders[task.next].append(task.id)
             for here, ahead in pairwise(day.stops[task.id]):
                 self._users[here.station, ahead.station].append(task)
-        self._lines = {route for run in self.trains.values() for route in self._routes(run)}
+        self._lines: dict[Route, set[str]] = defaultdict(set)
+        """The series of the trains that take each route."""
+        for run in self.trains.values():
+            for route in self._routes(run):
+                self._lines[route].add(self.series(run[0]))
         self._between: dict[Section, Route] = {}
 
     def series(self, task: Task) -> str:
@@ -141,11 +145,19 @@ class TrackNetwork:
                 raise InputError(unknown_station(station, self.places.values()))
         if one == other:
             raise InputError(f"needs two different stations, got {label(self.places[one])} twice")
-        routes = {route for line in self._lines for route in _pieces(line, one, other)}
-        if not routes:
+        if not (routes := self.routes(one, other)):
             ends = f"{label(self.places[one])} and {label(self.places[other])}"
             raise InputError(f"no line joins {ends}; name two stations that one train passes")
-        return min(routes, key=lambda route: (len(route) > 2, self.length(route), route))
+        return routes[0]
+
+    def routes(self, one: str, other: str, series: Collection[str] = ()) -> list[Route]:
+        """Each way that trains take between two stations, the shortest first.
+
+        With ``series``, only the trains of these count.
+        """
+        lines = (r for r, own in self._lines.items() if not series or not own.isdisjoint(series))
+        routes = {route for line in lines for route in _pieces(line, one, other)}
+        return sorted(routes, key=lambda route: (len(route) > 2, self.length(route), route))
 
     def length(self, route: Route) -> int:
         return sum(steps_along(self.places[station] for station in route))

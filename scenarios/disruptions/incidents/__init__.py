@@ -15,7 +15,7 @@ from scenarios.day.network import Section
 from scenarios.disruptions.places import Places
 from scenarios.durations import Empirical
 
-Status: TypeAlias = Literal["unusable", "used in part", "filtered"]
+Status: TypeAlias = Literal["unusable", "used in part", "in doubt", "filtered"]
 
 _MOST_LISTED = 2_000
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import UTC, date, timedelta
 from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, TypeVar
@@ -14,13 +14,16 @@ from rescheduler import InputError
 from rescheduler.common.errors import in_file, unknown
 from rescheduler.common.schema import Name, Strict, Whole
 from rescheduler.common.storage import read_bytes
-from scenarios.durations.records import MAX_BYTES, is_blank, length, thousands_marks
+from scenarios.durations.records import MAX_BYTES, Unit, is_blank, length, thousands_marks, unit_of
+from scenarios.tables.cells import whole
 from scenarios.tables.datetimes import Moment, MomentColumn, Order, possible_orders
 from scenarios.tables.delimited import recoded
 from scenarios.tables.table import Row, find_header, heading, rows_below
 from scenarios.tables.toml_file import as_list
 
 MAX_RECORDS = 200_000
+_NIGHT = 3 * 60  # The minute at which a day without a date begins.
+ASK_FOR_DATES = 'add dates = "day-first" or dates = "month-first" to incidents'
 
 _ID_WORDS = frozenset(("id", "nr", "nr.", "no", "no.", "number", "nummer", "ref", "reference"))
 _ID_HEADINGS = frozenset(("incident", "record", "#"))
@@ -34,7 +37,9 @@ class LogKeys(Strict):
     starts: Name
     minutes: Name | None = None
     ends: Name | None = None
+    unit: Unit | None = None
     name: Name | None = None
+    line: Name | None = None
     estimate: Name | None = None
     estimated_end: Name | None = None
     cause: Name | None = None
@@ -47,8 +52,9 @@ class LogKeys(Strict):
     timezone: Name | None = None
 
     def require_consistent(self) -> None:
-        if self.minutes is None and self.ends is None:
-            raise InputError("is missing; name the column of durations, or give ends", "minutes")
+        if self.minutes is None and self.ends is None and self.name is None:
+            cause = "name the column of durations, or give ends, or name if each update has a row"
+            raise InputError(f"is missing; {cause}", "minutes")
         for one, other in (("minutes", "ends"), ("estimate", "estimated_end")):
             if getattr(self, one) and getattr(self, other):
                 raise InputError(f"give either {one} or {other}, not both")
@@ -71,11 +77,16 @@ class LogKeys(Strict):
 
     def columns(self) -> list[str]:
         named = (*self.stations, self.starts, self.minutes, self.ends, self.name, self.cause)
-        return list(dict.fromkeys(filter(None, (*named, self.estimate, self.estimated_end))))
+        more = (self.line, self.estimate, self.estimated_end)
+        return list(dict.fromkeys(filter(None, (*named, *more))))
 
     def stations_of(self, row: Row) -> str:
         """A record's stations as one list, also where its two ends have a column each."""
         return ", ".join(filter(None, (row[heading(column)] for column in self.stations)))
+
+    def line_of(self, row: Row) -> str:
+        line = row[heading(self.line)] if self.line else ""
+        return "" if is_blank(line) else whole(line[:200])
 
 
 class Sheet(NamedTuple):
@@ -117,8 +128,11 @@ def _names_records(column: str) -> bool:
 
 
 def _is_key(rows: list[Row], column: str) -> bool:
-    filled = [row[column] for row in rows if row[column]]
-    return 2 * len(filled) > len(rows) and len(set(filled)) == len(filled)
+    """Whether only copies of a row share a value. A column such as train_id may have others."""
+    filled = [row for row in rows if row[column]]
+    values, copies = {row[column] for row in filled}, {tuple(row.cells) for row in filled}
+    certain = column in ("id", "ref", "incident") or column.startswith(("incident_", "record"))
+    return 2 * len(filled) > len(rows) and (certain or len(values) == len(copies))
 
 
 Value = TypeVar("Value")
@@ -138,13 +152,21 @@ class Times:
         self._keys, self._zone = keys, keys.zone()
         self._lengths: dict[str, Callable[[str], int]] = {}
         for column in filter(None, (keys.minutes, keys.estimate)):
-            marks = thousands_marks({row[heading(column)] for row in sheet.rows})
-            self._lengths[column] = partial(length, separator=sheet.separator, thousands=marks)
+            cells = [row[heading(column)] for row in sheet.rows]
+            with in_file(sheet.rows[0].file):
+                unit = keys.unit or unit_of(column, cells)
+            self._lengths[column] = partial(
+                length, separator=sheet.separator, thousands=thousands_marks({*cells}), unit=unit
+            )
         self._readers: dict[str, Callable[[str], Moment]] = {}
         moments = []
         for column in filter(None, (keys.starts, keys.ends, keys.estimated_end)):
             cells = [row[heading(column)] for row in sheet.rows]
-            read = cache(MomentColumn(cells, in_workbook=not sheet.separator).read)
+            read = cache(
+                MomentColumn(
+                    cells, in_workbook=not sheet.separator, heading=column, zone=self._zone
+                ).read
+            )
             self._readers[column] = read
             for cell in cells:
                 with suppress(ValueError):
@@ -175,6 +197,14 @@ class Times:
             raise ValueError(f"{row[heading(self._keys.starts)][:40]!r} has no date")
         return self._certain(row, lambda o: moment.local(o, self._zone).date(), "start on {} or {}")
 
+    def instants(self, row: Row) -> tuple[int, ...]:
+        """The start in minutes since 1970, if the day comes first and if the month does."""
+        moment = self._cell(row, self._keys.starts, self._readers[self._keys.starts])
+        if not moment.day(self._orders[0]):  # A service day runs on past midnight.
+            return ((moment.seconds // 60 - _NIGHT) % (24 * 60),) * 2
+        times = (moment.local(order, self._zone) for order in (self._orders[0], self._orders[-1]))
+        return tuple(int(one.replace(tzinfo=one.tzinfo or UTC).timestamp()) // 60 for one in times)
+
     def duration(self, row: Row) -> int:
         return self._span(row, self._keys.minutes or self._keys.ends or "")
 
@@ -202,8 +232,7 @@ class Times:
         if len(set(values)) > 1:
             cause = (
                 f"the day or the month may come first in {row[heading(self._keys.starts)][:40]!r},"
-                f" so the record may {choices.format(*values)};"
-                ' add dates = "day-first" or dates = "month-first" to incidents'
+                f" so the record may {choices.format(*values)}; {ASK_FOR_DATES}"
             )
             raise row.fault(cause, self._keys.starts)
         return values[0]

@@ -1,84 +1,107 @@
-"""The stations that a record names, and the track that they stand for."""
+"""The track that a record's stations and line stand for."""
 
 import heapq
-import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
-from rescheduler import InputError
-from scenarios.day import Day, Place
+from rescheduler.common.wording import first_few
+from scenarios.day import Day
 from scenarios.day.network import Route, Section, network_of, section_of
-from scenarios.day.station_names import folded
+from scenarios.day.station_names import label
+from scenarios.disruptions.incidents import Status
+from scenarios.disruptions.incidents.names import Namesakes, Series, StationLists, series_named
 
-_LIST_MARKS = re.compile(r"\s*(?:<?[-=]*>|[,;|+\n\u2192\u2194\u3001\uff0c\uff1b]|\s[-/&]+\s)\s*")
-# These also stand within names, as in Rilland-Bath.
-_DASHES = re.compile(r"\s*[-/]\s*")
-_SPACES = re.compile(r"\s+")
-_LONGEST_NAME = 8  # In words.
-
-
-class StationLists:
-    """Reads cells such as ``"UT, GD"`` and ``"Utrecht Centraal - Gouda"``."""
-
-    def __init__(self, places: Mapping[str, Place]) -> None:
-        self._places = places
-        names, ids = defaultdict(list), defaultdict(list)
-        for place in places.values():
-            names[_key(place.name)].append(place.id)
-            ids[_key(place.id)].append(place.id)
-        self._ids = {key: found[0] for key, found in (names | ids).items() if len(found) == 1}
-        self._shared = {key for key in names | ids if key not in self._ids}
-
-    def read(self, cell: str) -> tuple[frozenset[str], list[str]]:
-        """The ids of the stations in a cell, and the words that are no one station of the day."""
-        cell = re.sub("[\u2010-\u2015\u2212]", "-", cell)
-        for marks in (_LIST_MARKS, _DASHES, _SPACES):
-            if stations := self._all(cell, marks):
-                return frozenset(stations), []
-        known, unknown = set[str](), []
-        for text, station in self._pieces(cell, _LIST_MARKS):
-            # Spaces part nothing here: "Heerlen De Kissel" is an unknown name, and not Heerlen.
-            parts = [station] if station else self._all(text, _DASHES)
-            known.update(parts)
-            if not parts:
-                unknown.append(self._described(text))
-        return frozenset(known), unknown
-
-    def _all(self, text: str, marks: re.Pattern[str]) -> list[str]:
-        """The stations between the marks, if the text holds nothing else."""
-        found = [station for _, station in self._pieces(text, marks)]
-        return list(filter(None, found)) if all(found) else []
-
-    def _pieces(self, text: str, marks: re.Pattern[str]) -> Iterator[tuple[str, str | None]]:
-        """The text between marks, with its station. A name that holds a mark stays whole."""
-        spans = _between(text, marks.finditer(text))
-        first = 0
-        while first < len(spans):
-            for last in reversed(range(first, min(first + _LONGEST_NAME, len(spans)))):
-                piece = text[spans[first][0] : spans[last][1]]
-                if station := self._station(piece):
-                    break
-            yield piece, station
-            first = last + 1
-
-    def _station(self, text: str) -> str | None:
-        return text if text in self._places else self._ids.get(_key(text))
-
-    def _described(self, text: str) -> str:
-        return repr(text[:60]) + " (several have this name)" * (_key(text) in self._shared)
+MAX_STATIONS = 200
+_MAX_CELL = 10_000
 
 
-def _between(text: str, marks: Iterable[re.Match[str]]) -> list[tuple[int, int]]:
-    edges = [0, *(edge for mark in marks for edge in mark.span()), len(text)]
-    return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
+class Doubt(NamedTuple):
+    status: Status
+    cause: str
+    detail: str
 
 
-def _key(name: str) -> str:
-    """A spreadsheet swallows the first character of 's-Hertogenbosch, and people add a stop."""
-    return re.sub("[\u2010-\u2015]", "-", folded(name)).strip("'\"[]. ")
+class RecordPlace(NamedTuple):
+    """The track of a record. Without sections, the first doubt says why there is none."""
+
+    sections: tuple[Section, ...]
+    doubts: list[Doubt]
+
+
+class Locator:
+    """Finds the track of each record of a log, whose column of lines holds ``lines``."""
+
+    def __init__(self, day: Day, lines: Iterable[str]) -> None:
+        self._places, self._lists, self.track = (
+            day.places,
+            StationLists(day.places),
+            TrackFinder(day),
+        )
+        self._series = {line: series_named(line, self.track.by_series) for line in {*lines} - {""}}
+        self._unnamed = frozenset(self.track.by_series).difference(*self._series.values())
+        self.place = cache(self._find)
+
+    def _find(self, cell: str, line: str) -> RecordPlace:
+        named = self._series.get(line, frozenset())
+        if named and not cell:
+            doubt = Doubt("in doubt", "no station, so its whole line is closed", repr(line[:60]))
+            return RecordPlace(self.track.named(self.track.of_series(named)), [doubt])
+        if named or not line:
+            return self._on(named, cell)
+        # The log has another name for the line. It is none of those that other records name.
+        place = self._on(self._unnamed, cell) if self._unnamed else RecordPlace((), [])
+        detail = f"{line[:60]!r} is none of {first_few(sorted(self.track.by_series), 8)}"
+        return place._replace(doubts=[Doubt("in doubt", "unknown line", detail), *place.doubts])
+
+    def _on(self, series: Series, cell: str) -> RecordPlace:
+        names, strange = self._lists.read(cell[:_MAX_CELL])
+        if len(cell) > _MAX_CELL or len(names) > MAX_STATIONS:
+            return _nowhere("too many stations", f"the limit is {MAX_STATIONS}")
+        meant = {name: self._meant(name, names, series) for name in names}
+        strange += [f"{n[:60]!r} (several have this name)" for n in names if len(meant[n]) > 1]
+        known = frozenset(station for own in meant.values() if len(own) == 1 for station in own)
+        doubts = [Doubt("used in part", "unknown station", first_few(strange))] if strange else []
+        # Beside an unknown station, one known station is the end of a line that the day lacks.
+        if len(known) == 1 and not strange:
+            steps = {step for step in self.track.of_series(series) if known.intersection(step)}
+            cause = "not on its line" if series else "no train at that station"
+            return (
+                RecordPlace(tuple(sorted(steps)), []) if steps else _nowhere(cause, repr(cell[:60]))
+            )
+        if len(known) < 2:
+            return RecordPlace((), doubts) if doubts else _nowhere("no station", repr(cell[:60]))
+        routes, groups = self.track.joining(known, series)
+        if len(groups) > 1:
+            cause = "not on its line" if series else "no line joins its stations"
+            doubts.append(Doubt("used in part", cause, self._labels(group[0] for group in groups)))
+        for route in routes:
+            if len(self.track.routes(route[0], route[-1], series)) > 1:
+                detail = f"the shortest is closed between {self._labels((route[0], route[-1]))}"
+                doubts.append(Doubt("in doubt", "the way is ambiguous", detail))
+                break
+        steps = {section_of(*step) for way in routes for step in pairwise(way)}
+        return RecordPlace(self.track.named(steps), doubts)
+
+    def _meant(self, name: str, names: Mapping[str, Namesakes], series: Series) -> Namesakes:
+        """Of stations that share a name, those on the line that a train joins to another one."""
+        if len(own := names[name]) == 1:
+            return own
+        own = own & {end for step in self.track.of_series(series) for end in step} or own
+        others = frozenset[str]().union(*names.values()) - names[name]
+        return (
+            frozenset(s for s in own if any(self.track.routes(s, o, series) for o in others)) or own
+        )
+
+    def _labels(self, stations: Iterable[str]) -> str:
+        return first_few([label(self._places[station]) for station in stations])
+
+
+def _nowhere(cause: str, detail: str) -> RecordPlace:
+    return RecordPlace((), [Doubt("unusable", cause, detail)])
 
 
 class TrackFinder:
@@ -87,40 +110,52 @@ class TrackFinder:
     def __init__(self, day: Day) -> None:
         self._network = network_of(day)
         self._departures: dict[Section, list[int]] = defaultdict(list)
+        self.by_series: dict[str, set[Section]] = defaultdict(set)
         for task in day.tasks:
             for here, ahead in pairwise(day.stops[task.id]):
-                self._departures[section_of(here.station, ahead.station)].append(here.departs)
+                section = section_of(here.station, ahead.station)
+                self._departures[section].append(here.departs)
+                if here.station != ahead.station:
+                    self.by_series[self._network.series(task)].add(section)
         for times in self._departures.values():
             times.sort()
-        self._route, self._length = cache(self._find_route), cache(self._network.length)
+        self.routes, self._length = cache(self._network.routes), cache(self._network.length)
 
-    def joining(self, stations: frozenset[str]) -> tuple[tuple[Section, ...], list[list[str]]]:
-        """The shortest track that joins the stations, and the groups that it joins them into.
+    def of_series(self, series: Series) -> set[Section]:
+        return set[Section]().union(*(self.by_series[one] for one in series or self.by_series))
 
-        This is Kruskal's minimum spanning tree, of the routes that some one train takes. A route
-        is looked for only once the straight line between its ends is the shortest edge left.
+    def joining(
+        self, stations: frozenset[str], series: Series
+    ) -> tuple[list[Route], list[list[str]]]:
+        """Kruskal's minimum spanning tree, of the routes that some one train takes.
+
+        A route is looked for only once the straight line between its ends is the shortest edge.
         """
         groups = {station: [station] for station in sorted(stations)}
         edges = [(self._length(pair), False, pair) for pair in combinations(groups, 2)]
         heapq.heapify(edges)
-        steps: set[Section] = set()
+        tree = []
         while edges:
             _, exact, (one, other) = heapq.heappop(edges)
-            if groups[one] is groups[other] or not (route := self._route(one, other)):
+            if groups[one] is groups[other] or not (routes := self.routes(one, other, series)):
                 continue
             if exact:
-                steps.update(section_of(*step) for step in pairwise(route))
+                tree.append(routes[0])
                 joined = sorted(groups[one] + groups[other])
                 groups |= dict.fromkeys(joined, joined)
             else:
-                heapq.heappush(edges, (self._length(route), True, (one, other)))
-        sections = (section for chain in _chains(steps) for section in self._sections(chain))
-        return tuple(sorted(sections)), [g for station, g in groups.items() if g[0] == station]
+                heapq.heappush(edges, (self._length(routes[0]), True, (one, other)))
+        return tree, [group for station, group in groups.items() if group[0] == station]
+
+    def steps(self, sections: Iterable[Section]) -> set[Section]:
+        return {section_of(*step) for one in sections for step in pairwise(self._route(*one))}
+
+    def named(self, steps: set[Section]) -> tuple[Section, ...]:
+        return tuple(sorted(one for chain in _chains(steps) for one in self._sections(chain)))
 
     def departures(self, sections: tuple[Section, ...], starts: int, ends: int) -> int:
         """How often a train leaves a station onto this track, from ``starts`` until ``ends``."""
-        steps = (step for section in sections for step in pairwise(self._route(*section)))
-        times = (self._departures[section_of(*step)] for step in steps)
+        times = (self._departures[step] for step in self.steps(sections))
         return sum(bisect_left(each, ends) - bisect_left(each, starts) for each in times)
 
     def _sections(self, chain: Route) -> Iterator[Section]:
@@ -132,11 +167,10 @@ class TrackFinder:
             yield section_of(chain[0], chain[last])
             chain = chain[last:]
 
-    def _find_route(self, one: str, other: str) -> Route:
-        try:
-            return self._network.route(one, other)
-        except InputError:
-            return ()
+    def _route(self, one: str, other: str) -> Route:
+        """The way that a section between the two stations stands for, if there is one."""
+        routes = self.routes(*section_of(one, other), frozenset()) if one != other else []
+        return routes[0][:: 1 if one < other else -1] if routes else ()
 
 
 def _chains(steps: set[Section]) -> Iterator[Route]:

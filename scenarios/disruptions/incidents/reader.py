@@ -1,10 +1,9 @@
 """Reading an incident log: each row becomes an incident on the day's track, or a remark."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
-from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -14,21 +13,21 @@ from rescheduler.common.clock import format_time
 from rescheduler.common.errors import unknown
 from rescheduler.common.schema import validated
 from rescheduler.common.storage import FilePath
-from rescheduler.common.wording import first_few
+from rescheduler.common.wording import counted, first_few
 from scenarios.day import Day
-from scenarios.day.network import Section, network_of
-from scenarios.day.station_names import folded, label
+from scenarios.day.network import Section
+from scenarios.day.station_names import folded
 from scenarios.disruptions.incidents import Incident, Incidents, Remark, Status, by_cause
-from scenarios.disruptions.incidents.columns import LogKeys, Sheet, Times, read_sheet
-from scenarios.disruptions.incidents.places import StationLists, TrackFinder
+from scenarios.disruptions.incidents.columns import ASK_FOR_DATES, LogKeys, Sheet, Times, read_sheet
+from scenarios.disruptions.incidents.places import Doubt, Locator
 from scenarios.durations import MAX_DURATION
+from scenarios.durations.records import is_blank
 from scenarios.planning.covered_day import staffed_part
 from scenarios.tables.table import Row, heading
 
 MAX_FILES = 100
-MAX_STATIONS = 200
 MAX_DATES = 10_000
-_MAX_CELL = 10_000
+_SAME_INCIDENT = 48 * 60  # Minutes between rows of one name.
 _DAY, _HOUR = 24 * 60, 60
 _AS_WRITTEN = "times are taken as written, whatever their offset from UTC; timezone converts them"
 
@@ -43,11 +42,13 @@ class _LeftOutError(Exception):
         self.remark = (status, cause, detail)
 
 
-class _Place(NamedTuple):
-    """The track of a stations cell. Without sections, ``doubts`` says why there is none."""
+class _Entry(NamedTuple):
+    """A row, with the reader of its file's times."""
 
-    sections: tuple[Section, ...]
-    doubts: tuple[tuple[str, str], ...]
+    row: Row
+    times: Times
+    after: int = 0
+    """Its start, in minutes after that of its incident's first row."""
 
 
 def read_incidents(file: FilePath | Sequence[FilePath], day: Day, **keys: Any) -> Incidents:
@@ -65,55 +66,80 @@ def read_incidents(file: FilePath | Sequence[FilePath], day: Day, **keys: Any) -
     if not any(sheet.rows for sheet in sheets):
         raise InputError("has no records below its header", file=first_few(paths))
     _require_causes(sheets, parsed)
-    reader = _Reader(staffed_part(day) if day.duties else day, parsed)
-    for sheet in sheets:
-        reader.read(sheet)
+    reader = _Reader(staffed_part(day) if day.duties else day, parsed, sheets)
     if not reader.usable:
         causes = ". ".join(by_cause(tuple(reader.remarks)))
         raise InputError(f"no record can be used: {causes}", file=first_few(paths))
     name = first_few([path.name for path in paths])
     dates = tuple(sorted({*reader.dates, *(one.date for one in reader.usable)} - {""}))
     usable = _told_apart(reader.usable)
-    return Incidents(name, usable, tuple(reader.remarks), tuple(reader.notes), dates)
+    remarks = sorted(reader.remarks, key=lambda remark: remark[:2])
+    return Incidents(name, usable, tuple(remarks), tuple(reader.notes), dates)
 
 
 class _Reader:
-    """Sorts rows into usable records and remarks."""
+    """Sorts the rows of a log into usable records and remarks."""
 
-    def __init__(self, day: Day, keys: LogKeys) -> None:
-        self._day, self._keys = day, keys
-        self._lists, self._track = StationLists(day.places), TrackFinder(day)
+    def __init__(self, day: Day, keys: LogKeys, sheets: Sequence[Sheet]) -> None:
+        self._keys = keys
+        self._locator = Locator(day, (keys.line_of(row) for s in sheets for row in s.rows))
+        self._track = self._locator.track
         self._causes = set(map(_cause_key, keys.causes or ()))
         self._failures = set(map(_cause_key, keys.failures or ()))
-        self._place = cache(self._find_place)
         self.usable: list[Incident] = []
         self.remarks: list[Remark] = []
         self.notes: list[str] = []
         self.dates: set[str] = set()
+        self._read([sheet for sheet in sheets if sheet.rows])
 
-    def read(self, sheet: Sheet) -> None:
-        times = Times(sheet, self._keys)
-        if times.offsets_ignored:
-            self.notes = [_AS_WRITTEN]
-        if self._keys.by == "date":
-            self.dates.update(_dates_spanned(sheet, times))
-        for row in sheet.rows:
-            name = self._name(row, sheet, times)
-            try:
+    def _by_name(self, sheets: Sequence[Sheet]) -> dict[tuple[str, object], list[_Entry]]:
+        """The rows that may be one incident, under their name and what they share."""
+        groups: dict[tuple[str, object], list[_Entry]] = defaultdict(list)
+        for sheet in sheets:
+            times = Times(sheet, self._keys)
+            if times.offsets_ignored:
+                self.notes = [_AS_WRITTEN]
+            if self._keys.by == "date":
+                self.dates.update(_dates_spanned(sheet, times))
+            for row in sheet.rows:
+                name = self._name(row, sheet, times)
                 if any(row.cells[sheet.width :]):
-                    raise _LeftOutError("more cells than the header", "a cell may need quotes")
-                incident, doubts = self._incident(row, name, times)
-            except _LeftOutError as error:
-                self.remarks.append(Remark(row.file.name, row.line, name, *error.remark))
-                continue
-            self.usable.append(incident)
-            where = (row.file.name, row.line, name)
-            self.remarks += [Remark(*where, "used in part", *doubt) for doubt in doubts]
+                    remark = ("more cells than the header", "a cell may need quotes")
+                    self.remarks.append(Remark(row.file.name, row.line, name, "unusable", *remark))
+                else:
+                    key = self._content(row, times) if is_blank(row[sheet.ids]) else row[sheet.ids]
+                    groups[name, key].append(_Entry(row, times))
+        return groups
+
+    def _read(self, sheets: Sequence[Sheet]) -> None:
+        repeats = []
+        for (name, _), group in self._by_name(sheets).items():
+            for entries in _incidents_among(group):
+                repeats += [f"{name} (row {entry.row.line})" for entry in entries[1:]]
+                where = (entries[0].row.file.name, entries[0].row.line, name)
+                try:
+                    incident, doubts = self._incident(entries, name)
+                except _LeftOutError as error:
+                    self.remarks.append(Remark(*where, *error.remark))
+                    continue
+                self.usable.append(incident)
+                self.remarks += [Remark(*where, *doubt) for doubt in doubts]
+        if repeats:
+            what = "merged with an earlier row of the same incident"
+            self.notes.append(
+                f"{counted(len(repeats), 'repeated row')} {what}: {first_few(repeats)}"
+            )
+
+    def _content(self, row: Row, times: Times) -> object:
+        """What the rows of one incident share without an id. Without a date, no two are one."""
+        with suppress(ValueError):
+            if len(start := times.start(row).text) > len("00:00"):
+                return start, self._keys.stations_of(row), self._keys.line_of(row)
+        return row.file, row.line
 
     def _name(self, row: Row, sheet: Sheet, times: Times) -> str:
         """Its id, or else its start and stations. Row numbers would change with the rows' order."""
-        name = row[sheet.ids]
-        if not name:
+        if is_blank(name := row[sheet.ids]):
             try:
                 start = times.start(row).text
             except ValueError:
@@ -122,27 +148,24 @@ class _Reader:
         name = " ".join("".join(c if c.isprintable() else " " for c in name[:200]).split())
         return (name if len(name) <= 80 else f"{name[:77]}...") or "no name"
 
-    def _incident(
-        self, row: Row, name: str, times: Times
-    ) -> tuple[Incident, Sequence[tuple[str, str]]]:
-        """A row's incident, and the causes for which it differs from the row."""
-        keys = self._keys
-        cause = row[heading(keys.cause)] if keys.cause else ""
-        failure = _cause_key(cause) in self._failures
-        if keys.causes and not failure and _cause_key(cause) not in self._causes:
-            raise _LeftOutError("another cause", repr(cause[:60]), "filtered")
+    def _incident(self, entries: Sequence[_Entry], name: str) -> tuple[Incident, list[Doubt]]:
+        """The incident of some rows, and the causes for which it may differ from them."""
+        keys, (row, times, _) = self._keys, entries[0]
+        written = [entry.row[heading(keys.cause)] if keys.cause else "" for entry in entries]
+        causes = set(map(_cause_key, written))
+        failure = bool(causes & self._failures)
+        if keys.causes and not failure and not causes & self._causes:
+            raise _LeftOutError("another cause", repr(written[0][:60]), "filtered")
         start = _needed(times.start, row, "no start").minute
-        minutes = self._within_limits(_needed(times.duration, row, "no duration"))
-        sections, doubts = self._place(keys.stations_of(row))
-        if not sections:
-            raise _LeftOutError(*doubts[0])
+        minutes = self._within_limits(self._duration(entries))
+        sections, doubts = self._place([entry.row for entry in entries])
         starts = self._on_service_day(sections, start, minutes)
         try:
             estimate = _needed(times.estimate, row, "no estimate")
             if estimate is not None and not 1 <= estimate <= MAX_DURATION:
                 raise _LeftOutError("no estimate", f"{estimate:,} minutes")
         except _LeftOutError as error:
-            estimate, doubts = None, (*doubts, error.remark[1:])
+            estimate, doubts = None, [*doubts, Doubt("used in part", *error.remark[1:])]
         day = ""
         if keys.by == "date":  # A record at 24:20 belongs to the service day before its date.
             day = str(_needed(times.date, row, "no date") - timedelta(starts // _DAY))
@@ -160,25 +183,31 @@ class _Reader:
             raise _LeftOutError(f"longer than {MAX_DURATION // 60} hours", detail)
         return minutes
 
-    def _find_place(self, cell: str) -> _Place:
-        known, strange = self._lists.read(cell[:_MAX_CELL])
-        if len(cell) > _MAX_CELL or len(known) > MAX_STATIONS:
-            return _Place((), (("too many stations", f"the limit is {MAX_STATIONS}"),))
-        doubts = [("unknown station", first_few(strange))] if strange else []
-        # Beside an unknown station, one known station is the end of a line that the day lacks.
-        if (
-            len(known) == 1
-            and not strange
-            and (around := network_of(self._day).sections_at(*known))
-        ):
-            return _Place(around, ())
-        if len(known) < 2:
-            return _Place((), (*doubts, ("no station", repr(cell[:60]))))
-        sections, groups = self._track.joining(known)
-        if len(groups) > 1:
-            ends = [label(self._day.places[group[0]]) for group in groups]
-            doubts.append(("no line joins its stations", first_few(ends)))
-        return _Place(sections, tuple(doubts))
+    def _place(self, rows: Sequence[Row]) -> tuple[tuple[Section, ...], list[Doubt]]:
+        """All track that the rows name. One without a station counts only if all are so."""
+        cells = sorted({(self._keys.stations_of(row), self._keys.line_of(row)) for row in rows})
+        places = [self._locator.place(*cell) for cell in [c for c in cells if c[0]] or cells]
+        if not (found := [place for place in places if place.sections]):
+            raise _LeftOutError(*places[0].doubts[0][1:])
+        sections = tuple(section for place in found for section in place.sections)
+        if len({place.sections for place in found}) > 1:
+            sections = self._track.named(self._track.steps(sections))
+        doubts = {doubt.cause: doubt for place in found for doubt in place.doubts}
+        return tuple(dict.fromkeys(sections)), list(doubts.values())
+
+    def _duration(self, entries: Sequence[_Entry]) -> int:
+        """From the first start to the last end. In a log without ends, to the last row."""
+        if not (self._keys.minutes or self._keys.ends):
+            return entries[-1].after
+        ends, faults = [], []
+        for row, times, after in entries:
+            try:
+                ends.append(after + _needed(times.duration, row, "no duration"))
+            except _LeftOutError as error:
+                faults.append(error)
+        if not ends:
+            raise faults[0]
+        return max(ends)
 
     def _on_service_day(self, sections: tuple[Section, ...], start: int, minutes: int) -> int:
         """00:20 may be early on the service day or late, at 24:20. The busier of the two counts."""
@@ -187,6 +216,31 @@ class _Reader:
         if not any(met.values()):
             raise _LeftOutError("no train at that hour", format_time(start))
         return max(met, key=met.__getitem__)
+
+
+def _incidents_among(group: Sequence[_Entry]) -> Iterator[list[_Entry]]:
+    """The rows of one name, parted wherever more than 48 hours lie between two starts."""
+    timed = []
+    for entry in group:
+        try:
+            timed.append((entry.times.instants(entry.row), tuple(entry.row.cells), entry))
+        except ValueError:
+            yield [entry]
+    readings = []
+    for order in (0, 1):
+        incidents: list[list[_Entry]] = []
+        first = last = 0
+        for instants, _, entry in sorted(timed, key=lambda one: (one[0][order], one[1])):
+            if not incidents or instants[order] - last > _SAME_INCIDENT:
+                incidents.append([])
+                first = instants[order]
+            last = instants[order]
+            incidents[-1].append(entry._replace(after=last - first))
+        readings.append(sorted(incidents, key=lambda rows: (rows[0].row.file, rows[0].row.line)))
+    if readings[0] != readings[1]:
+        cause = "the day or the month may come first, which decides how far apart its rows are"
+        raise group[0].row.fault(f"{cause}; {ASK_FOR_DATES}")
+    yield from readings[0]
 
 
 def _needed(read: Callable[[Row], Value], row: Row, cause: str) -> Value:

@@ -9,9 +9,11 @@ import pytest
 from xlsxwriter import Workbook
 
 from rescheduler import InputError
+from rescheduler.common.clock import format_time
 from scenarios import read_incidents
-from scenarios.day.network import blocked_track
+from scenarios.day.network import blocked_track, section_of
 from scenarios.disruptions.incidents.places import TrackFinder
+from tests.scenarios.sources.gtfs.feeds import imported, lines
 from tests.scenarios.toy import PLACES, toy_day
 
 COLUMNS = {"stations": "Traject", "starts": "Begin", "minutes": "Duur"}
@@ -87,7 +89,8 @@ def test_the_blocked_track_is_the_part_of_the_tree_between_the_stations():
             for way in ways:
                 furthest = max(way.index(s) for s in ("W", *others) if s in way)
                 steps |= set(pairwise(way[: furthest + 1]))
-            sections, groups = track.joining(frozenset(("W", *others)))
+            routes, groups = track.joining(frozenset(("W", *others)), frozenset())
+            sections = track.named({section_of(*s) for r in routes for s in pairwise(r)})
             assert blocked_track(toy_day(), sections) == steps | {step[::-1] for step in steps}
             assert len(groups) == 1
 
@@ -134,7 +137,6 @@ def test_the_other_cells_tell_thousands_from_decimals(read, cells, minutes):
     ("row", "cause"),
     [
         ("c, Atlantis;09:05;95", "unknown station"),
-        (";09:05;95", "no station"),
         (";09:05;95", "no station"),
         ("N, E;09:05;95", "no line joins its stations"),
         ("c, d;09:05;", "no duration"),
@@ -232,8 +234,7 @@ def test_records_are_named_by_their_id_or_their_content(read):
     rows = ("1;c, d;09:00;60;17;=1+1", "1;c, d;09:00;70;18;=1+1")
     assert [one.name for one in read(*rows, header=header).usable] == ["17", "18"]
     assert read("7;8;" + GOOD, header="driver_id;id;Traject;Begin;Duur").usable[0].name == "8"
-    named = read(*rows, header=header, name="Code")
-    assert [one.name for one in named.usable] == ["=1+1 (1)", "=1+1 (2)"]
+    assert [one.name for one in read(*rows, header=header, name="Code").usable] == ["=1+1"]
     assert read(GOOD, "\x1b[2Jc;soon;1").unusable[0].record == "soon [2Jc"
 
 
@@ -265,3 +266,141 @@ def test_a_log_that_cannot_be_read_says_why(read, rows, keys, message):
     with pytest.raises(InputError) as error:
         read(*rows, **keys)
     assert message in str(error.value)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("Birchley to Dunwick", "BIRCHLEY STATION TO DUNWICK STATION", "Birchley - Dunwick v.v."),
+        *("b - d (both directions)", "between Birchley and Dunwick", "BIRCHLEY STN TO DUNWI"),
+        *("Birchl. - Dunwick Stat", "No trains from Birchley to Dunwick, buses from a to c."),
+        "NO SERVICE BETWEEN BIRCHLEY AND DUNWICK STATIONS DUE TO A FAULT AT COLDBROOK",
+    ],
+)
+def test_places_as_people_write_them(read, cell):
+    log = read(f"{cell};09:05;95")
+    assert (log.usable[0].sections, log.remarks) == ((("b", "d"),), ())
+
+
+@pytest.mark.parametrize(
+    "cell", ["b to Dunwi", "b to Cold", "Delays between b and Coldbrook Parkway due to snow"]
+)
+def test_a_name_must_match_one_station_alone(read, cell):
+    log = read(GOOD, f"{cell};09:05;95", day=renamed(d="Dunwick East", f="Dunwick West"))
+    assert [remark.cause for remark in log.unusable] == ["unknown station"]
+
+
+def test_the_other_station_settles_which_namesake_is_meant(read):
+    """No train joins the branch with f and N to the line with c and d."""
+    day = renamed(c="Twin", f="Twin")
+    log = read("Twin - d;09:00;60", "Twin - N;10:00;60", "Twin - W;11:00;60", day=day)
+    assert [one.sections for one in log.usable] == [(("c", "d"),), (("N", "f"),)]
+    assert "several have this name" in log.unusable[0].detail
+
+
+@pytest.fixture
+def on_two_lines(read, tmp_path):
+    """The lines Direct and Orbit join A and C, by B and by X."""
+    stations = {"A": (0, 0), "B": (0, 3), "C": (0, 6), "X": (4, 3)}
+    trips = {"Direct": "A 9:00, B 9:05, C 9:10", "Orbit": "A 9:00, X 9:08, C 9:16"}
+    day = imported(tmp_path, lines(trips, stations, route_type=1)).day
+
+    def closed(*rows, **keys):
+        rows = (f"{row};09:00;60" for row in rows)
+        log = read(*rows, header="Lijn;Traject;Begin;Duur", day=day, **keys)
+        steps = sorted(
+            "".join(s) for s in blocked_track(day, log.usable[0].sections) if s[0] < s[1]
+        )
+        return " ".join(steps), [remark.cause for remark in log.remarks]
+
+    return closed
+
+
+def test_a_record_is_played_on_the_line_that_it_names(on_two_lines):
+    assert on_two_lines("Orbit;A - C") == ("AB BC", ["the way is ambiguous"])
+    for name in ("Orbit", "orbit line", "ORBITL_MAIN_N"):
+        assert on_two_lines(f"{name};A - C", line="Lijn") == ("AX CX", [])
+    assert on_two_lines("Direct;A - C", line="Lijn") == ("AB BC", [])
+    assert on_two_lines("Orbit;A", "Orbit;A - B", line="Lijn") == ("AX", ["not on its line"])
+    assert on_two_lines("Direct;B - X", "O;A - C", line="Lijn") == (
+        "AX CX",
+        ["not on its line", "unknown line"],
+    )
+    assert on_two_lines("Orbit;", line="Lijn") == (
+        "AX CX",
+        ["no station, so its whole line is closed"],
+    )
+
+
+def test_the_updates_of_an_alert_are_one_incident(read):
+    rows = [
+        *("41;c, d;2026-02-03 08:05", "41;b, c;2026-02-03 08:30", "41;;2026-02-03 09:00"),
+        *("41;c, d;2026-02-06 23:50", "41;c, d;2026-02-07 00:20"),
+    ]
+    keys = {"header": "Event;Traject;Begin", "minutes": None, "name": "Event"}
+    late = toy_day().stops.items()
+    day = replace(toy_day(), stops={k: [s.delayed(120) for s in v] for k, v in late})
+    for ordered in (rows, rows[::-1]):
+        assert [one[:3] for one in read(*ordered, day=day, **keys).usable] == [
+            (485, 55, (("b", "d"),)),
+            (1430, 30, (("c", "d"),)),
+        ]
+    assert read("1;c, d;00:20", "1;c, d;23:50", day=day, **keys).usable[0][:2] == (1430, 30)
+    with pytest.raises(InputError, match="add dates"):
+        read("1;c, d;01/02/2026 22:00", "1;c, d;02/02/2026 01:00", **keys)
+
+
+def test_rows_of_one_name_last_until_the_latest_end(read):
+    rows = ("7;c, d;14-03-2022 08:00;60", "7;c, d;14-03-2022 08:30;45", "7;c, d;14-03-2022 08:40;")
+    log = read(*rows, header="Nr;Traject;Begin;Duur", name="Nr")
+    assert [one[:2] for one in log.usable] == [(480, 75)]
+
+
+def test_a_copied_row_is_noted_and_the_ids_stay(read):
+    rows = [f"1;{GOOD}", f"1;{GOOD}", "2;c, d;2022-03-15 09:10;60"]
+    log = read(*rows, header="Nr;Traject;Begin;Duur")
+    assert [one.name for one in log.usable] == ["1", "2"]
+    assert log.notes == (
+        "1 repeated row merged with an earlier row of the same incident: 1 (row 3)",
+    )
+    assert len(read(GOOD, GOOD).usable) == 1
+
+
+@pytest.mark.parametrize(
+    ("cell", "starts"),
+    [
+        *((cell, "17:10") for cell in ("3/14/22 5:10p", "14-03-2022 5:10 n.m.", "1710 hrs")),
+        *((f"2022-07-01 06:10 {zone}", "08:10") for zone in ("(UTC)", "UTC", "[GMT+0]", "+00:00")),
+        *((cell, "07:10") for cell in ("0710", "710", "14-03-2022 0710", "2022-07-01 07:10 CEST")),
+        ("Tuesday, 15th of March 2022 at 7:10 a.m.", "07:10"),
+        *((f"14-03-2022 08:10{words}", None) for words in (" EST", " 's avonds", " out", "-09:30")),
+        ("PM 14-03-2022 08:10", None),
+    ],
+)
+def test_words_beside_a_time_are_understood_or_refused(read, cell, starts):
+    log = read("c, d;20:00;95", f"c, d;{cell};60", timezone="Europe/Amsterdam")
+    assert [format_time(one.starts) for one in log.usable[:-1]] == [starts] * bool(starts)
+
+
+def test_a_heading_may_say_that_times_are_in_utc(read):
+    keys = {"header": "Traject;Start (UTC);Duur", "starts": "Start (UTC)"}
+    assert read(GOOD, timezone="Europe/Amsterdam", **keys).usable[0].starts == 10 * 60 + 5
+
+
+@pytest.mark.parametrize(
+    "cell", ["1:35 h", "0 days 01:35:00", "1 Stunde 35 Minuten", "1 hour and 35 mins", "PT1H35M"]
+)
+def test_durations_in_words(read, cell):
+    assert read(f"c, d;09:05;{cell}").usable[0].minutes == 95
+
+
+def test_the_unit_of_a_log(read):
+    rows = [f"c, d;09:05;{cell}" for cell in ("1,5", "2,25", "3")]
+    for keys in (
+        {"header": "Traject;Begin;Duur (uur)", "minutes": "Duur (uur)"},
+        {"unit": "hours"},
+    ):
+        assert [one.minutes for one in read(*rows, **keys).usable] == [90, 135, 180]
+    with pytest.raises(InputError, match=r"log\.csv: column 'Duur': what does '1\.35' mean"):
+        read("c, d;09:05;1.35", "c, d;10:05;2.10")
+    assert read("c, d;09:05;12:40", unit="mm:ss").usable[0].minutes == 13
