@@ -13,7 +13,7 @@ from scenarios.day.network import Section, network_of
 from scenarios.day.station_names import folded
 from scenarios.disruptions import DayToDraw
 from scenarios.disruptions.blockages import LATEST_START, AnnouncedEnd, Disruption, News
-from scenarios.disruptions.incidents.places import StationLists, TrackFinder
+from scenarios.disruptions.incidents.places import Locator
 from scenarios.disruptions.reduced_timetable import Withdrawal
 from scenarios.disruptions.sickness import SickCall
 from scenarios.disruptions.train_failures import TrainFailure
@@ -116,13 +116,9 @@ def _subject(text: str, event: str, day: Day) -> str | tuple[Section, ...]:
         return _named(text, "duty", [duty.id for duty in day.duties])
     if event not in ("blocked", "reopened"):
         return _named(text, "train", list(network_of(day).trains))
-    stations, strange = StationLists(day.places).read(text)
-    if strange or not stations:
-        raise ValueError(f"unknown station {strange[0] if strange else text!r:.80}")
-    sections, groups = TrackFinder(day).joining(stations)
-    sections = sections or network_of(day).sections_at(min(stations))
-    if len(groups) > 1 or not sections:
-        raise ValueError(f"no line joins the stations of {text[:80]!r}")
+    sections, doubts = Locator(day, ()).place(text, "")
+    for _, cause, detail in (doubt for doubt in doubts if doubt.status != "in doubt"):
+        raise ValueError(f"{cause}: {detail}")
     return sections
 
 
