@@ -130,8 +130,9 @@ def call_list(found: RoundOfOrders) -> pl.DataFrame:
     news = " ".join(found.news)
     rows: list[tuple[int, *tuple[str, ...]]] = []
     for call in calls_of(found):
-        lists = (map(str, call.orders), call.dropped, (words for _, words in call.taxis))
-        rows.append((call.by, call.duty, call.base, *map(" | ".join, lists), "", news))
+        lists = [list(map(str, call.orders)), call.dropped, [words for _, words in call.taxis]]
+        steps, dropped, taxis = (" | ".join(texts) for texts in lists)
+        rows.append((call.by, call.duty, call.base, steps, dropped, taxis, "", news))
     for task, why in without_driver(found):
         words = f"Train {task.train} has no driver: {way(task, found.problem)}"
         rows.append((max(task.departs, found.problem.now), "", "", words, "", "", task.train, why))

@@ -213,6 +213,7 @@ def test_a_name_is_a_file_first_but_never_a_folder(load, tmp_path, monkeypatch):
 
 
 BUILT_IN = {
+    "ordinary-day": ((), 420, 0.0, Lognormal(90, 0.6)),
     "abcoude": ((("Ac", "Bkl"),), 660, 0, TwoPoint(120, 150, 0.5)),
     "beilen": ((("Hgv", "Bl"),), 430, 0, TwoPoint(180, 240, 0.5)),
     "beilen-evening": ((("Hgv", "Bl"),), 960, 0, TwoPoint(180, 240, 0.5)),
