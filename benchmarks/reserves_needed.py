@@ -15,8 +15,9 @@ import typer
 from rescheduler import Settings
 from scenarios import Sickness, Study, read_day
 from scenarios.planning import Staffing, plan_crew
-from sim import reserves as search
 from sim.reserves.placement import open_journal
+from sim.reserves.target import reserves_for_target, train_for_target
+from sim.reserves.trials import Trials
 from sim.workers import Execution
 
 TARGET, TRAINING, FRESH = 0.95, range(80), range(80, 180)
@@ -33,9 +34,9 @@ def main(folder: Path, shares: str = "0.03,0.05,0.08", seeds: str = "1,2") -> No
         for share in map(float, shares.split(",")):
             study, began = replace(base, sickness=Sickness(share)), process_time()
             with open_journal(None, study, force=False) as journal:
-                trials = search._Trials(study, "es", journal, Execution(workers=1), False)
-                roster_of, need = search._train_for_target(trials, TARGET, TRAINING)
-                count = search._reaching(TARGET, trials, roster_of, need, FRESH)
+                trials = Trials(study, "es", journal, Execution(workers=1), False)
+                roster_of, need = train_for_target(trials, TARGET, TRAINING)
+                count = reserves_for_target(TARGET, trials, roster_of, need, FRESH)
                 (runs,) = trials.judge([roster_of(count)], FRESH)
             working = sum(not duty.reserve for duty in day.duties)
             print(

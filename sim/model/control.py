@@ -2,26 +2,25 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from itertools import groupby, starmap
 from operator import itemgetter
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import simpy
 from simpy.events import ProcessGenerator
 
 from rescheduler import Changes, Outlook, Scenario, Task, Timetable
 from rescheduler.common.clock import format_time
-from scenarios import Blockage, Day, EmergencyTimetable, emergency_timetable
+from scenarios import Blockage, EmergencyTimetable
 from scenarios.day.network import network_of
 from scenarios.disruptions.blockages import News
 from scenarios.disruptions.news import HeldTrain
 from scenarios.disruptions.reduced_timetable import Withdrawal
 from scenarios.disruptions.sickness import SickCall
 from scenarios.disruptions.train_failures import TrainFailure
-from scenarios.emergency import restarted, without_trains
 from scenarios.emergency.closure import Permit
 from sim.events import Closure, Event, Kind
+from sim.model.adjustments import Adjustment, History, LostTrains, TimetableBuilder
 from sim.model.dispatcher import BLOCKAGE, RESTART, TimetableUpdate
 from sim.model.forecast import Extension, LongerDay, longer_outcomes, outlook_of, without_risk
 from sim.model.knock_on import KnockOn
@@ -36,48 +35,6 @@ _CAUSES = {
     Withdrawal: "a reduced timetable",
     HeldTrain: "a delay",
 }
-
-
-class _LostTrains(NamedTuple):
-    """Trains that run no further, and the tasks under way that are late by so many minutes."""
-
-    trains: frozenset[str]
-    late: tuple[tuple[str, int], ...] = ()
-
-
-class Adjustment(NamedTuple):
-    """When the timetable is adjusted, for which blockages, and how late tasks run by then."""
-
-    now: int
-    blockages: tuple[Blockage, ...]
-    delays: tuple[tuple[str, int], ...]
-    gone: frozenset[str]
-    """The tasks that cannot run. Empty unless it matters, so that more days share the step."""
-    reason: _LostTrains | Blockage | None = None
-    """Trains to withdraw, or a blockage to restart after. Otherwise the blockages have grown."""
-
-
-History: TypeAlias = tuple[Adjustment, ...]
-TimetableBuilder: TypeAlias = Callable[[History], EmergencyTimetable]
-
-
-def timetable_builder(day: Day, cache_size: int) -> TimetableBuilder:
-    """The emergency timetable after any history. Many days of a study share theirs."""
-
-    @lru_cache(cache_size)
-    def adjusted(history: History) -> EmergencyTimetable:
-        *earlier, (now, blockages, delays, gone, reason) = history
-        current = adjusted(tuple(earlier)) if earlier else EmergencyTimetable()
-        # A step that is made in advance does not list what the steps before it will delay.
-        later = {name: late for name, late in delays if late > current.delays.get(name, 0)}
-        current = current.with_delays(day, later)
-        if isinstance(reason, _LostTrains):
-            return without_trains(day, current, now, *reason)
-        if reason:
-            return restarted(day, current, now, blockages, reason, gone)
-        return emergency_timetable(day, blockages, now, current, gone)
-
-    return adjusted
 
 
 class TrafficControl:
@@ -129,7 +86,9 @@ class TrafficControl:
 
     def _respond(self, batch: Sequence[Message]) -> ProcessGenerator:
         railway, done = self.railway, len(self._history)
-        causes = {_CAUSES[type(m)] for m in batch if not isinstance(m, News) and self._withdraw(m)}
+        causes = {
+            _CAUSES[type(m)] for m in batch if not isinstance(m, News) and self._take_event(m)
+        }
         latest = {news.number: news for news in batch if isinstance(news, News)}
         self.news |= latest
         told = (
@@ -155,26 +114,25 @@ class TrafficControl:
         """
         yield from self._tell_dispatcher(self._update(len(self._history), frozenset({"a delay"})))
 
-    def _withdraw(self, event: SickCall | TrainFailure | Withdrawal | HeldTrain) -> bool:
+    def _take_event(self, event: SickCall | TrainFailure | Withdrawal | HeldTrain) -> bool:
         """Add the step that an event calls for. Returns whether anything has happened."""
         railway, minute = self.railway, event.minute
         if isinstance(event, SickCall):
             return True
         if isinstance(event, Withdrawal):
-            lost = _LostTrains(event.trains)
+            lost = LostTrains(event.trains)
             railway.log(Event(minute, "reduction", detail=event.trains))
         elif (task := self._current_task(event.train)) is None:
             return False
         elif isinstance(event, HeldTrain):
             self._held.append(event)
-            lost = _LostTrains(
-                frozenset(), ((task.id, event.until - minute),) * (task.departs < minute)
-            )
+            late = ((task.id, event.until - minute),) if task.departs < minute else ()
+            lost = LostTrains(frozenset(), late)
         elif task.departs < minute:
-            lost = _LostTrains(frozenset({event.train}), ((task.id, event.minutes),))
+            lost = LostTrains(frozenset({event.train}), ((task.id, event.minutes),))
             railway.log(Event(minute, "failure", task.train, task.id, detail=event.minutes))
         else:
-            return event.reported and self._withdraw(Withdrawal(minute, frozenset({event.train})))
+            return event.reported and self._take_event(Withdrawal(minute, frozenset({event.train})))
         trains = network_of(railway.day).trains
         self._withdrawn.update(task.id for train in lost.trains for task in trains[train])
         self._history = self._adjusted_at(minute, (), lost)
@@ -301,9 +259,8 @@ class TrafficControl:
         if (known_at := self._next_news(())) is None:
             return None
         worst = self.planner(self._adjusted_at(known_at, self._worst()))
-        return Outlook(
-            known_at, (Scenario("as planned", worst.since(self.planner(self._history))),)
-        )
+        changes = worst.since(self.planner(self._history))
+        return Outlook(known_at, (Scenario("as planned", changes),))
 
     def _worst(self) -> list[int]:
         return [max(ends, self.news[n].estimate.at_worst) for n, ends in self._ends.items()]
@@ -320,7 +277,7 @@ class TrafficControl:
         return min((max(minute, now) for minute in due if minute is not None), default=None)
 
     def _adjusted_at(
-        self, minute: int, ends: Iterable[int], reason: _LostTrains | Blockage | None = None
+        self, minute: int, ends: Iterable[int], reason: LostTrains | Blockage | None = None
     ) -> History:
         """The history so far, and one more adjustment, with an end for each blockage."""
         blockages = tuple(

@@ -9,7 +9,8 @@ from simpy.events import ProcessGenerator
 from rescheduler import Legs, Solution, Task, Timetable, broken_duties
 from scenarios import Day
 from sim.events import Entry, Event
-from sim.model.control import TrafficControl, timetable_builder
+from sim.model.adjustments import timetable_builder
+from sim.model.control import TrafficControl
 from sim.model.decision_delay import DecisionDelay, look_ahead
 from sim.model.dispatcher import Decide, Dispatcher, Stage, TimetableUpdate
 from sim.model.drivers import Driver

@@ -29,7 +29,8 @@ from scenarios.study.schema import grows_plans
 from sim.auditor.log import audit
 from sim.errors import RunError
 from sim.events import Event
-from sim.model.control import TimetableBuilder, TrafficControl, timetable_builder
+from sim.model.adjustments import TimetableBuilder, timetable_builder
+from sim.model.control import TrafficControl
 from sim.model.dispatcher import Dispatcher
 from sim.model.drivers import Driver
 from sim.model.forecast import BlockageOutlook, foresight, outlook_at

@@ -16,8 +16,9 @@ from scipy.sparse import coo_array
 
 from rescheduler import Duty, Legs, TaxiTrip
 from rescheduler.common.duty_rules import DutyRuleChecker
+from scenarios import Day
 from sim.model.dispatcher import Stage
-from sim.reserves.rosters import Roster
+from sim.reserves.rosters import Roster, candidate_shifts, even_spread, named, on_offer, shift_order
 
 Job: TypeAlias = list[int]
 """One reserve's legs, as the numbers of the shifts that may work them. Its own shift is first."""
@@ -156,3 +157,19 @@ def _at_most(rows: Sequence[tuple[dict[int, int], int]], variables: int) -> Line
     row, variable, factor = np.array(entries, np.int32).T
     matrix = coo_array((factor, (row, variable)), shape=(len(rows), variables))
     return LinearConstraint(matrix, ub=[limit for _, limit in rows])
+
+
+class Candidates:
+    """The shifts that a roster is chosen from, with an even spread of so many among them."""
+
+    def __init__(self, day: Day, reserves: int) -> None:
+        self.day, self.even = day, even_spread(day, reserves)
+        self.shifts = sorted(candidate_shifts(day).union(self.even), key=shift_order)
+        others = (shift for shift in on_offer(self.shifts) if shift not in self.even)
+        self.offer = named([*self.even, *others], day)
+
+    def best(self, groups: Sequence[JobGroup], count: int) -> Roster:
+        numbers = {shift: number for number, shift in enumerate(self.shifts)}
+        start = [numbers.setdefault(shift, len(numbers)) for shift in even_spread(self.day, count)]
+        shifts = list(numbers)
+        return named((shifts[n] for n in best_shifts(groups, start)), self.day) if count else ()

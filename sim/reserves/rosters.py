@@ -15,6 +15,7 @@ from scenarios.planning.reserves import base_names, reserve_duties, reserve_minu
 
 Roster: TypeAlias = tuple[Duty, ...]
 
+MAX_RESERVES = 1_000
 _LICENCE_SETS = 3  # At each base. Where every driver has other licences, all would be too many.
 _MOST_OFFERED = 700  # Each is in every core problem, so a solve slows down with their number.
 

@@ -1,11 +1,20 @@
-"""The search for the fewest reserves with which enough days have no cancellation."""
+"""The search for the fewest reserves, and their roster, that spare enough days a cancellation."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
-from math import floor
+from math import ceil, floor
 from typing import TypeAlias
 
+import numpy as np
+
+from rescheduler.common.progress import shown_progress
+from sim.reserves.model import Candidates, groups_to_cover
+from sim.reserves.rosters import MAX_RESERVES, Roster
+from sim.reserves.trials import Trials
+
+_ROUNDS = 3
 _BLOCK = 8
 """A number of reserves is given up after a block of days, as soon as too many have failed."""
 
@@ -44,3 +53,46 @@ def fewest_reserves(
         middle = (low + high) // 2
         low, high = (low, middle) if enough(middle) else (middle, high)
     return high
+
+
+def train_for_target(
+    trials: Trials, target: float, days: range
+) -> tuple[Callable[[int], Roster], int]:
+    """What gives the roster of any size that cancels least, and how many a busy day would use.
+
+    Each round tries a roster, and makes the tasks that it cancels critical for the next.
+    """
+    known, critical = Candidates(trials.study.day, 0), set[str]()
+    (offered,) = trials.train([known.offer], days, known.shifts)
+    need = min(ceil(np.quantile([len(run.jobs) for run in offered], target)), MAX_RESERVES)
+
+    def roster_of(count: int) -> Roster:
+        return known.best([g for run in offered for g in groups_to_cover(run, critical)], count)
+
+    for _ in range(_ROUNDS):
+        (runs,) = trials.train([roster_of(need)], days, ())
+        critical.update(task for run in runs for task, *_ in run.cancelled)
+        if sum(bool(run.cancelled) for run in runs) <= allowed_failures(target, len(days)):
+            break
+    return cache(roster_of), need
+
+
+def reserves_for_target(
+    target: float, trials: Trials, roster_of: Callable[[int], Roster], need: int, days: range
+) -> int:
+    """The fewest reserves that reach the target, or else that do as well as ample reserves do."""
+    quiet, guess = replace(trials, progress=False), 2 * need // 3
+    most = min(max(4 * need, len(trials.study.day.duties)), MAX_RESERVES)
+    with shown_progress("trying numbers", trials.progress) as display:
+        tried: list[int] = []
+
+        def failures(count: int, some: Sequence[int]) -> list[int]:
+            (runs,) = quiet.judge([roster_of(count)], some)
+            tried.extend(some)
+            display.aim_at(len(tried), len(tried) + len(days))
+            return [day for day, run in zip(sorted(some), runs, strict=True) if run.cancelled]
+
+        found = fewest_reserves(failures, days, allowed_failures(target, len(days)), guess, most)
+        if found is None:
+            found = fewest_reserves(failures, days, len(failures(most, days)), guess, most)
+    return most if found is None else found

@@ -10,8 +10,8 @@ from scenarios import Disruption, Reserves, Sickness, read_day, read_incidents
 from scenarios.planning.reserves import reserve_duties
 from scenarios.study.sampling import drawn_day
 from sim import RunError, place_reserves, run_study, simulate
-from sim import reserves as search
 from sim.model.simulator import Simulator
+from sim.reserves import model, trials
 from sim.reserves.placement import open_journal
 from sim.reserves.rosters import even_spread, standing_by, with_roster
 from sim.reserves.target import fewest_reserves
@@ -34,9 +34,9 @@ def replaying(folder, records, where="a - M", **changes):
 @pytest.fixture
 def simulated(monkeypatch):
     """Each run's replication as it is simulated, and None whenever a roster is chosen."""
-    calls, simulate, choose = [], Simulator.simulate, search.best_shifts
+    calls, simulate, choose = [], Simulator.simulate, model.best_shifts
     monkeypatch.setattr(Simulator, "simulate", lambda *a: calls.append(a[2]) or simulate(*a))
-    monkeypatch.setattr(search, "best_shifts", lambda *a: calls.append(None) or choose(*a))
+    monkeypatch.setattr(model, "best_shifts", lambda *a: calls.append(None) or choose(*a))
     return calls
 
 
@@ -65,8 +65,8 @@ def test_the_records_that_judge_a_roster_took_no_part_in_the_search(tmp_path, si
 
 
 def test_the_fresh_days_have_other_crew_plans_than_the_training_days(monkeypatch):
-    made, make = [], search.make_plans
-    monkeypatch.setattr(search, "make_plans", lambda *a: made.append(make(*a)) or made[-1])
+    made, make = [], trials.make_plans
+    monkeypatch.setattr(trials, "make_plans", lambda *a: made.append(make(*a)) or made[-1])
     study = toy_study(crew_plans=2, policies=("es",))
     placement = place_reserves(study, 1, **SMALL)
     training, fresh = (set(plans.values()) for plans in made)
