@@ -9,7 +9,6 @@ from tempfile import TemporaryFile
 
 import numpy as np
 import polars as pl
-from scipy.stats import binomtest
 
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
@@ -81,6 +80,8 @@ class Placement:
 
         ``low`` and ``high`` are Wilson's 95% interval.
         """
+        from scipy.stats import binomtest  # It takes half a second, which dispatching cannot spare.
+
         good = (pl.col("cancelled_tasks") == 0).sum()
         counts = self.runs.group_by("roster", "reserves", maintain_order=True).agg(good).rows()
         days = len(self.fresh_days)
