@@ -2,21 +2,27 @@
 
 Run ``python -m benchmarks.hedging``. A day no longer than announced costs the first stage alone, so
 each expected cost is that plus the exact chance of a long day times the mean second stage on long
-days.
+days. With ``--small`` or ``--national`` it measures the solver on a folder of problems instead.
 """
 
+import csv
 import resource
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, islice, pairwise
-from statistics import fmean
+from pathlib import Path
+from statistics import fmean, median
+from time import process_time
 from typing import Annotated
 
 import numpy as np
 import typer
 
+from benchmarks.cases import Names, read_cases
 from benchmarks.measure import peak_megabytes
-from rescheduler import Settings
+from rescheduler import Problem, Result, Settings, read_problem, solve
+from rescheduler.common.storage import read_text
+from rescheduler.solver import warm_up
 from scenarios import Day, Disruption, Lognormal, Study, TwoPoint, built_in_day, load_study
 from scenarios.study.sampling import drawn_day
 from sim.experiment.statistics import estimate
@@ -26,6 +32,7 @@ STUDIES = ("abcoude", "beilen", "beilen-evening", "den-bosch", "zoetermeer")
 CHANCES = (0.2, 0.5, 0.8)
 THESIS = ("es", "wqr", "sqr")
 ONE_THREAD = Settings(threads=1)
+FULL = Settings(threads=1, method="full")
 
 
 @dataclass(frozen=True)
@@ -129,13 +136,84 @@ def print_difference(costs: Sequence[Mapping[str, float]], rivals: Sequence[str]
     print(f"| {name} | {mean:,.0f} ({low:,.0f} to {high:,.0f}) | {percent} | {counts} |")
 
 
+def timed(problem: Problem, policy: str, settings: Settings) -> tuple[Result, float]:
+    """The result and its CPU seconds."""
+    warm_up(policy, settings)
+    started = process_time()
+    return solve(problem, policy, settings), process_time() - started
+
+
+def small_cases(folder: Path) -> None:
+    """Both methods against the expected costs that the folder's ``results.csv`` lists."""
+    print("| Case | Listed | Default | full | Bound |\n|---|" + "--:|" * 4)
+    rows = []
+    for row in csv.DictReader(read_text(folder / "results.csv").splitlines()):
+        problem = read_problem(folder / f"{row['case']}.json")
+        quick, best = (solve(problem, "hedge", settings) for settings in (ONE_THREAD, FULL))
+        found = quick.expected_cost, best.expected_cost, best.expected_bound
+        rows.append([float(row["expected_cost"]), *(value or 0 for value in found)])
+        print(f"| {row['case']} | " + " | ".join(f"{v:,.1f}" for v in rows[-1]) + " |", flush=True)
+    listed, default, full, bounds = np.array(rows).T
+    print(
+        f"\nOf {len(rows)} listed costs, full reaches {(full <= listed).sum()} and the default"
+        f" {(default <= listed).sum()}. {(bounds > listed).sum()} bounds lie above them, and the"
+        f" median one {median(1 - bounds / listed):.2%} below."
+    )
+
+
+def half_long(path: Path) -> Problem:
+    """The problem, with its scenarios sharing a probability of one half."""
+    problem = read_problem(path)
+    if not problem.outlook:
+        return problem
+    chance = 0.5 / len(problem.scenarios)
+    scenarios = tuple(replace(one, probability=chance) for one in problem.scenarios)
+    return replace(problem, outlook=replace(problem.outlook, scenarios=scenarios))
+
+
+def national_cases(folder: Path, names: str | None, full: bool) -> None:
+    """Each solve reads its problem afresh, so that none gains from the tables of another."""
+    columns = ["es s", "Default", "Default s", *(["full", "Bound", "full s"] if full else [])]
+    print("| Case | " + " | ".join(columns) + " |\n|---|" + "--:|" * len(columns))
+    rows = []
+    for case in read_cases(folder, names):
+        es_seconds = timed(read_problem(case.path), "es", ONE_THREAD)[1]
+        quick, seconds = timed(half_long(case.path), "hedge", ONE_THREAD)
+        rows.append([es_seconds, quick.expected_cost or 0, seconds])
+        if full:
+            best, seconds = timed(half_long(case.path), "hedge", FULL)
+            rows[-1] += [best.expected_cost or 0, best.expected_bound or 0, seconds]
+        print(f"| {case.name} | " + " | ".join(f"{v:,.1f}" for v in rows[-1]) + " |", flush=True)
+    es_times, costs, times, *others = np.array(rows).T
+    ratio = times.sum() / es_times.sum()
+    print(f"\nThe default costs {costs.mean():,.0f} in the mean, in {ratio:.1f} times es's time.")
+    if others:
+        least, bounds, times = others
+        megabytes = peak_megabytes(resource.getrusage(resource.RUSAGE_SELF))
+        print(
+            f"full proves a median gap of {median(1 - bounds / least):.2%}, within"
+            f" {times.max():.0f} s and {megabytes:.0f} MB. The default lies"
+            f" {median(costs / least - 1):.2%} above it in the median."
+        )
+
+
 def main(
     built_in: Annotated[bool, typer.Option(help="The five two-point studies.")] = True,
     blockages: Annotated[int, typer.Option(min=0, help="Random ones: 0, or 2 and more.")] = 20,
     days: Annotated[int, typer.Option(min=1, help="Long days drawn for each of those.")] = 5,
     seed: Annotated[int, typer.Option(min=0)] = 1,
+    small: Annotated[Path | None, typer.Option(help="Two-stage cases with known costs.")] = None,
+    national: Annotated[Path | None, typer.Option(help="Large cases with an outlook.")] = None,
+    cases: Names = None,
+    full: Annotated[bool, typer.Option(help="Also solve the large cases by full.")] = True,
 ) -> None:
     """Print the tables as Markdown."""
+    if small:
+        small_cases(small)
+    if national:
+        national_cases(national, cases, full)
+    if small or national:
+        return
     for policy in ("sqr", "hedge"):  # Compiling is not to be timed.
         outcome_of(with_chance(load_study("beilen"), 0.5), policy, 1)
     ratios: list[float] = []

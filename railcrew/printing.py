@@ -109,7 +109,9 @@ def withdrawn_tasks(problem: Problem) -> int:
 
 
 def result_facts(problem: Problem, result: Result) -> dict[str, object]:
-    bounds = {"lower_bound": result.lower_bound, "core_bound": result.core_bound}
+    bounds: dict[str, object] = {"lower_bound": result.lower_bound, "core_bound": result.core_bound}
+    if result.policy == "hedge":
+        bounds |= {"expected_cost": result.expected_cost, "expected_bound": result.expected_bound}
     return result.figures() | bounds | _counts(problem, result.breakdown)
 
 

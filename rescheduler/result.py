@@ -44,6 +44,13 @@ class Result:
     """Sizes and counts of the work done. The names depend on the method."""
     unrecoverable: int = 0
     """How many of the duties that the policy names were allowed to lack a recovery."""
+    expected_cost: float | None = None
+    """Under ``hedge``, the cost plus each solved second stage times its probability.
+
+    It is never below the schedule's true expected cost. It is None if the solve was stopped first.
+    """
+    expected_bound: float | None = None
+    """Under ``hedge`` with ``full``: no schedule of the whole problem has a lower expected cost."""
 
     @property
     def cost(self) -> int:
@@ -80,6 +87,8 @@ class Result:
             "method": self.method,
             "lower_bound": self.lower_bound,
             "core_bound": self.core_bound,
+            "expected_cost": self.expected_cost,
+            "expected_bound": self.expected_bound,
             "breakdown": self.breakdown.by_cause,
             "cancelled_because": dict(self.cancelled_because) or None,
             "stranded_because": dict(self.stranded_because) or None,
@@ -110,6 +119,7 @@ class Result:
             "status": self.status,
             "cost": f"{self.cost:,}" + (f" ({causes})" if causes else ""),
             **self._bound_rows(),
+            **self._expected_rows(),
             "changed duties": parts.changed_duties,
             "cancelled tasks": cancelled,
             **({"withdrawn tasks": dropped} if withdrawn else {}),
@@ -117,6 +127,15 @@ class Result:
             "taxi trips": parts.taxi_trips,
             **({"delay minutes": parts.delay_minutes} if parts.delay_minutes else {}),
         }
+
+    def _expected_rows(self) -> dict[str, str]:
+        if self.expected_cost is None:
+            return {}
+        rows = {"expected cost": f"{self.expected_cost:,.1f} (both stages)"}
+        if self.expected_bound is not None:
+            gap = f"proven gap {relative_gap(self.expected_cost, self.expected_bound):.2%}"
+            rows["expected bound"] = f"{self.expected_bound:,.1f} (whole problem, {gap})"
+        return rows
 
     def _bound_rows(self) -> dict[str, str]:
         if self.lower_bound is not None:

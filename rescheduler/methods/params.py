@@ -113,25 +113,36 @@ class RetimingParams:
 
 @dataclass(frozen=True)
 class HedgeParams:
-    second_stages: int = 12
-    """The solves that judge the two-stage model's schedules, over all scenarios."""
-    effort: float = 10
-    """The budget: the recoveries that may be priced for each pricing call of the first solve."""
-    at_root: float = 1.4
-    """How many budgets a dive may have spent at its root."""
-    at_end: float = 2.2
-    """And at its end, since half a dive is worth little."""
-    dives: int = 3
-    dive: DiveParams = DiveParams(root_rounds=50, node_rounds=2, longest_pause=0)
-    neighbourhoods: int = 12
+    """The defaults are for a large problem under any method but ``full``."""
+
+    dives: int = 1
+    dive: DiveParams = DiveParams(
+        root_rounds=40,
+        node_rounds=6,
+        longest_pause=0,
+        stride=40,
+        precision=0.003,
+        setback=0.01,
+        branches=3,
+        backtracks=6,
+    )
+    neighbourhoods: int = 3
     size: int = 25
     """The duties in each of those."""
-    rounds: int = 10
+    rounds: int = 6
     """The rounds of generation at the root of each."""
     warm_columns: int = 30
-    astray: float = 0.05
-    """A choice this far above the estimate comes from a wrong turn, which earns more search."""
-    mip: MipParams = MipParams(1_500, 0.5)
+    mip: MipParams = MipParams(700, 0.3)
+    second_stages: int = 1
+    """The solves that judge the two-stage model's schedules, over all scenarios."""
+    small: int = 150
+    """With at most so many open tasks, the model holds every duty and lists its columns."""
+    bound: DiveParams = DiveParams(
+        root_rounds=60, precision=0.001, longest_pause=16, complete_every=20
+    )
+    """For the relaxation over all duties."""
+    bound_work: float = 5e9
+    """No further round of it begins once the joins have visited so many arcs."""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from rescheduler.formulations.schedule import Schedule
 from rescheduler.methods.cgdds import cgdds
 from rescheduler.methods.full import full
 from rescheduler.methods.hbnp import dca, hbnp
-from rescheduler.methods.hedge import hedge
+from rescheduler.methods.hedge import Hedge
 from rescheduler.methods.incumbent import Incumbent, StoppedError, Stopping
 from rescheduler.methods.manual import manual, repair
 from rescheduler.methods.partly_robust import apply_method
@@ -45,10 +45,10 @@ def run(
         bounds = (None, None) if settings.retime else (incumbent.lower_bound, incumbent.core_bound)
         return Progress(stop.seconds, incumbent.cost, *bounds)
 
-    def solved(policy: PolicyName, other: Problem | None) -> Schedule:
+    def solved(policy: PolicyName, other: Problem | None, quickly: bool) -> Schedule:
         tables = model.tables if other is None else tables_for(other, settings.seed)
         inner = covering(tables, policy, settings, stop)
-        method(inner, best := Incumbent(inner), settings)
+        (cgdds if quickly and method is full else method)(inner, best := Incumbent(inner), settings)
         return best.schedule
 
     with stop.listening():
@@ -57,16 +57,19 @@ def run(
             incumbent = Incumbent(model, lambda: listener(progress()) if listener else None)
         if start is not None:
             _start_from(model, incumbent, start, policy, settings)
+        hedge = Hedge(model, incumbent, solved, settings) if policy == "hedge" else None
         with suppress(StoppedError):
             if settings.time_limit and method is not manual:
                 repair(model, incumbent)  # Column generation has no good schedule until late.
             used = apply_method(method, model, incumbent, settings, policy)
-            if policy == "hedge":
-                hedge(model, incumbent, solved, settings.core, start)
+            if hedge:
+                hedge.run(start)
             if settings.retime:
                 Retimer(used, incumbent, settings, policy).run()
         with collector(on=False):
-            return _result(model, incumbent, policy, settings, stop, progress)
+            judged = hedge.solution if hedge else None
+            result = _result(model, incumbent, judged, policy, settings, stop, progress)
+            return hedge.stated(result) if hedge else result
 
 
 def covering(tables: Tables, policy: PolicyName, settings: Settings, stop: Stopping) -> Covering:
@@ -93,14 +96,15 @@ def _start_from(
 def _result(
     model: Covering,
     incumbent: Incumbent,
+    judged: Solution | None,
     policy: PolicyName,
     settings: Settings,
     stop: Stopping,
     progress: Callable[[], Progress],
 ) -> Result:
-    problem, solution = model.tables.problem, incumbent.solution()
-    if model.statistics.candidate is None:  # Or else hedge has judged it with the taxis' times.
-        solution = with_timely_taxis(problem, solution, policy)
+    """A ``judged`` solution has had its second stages solved, so its taxis keep their times."""
+    problem = model.tables.problem
+    solution = judged or with_timely_taxis(problem, incumbent.solution(), policy)
     solution = replace(solution, completions=dict(sorted(solution.completions.items())))
     if not (verdict := check(problem, solution, policy, settings.unrecoverable)).legal:
         raise RuntimeError(f"the solver made an illegal schedule: {verdict.violations[0]}")

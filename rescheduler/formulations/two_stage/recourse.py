@@ -1,16 +1,7 @@
-"""The cheapest second stage of first-stage completions, in one scenario.
+"""The exact second stage of first-stage completions in one scenario, by either pricing kernel."""
 
-Who takes the controls where the two-stage model gives a task several drivers.
-
-In one stage alone it hardly matters who rides. But a recovery may count on a driver whose plan
-stands, and that one must not be the passenger.
-"""
-
-from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +15,8 @@ from rescheduler.pricing.network import build_network
 from rescheduler.pricing.position import (
     ANY_TASK,
     NEVER,
+    POSITION,
+    RESOURCES,
     RuleSet,
     after_boarding,
     after_taxi,
@@ -35,66 +28,6 @@ from rescheduler.pricing.position import (
 )
 from rescheduler.pricing.pricer import Pricer
 from rescheduler.pricing.tables import Tables
-
-
-class ScenarioOutcome(NamedTuple):
-    """What becomes of the chosen completions in one scenario."""
-
-    chance: float
-    driven: Flags
-    """``[completion, task]``: whether its recovery drives the task."""
-    kept: Flags
-    """The completions that are their own recovery."""
-    volunteers: Flags
-    """Those that change though they need not."""
-    affected: Flags
-    """The tasks whose drivers the second stage's solver will ask to volunteer."""
-
-
-def one_driver_each(
-    tables: Tables, firsts: Columns, outcomes: Sequence[ScenarioOutcome]
-) -> Columns:
-    """The completions in the roles that cost least over both stages, task by task."""
-    hops, changed = firsts.hops.copy(), _off_plan(tables, firsts)
-    drivers = np.bincount(firsts.tasks[firsts.drives], minlength=len(tables.tasks))
-
-    def loss(task: int, candidates: Ints, driver: int) -> float:
-        riders = candidates[candidates != driver]
-        now = _loss_now(tables, task, firsts.duties[riders], changed[riders])
-        return now + sum(_loss_later(tables, task, riders, outcome) for outcome in outcomes)
-
-    for task in np.flatnonzero(drivers > 1).tolist():
-        claims = np.flatnonzero(firsts.drives & (firsts.tasks == task))
-        candidates = firsts.owners[claims]
-        driver = min(candidates.tolist(), key=partial(loss, task, candidates))
-        hops["drives"][claims] = candidates == driver
-        changed[candidates[candidates != driver]] = True
-    # A schedule takes a column that costs nothing to be the plan.
-    return replace(firsts, costs=np.maximum(firsts.costs, changed), hops=hops)
-
-
-def _off_plan(tables: Tables, firsts: Columns) -> Flags:
-    problem = tables.problem
-    plans = (problem.planned_rest(problem.duties[duty]) for duty in firsts.duties)
-    differs = [tables.legs(firsts.hops_of(n)) != plan for n, plan in enumerate(plans)]
-    return firsts.stranded | np.array(differs, np.bool_)
-
-
-def _loss_now(tables: Tables, task: int, riders: Ints, changed: Flags) -> float:
-    """What it adds to the first stage if these duties ride the task."""
-    costs, plans = tables.problem.costs, tables.plan[riders]
-    planned = plans.drives[plans.tasks == task]
-    new_roles = planned.sum() - (~planned).sum()
-    return float(costs.new_task * new_roles + costs.changed_duty * (~changed).sum())
-
-
-def _loss_later(tables: Tables, task: int, riders: Ints, outcome: ScenarioOutcome) -> float:
-    """What it adds to the expected second stage if these completions ride the task."""
-    costs, takers = tables.problem.costs, np.flatnonzero(outcome.driven[:, task])
-    loss = costs.changed_duty * outcome.affected[task] * outcome.volunteers[riders].sum()
-    if len(takers) and np.isin(takers, riders).all():
-        loss += costs.new_task + costs.changed_duty * outcome.kept[takers].all()
-    return float(outcome.chance * loss)
 
 
 @compiled
@@ -160,11 +93,25 @@ def _is_legal(
     return bool(position.place == driver.home and position.time <= driver.latest_end)
 
 
+def legal(tables: Tables, firsts: Columns) -> Flags:
+    """Which completions obey the rules of the first stage, licences aside."""
+    drivers, starts = tables.drivers[firsts.duties], np.zeros(len(firsts), POSITION)
+    for name in RESOURCES:
+        starts[name] = drivers[name]
+    now, hops = tables.problem.now, firsts.hops.copy()
+    return split_at_news(tables.railway, tables.runs, now, drivers, starts, firsts.starts, hops)
+
+
 class Recourse:
     """Prices each completion as a duty of the second stage that has it for its plan."""
 
-    def __init__(self, pricer: Pricer, tables: Tables, scenario: int, usable: Flags) -> None:
-        """``tables`` are those of the first stage, with the scenario in their outlook."""
+    def __init__(
+        self, pricer: Pricer, tables: Tables, scenario: int, usable: Flags, wanted: Flags | None
+    ) -> None:
+        """``tables`` are those of the first stage, with the scenario in their outlook.
+
+        With ``wanted``, pricing keeps to those tasks and the second stage's first core problem.
+        """
         self._pricer, self._first, self._scenario = pricer, tables, scenario
         self._later = Tables(_later_problem(tables, scenario, usable))
         numbers = [tables.task_number[task.id] for task in self._later.tasks]
@@ -173,8 +120,11 @@ class Recourse:
         self._to_later = np.full(len(tables.tasks) + 2, NONE)
         self._to_later[self._to_first] = np.arange(len(numbers))
         problem = tables.problem
-        later = second_stage(problem, Solution(), problem.scenarios[scenario])
-        self._affected = self._later.flags(task.id for task in affected_tasks(later))
+        self._affected = None
+        if wanted is not None:
+            later = second_stage(problem, Solution(), problem.scenarios[scenario])
+            affected = self._later.flags(task.id for task in affected_tasks(later))
+            self._affected = affected | wanted[self._to_first]
         self._reserves = np.array([duty.reserve for duty in problem.duties], np.bool_)
         self.chance = problem.scenarios[scenario].probability or 0.0
         self.tasks = self._to_later[:-2] != NONE
@@ -182,36 +132,42 @@ class Recourse:
 
     def cheapest(self, firsts: Columns, duals: Floats) -> Columns:
         """For each completion in turn, the second-stage column of least reduced cost."""
-        tables, intact = self._as_duties(firsts)
-        numbers, worth = np.arange(len(firsts)), duals[self._to_first]
-        gone = firsts.stranded
-        lost = strandings(tables, numbers)
-        options = tables.plan[intact | gone] + lost[~gone]
-        limits = options.least(worth, numbers)
-        # The second stage's solver will leave alone the duties and trains outside its core.
-        in_core = tables.plan.touching(self._affected, tables.plan.drives)
-        in_core = (in_core | ~intact | self._reserves[firsts.duties]) & ~gone
-        usable, duties = tables.plan[in_core].held(len(worth)) | self._affected, numbers[in_core]
-        pricer = self._pricer.for_tables(tables, np.zeros_like(gone))
-        network = build_network(tables, duties, usable)
-        options += pricer.price(network, worth, np.zeros_like(usable), duties, limits[in_core])
-        best = options[ranks(options, worth) == 0]
-        best = best[np.argsort(best.duties)]
-        best.hops["task"][best.tasks >= 0] = self._to_first[best.tasks[best.tasks >= 0]]
-        return Columns(firsts.duties, best.costs, best.lengths, best.hops)
+        options = self._options(firsts, duals[self._to_first], None)
+        best = options[ranks(options, duals[self._to_first]) == 0]
+        return self._renumbered(best[np.argsort(best.duties)])
+
+    def listed(self, firsts: Columns, duals: Floats, limits: Floats) -> Columns:
+        """All second-stage columns below each completion's limit, or `TooManyLabelsError`."""
+        worth = duals[self._to_first]
+        options = self._options(firsts, worth, limits).distinct()
+        return self._renumbered(options[options.reduced_costs(worth) < limits[options.duties]])
 
     def intact(self, firsts: Columns) -> Flags:
         """Which completions still work in this scenario."""
         return self._as_duties(firsts)[1]
 
-    def outcome(self, firsts: Columns, driven: Flags) -> ScenarioOutcome:
-        """``driven[completion, task]`` is what the completions' recoveries drive."""
-        planned, affected = np.zeros_like(driven), np.zeros_like(self.tasks)
-        planned[firsts.owners[firsts.drives], firsts.tasks[firsts.drives]] = True
-        affected[self._to_first] = self._affected
-        intact, same = self.intact(firsts), ((planned & self.tasks) == driven).all(axis=1)
-        volunteers = intact & ~same & ~self._reserves[firsts.duties]
-        return ScenarioOutcome(self.chance, driven, intact & same, volunteers, affected)
+    def _options(self, firsts: Columns, worth: Floats, limits: Floats | None) -> Columns:
+        """Keeping, stranding and changing. A column's duty is the number of its completion."""
+        tables, intact = self._as_duties(firsts)
+        numbers, gone = np.arange(len(firsts)), firsts.stranded
+        options = tables.plan[intact | gone] + strandings(tables, numbers[~gone])
+        free, usable = ~gone, np.ones(len(worth), np.bool_)
+        if self._affected is not None:
+            affected = tables.plan.touching(self._affected, tables.plan.drives)
+            free &= affected | ~intact | self._reserves[firsts.duties]
+            usable = tables.plan[free].held(len(worth)) | self._affected
+        if not free.any():
+            return options
+        pricer = self._pricer.for_tables(tables, np.zeros_like(gone))
+        call = build_network(tables, numbers[free], usable), worth, np.zeros_like(usable)
+        if limits is None:
+            return options + pricer.price(*call, numbers[free], options.least(worth, numbers)[free])
+        return options + pricer.enumerate(*call, numbers[free], limits[free])
+
+    def _renumbered(self, columns: Columns) -> Columns:
+        hops, held = columns.hops.copy(), columns.tasks >= 0
+        hops["task"][held] = self._to_first[columns.tasks[held]]
+        return replace(columns, hops=hops)
 
     def _as_duties(self, firsts: Columns) -> tuple[Tables, Flags]:
         """Second-stage tables with a duty for each completion, and which may keep their plan."""

@@ -1,5 +1,6 @@
 """The hedge policy, judged by second stages that the test solves itself."""
 
+import json
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -22,11 +23,10 @@ from rescheduler import (
     read_problem,
     solve,
     write_problem,
+    write_solution,
 )
-from rescheduler.formulations.covering import Core
 from rescheduler.formulations.schedule import Schedule
 from rescheduler.formulations.two_stage import second_stage
-from rescheduler.formulations.two_stage.master import TwoStage
 from rescheduler.formulations.two_stage.recourse import Recourse
 from tests.rescheduler.models import model_of
 from tests.rescheduler.random_problems import random_problem
@@ -95,7 +95,7 @@ def test_a_completion_recovers_for_free_exactly_if_the_checker_finds_it_unbroken
         model, solution = model_of(problem), solve(problem).solution
         schedule = Schedule.of(model.tables, solution)
         for number, scenario in enumerate(problem.scenarios):
-            recourse = Recourse(model.pricer, model.tables, number, ~schedule.uncovered)
+            recourse = Recourse(model.pricer, model.tables, number, ~schedule.uncovered, None)
             costs = recourse.cheapest(schedule.columns, np.zeros(len(model.tables.tasks))).costs
             paying = {
                 duty.id
@@ -108,23 +108,20 @@ def test_a_completion_recovers_for_free_exactly_if_the_checker_finds_it_unbroken
     assert broken > 20
 
 
-def test_surcharges_cost_nothing_to_a_schedule_with_one_driver_for_each_task():
-    surcharges = 0
-    for path in SMALL:
-        problem = with_chance(small(path), 0.5)
-        model = model_of(problem)
-        schedule = Schedule.of(model.tables, solve(problem).solution)
-        firsts, nothing = schedule.columns, np.zeros(len(model.tables.tasks))
-        core = Core.of(schedule, firsts.duties, ~schedule.uncovered)
-        pairs = TwoStage(model, problem.scenarios, core, schedule.uncovered, firsts)
-        expected = firsts.costs.sum()
-        for number, scenario in enumerate(problem.scenarios):
-            recourse = Recourse(model.pricer, model.tables, number, ~schedule.uncovered)
-            expected += scenario.probability * recourse.cheapest(firsts, nothing).costs.sum()
-        paired = pairs.paired(firsts, np.zeros(len(pairs.duals)))
-        assert paired.costs.sum() == pytest.approx(expected), path.name
-        surcharges += np.count_nonzero(pairs.surcharges)
-    assert surcharges > 10
+def test_the_expected_cost_and_bound_are_in_the_summary_and_the_file(tmp_path):
+    result = solve(with_chance(small(SMALL[0]), 0.5), "hedge", Settings(method="full"))
+    write_solution(result, tmp_path / "solution.json")
+    stored = json.loads((tmp_path / "solution.json").read_text())
+    assert stored["expected_cost"] == result.expected_cost == result.statistics["expected_cost"]
+    assert stored["expected_bound"] == result.expected_bound <= result.expected_cost
+    assert "expected cost" in result.summary() and "expected bound" in result.summary()
+
+
+def test_without_a_second_stage_the_expected_cost_and_bound_are_those_of_the_first():
+    problem, settings = with_chance(small(SMALL[0]), 0), Settings(method="full")
+    hedged, plain = solve(problem, "hedge", settings), solve(problem, "es", settings)
+    assert (hedged.expected_cost, hedged.expected_bound) == (plain.cost, plain.lower_bound)
+    assert (plain.expected_cost, plain.expected_bound) == (None, None)
 
 
 def test_without_probabilities_each_scenario_is_as_likely_as_no_change():

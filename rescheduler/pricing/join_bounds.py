@@ -1,0 +1,160 @@
+"""Bounds on what `join.least_costs` can find, with the breaks and the overtime waived.
+
+One backward pass serves a batch of duties, in lanes as for the completion bounds. It is many times
+faster than the join, and shows that most duties need none.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rescheduler.colgen.columns import NO_TAXI
+from rescheduler.common.compiled import NONE, Flags, Floats, Ints, borrowed, compiled
+from rescheduler.common.compiled import inlined as step
+from rescheduler.pricing.join import ANY, BARRED, BOARD, FRESH, LINE, Call, set_up
+from rescheduler.pricing.workspace import LANES
+
+
+class Lanes(NamedTuple):
+    """The last index of each array is the lane."""
+
+    values: Floats
+    """``[2 * node + BOARD or LINE]``."""
+    joined: Floats
+    known: Flags
+    """By join."""
+    here: Floats
+    fares: Floats
+    """``[table, taxi]``."""
+    home_fares: Floats
+    """``[table, station]``."""
+    latest: Floats
+    """``[0, station]`` the last time to end the duty there, and ``[1]`` to leave it by taxi."""
+    own: np.typing.NDArray[np.uint8]
+    licensed: Flags
+
+
+def least_bounds(call: Call, duties: Ints) -> Floats:
+    """For each duty, a number that its least reduced cost is not below."""
+    graph, terms, memory = call.graph, call.duties, call.memory
+    stations, bounds = len(memory.home_taxis), np.empty(len(duties))
+    lanes = Lanes(
+        np.empty((2 * len(graph.nodes), LANES)),
+        np.empty((len(graph.joins), LANES)),
+        np.empty(len(graph.joins), np.bool_),
+        np.empty((2, LANES)),
+        np.zeros((*memory.fares.shape, LANES)),
+        np.zeros((BARRED + 1, stations, LANES)),
+        np.zeros((2, stations, LANES)),
+        np.zeros((len(memory.own), LANES), np.uint8),
+        np.zeros((terms.allowed.shape[1], LANES), np.bool_),
+    )
+    order = np.argsort(terms.drivers["latest_end"][duties], kind="stable")
+    for first in range(0, len(order), LANES):
+        batch = duties[order[first : first + LANES]]
+        window = int(terms.earliest[batch].min()), int(terms.drivers["latest_end"][batch].max())
+        bounds[order[first : first + LANES]] = _backward_pass(call, lanes, batch, *window)
+    return bounds
+
+
+@compiled
+def _backward_pass(given: Call, memory: Lanes, duties: Ints, begin: int, end: int) -> Floats:
+    call, lanes, bounds = borrowed(given), borrowed(memory), np.empty(len(duties))
+    nodes, values = call.graph.nodes, lanes.values
+    lanes.known[:] = False
+    for lane in range(len(duties)):
+        _set_up_lane(call, lanes, duties[lane], lane)
+    for number in range(len(nodes) - 1, -1, -1):
+        node = nodes[number]
+        if begin <= node.departs <= end:
+            _go_on(call, lanes, number, end)
+            task, requirement = node.task, node.requirement
+            charge, worth, row = node.charge, call.worth[number], 2 * number
+            for lane in range(LANES):
+                own = lanes.own[task, lane]
+                drive = (0.0 if own & 1 else charge) - worth
+                drive = drive if lanes.licensed[requirement, lane] else np.inf
+                role = _least(drive, 0.0 if own & 2 else charge)
+                values[row + BOARD, lane] = lanes.here[0, lane] + role
+            waits = node.later != NONE and nodes[node.later].departs <= end
+            later = 2 * node.later + LINE if waits else row + BOARD
+            for lane in range(LANES):
+                values[row + LINE, lane] = _least(values[row + BOARD, lane], values[later, lane])
+    for lane in range(len(duties)):
+        _go_on(call, lanes, call.graph.sources[duties[lane]], end)
+        bounds[lane] = call.duties.changed_duty + lanes.here[0, lane]
+    return bounds
+
+
+@step
+def _set_up_lane(call: Call, lanes: Lanes, duty: int, lane: int) -> None:
+    set_up(call, duty)
+    terms, memory, driver = call.duties, call.memory, call.duties.drivers[duty]
+    for task in range(len(memory.own)):
+        lanes.own[task, lane] = memory.own[task]
+    for requirement in range(terms.allowed.shape[1]):
+        lanes.licensed[requirement, lane] = terms.allowed[terms.holdings[duty], requirement]
+    for table in range(BARRED + 1):
+        for taxi in range(len(terms.taxis)):
+            lanes.fares[table, taxi, lane] = memory.fares[table, taxi]
+    for station in range(len(memory.home_taxis)):
+        taxi = memory.home_taxis[station]
+        leaves = driver.latest_end - terms.taxis[taxi].minutes
+        lanes.latest[0, station, lane] = driver.latest_end if station == driver.home else -np.inf
+        lanes.latest[1, station, lane] = -np.inf if taxi == NO_TAXI else leaves
+        for table in range(BARRED + 1):
+            lanes.home_fares[table, station, lane] = memory.fares[table, taxi]
+
+
+@step
+def _go_on(call: Call, lanes: Lanes, number: int, end: int) -> None:
+    """Bound a position by its arcs, its way home and its crossings."""
+    graph, position = call.graph, call.graph.positions[number]
+    _leave(call, lanes, number, 0, end)
+    for index in range(position.first_crossing, position.last_crossing):
+        join, taxi = graph.crossings[index].join, graph.crossings[index].taxi
+        if not lanes.known[join]:
+            _join(call, lanes, join, end)
+        for lane in range(LANES):
+            value = lanes.fares[ANY, taxi, lane] + lanes.joined[join, lane]
+            lanes.here[0, lane] = _least(value, lanes.here[0, lane]) + 0.0
+
+
+@step
+def _join(call: Call, lanes: Lanes, join: int, end: int) -> None:
+    graph, changed, stranded = call.graph, call.duties.changed_duty, call.duties.stranded
+    lanes.known[join] = True
+    _leave(call, lanes, graph.joins[join, 0], 1, end)
+    for lane in range(LANES):
+        lanes.joined[join, lane] = lanes.here[1, lane]
+    for ending in range(1, len(graph.chances)):
+        _leave(call, lanes, graph.joins[join, ending], 1, end)
+        chance = graph.chances[ending]
+        for lane in range(LANES):
+            lanes.joined[join, lane] += chance * (changed + _least(lanes.here[1, lane], stranded))
+
+
+@step
+def _leave(call: Call, lanes: Lanes, number: int, row: int, end: int) -> None:
+    position, here = call.graph.positions[number], lanes.here
+    place, table = max(position.place, 0), position.home_table
+    ready = float(position.ready) if position.may_end and position.place != NONE else np.inf
+    leaves = float(position.leaves) if position.place != NONE else np.inf
+    for lane in range(LANES):
+        fare = lanes.home_fares[table, place, lane]
+        fare = fare if leaves <= lanes.latest[1, place, lane] else np.inf
+        here[row, lane] = 0.0 if ready <= lanes.latest[0, place, lane] else fare
+    for index in range(position.first_arc, position.last_arc):
+        arc = call.graph.arcs[index]
+        # Each arc that takes a break has a twin without one, which goes on at least as early.
+        if arc.boards <= end and arc.vertex % 4 < FRESH:
+            head, cost = 2 * (arc.vertex // 4) + arc.vertex % 4, float(arc.cost)
+            fares, taxi = arc.table, arc.taxi
+            for lane in range(LANES):
+                value = cost + lanes.fares[fares, taxi, lane] + lanes.values[head, lane]
+                here[row, lane] = _least(value, here[row, lane]) + 0.0
+
+
+@step
+def _least(one: float, other: float) -> float:
+    return one if one < other else other
