@@ -43,6 +43,6 @@ def freeze_fields(instance: Any, *wholes: str) -> None:
         object.__setattr__(instance, field.name, value)
 
 
-def relative_gap(cost: int, bound: int) -> float:
+def relative_gap(cost: float, bound: float) -> float:
     """The share of a cost that lies above a bound."""
     return max(0.0, (cost - bound) / cost) if cost else 0.0
