@@ -172,7 +172,7 @@ def half_long(path: Path) -> Problem:
 
 
 def national_cases(folder: Path, names: str | None, full: bool) -> None:
-    """Each solve reads its problem afresh, so that none gains from the tables of another."""
+    """The default method and ``full``, against the CPU time of ``es``."""
     columns = ["es s", "Default", "Default s", *(["full", "Bound", "full s"] if full else [])]
     print("| Case | " + " | ".join(columns) + " |\n|---|" + "--:|" * len(columns))
     rows = []

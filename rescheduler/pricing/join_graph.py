@@ -17,9 +17,6 @@ from rescheduler.pricing.join_bounds import least_bounds
 from rescheduler.pricing.position import ANY_TASK, NEVER
 from rescheduler.pricing.tables import Tables
 
-_FEW_DUTIES = 3
-"""For so few, the bounds take longer than the joins that they may spare."""
-
 Taxis: TypeAlias = Literal["any", "planned", "unplanned"]
 """The taxis of the first-stage ending, whose routes are free in a scenario.
 
@@ -379,7 +376,8 @@ class JoinPricer:
         steps, found, _ = self._paths(duals, duties, limits, share, None)
         steps = steps[steps[:, 1] == 0]
         owners, nodes = found.searchsorted(steps[:, 0]), steps[:, 2].astype(np.int64)
-        costs = self._duties.changed_duty + np.bincount(owners, steps[:, 6], len(found))
+        paid = np.bincount(owners, steps[:, 6], len(found))
+        costs = np.asarray(paid + self._duties.changed_duty, np.float64)
         # A taxi that leaves before t2 is a step of its own, and belongs to the next hop.
         lone = np.flatnonzero((nodes[:-1] == HOME) & (owners[:-1] == owners[1:]))
         steps[lone + 1, 3:5] = steps[lone, 3:5]
@@ -402,10 +400,9 @@ class JoinPricer:
         parts[: self._graph.beginning] = 1
         self._graph.nodes["charge"] = parts * self._duties.new_task
         call = join.Call(self._graph, self._duties, worth, self._memory)
-        if len(duties) > _FEW_DUTIES:
-            room = limits + 1e-6 - least_bounds(call, duties)
-            hopeful = np.sort(np.argsort(-room, kind="stable")[: (room > 0).sum()][:most])
-            duties, limits = duties[hopeful], limits[hopeful]
+        room = limits + 1e-6 - least_bounds(call, duties)
+        hopeful = np.sort(np.argsort(-room, kind="stable")[: (room > 0).sum()][:most])
+        duties, limits = duties[hopeful], limits[hopeful]
         self.work += len(duties) * len(self._graph.arcs)
         size = 40 * len(duties) * len(self._chances)
         while True:

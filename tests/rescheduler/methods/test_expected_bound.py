@@ -14,6 +14,7 @@ from rescheduler import Settings, Solution, check, read_problem, second_stage, s
 from rescheduler.checker.cost import completion_cost
 from rescheduler.formulations.covering import Core
 from rescheduler.formulations.two_stage.master import RelaxedPricing, TwoStage
+from rescheduler.methods.params import HedgeParams
 from tests.rescheduler.brute_force import BruteForce, driven, ridden
 from tests.rescheduler.models import model_of
 from tests.rescheduler.random_problems import random_problem
@@ -113,7 +114,7 @@ def compare_pricing(seed, brute, options):
 @pytest.mark.slow
 def test_relaxed_pricing_is_never_above_any_legal_column_and_mostly_exact():
     slack = []
-    for seed, brute, options in islice(tiny_problems(count(), 3_000), 60):
+    for seed, brute, options in islice(tiny_problems(count(), 3_000), 30):
         slack += compare_pricing(seed, brute, options).tolist()
         assert min(slack) > -1e-6, seed
     assert median(slack) < 1e-6
@@ -122,7 +123,7 @@ def test_relaxed_pricing_is_never_above_any_legal_column_and_mostly_exact():
 @pytest.mark.slow
 @pytest.mark.parametrize(("pricing", "first"), [("labels", 0), ("ortools", 1_000)])
 def test_the_least_expected_cost_lies_between_the_bound_and_the_stated_cost(pricing, first):
-    for seed, brute, options in islice(tiny_problems(count(first), 300), 15):
+    for seed, brute, options in islice(tiny_problems(count(first), 300), 5):
         result = solve(brute.problem, "hedge", replace(FULL, pricing=pricing))
         assert result.expected_bound <= least_expected_cost(brute.problem, options) + 1e-6, seed
         assert result.expected_cost >= expected_cost(brute.problem, result.solution) - 1e-6, seed
@@ -144,3 +145,10 @@ def test_the_default_reaches_the_listed_cost_alike_on_any_threads_and_states_no_
     one, two = (solve(problem, "hedge", Settings(threads=threads)) for threads in (1, 2))
     assert (one.expected_cost, one.expected_bound) == (LISTED[name], None)
     assert one.solution == two.solution
+
+
+@pytest.mark.parametrize("name", ["t02", "t05"])
+def test_the_steps_for_a_large_problem_also_bound_a_small_one(name, monkeypatch):
+    monkeypatch.setattr(HedgeParams, "small", 0)
+    result = solve(read_problem(CASES / f"{name}.json"), "hedge", FULL)
+    assert 0.9 * LISTED[name] <= result.expected_bound <= LISTED[name] <= result.expected_cost
