@@ -10,8 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rescheduler.colgen.columns import HOME, NO_TAXI, STRANDED
-from rescheduler.common.compiled import NONE, Flags, Floats, Ints, Records, borrowed, compiled
-from rescheduler.common.compiled import inlined as step
+from rescheduler.common.compiled import (
+    NONE,
+    Flags,
+    Floats,
+    Ints,
+    Records,
+    borrowed,
+    compiled,
+    inlined,
+)
 
 DEADLINES = 6
 """The values to which a deadline is rounded. The first is the duty's own, the last its end."""
@@ -129,7 +137,7 @@ def least_costs(given: Call, duties: Ints, limits: Floats) -> Floats:
     return least
 
 
-@step
+@inlined
 def set_up(call: Call, duty: int) -> None:
     """Write the duty's deadlines, fares, taxis home and planned tasks into the memory."""
     terms, memory, driver = call.duties, call.memory, call.duties.drivers[duty]
@@ -151,7 +159,7 @@ def set_up(call: Call, duty: int) -> None:
             memory.own[hop.task] |= 1 if hop.drives else 2
 
 
-@step
+@inlined
 def _reach(call: Call, duty: int) -> None:
     """Find how soon the driver can be at each station, so that most nodes before t2 are skipped."""
     terms, reach, driver = call.duties, call.memory.reach, call.duties.drivers[duty]
@@ -170,7 +178,7 @@ def _reach(call: Call, duty: int) -> None:
                 reach[0, to] = min(reach[0, to], time + terms.taxis[index].minutes)
 
 
-@step
+@inlined
 def _backward_pass(call: Call, duty: int) -> None:
     nodes, memory = call.graph.nodes, call.memory
     values, end = memory.values, memory.deadlines[_LAST]
@@ -196,7 +204,7 @@ def _backward_pass(call: Call, duty: int) -> None:
             values[vertex + FRESH, lane], values[vertex + RESTED, lane] = fresh, rested
 
 
-@step
+@inlined
 def _lane(memory: Memory, time: int) -> int:
     """The first of the deadlines that is not before a time."""
     lane = 0
@@ -205,12 +213,12 @@ def _lane(memory: Memory, time: int) -> int:
     return lane
 
 
-@step
+@inlined
 def _lane_after_break(call: Call, ends: int) -> int:
     return min(_LAST, _lane(call.memory, ends + call.duties.max_stretch))
 
 
-@step
+@inlined
 def _role(call: Call, duty: int, number: int) -> tuple[float, bool]:
     """The reduced cost of a node in its cheaper role, and whether that is driving."""
     node, terms = call.graph.nodes[number], call.duties
@@ -221,7 +229,7 @@ def _role(call: Call, duty: int, number: int) -> tuple[float, bool]:
     return (drive if drives else ride), drives
 
 
-@step
+@inlined
 def _leave(call: Call, duty: int, number: int, row: int, low: int) -> None:
     """The value of a position by its arcs and its way home, for the deadlines from ``low`` on."""
     position, memory = call.graph.positions[number], call.memory
@@ -243,7 +251,7 @@ def _leave(call: Call, duty: int, number: int, row: int, low: int) -> None:
                     here[row, lane] = min(here[row, lane], cost + values[arc.vertex, lane])
 
 
-@step
+@inlined
 def _home(call: Call, duty: int, number: int, lane: int) -> tuple[float, int, int]:
     """The cost of ending the duty without another train, the taxi for that, and its departure."""
     position, terms, memory = call.graph.positions[number], call.duties, call.memory
@@ -262,7 +270,7 @@ def _home(call: Call, duty: int, number: int, lane: int) -> tuple[float, int, in
     return memory.fares[position.home_table, taxi] + overtime, taxi, departs
 
 
-@step
+@inlined
 def _cross(call: Call, duty: int, number: int, low: int) -> None:
     """Lower the value of a position of the beginning to that of its best join."""
     position, memory = call.graph.positions[number], call.memory
@@ -274,7 +282,7 @@ def _cross(call: Call, duty: int, number: int, low: int) -> None:
             memory.here[0, lane] = min(memory.here[0, lane], _crossing(call, index, lane)[0])
 
 
-@step
+@inlined
 def _crossing(call: Call, index: int, lane: int) -> tuple[float, int]:
     """The value of a crossing, and the deadline after it."""
     crossing, memory = call.graph.crossings[index], call.memory
@@ -283,7 +291,7 @@ def _crossing(call: Call, index: int, lane: int) -> tuple[float, int]:
     return memory.fares[ANY, crossing.taxi] + memory.joined[crossing.join, lane], lane
 
 
-@step
+@inlined
 def _join(call: Call, duty: int, join: int) -> None:
     """Add up the endings. In a scenario the duty is changed again, and may be stranded."""
     graph, memory, terms = call.graph, call.memory, call.duties
@@ -300,7 +308,7 @@ def _join(call: Call, duty: int, join: int) -> None:
             return
 
 
-@step
+@inlined
 def _trace(call: Call, duty: int) -> None:
     """Write the beginning, and then each ending."""
     graph, join, lane = call.graph, 0, 0
@@ -316,7 +324,7 @@ def _trace(call: Call, duty: int) -> None:
                 _write(call, (duty, 0, HOME, way.taxi, way.departs), False, fare)
 
 
-@step
+@inlined
 def _follow(call: Call, duty: int, ending: int, number: int, lane: int) -> tuple[int, int]:
     """Write a best path, until home or until a crossing. Gives that crossing and the deadline."""
     graph, memory, may_strand = call.graph, call.memory, ending > 0
@@ -343,7 +351,7 @@ def _follow(call: Call, duty: int, ending: int, number: int, lane: int) -> tuple
         _write(call, (duty, ending, number, arc.taxi, arc.departs), drives, paid)
 
 
-@step
+@inlined
 def _best_move(call: Call, number: int, lane: int, best: float) -> tuple[float, int, int]:
     """The value of a position, and the arc or else the crossing that beats ``best``."""
     position, memory, chosen, crossing = call.graph.positions[number], call.memory, NONE, NONE
@@ -360,7 +368,7 @@ def _best_move(call: Call, number: int, lane: int, best: float) -> tuple[float, 
     return best, chosen, crossing
 
 
-@step
+@inlined
 def _write(call: Call, hop: tuple[int, int, int, int, int], drives: bool, paid: float) -> None:
     steps, row = call.memory.steps, call.memory.written[0]
     call.memory.written[0] += 1

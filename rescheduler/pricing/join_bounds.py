@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rescheduler.colgen.columns import NO_TAXI
-from rescheduler.common.compiled import NONE, Flags, Floats, Ints, borrowed, compiled
-from rescheduler.common.compiled import inlined as step
+from rescheduler.common.compiled import NONE, Flags, Floats, Ints, borrowed, compiled, inlined
 from rescheduler.pricing.join import ANY, BARRED, BOARD, FRESH, LINE, Call, set_up
 from rescheduler.pricing.workspace import LANES
 
@@ -86,7 +85,7 @@ def _backward_pass(given: Call, memory: Lanes, duties: Ints, begin: int, end: in
     return bounds
 
 
-@step
+@inlined
 def _set_up_lane(call: Call, lanes: Lanes, duty: int, lane: int) -> None:
     set_up(call, duty)
     terms, memory, driver = call.duties, call.memory, call.duties.drivers[duty]
@@ -106,7 +105,7 @@ def _set_up_lane(call: Call, lanes: Lanes, duty: int, lane: int) -> None:
             lanes.home_fares[table, station, lane] = memory.fares[table, taxi]
 
 
-@step
+@inlined
 def _go_on(call: Call, lanes: Lanes, number: int, end: int) -> None:
     """Bound a position by its arcs, its way home and its crossings."""
     graph, position = call.graph, call.graph.positions[number]
@@ -120,7 +119,7 @@ def _go_on(call: Call, lanes: Lanes, number: int, end: int) -> None:
             lanes.here[0, lane] = _least(value, lanes.here[0, lane]) + 0.0
 
 
-@step
+@inlined
 def _join(call: Call, lanes: Lanes, join: int, end: int) -> None:
     graph, changed, stranded = call.graph, call.duties.changed_duty, call.duties.stranded
     lanes.known[join] = True
@@ -134,7 +133,7 @@ def _join(call: Call, lanes: Lanes, join: int, end: int) -> None:
             lanes.joined[join, lane] += chance * (changed + _least(lanes.here[1, lane], stranded))
 
 
-@step
+@inlined
 def _leave(call: Call, lanes: Lanes, number: int, row: int, end: int) -> None:
     position, here = call.graph.positions[number], lanes.here
     place, table = max(position.place, 0), position.home_table
@@ -155,6 +154,6 @@ def _leave(call: Call, lanes: Lanes, number: int, row: int, end: int) -> None:
                 here[row, lane] = _least(value, here[row, lane]) + 0.0
 
 
-@step
+@inlined
 def _least(one: float, other: float) -> float:
     return one if one < other else other
