@@ -80,9 +80,10 @@ class ColumnGeneration:
         columns: Columns,
         duals: Floats,
         params: VolumeParams = VolumeParams(),
+        boxes: BoxParams = BoxParams(),
     ) -> "ColumnGeneration":
         master = VolumeMaster(columns, formulation.rows, formulation.unit, params)
-        return cls(formulation, master, duals, BoxParams())
+        return cls(formulation, master, duals, boxes)
 
     def _start(self) -> None:
         self.duties: Ints = self.master.columns.duties[self.master.matrix.first_column[:-1]]
@@ -131,6 +132,17 @@ class ColumnGeneration:
         child.boxes = self.boxes.after_fixing(child.rows, self.duals)
         child._start()
         return child
+
+
+class InexactGeneration(ColumnGeneration):
+    """For pricing that may miss columns. Those that it finds later lower the centre's bound."""
+
+    def optimise(self) -> None:
+        centre, master = self.boxes.centre, self.master
+        least = master.matrix.least(master.columns.reduced_costs(centre))
+        bound = self.paid + float((centre * self.rows.demand).sum() + least.sum())
+        self.boxes.bound = min(self.boxes.bound, bound)
+        super().optimise()
 
 
 class PartialPricing:

@@ -4,25 +4,28 @@ Candidates come from ``es`` and from a model of both stages. They are judged by 
 second stages. The method ``full`` also bounds the expected cost, by a relaxation of that model.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from math import floor, inf
 from typing import TypeAlias
 
 import numpy as np
 
-from rescheduler.colgen.columns import Columns, below, best_of_each, excess, most_promising
+from rescheduler.colgen.columns import Columns, Pool, below, best_of_each, excess, most_promising
 from rescheduler.colgen.heuristics import Dive, Neighbourhoods
-from rescheduler.colgen.loop import ColumnGeneration
+from rescheduler.colgen.loop import ColumnGeneration, InexactGeneration
+from rescheduler.colgen.master import Formulation
 from rescheduler.colgen.params import MipParams
-from rescheduler.common.compiled import Floats, Ints
+from rescheduler.common.compiled import Flags, Floats, Ints
 from rescheduler.formulations.covering import Core, Covering, initial_duties
 from rescheduler.formulations.schedule import Schedule, strandings
 from rescheduler.formulations.two_stage import second_stage
 from rescheduler.formulations.two_stage.listing import TwoStageProgram, listed_columns
 from rescheduler.formulations.two_stage.master import LegalPricing, RelaxedPricing, TwoStage
+from rescheduler.methods.improvement import entering_duties
 from rescheduler.methods.incumbent import Incumbent
-from rescheduler.methods.params import HedgeParams
+from rescheduler.methods.params import ExpectedBoundParams, HedgeParams
 from rescheduler.methods.taxis import with_timely_taxis
 from rescheduler.model import PolicyName, Problem, Solution
 from rescheduler.pricing.join_graph import join_is_relaxation
@@ -33,15 +36,20 @@ Solved: TypeAlias = Callable[[PolicyName, Problem | None, bool], Schedule]
 """Applies the method under a policy, to this problem or another. True makes ``full`` quick."""
 
 _QUICK = HedgeParams()
-_THOROUGH = HedgeParams(dives=3, neighbourhoods=20, mip=MipParams(2_000, 2.0), second_stages=4)
-_SMALL = HedgeParams(neighbourhoods=0, mip=MipParams(3_000, 1.0), second_stages=8)
+_THOROUGH = HedgeParams(
+    tempted=1,
+    joins=30,
+    dives=4,
+    neighbourhoods=25,
+    gap=0.001,
+    mip=MipParams(2_000, 2.0),
+    second_stages=4,
+)
+_SMALL = HedgeParams(joins=None, neighbourhoods=0, mip=MipParams(3_000, 1.0), second_stages=8)
 _SMALL_THOROUGH = replace(_SMALL, dives=2, mip=MipParams(12_000, 5.0))
+_BOUND = ExpectedBoundParams()
 _MOST_SCENARIOS = 4
 """The model holds the likeliest so many. No second stage costs less than 0, so its bound holds."""
-_HIGHEST_DUAL = 4
-"""The duals that the relaxation starts from are cut off here."""
-_TEMPTED = 0.5
-"""A duty joins the core if the relaxation has a changed column for it of less excess than this."""
 
 
 class Hedge:
@@ -57,7 +65,8 @@ class Hedge:
         self._scenarios = [one for one in (outlook.weighted if outlook else ()) if one.changes]
         likeliest = sorted(self._scenarios, key=lambda one: -(one.probability or 0))
         self._modelled = likeliest[:_MOST_SCENARIOS]
-        self._latest: _Search | None = None
+        self._seeds: list[Schedule] = []
+        """The schedules that the model starts from. The first is that of ``es``."""
         self._tried: list[Solution] = []
         self._helpers, self._wanted = set[str](), set[str]()
         """The duties that the solved second stages have changed, and their old and new tasks."""
@@ -68,19 +77,18 @@ class Hedge:
     def run(self, start: Solution | None) -> None:
         if not self._scenarios:
             return
-        incumbent, problem = self._incumbent, self._model.tables.problem
+        incumbent, tables = self._incumbent, self._model.tables
         # A bound on the first stage's cost is one on the expected cost, which is what counts here.
         self._prove(-inf if incumbent.lower_bound is None else incumbent.lower_bound)
         incumbent.lower_bound = incumbent.core_bound = None
-        seeds = [incumbent.schedule]
-        self._judge("es", with_timely_taxis(problem, seeds[0].solution(), "es"))
+        self._seed("es", incumbent.schedule)
         if start:
             self._judge("start", start)
+            self._seeds.append(Schedule.of(tables, start))
         if self._small or self._full:
-            seeds.append(self._solved("wqr", None, True))
-            self._judge("wqr", with_timely_taxis(problem, seeds[1].solution(), "wqr"))
-        if problem.duties and self._model.tables.tasks and self._cost > max(0, self._bound):
-            self._improve(seeds)
+            self._seed("wqr", self._solved("wqr", None, True))
+        if tables.problem.duties and tables.tasks and self._cost > max(0, self._bound):
+            self._improve()
         if self._full and not self._small and self.solution:
             self._judge(self._model.statistics.candidate or "es", self.solution, thoroughly=True)
 
@@ -103,6 +111,12 @@ class Hedge:
     def _prove(self, bound: float) -> None:
         if self._full:
             self._bound = max(self._bound, bound)
+
+    def _seed(self, policy: PolicyName, schedule: Schedule) -> None:
+        self._seeds.append(schedule)
+        self._judge(
+            policy, with_timely_taxis(self._model.tables.problem, schedule.solution(), policy)
+        )
 
     def _judge(self, name: str, solution: Solution, thoroughly: bool = False) -> None:
         """Solve the second stages, and take the schedule if it is the best so far."""
@@ -128,87 +142,107 @@ class Hedge:
         # Second drivers who ride instead may make a schedule cheaper than its columns.
         return Schedule.of(tables, recovery.solution()).cost
 
-    def _improve(self, seeds: list[Schedule]) -> None:
+    @cached_property
+    def _whole(self) -> TwoStage:
+        core = Core.of(self._model.start, self._model.tables.plan.duties, True)
+        return TwoStage(self._model, self._modelled, core, cancels=self._small or self._full)
+
+    def _improve(self) -> None:
         tables = self._model.tables
         if self._small:
-            self._search(seeds, tables.plan.duties, _SMALL_THOROUGH if self._full else _SMALL)
-            self._relax(seeds)
+            firsts = Columns.join([seed.columns for seed in self._seeds])
+            self._finish(
+                search := _Search(self._whole, firsts, _SMALL_THOROUGH if self._full else _SMALL)
+            )
+            self._relax(search)
             return
-        changed = np.flatnonzero(sum(seed.columns.costs for seed in seeds))
-        duties = np.union1d(initial_duties(tables, self._settings.core), changed)
-        self._search(seeds, duties, _QUICK)
-        if self._full:
-            seeds = [*seeds, self._incumbent.schedule]
-            self._search(seeds, np.union1d(duties, self._relax(seeds)), _THOROUGH)
+        search = self._search(initial_duties(tables, self._settings.core), False, _QUICK)
+        search.relax(_QUICK.selection.rounds)
+        self._finish(search := self._selected(search))
+        if relaxed := self._relax(search):
+            self._seeds.append(self._incumbent.schedule)
+            columns, duals = relaxed.master.columns, relaxed.boxes.centre
+            self._finish(self._among_tempted(columns, duals, search.pool, _THOROUGH))
 
-    def _search(self, seeds: list[Schedule], duties: Ints, params: HedgeParams) -> None:
-        """Solve the model for some duties. In a large problem the cancelled tasks stay so."""
-        if not len(duties):
-            return
-        model, cheapest = self._model, seeds[0]
-        helpers = [duty.id in self._helpers for duty in model.tables.problem.duties]
-        duties, wanted = (
-            np.union1d(duties, np.flatnonzero(helpers)),
-            model.tables.flags(self._wanted),
-        )
-        firsts = Columns.join([seed.columns[duties] for seed in seeds])
-        if self._small:
-            both = TwoStage(model, self._modelled, Core.of(cheapest, duties, True), None)
-        else:
-            core = Core.of(cheapest, duties, wanted | firsts.held(len(wanted)))
-            both = TwoStage(model, self._modelled, core.without(cheapest.uncovered), wanted)
-        search = _Search(both, firsts, params, self._small)
-        choices = search.run(self._incumbent.schedule.columns[duties])
-        self._latest = search
-        for choice in choices[: max(1, params.second_stages // len(self._scenarios))]:
-            hedged = cheapest.with_columns(both.completions(choice)).legal().solution()
-            timely = with_timely_taxis(model.tables.problem, hedged, "hedge")
-            self._judge(f"hedged {len(self._tried)}", timely)
+    def _search(self, duties: Ints, rides: Flags | bool, params: HedgeParams) -> "_Search":
+        """The search among these duties, and those that a solve of either stage has changed.
+
+        The tasks that ``es`` cancels stay cancelled.
+        """
+        tables, cheapest = self._model.tables, self._seeds[0]
+        helpers = np.array([duty.id in self._helpers for duty in tables.problem.duties])
+        changed = np.flatnonzero(sum((seed.columns.costs for seed in self._seeds), helpers))
+        duties = np.union1d(duties, changed)
+        firsts = Columns.join([seed.columns[duties] for seed in self._seeds])
+        rides = rides | firsts.held(len(tables.tasks)) | tables.flags(self._wanted)
+        core = Core.of(cheapest, duties, rides).without(cheapest.uncovered)
+        return _Search(TwoStage(self._model, self._modelled, core, cancels=False), firsts, params)
+
+    def _selected(self, search: "_Search") -> "_Search":
+        """Bring in the duties that gain most at the duals, and drop those that gain nothing."""
+        whole, params, unit = self._whole, _QUICK.selection, self._model.unit
+        plan, duals = self._model.tables.plan, search.duals
+        outside = np.setdiff1d(plan.duties, search.both.core.duties)
+        duals = np.where(search.both.rows.active, duals, whole.shared_duals(unit))
+        limits = plan.reduced_costs(whole.by_stage(duals).sum(axis=0)) - params.least_gain * unit
+        found = whole.without_join(duals, outside, limits[outside])
+        found = found[np.isin(found.duties, entering_duties(found, duals, limits, unit, params))]
+        following = self._among_tempted(pool := search.pool + found, duals, pool, _QUICK)
+        following.duals = whole.capped(duals, params.highest_dual)
+        return following
+
+    def _among_tempted(
+        self, columns: Columns, duals: Floats, pool: Columns, params: HedgeParams
+    ) -> "_Search":
+        """The search among the duties and tasks of the changed columns of little excess."""
+        whole, near = self._whole, excess(columns, duals) < params.tempted * self._model.unit
+        tempting = columns[near & (columns.costs > 0) & (columns.duties < len(whole.core.duties))]
+        rides = whole.by_stage(tempting.held(len(duals))).any(axis=0)
+        search = self._search(tempting.duties, rides, params)
+        barred = np.tile(~search.both.usable, 1 + len(self._modelled))
+        search.pool = pool[np.isin(pool.duties, search.both.core.duties) & ~pool.touching(barred)]
+        search.duals = duals
+        return search
+
+    def _finish(self, search: "_Search") -> None:
+        """Judge the search's most promising schedules."""
+        both, problem = search.both, self._model.tables.problem
+        choices = search.run(self._incumbent.schedule.columns[both.core.duties])
+        for choice in choices[: max(1, search.params.second_stages // len(self._scenarios))]:
+            hedged = self._seeds[0].with_columns(both.completions(choice)).legal().solution()
+            self._judge(f"hedged {len(self._tried)}", with_timely_taxis(problem, hedged, "hedge"))
             if self._small:
                 self._judge(f"hedged {len(self._tried)}", hedged)
 
-    def _relax(self, seeds: Sequence[Schedule]) -> Ints:
-        """Bound the whole problem, and give the duties that the relaxation would like to change."""
-        model, duties = self._model, self._model.tables.plan.duties
-        if not self._full or self._cost <= self._bound:
-            return duties[:0]
-        both = TwoStage(model, self._modelled, Core.of(seeds[0], duties, True), None)
-        if not join_is_relaxation(both.tables):
-            return duties[:0]
-        duals, firsts = both.first_duals(), Columns.join([seed.columns for seed in seeds])
-        columns = both.paired((both.unpriced + firsts).distinct(), duals) + both.cancellations
-        if self._latest:
-            known = np.minimum(self._latest.duals, _HIGHEST_DUAL * model.unit)
-            duals = np.where(self._latest.rows.active, known, duals)
-            columns += self._latest.best_columns()
-        root = _relaxed(both, columns, duals, self._prove)
-        columns = root.master.columns
-        near = excess(columns, root.boxes.centre) < _TEMPTED * model.unit
-        return np.intersect1d(columns.duties[near & (columns.costs > 0)], duties)
-
-
-def _relaxed(
-    both: TwoStage, columns: Columns, duals: Floats, prove: Callable[[float], None]
-) -> ColumnGeneration:
-    """Approach the relaxation by partial rounds, and then prove bounds by complete ones."""
-    pricing, params = RelaxedPricing(both), HedgeParams.bound
-    root = ColumnGeneration.lagrangian(both.formulation(pricing.partial), columns, duals)
-    _Relaxation(root, inf, lambda _: None, params).relax()
-    root.price, root.boxes.bound = both.formulation(pricing).price, -inf
-    for _ in range(params.root_rounds):
-        root.optimise()
-        # Rounding down to a hundredth leaves room for the errors of floating point.
-        prove(floor(100 * root.generate() - 0.1) / 100)
-        if root.converged(params.precision) or pricing.work > HedgeParams.bound_work:
-            break
-    return root
-
-
-class _Relaxation(Dive):
-    """Its choices are no schedules, and so must not end the generation."""
-
-    def hopeless(self, node: ColumnGeneration) -> bool:
-        return False
+    def _relax(self, search: "_Search") -> ColumnGeneration | None:
+        """Under ``full``, bound the whole problem by the relaxation that the join prices."""
+        both = self._whole
+        if not self._full or self._cost <= self._bound or not join_is_relaxation(both.tables):
+            return None
+        # The duals of a core would tempt hundreds of duties, and take twice as long to settle.
+        duals = search.duals if self._small else both.shared_duals(self._model.unit)
+        firsts = (both.unpriced + self._incumbent.schedule.columns).distinct()
+        columns = both.paired(firsts, duals) + both.cancellations + search.best_columns()
+        formulation = both.formulation(pricing := RelaxedPricing(both))
+        root = InexactGeneration.lagrangian(
+            formulation, columns, duals, _BOUND.volume, _BOUND.boxes
+        )
+        for done in range(1, _BOUND.rounds + 1):
+            root.optimise()
+            last = pricing.work > _BOUND.work or done == _BOUND.rounds
+            due = done % _BOUND.complete_every == 0 or root.converged(_BOUND.precision)
+            pricing.complete = last or due or self._small
+            bound = root.generate()
+            if pricing.complete:
+                print(
+                    done, round(root.value), round(bound), pricing.work / 1e9
+                ) if not self._small else 0
+                # Rounding down to a hundredth leaves room for the errors of floating point.
+                self._prove(floor(100 * bound - 0.1) / 100)
+                close = root.value - self._bound <= _BOUND.precision * root.value + 0.02
+                if last or (close and root.converged(_BOUND.precision)):
+                    break
+        return root
 
 
 class _HeuristicDive(Dive):
@@ -221,80 +255,85 @@ class _HeuristicDive(Dive):
 class _Search:
     """Dives, large neighbourhood search and an integer program on the model of both stages."""
 
-    def __init__(self, both: TwoStage, seeds: Columns, params: HedgeParams, small: bool) -> None:
-        self._both, self._params, self._small, self._cost = both, params, small, both.rows.cost
+    def __init__(self, both: TwoStage, seeds: Columns, params: HedgeParams) -> None:
+        self.both, self.params, self._cost = both, params, both.rows.cost
+        self._small = params.joins is None
         self._firsts = (both.unpriced + seeds[~seeds.touching(both.core.no_rides)]).distinct()
-        self._formulation = both.formulation(LegalPricing(both, seeds, small))
-        self.duals, self._pool, self._estimate = both.first_duals(), Columns.join([]), 0.0
-        self.rows, self._choices = both.rows, list[Columns]()
+        self._formulation = both.formulation(LegalPricing(both, seeds, params.joins))
+        self.duals = both.shared_duals(np.minimum(both.model.duals, 4 * both.model.unit))
+        self.pool, self._estimate, self._choices = Columns.join([]), 0.0, list[Columns]()
+
+    def relax(self, rounds: int | None = None, seed: int = 0) -> tuple[Dive, list[Columns]]:
+        """Generate columns at the root. Gives the dive, and the list that its choices go to."""
+        columns = self.both.paired(self._firsts, self.duals) + self.both.cancellations
+        root, found = self._root(self._formulation, columns + self.best_columns()), list[Columns]()
+        dive = _HeuristicDive(root, inf, found.append, replace(self.params.dive, seed=seed))
+        dive.relax(rounds)
+        self.duals, self._estimate = root.boxes.centre, root.value
+        self.pool, root.pool = self.pool + columns + root.pool.of(root.duties), Pool()
+        return dive, found
 
     def best_columns(self) -> Columns:
-        return best_of_each(self._pool, self.duals, self._params.warm_columns)
+        return best_of_each(self.pool, self.duals, self.params.warm_columns)
 
     def run(self, known: Columns) -> list[Columns]:
         """The outcome of each step that led anywhere, the most promising first.
 
         ``known`` is a first stage to improve on if the dives end above it.
         """
-        for seed in range(self._params.dives):
-            self._dive(seed)
-        to_beat = self._both.model.statistics.expected_cost or 0
-        if (
-            not self._small
-            and self._cost(self._best) > to_beat
-            and not known.touching(self._both.core.no_rides).any()
-        ):
+        for seed in range(self.params.dives):
+            dive, found = self.relax(seed=seed)
+            dive.descend()
+            self._choices.append(found[-1])
+            self.pool += dive.root.pool.of(dive.root.duties)
+        failed = self._cost(self._best) > (self.both.model.statistics.expected_cost or 0)
+        if failed and not self._small and not known.touching(self.both.core.no_rides).any():
             self._recover_from(known)
         self._search_neighbourhoods()
-        choices = sorted(self._choices, key=self._cost)
-        return [self._by_program(self._params.mip), *choices]
+        exact = [self._by_program(self.params.mip)] if self.params.mip else []
+        # Only the integer program keeps riders off cancelled trains, which a small problem may have.
+        if self._small:
+            return exact + sorted(self._choices, key=self._cost)
+        return sorted(exact + self._choices, key=self._cost)
 
     @property
     def _best(self) -> Columns:
         return min(self._choices, key=self._cost)
 
-    def _dive(self, seed: int) -> None:
-        """Choose everything afresh. A later dive starts from the duals of the one before."""
-        columns = self._both.paired(self._firsts, self.duals) + self._both.cancellations
-        root = ColumnGeneration.lagrangian(
-            self._formulation, columns + self.best_columns(), self.duals
+    def _root(self, formulation: Formulation, columns: Columns) -> ColumnGeneration:
+        params = self.params
+        return InexactGeneration.lagrangian(
+            formulation, columns, self.duals, params.volume, params.boxes
         )
-        found: list[Columns] = []
-        dive = _HeuristicDive(root, inf, found.append, replace(self._params.dive, seed=seed))
-        dive.relax()
-        self.duals, self._estimate = root.boxes.centre, root.value
-        dive.descend()
-        self._choices.append(found[-1])
-        self._pool += columns + root.pool.of(root.duties)
 
     def _recover_from(self, firsts: Columns) -> None:
         """Choose the endings for given completions."""
 
         def price(duals: Floats, duties: Ints, limits: Floats) -> Columns:
-            pairs = self._both.paired(firsts[np.isin(firsts.duties, duties)], duals)
+            pairs = self.both.paired(firsts[np.isin(firsts.duties, duties)], duals)
             return below(pairs, duals, duties, limits)
 
-        columns, found = self._both.paired(firsts, self.duals), list[Columns]()
+        columns, found = self.both.paired(firsts, self.duals), list[Columns]()
         formulation = replace(self._formulation, price=price)
-        root = ColumnGeneration.lagrangian(formulation, columns, self.duals)
-        dive = Dive(root, inf, found.append, self._params.dive)
-        dive.relax(2 * self._params.rounds)
+        root = self._root(formulation, columns)
+        dive = Dive(root, inf, found.append, self.params.dive)
+        dive.relax(2 * self.params.rounds)
         dive.descend()
         self._choices.append(found[-1])
 
     def _search_neighbourhoods(self) -> None:
-        both, params = self._both, self._params
+        both, params = self.both, self.params
         if not params.neighbourhoods:
             return
-        neighbourhoods = Neighbourhoods(self._pool, self.duals.clip(0), both.model.unit)
+        neighbourhoods = Neighbourhoods(self.pool, self.duals.clip(0), both.model.unit)
         for _ in range(params.neighbourhoods):
-            if self._cost(best := self._best) <= (1 + params.dive.precision) * self._estimate:
+            if self._cost(best := self._best) <= (1 + params.gap) * self._estimate:
                 return
             duties, _ = neighbourhoods.draw(best, both.rows.ceiling, params.size)
-            pooled = self._pool[np.isin(self._pool.duties, duties)]
+            pooled = self.pool[np.isin(self.pool.duties, duties)]
             warm = best_of_each(pooled, self.duals, params.warm_columns)
             lost = both.paired(strandings(both.model.tables, duties), self.duals)
-            root = ColumnGeneration.lagrangian(self._formulation, best + warm + lost, self.duals)
+            root = self._root(self._formulation, best + warm + lost)
             root, found = root.fixing(best[~np.isin(best.duties, duties)]), list[Columns]()
             dive = Dive(root, self._cost(best), found.append, params.dive)
             dive.relax(params.rounds)
@@ -303,7 +342,7 @@ class _Search:
 
     def _by_program(self, mip: MipParams) -> Columns:
         """The gap is that of the judged schedules, since a dive may ride a cancelled train."""
-        both, pool = self._both, self._pool
+        both, pool = self.both, self.pool
         if self._small:
             gap = (both.model.statistics.expected_cost or 0) - self._estimate + both.model.unit
             pool += listed_columns(both, self.duals, max(gap, both.model.unit), mip.columns)

@@ -25,7 +25,7 @@ def select_duties(relaxed: Exploration, params: SelectionParams) -> Exploration:
         duals = np.where(relaxed.core.tasks, relaxed.duals, model.unit)
         present = around.columns.reduced_costs(duals) - params.least_gain * model.unit
         found = model.price_anywhere(duals, outside, present[outside])
-        if not len(entering := _entering(found, duals, present, model.unit, params)):
+        if not len(entering := entering_duties(found, duals, present, model.unit, params)):
             break
         model.pool.add(found[np.isin(found.duties, entering)])
         model.statistics.entered_duties += len(entering)
@@ -38,7 +38,7 @@ def select_duties(relaxed: Exploration, params: SelectionParams) -> Exploration:
     return relaxed
 
 
-def _entering(
+def entering_duties(
     found: Columns, duals: Floats, limits: Floats, unit: float, params: SelectionParams
 ) -> Ints:
     """The duties that gain most. Each makes its tasks worth less, or all would want the same."""

@@ -115,9 +115,17 @@ class RetimingParams:
 class HedgeParams:
     """The defaults are for a large problem under any method but ``full``."""
 
+    selection: SelectionParams = SelectionParams(least_gain=1, highest_dual=8, rounds=16)
+    tempted: float = 2.0
+    """A duty is in the final core if it has a changed column of less excess than this."""
+    joins: int | None = 12
+    """The most duties that one round of pricing joins."""
+    volume: VolumeParams = VolumeParams(scaled=True)
+    boxes: BoxParams = BoxParams(0.5, 1.0, two_sided=True, smoothing=0.3)
+    """First-stage duals may be negative, and would leap to their floor if they were not held up."""
     dives: int = 1
     dive: DiveParams = DiveParams(
-        root_rounds=40,
+        root_rounds=30,
         node_rounds=6,
         longest_pause=0,
         stride=40,
@@ -127,22 +135,30 @@ class HedgeParams:
         backtracks=6,
     )
     neighbourhoods: int = 3
+    gap: float = 0.005
+    """The gap to the relaxation that is not worth another of those."""
     size: int = 25
-    """The duties in each of those."""
+    """The duties in each."""
     rounds: int = 6
     """The rounds of generation at the root of each."""
     warm_columns: int = 30
-    mip: MipParams = MipParams(700, 0.3)
+    mip: MipParams | None = None
     second_stages: int = 1
     """The solves that judge the two-stage model's schedules, over all scenarios."""
     small: int = 150
     """With at most so many open tasks, the model holds every duty and lists its columns."""
-    bound: DiveParams = DiveParams(
-        root_rounds=60, precision=0.001, longest_pause=16, complete_every=20
-    )
-    """For the relaxation over all duties."""
-    bound_work: float = 5e9
-    """No further round of it begins once the joins have visited so many arcs."""
+
+
+@dataclass(frozen=True)
+class ExpectedBoundParams:
+    rounds: int = 200
+    complete_every: int = 8
+    """One round in so many joins every duty, and so proves a bound."""
+    precision: float = 0.001
+    work: float = 8e9
+    """The joins may visit about so many arcs."""
+    volume: VolumeParams = VolumeParams(300, scaled=True)
+    boxes: BoxParams = HedgeParams.boxes
 
 
 @dataclass(frozen=True)

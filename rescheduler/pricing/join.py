@@ -21,13 +21,10 @@ from rescheduler.common.compiled import (
     inlined,
 )
 
-DEADLINES = 6
-"""The values to which a deadline is rounded. The first is the duty's own, the last its end."""
 BOARD, LINE, FRESH, RESTED = range(4)
 """A node's vertices: taking its train or waiting on its time line, and both after a break."""
 ANY, PLANNED, UNPLANNED, FREE, BARRED = range(5)
 """The fare tables. `PLANNED` and `UNPLANNED` allow only those routes, at the fares of `ANY`."""
-_LAST = DEADLINES - 1
 
 
 class Graph(NamedTuple):
@@ -80,6 +77,7 @@ class Memory(NamedTuple):
     here: Floats
     """``[0]`` for the position at hand, and ``[1]`` for one of a join."""
     deadlines: Ints
+    """The values to which a deadline is rounded. The first is the duty's own, the last its end."""
     fares: Floats
     home_taxis: Ints
     own: Ints
@@ -99,14 +97,14 @@ class Call(NamedTuple):
     memory: Memory
 
 
-def new_memory(graph: Graph, duties: Duties, tasks: int) -> Memory:
+def new_memory(graph: Graph, duties: Duties, tasks: int, deadlines: int) -> Memory:
     stations = len(duties.first_taxi) - 1
     return Memory(
-        np.empty((4 * len(graph.nodes), DEADLINES)),
-        np.empty((len(graph.joins), DEADLINES)),
+        np.empty((4 * len(graph.nodes), deadlines)),
+        np.empty((len(graph.joins), deadlines)),
         np.full(len(graph.joins), NONE),
-        np.empty((2, DEADLINES)),
-        np.empty(DEADLINES, np.int64),
+        np.empty((2, deadlines)),
+        np.empty(deadlines, np.int64),
         np.empty((BARRED + 1, len(duties.taxis))),
         np.empty(stations, np.int64),
         np.empty(tasks, np.int64),
@@ -142,8 +140,9 @@ def set_up(call: Call, duty: int) -> None:
     """Write the duty's deadlines, fares, taxis home and planned tasks into the memory."""
     terms, memory, driver = call.duties, call.memory, call.duties.drivers[duty]
     fares, first = memory.fares, terms.earliest[duty] + terms.max_stretch
-    for lane in range(DEADLINES):
-        spaced = driver.latest_end - max(0, driver.latest_end - first) * (_LAST - lane) // _LAST
+    last = len(memory.deadlines) - 1
+    for lane in range(last + 1):
+        spaced = driver.latest_end - max(0, driver.latest_end - first) * (last - lane) // last
         memory.deadlines[lane] = max(driver.deadline, spaced) if lane else driver.deadline
     memory.own[:], memory.home_taxis[:] = 0, NO_TAXI
     for taxi in range(len(terms.taxis)):
@@ -181,25 +180,25 @@ def _reach(call: Call, duty: int) -> None:
 @inlined
 def _backward_pass(call: Call, duty: int) -> None:
     nodes, memory = call.graph.nodes, call.memory
-    values, end = memory.values, memory.deadlines[_LAST]
+    values, end, lanes = memory.values, memory.deadlines[-1], len(memory.deadlines)
     for number in range(len(nodes) - 1, -1, -1):
         node, vertex = nodes[number], 4 * number
         if node.departs > end or node.departs < call.duties.earliest[duty]:
             continue
         low, role = _lane(memory, node.arrives), 0.0
         if number < call.graph.beginning and memory.reach[0, node.origin] > node.departs:
-            low = DEADLINES
-        if low < DEADLINES:
+            low = lanes
+        if low < lanes:
             _leave(call, duty, number, 0, low)
             _cross(call, duty, number, low)
             role = _role(call, duty, number)[0]
-        for lane in range(DEADLINES):
+        for lane in range(lanes):
             values[vertex + BOARD, lane] = role + memory.here[0, lane] if lane >= low else np.inf
         fresh = values[vertex + BOARD, _lane_after_break(call, node.departs)]
         waits = node.later != NONE and nodes[node.later].departs <= end
         later = 4 * node.later + LINE if waits else vertex + BOARD
         rested = min(fresh, values[4 * node.later + RESTED, 0]) if waits else fresh
-        for lane in range(DEADLINES):
+        for lane in range(lanes):
             values[vertex + LINE, lane] = min(values[vertex + BOARD, lane], values[later, lane])
             values[vertex + FRESH, lane], values[vertex + RESTED, lane] = fresh, rested
 
@@ -208,14 +207,14 @@ def _backward_pass(call: Call, duty: int) -> None:
 def _lane(memory: Memory, time: int) -> int:
     """The first of the deadlines that is not before a time."""
     lane = 0
-    while lane < DEADLINES and memory.deadlines[lane] < time:
+    while lane < len(memory.deadlines) and memory.deadlines[lane] < time:
         lane += 1
     return lane
 
 
 @inlined
 def _lane_after_break(call: Call, ends: int) -> int:
-    return min(_LAST, _lane(call.memory, ends + call.duties.max_stretch))
+    return min(len(call.memory.deadlines) - 1, _lane(call.memory, ends + call.duties.max_stretch))
 
 
 @inlined
@@ -237,17 +236,17 @@ def _leave(call: Call, duty: int, number: int, row: int, low: int) -> None:
     at_home = position.place == call.duties.drivers[duty].home
     may_end = position.place != NONE and (at_home or memory.home_taxis[position.place] != NO_TAXI)
     home = np.inf
-    for lane in range(low, DEADLINES):
+    for lane in range(low, len(memory.deadlines)):
         if may_end and (lane == low or not at_home or not position.may_end):
             home = _home(call, duty, number, lane)[0]
         here[row, lane] = home
     for index in range(position.first_arc, position.last_arc):
         arc = call.graph.arcs[index]
-        if arc.boards <= memory.deadlines[_LAST]:
+        if arc.boards <= memory.deadlines[-1]:
             cost = arc.cost + memory.fares[arc.table, arc.taxi]
             # A later deadline is never worse, so most taxis fail this one test.
-            if cost + values[arc.vertex, _LAST] < here[row, low]:
-                for lane in range(low, DEADLINES):
+            if cost + values[arc.vertex, -1] < here[row, low]:
+                for lane in range(low, len(memory.deadlines)):
                     here[row, lane] = min(here[row, lane], cost + values[arc.vertex, lane])
 
 
@@ -278,7 +277,7 @@ def _cross(call: Call, duty: int, number: int, low: int) -> None:
         join = call.graph.crossings[index].join
         if memory.known[join] != duty:
             _join(call, duty, join)
-        for lane in range(low, DEADLINES):
+        for lane in range(low, len(memory.deadlines)):
             memory.here[0, lane] = min(memory.here[0, lane], _crossing(call, index, lane)[0])
 
 
@@ -298,13 +297,13 @@ def _join(call: Call, duty: int, join: int) -> None:
     memory.known[join] = duty
     for ending in range(len(graph.chances)):
         _leave(call, duty, graph.joins[join, ending], 1, 0)
-        for lane in range(DEADLINES):
-            value = memory.here[1, _LAST if graph.waived[ending] else lane]
+        for lane in range(len(memory.deadlines)):
+            value = memory.here[1, -1 if graph.waived[ending] else lane]
             if ending:
                 value = graph.chances[ending] * (terms.changed_duty + min(value, terms.stranded))
                 value += memory.joined[join, lane]
             memory.joined[join, lane] = value
-        if memory.joined[join, _LAST] == np.inf:
+        if memory.joined[join, -1] == np.inf:
             return
 
 
@@ -314,7 +313,7 @@ def _trace(call: Call, duty: int) -> None:
     graph, join, lane = call.graph, 0, 0
     for ending in range(-1, len(graph.chances)):
         start = graph.sources[duty] if ending < 0 else graph.joins[join, ending]
-        first = _LAST if ending > 0 and graph.waived[ending] else lane
+        first = len(call.memory.deadlines) - 1 if ending > 0 and graph.waived[ending] else lane
         crossing, last = _follow(call, duty, max(ending, 0), start, first)
         if crossing != NONE:
             way = graph.crossings[crossing]
@@ -357,7 +356,7 @@ def _best_move(call: Call, number: int, lane: int, best: float) -> tuple[float, 
     position, memory, chosen, crossing = call.graph.positions[number], call.memory, NONE, NONE
     for index in range(position.first_arc, position.last_arc):
         arc = call.graph.arcs[index]
-        if arc.boards <= memory.deadlines[_LAST]:
+        if arc.boards <= memory.deadlines[-1]:
             value = arc.cost + memory.fares[arc.table, arc.taxi] + memory.values[arc.vertex, lane]
             if value < best:
                 best, chosen = value, index

@@ -237,7 +237,8 @@ class JoinPricer:
 
     ``duals`` go by stage and task. A scenario charges ``new_task`` for a leg that the first-stage
     ending lacks. Here its ending pays a ``share`` of that for each leg outside the plan, and the
-    first-stage ending is repaid as much for each of its own, which is never more in all.
+    first-stage ending is repaid as much for each of its own that runs in the scenario. That is
+    never more in all.
     """
 
     def __init__(
@@ -247,6 +248,7 @@ class JoinPricer:
         usable: Flags,
         kept: Sequence[int],
         taxis: Taxis,
+        deadlines: int,
     ) -> None:
         self._tables, self._stages, self._kept = tables, _Stages(tables), list(kept)
         scenarios = tables.problem.scenarios
@@ -255,9 +257,12 @@ class JoinPricer:
         self._ending, lasting = self._stages.kept(kept)
         self._lay_out(usable, lasting, taxis)
         self._graph, self._duties = self._connect(duties, taxis), _duties(tables)
-        self._memory = join.new_memory(self._graph, self._duties, len(tables.tasks))
-        self.work = 0
-        """The graph's arcs, once for each duty that has been joined."""
+        layers = self._layers[len(self._layers) - len(self._others) :]
+        runs = np.array([np.zeros(len(usable)), *(layer.numbers != NONE for layer in layers)])
+        self._shared = (self._chances @ runs)[self._graph.nodes["task"]]
+        """For each node, the probability of a changed ending that could hold its task."""
+        self._deadlines, self.work = deadlines, 0
+        """The graph's arcs, once for each joined duty and for each ten duties that were bounded."""
 
     def _lay_out(self, usable: Flags, lasting: Flags, taxis: Taxis) -> None:
         tables, known_at = self._tables, self._tables.timetables.known_at
@@ -351,15 +356,12 @@ class JoinPricer:
         fields = {"place": place, "time": time, "ready": time, "onward": ANY_TASK, "tail": NONE}
         return crossings, _filled(_POSITION, len(distinct), **fields)
 
-    def relaxed(
-        self, duals: Floats, duties: Ints, limits: Floats, share: float, most: int | None
-    ) -> Columns:
+    def relaxed(self, duals: Floats, duties: Ints, limits: Floats) -> Columns:
         """Each duty's best column below its limit, as the rows that it covers and a cost.
 
-        No legal column of this graph's kind has a lower reduced cost. With ``most``, only so many
-        duties are priced, the most promising by their bounds.
+        No legal column of this graph's kind has a lower reduced cost.
         """
-        steps, found, least = self._paths(duals, duties, limits, share, most)
+        steps, found, least = self._paths(duals, duties, limits, 1, None)
         count, steps = duals.shape[1], steps[steps[:, 5] > 0]
         owners, nodes = found.searchsorted(steps[:, 0]), steps[:, 2].astype(np.int64)
         tasks, stages = self._graph.nodes["task"][nodes], self._node_stages[nodes]
@@ -371,9 +373,14 @@ class JoinPricer:
         empty = Columns.of(found, costs, [[(HOME, NO_TAXI, 0, False)]] * len(found))
         return empty.with_rows(owners, covered)
 
-    def completions(self, duals: Floats, duties: Ints, limits: Floats, share: float) -> Columns:
-        """The first stage of each duty's best column below its limit. It may be illegal."""
-        steps, found, _ = self._paths(duals, duties, limits, share, None)
+    def completions(
+        self, duals: Floats, duties: Ints, limits: Floats, share: float, most: int | None
+    ) -> Columns:
+        """The first stage of each duty's best column below its limit. It may be illegal.
+
+        With ``most``, only so many duties are joined, the most promising by their bounds.
+        """
+        steps, found, _ = self._paths(duals, duties, limits, share, most)
         steps = steps[steps[:, 1] == 0]
         owners, nodes = found.searchsorted(steps[:, 0]), steps[:, 2].astype(np.int64)
         paid = np.bincount(owners, steps[:, 6], len(found))
@@ -396,17 +403,17 @@ class JoinPricer:
         weights[[n + 1 for n in self._others]] = self._chances[1:]
         worth[0] += duals[[n + 1 for n in self._kept]].sum(axis=0)
         worth = (worth / weights[:, None])[self._node_stages, self._graph.nodes["task"]]
-        parts = np.where(self._node_stages, share, 1 - share * self._chances[1:].sum())
-        parts[: self._graph.beginning] = 1
+        parts = np.where(self._node_stages, share, 1 - share * self._shared)
         self._graph.nodes["charge"] = parts * self._duties.new_task
-        call = join.Call(self._graph, self._duties, worth, self._memory)
+        memory = join.new_memory(self._graph, self._duties, duals.shape[1], self._deadlines)
+        call = join.Call(self._graph, self._duties, worth, memory)
         room = limits + 1e-6 - least_bounds(call, duties)
         hopeful = np.sort(np.argsort(-room, kind="stable")[: (room > 0).sum()][:most])
         duties, limits = duties[hopeful], limits[hopeful]
-        self.work += len(duties) * len(self._graph.arcs)
+        self.work += (len(duties) + len(room) // 10) * len(self._graph.arcs)
         size = 40 * len(duties) * len(self._chances)
         while True:
-            memory = self._memory._replace(steps=np.empty((size, 7)))
+            memory = memory._replace(steps=np.empty((size, 7)))
             least = join.least_costs(call._replace(memory=memory), duties, limits)
             if (size := int(memory.written[0])) <= len(memory.steps):
                 return memory.steps[:size], duties[least < limits], least[least < limits]

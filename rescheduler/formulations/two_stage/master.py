@@ -14,7 +14,7 @@ import numpy as np
 
 from rescheduler.colgen.columns import HOME, NO_TAXI, Columns, below, best_of_each, ranks
 from rescheduler.colgen.master import Formulation, Price, Rows
-from rescheduler.common.compiled import Flags, Floats, Ints
+from rescheduler.common.compiled import Floats, Ints
 from rescheduler.formulations.covering import Core, Covering
 from rescheduler.formulations.two_stage.recourse import Recourse, legal
 from rescheduler.model import Outlook, Scenario
@@ -23,16 +23,16 @@ from rescheduler.pricing.tables import Tables
 
 _SHARES = (0.5, 0.0, 0.5, 1.0)
 """The parts of ``new_task`` that the join charges to a scenario's ending, in turns."""
-_BOUND_SHARE = 0.5
-"""That part in the relaxation. Any from 0 to 1 gives a bound."""
+_DEADLINES, _BOUND_DEADLINES = 6, 24
+"""The values to which the join rounds the deadline for a break, in the search and for the bound."""
+_RECENT = 5
+"""A partial round of the relaxation joins the duties that gained by that within so many rounds."""
 _CANDIDATES = 4
 """For each duty and round, the completions from the pricing kernel that get their endings."""
 _REMEMBERED = 3
 """For each duty, the old completions whose endings are priced again."""
 _LONGEST_PAUSE = 8
 """The most rounds for which a duty skips the join."""
-_FEW_JOINS = 12
-"""The duties that a partial round of the relaxation joins."""
 _NO_LIMIT = 1e12
 
 
@@ -40,44 +40,34 @@ class TwoStage:
     """The rows of both stages, and the columns that need no search of the first stage."""
 
     def __init__(
-        self, model: Covering, scenarios: Sequence[Scenario], core: Core, wanted: Flags | None
+        self, model: Covering, scenarios: Sequence[Scenario], core: Core, cancels: bool
     ) -> None:
-        """A scenario changes only the broken duties, and those that drive certain tasks.
-
-        These are the tasks that it affects and the ``wanted`` ones. With None the model is whole:
-        a scenario may change every duty, and the first stage cancels by columns.
-        """
-        whole = wanted is None
+        """If the first stage ``cancels`` by columns, a cancelled task is charged only once."""
         outlook = Outlook(model.tables.timetables.known_at, tuple(scenarios))
         self.model, self.core = model, core
         self.tables = tables = _with_outlook(model.tables, outlook)
         self.usable = core.usable & ~core.no_rides
         self.recourses = [
-            Recourse(model.pricer, tables, n, self.usable, wanted) for n in range(len(scenarios))
+            Recourse(model.pricer, tables, n, self.usable) for n in range(len(scenarios))
         ]
         self._held = np.array([core.tasks, *(core.tasks & one.tasks for one in self.recourses)])
         self._weights = np.array([1.0, *(one.chance for one in self.recourses)])[:, None]
-        self.rows = self._rows(whole)
-        self.cancellations = self._cancellations(np.flatnonzero(core.tasks & whole))
+        self.rows = self._rows(cancels)
+        self.cancellations = self._cancellations(np.flatnonzero(core.tasks & cancels))
         self.unpriced = model.unpriced_columns(core.duties)
         lasting = self.usable & lasting_tasks(tables)
         self._price_lasting = model.pricing(core.duties, lasting, core.no_rides)
 
-    def _rows(self, whole: bool) -> Rows:
+    def _rows(self, cancels: bool) -> Rows:
         """A spare driver in the first stage has a price, since only one can keep the task at t2.
 
-        That price is the floor of the row's dual. A model that is not whole charges it only for
-        the tasks of plans that may break, which makes its dives easier.
+        That price is the floor of the row's dual.
         """
         tables, costs = self.tables, self.tables.problem.costs
         ceiling = self._weights * self._held * [tables.cancel_costs, *self._later_cancel_costs()]
         floor, spare = np.zeros_like(ceiling), costs.changed_duty + costs.new_task
         floor[0] = -spare * (self._weights * self._held)[1:].sum(axis=0)
-        if not whole:
-            plans = tables.plan[self.core.duties[self.model.keepable[self.core.duties]]]
-            fragile = plans[~np.all([one.intact(plans) for one in self.recourses], axis=0)]
-            floor[0] *= fragile.cover(len(floor[0])) > 0
-        ceiling[0] += whole * self.model.unit * self._held[0]
+        ceiling[0] += cancels * self.model.unit * self._held[0]
         return Rows(np.ones(ceiling.size), floor.ravel(), ceiling.ravel())
 
     def _later_cancel_costs(self) -> list[Floats]:
@@ -97,11 +87,18 @@ class TwoStage:
         cancelling = cancelling.with_rows(owners, stages * len(self.usable) + tasks[owners])
         return cancelling + Columns.of(duties, [0] * len(tasks), ends)
 
-    def first_duals(self) -> Floats:
-        """An estimate from the duals of the first stage alone."""
-        duals, unit = self._weights * self._held * self.model.unit, self.model.unit
-        duals[0] = np.minimum(self.model.duals, 4 * unit) * self._held[0]
+    def shared_duals(self, worth: Floats | float) -> Floats:
+        """Duals that add up to each task's ``worth``. A scenario's are the unit by its chance."""
+        duals = self._weights * self._held * self.model.unit
+        duals[0] = worth * self._held[0] - duals[1:].sum(axis=0)
         return np.asarray(duals.ravel())
+
+    def capped(self, duals: Floats, units: float) -> Floats:
+        """These duals, with no task worth more than so many units in all or in a scenario."""
+        stages = self.by_stage(duals)
+        capped = np.minimum(stages, units * self.model.unit * self._weights)
+        capped[0] = np.minimum(stages.sum(axis=0), units * self.model.unit) - capped[1:].sum(axis=0)
+        return np.asarray(capped.ravel())
 
     def by_stage(self, duals: Floats) -> Floats:
         return duals.reshape(self._held.shape)
@@ -129,13 +126,19 @@ class TwoStage:
         """The real duties' first stages, with the costs of both stages."""
         return pairs[pairs.duties < len(self.tables.drivers)].without_rows(len(self.usable))
 
-    def join_pricer(self, kept: Sequence[int], taxis: Taxis) -> JoinPricer:
-        return JoinPricer(self.tables, self.core.duties, self.usable, kept, taxis)
+    def join_pricer(self, kept: Sequence[int], taxis: Taxis, deadlines: int) -> JoinPricer:
+        return JoinPricer(self.tables, self.core.duties, self.usable, kept, taxis, deadlines)
 
     def kept_completions(self, duals: Floats, duties: Ints, limits: Floats) -> Columns:
         """The kernel's best first stages for a duty that keeps its ending in every scenario."""
         always = self.by_stage(duals).sum(axis=0)
         return best_of_each(self._price_lasting(always, duties, limits), always, _CANDIDATES)
+
+    def without_join(self, duals: Floats, duties: Ints, limits: Floats) -> Columns:
+        """Pricing among the columns that change a duty at only one stage, or strand it."""
+        firsts = self.unpriced[np.isin(self.unpriced.duties, duties)]
+        firsts += self.kept_completions(duals, duties, limits)
+        return below(self.paired(firsts, duals), duals, duties, limits)
 
     def formulation(self, pricing: Price) -> Formulation:
         """``pricing`` is for the real duties."""
@@ -173,13 +176,15 @@ class LegalPricing:
     kept in the scenarios with the fewest changes.
     """
 
-    def __init__(self, both: TwoStage, seeds: Columns, thorough: bool) -> None:
+    def __init__(self, both: TwoStage, seeds: Columns, most: int | None) -> None:
+        """A round joins at ``most`` so many duties. None makes the pricing thorough."""
+        self._most, thorough = most, most is None
         scenarios, core, model = both.tables.problem.scenarios, both.core, both.model
         mildest = sorted(range(len(scenarios)), key=lambda n: len(scenarios[n].changes))
         chain = [tuple(mildest[:size]) for size in range(len(mildest))]
         sets = _subsets(len(scenarios)) if thorough else chain
         self._both, self._remembered = both, seeds[~seeds.touching(core.no_rides)]
-        self._joins = [both.join_pricer(kept, "any") for kept in sets]
+        self._joins = [both.join_pricer(kept, "any", _DEADLINES) for kept in sets]
         self._shares = cycle(_SHARES)
         self._longest_pause = 0 if thorough else _LONGEST_PAUSE
         self._pauses, self._waits = np.zeros((2, len(both.tables.drivers)), np.int64)
@@ -209,7 +214,7 @@ class LegalPricing:
         """Where the join's best path breaks a rule that it relaxes, the kernel finds legal ones."""
         share = next(self._shares)
         joined = Columns.join(
-            [one.completions(stages, duties, limits, share) for one in self._joins]
+            [one.completions(stages, duties, limits, share, self._most) for one in self._joins]
         )
         allowed = legal(self._both.tables, joined)
         if not len(failed := np.unique(joined.duties[~allowed])):
@@ -219,34 +224,28 @@ class LegalPricing:
 
 
 class RelaxedPricing:
-    """Gives each duty a column whose reduced cost is at most that of any legal one."""
+    """A ``complete`` round gives each duty a column whose reduced cost no legal one is below."""
 
     def __init__(self, both: TwoStage) -> None:
         *some, every = _subsets(len(both.recourses))
         kinds: tuple[Taxis, ...] = ("planned", "unplanned") if both.tables.taxis else ("planned",)
-        self._both, self._joins = both, [both.join_pricer(every, "any")]
-        self._joins += [both.join_pricer(kept, taxis) for kept in some for taxis in kinds]
+        self._both, self._joins = both, [both.join_pricer(every, "any", _BOUND_DEADLINES)]
+        self._joins += [both.join_pricer(k, t, _BOUND_DEADLINES) for k in some for t in kinds]
+        self._idle = np.full((len(self._joins), len(both.tables.drivers)), _RECENT)
+        self.complete = True
 
     @property
     def work(self) -> int:
         return sum(one.work for one in self._joins)
 
     def __call__(self, duals: Floats, duties: Ints, limits: Floats) -> Columns:
-        return self._price(duals, duties, limits, self._joins, None)
-
-    def partial(self, duals: Floats, duties: Ints, limits: Floats) -> Columns:
-        """Much faster, since it joins only a few duties. It proves nothing."""
-        return self._price(duals, duties, limits, self._joins[1::2], _FEW_JOINS)
-
-    def _price(
-        self, duals: Floats, duties: Ints, limits: Floats, joins: list[JoinPricer], most: int | None
-    ) -> Columns:
-        both, stages = self._both, self._both.by_stage(duals)
-        kept = both.kept_completions(duals, duties, limits)
-        firsts = both.unpriced[np.isin(both.unpriced.duties, duties)] + kept
-        found = below(both.paired(firsts, duals), duals, duties, limits)
-        for one in joins:
+        both = self._both
+        found = both.without_join(duals, duties, limits)
+        for one, idle in zip(self._joins, self._idle, strict=True):
             both.model.pricer.checkpoint()
             limits = np.minimum(limits, found.least(duals, duties))
-            found += one.relaxed(stages, duties, limits, _BOUND_SHARE, most)
+            due = (idle[duties] < _RECENT) | self.complete
+            found += (new := one.relaxed(both.by_stage(duals), duties[due], limits[due]))
+            idle += 1
+            idle[new.duties] = 0
         return found

@@ -7,10 +7,8 @@ import numpy as np
 
 from rescheduler.colgen.columns import HOME, NO_TAXI, Columns, ranks
 from rescheduler.common.compiled import NONE, Flags, Floats, Ints, Record, Records, compiled
-from rescheduler.formulations.covering import affected_tasks
 from rescheduler.formulations.schedule import strandings
-from rescheduler.formulations.two_stage import second_stage
-from rescheduler.model import Problem, Solution, apply_changes
+from rescheduler.model import Problem, apply_changes
 from rescheduler.pricing.network import build_network
 from rescheduler.pricing.position import (
     ANY_TASK,
@@ -105,13 +103,8 @@ def legal(tables: Tables, firsts: Columns) -> Flags:
 class Recourse:
     """Prices each completion as a duty of the second stage that has it for its plan."""
 
-    def __init__(
-        self, pricer: Pricer, tables: Tables, scenario: int, usable: Flags, wanted: Flags | None
-    ) -> None:
-        """``tables`` are those of the first stage, with the scenario in their outlook.
-
-        With ``wanted``, pricing keeps to those tasks and the second stage's first core problem.
-        """
+    def __init__(self, pricer: Pricer, tables: Tables, scenario: int, usable: Flags) -> None:
+        """``tables`` are those of the first stage, with the scenario in their outlook."""
         self._pricer, self._first, self._scenario = pricer, tables, scenario
         self._later = Tables(_later_problem(tables, scenario, usable))
         numbers = [tables.task_number[task.id] for task in self._later.tasks]
@@ -119,14 +112,7 @@ class Recourse:
         # The two entries at the end serve the negative numbers that are no tasks.
         self._to_later = np.full(len(tables.tasks) + 2, NONE)
         self._to_later[self._to_first] = np.arange(len(numbers))
-        problem = tables.problem
-        self._affected = None
-        if wanted is not None:
-            later = second_stage(problem, Solution(), problem.scenarios[scenario])
-            affected = self._later.flags(task.id for task in affected_tasks(later))
-            self._affected = affected | wanted[self._to_first]
-        self._reserves = np.array([duty.reserve for duty in problem.duties], np.bool_)
-        self.chance = problem.scenarios[scenario].probability or 0.0
+        self.chance = tables.problem.scenarios[scenario].probability or 0.0
         self.tasks = self._to_later[:-2] != NONE
         """Those of the usable tasks that run after the news."""
 
@@ -142,20 +128,12 @@ class Recourse:
         options = self._options(firsts, worth, limits).distinct()
         return self._renumbered(options[options.reduced_costs(worth) < limits[options.duties]])
 
-    def intact(self, firsts: Columns) -> Flags:
-        """Which completions still work in this scenario."""
-        return self._as_duties(firsts)[1]
-
     def _options(self, firsts: Columns, worth: Floats, limits: Floats | None) -> Columns:
         """Keeping, stranding and changing. A column's duty is the number of its completion."""
         tables, intact = self._as_duties(firsts)
         numbers, gone = np.arange(len(firsts)), firsts.stranded
         options = tables.plan[intact | gone] + strandings(tables, numbers[~gone])
         free, usable = ~gone, np.ones(len(worth), np.bool_)
-        if self._affected is not None:
-            affected = tables.plan.touching(self._affected, tables.plan.drives)
-            free &= affected | ~intact | self._reserves[firsts.duties]
-            usable = tables.plan[free].held(len(worth)) | self._affected
         if not free.any():
             return options
         pricer = self._pricer.for_tables(tables, np.zeros_like(gone))

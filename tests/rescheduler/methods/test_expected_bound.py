@@ -101,7 +101,7 @@ def compare_pricing(seed, brute, options):
     """For each duty, by how much the relaxed reduced cost lies below the least legal one."""
     problem, rng, model = brute.problem, np.random.default_rng(seed), model_of(brute.problem)
     duties, names = model.tables.plan.duties, [task.id for task in model.tables.tasks]
-    both = TwoStage(model, changing(problem), Core.of(model.start, duties, True), None)
+    both = TwoStage(model, changing(problem), Core.of(model.start, duties, True), cancels=True)
     duals = rng.choice([-50, 0, 30, 400, 3_000], len(both.rows.demand)) * both.rows.active * 1.0
     found = RelaxedPricing(both)(duals, duties, np.full(len(duties), 1e9))
     worth = [dict(zip(names, stage, strict=True)) for stage in both.by_stage(duals)]

@@ -95,7 +95,7 @@ def test_a_completion_recovers_for_free_exactly_if_the_checker_finds_it_unbroken
         model, solution = model_of(problem), solve(problem).solution
         schedule = Schedule.of(model.tables, solution)
         for number, scenario in enumerate(problem.scenarios):
-            recourse = Recourse(model.pricer, model.tables, number, ~schedule.uncovered, None)
+            recourse = Recourse(model.pricer, model.tables, number, ~schedule.uncovered)
             costs = recourse.cheapest(schedule.columns, np.zeros(len(model.tables.tasks))).costs
             paying = {
                 duty.id
