@@ -24,6 +24,7 @@ from rescheduler import Problem, Result, Settings, read_problem, solve
 from rescheduler.common.storage import read_text
 from rescheduler.solver import warm_up
 from scenarios import Day, Disruption, Lognormal, Study, TwoPoint, built_in_day, load_study
+from scenarios.benchmark import expected_cost
 from scenarios.study.sampling import drawn_day
 from sim.experiment.statistics import estimate
 from sim.model.simulator import Simulator
@@ -172,29 +173,35 @@ def half_long(path: Path) -> Problem:
 
 
 def national_cases(folder: Path, names: str | None, full: bool) -> None:
-    """The default method and ``full``, against the CPU time of ``es``."""
-    columns = ["es s", "Default", "Default s", *(["full", "Bound", "full s"] if full else [])]
+    """The default method and ``full``, against the CPU time of ``es`` and the other policies."""
+    columns = ["es s", "Default", "Default s", *(["full", "Bound", "full s", *THESIS] * full)]
     print("| Case | " + " | ".join(columns) + " |\n|---|" + "--:|" * len(columns))
     rows = []
     for case in read_cases(folder, names):
-        es_seconds = timed(read_problem(case.path), "es", ONE_THREAD)[1]
+        es_seconds = timed(half_long(case.path), "es", ONE_THREAD)[1]
         quick, seconds = timed(half_long(case.path), "hedge", ONE_THREAD)
         rows.append([es_seconds, quick.expected_cost or 0, seconds])
         if full:
-            best, seconds = timed(half_long(case.path), "hedge", FULL)
+            best, seconds = timed(problem := half_long(case.path), "hedge", FULL)
             rows[-1] += [best.expected_cost or 0, best.expected_bound or 0, seconds]
+            solutions = (solve(problem, policy, ONE_THREAD).solution for policy in THESIS)
+            rows[-1] += [expected_cost(problem, solution) for solution in solutions]
         print(f"| {case.name} | " + " | ".join(f"{v:,.1f}" for v in rows[-1]) + " |", flush=True)
     es_times, costs, times, *others = np.array(rows).T
     ratio = times.sum() / es_times.sum()
     print(f"\nThe default costs {costs.mean():,.0f} in the mean, in {ratio:.1f} times es's time.")
-    if others:
-        least, bounds, times = others
+    if full:
+        least, bounds, times, *thesis = others
         megabytes = peak_megabytes(resource.getrusage(resource.RUSAGE_SELF))
         print(
             f"full proves a median gap of {median(1 - bounds / least):.2%}, within"
             f" {times.max():.0f} s and {megabytes:.0f} MB. The default lies"
             f" {median(costs / least - 1):.2%} above it in the median."
         )
+        for policy, own in zip((*THESIS, "hedge", "full"), (*thesis, costs, least), strict=True):
+            above = own / bounds - 1
+            spread = f"{median(above):.1%} ({above.min():.1%} to {above.max():.1%})"
+            print(f"{policy} costs {own.mean():,.0f}, and lies {spread} above the bound.")
 
 
 def main(

@@ -12,7 +12,9 @@ import typer
 import rescheduler
 from railcrew.options import Pricing, Selection, Threads, as_typed, claim
 from railcrew.printing import note, record
-from rescheduler import InputError, Problem, Settings, problem_text, warm_up
+from rescheduler import InputError, Problem, Settings, Solution, problem_text, warm_up
+from rescheduler.common.errors import within
+from rescheduler.common.names import known_policy
 from rescheduler.common.storage import read_text
 from rescheduler.common.values import relative_gap
 from rescheduler.common.wording import counted
@@ -25,6 +27,8 @@ _SOLUTIONS = "Solve nothing, and judge the files CASE.json or CASE.json.gz in th
 _EXPORT = "Solve nothing, and write each problem to this folder as CASE.problem.json."
 _OUT = "Keep each schedule in this folder as CASE.json."
 _TIME_LIMIT = "For each case, which then counts with its best schedule so far."
+_TWO_STAGE = "Score the expected cost of both stages, with half the days long."
+_POLICY = "es, wqr, sqr or hedge. By default es, and hedge with --two-stage."
 _AS_SOLVE = "As for `railcrew solve`."
 _HEADER = ("cost", "best known", "above best", "lower bound", "gap to bound", "seconds")
 _LEGEND = (
@@ -36,16 +40,17 @@ _LEGEND = (
 class _Answer(NamedTuple):
     """A case's cost, or why it has none."""
 
-    cost: int | None = None
+    cost: float | None = None
     seconds: float | None = None
     remark: str = ""
+    solution: Solution | None = None
 
 
 class _Score(NamedTuple):
     name: str
-    cost: int
-    best: int
-    bound: int | None
+    cost: float
+    best: float
+    bound: float | None
 
     @property
     def above_best(self) -> float:
@@ -70,10 +75,13 @@ def benchmark(
     r: Annotated[int, typer.Option("-r", metavar="N", help=_AS_SOLVE)] = Settings.r,
     s: Annotated[int, typer.Option("-s", metavar="N", help=_AS_SOLVE)] = Settings.s,
     seed: Annotated[int, typer.Option(metavar="S", help=_AS_SOLVE)] = Settings.seed,
+    two_stage: Annotated[bool, typer.Option("--two-stage", help=_TWO_STAGE)] = False,
+    policy: Annotated[str | None, typer.Option(metavar="P", help=_POLICY)] = None,
 ) -> None:
     """Measure a method, or another solver's schedules, on the stored benchmark.
 
     Prints how far each cost under es lies above the best known cost and above the lower bound.
+    With --two-stage it scores any policy's expected cost instead.
     The problems are generated. The exit status is 1 if a case has no legal schedule.
     """
     from scenarios.benchmark import Benchmark
@@ -92,15 +100,17 @@ def benchmark(
         )
     if solutions and export:
         raise InputError("cannot be combined with --solutions", "--export")
-    if (solutions or export) and (out or settings != Settings()):
+    if (solutions or export) and (out or policy or settings != Settings()):
         cause = "solves nothing, so it takes neither --out nor the solver's options"
         raise InputError(cause, "--export" if export else "--solutions")
-    stored = Benchmark()
+    with as_typed(), within("policy"):
+        policy = known_policy(policy or ("hedge" if two_stage else "es"))
+    stored = Benchmark(two_stage=two_stage)
     names = stored.chosen(cases)
     if export:
         _export(stored, names, export)
         return
-    answer = _judge_of(solutions) if solutions else _solver(settings, names, out)
+    answer = _judge_of(solutions) if solutions else _solver(policy, settings, names, out)
     scores = list(_scored(stored, names, answer))
     print("", *_summary(scores, names), sep="\n")
     if len(scores) < len(names):
@@ -123,22 +133,23 @@ def _other_content(stored: "Benchmark", name: str, path: Path) -> str | None:
 
 
 def _solver(
-    settings: Settings, names: Sequence[str], out: Path | None
+    policy: str, settings: Settings, names: Sequence[str], out: Path | None
 ) -> Callable[[str, Problem], _Answer]:
     if out:
         for name in names:
             claim(out / f"{name}.json", lambda: "exists; choose another output folder")
     if sys.stderr.isatty():
         note("preparing (the first solve compiles the solver)")
-    warm_up("es", settings)
+    warm_up(policy, settings)
 
     def solved(name: str, problem: Problem) -> _Answer:
-        result = rescheduler.solve(problem, "es", settings)
+        result = rescheduler.solve(problem, policy, settings)
         if result.status == "interrupted":
             raise KeyboardInterrupt
         if out:
             rescheduler.write_solution(result, out / f"{name}.json")
-        return _Answer(result.cost, result.seconds, "time limit" * (result.status == "time limit"))
+        remark = "time limit" * (result.status == "time limit")
+        return _Answer(result.cost, result.seconds, remark, result.solution)
 
     return solved
 
@@ -158,10 +169,11 @@ def _judge_of(folder: Path) -> Callable[[str, Problem], _Answer]:
         if len(found) > 1:
             return _Answer(remark=f"unreadable: keep only one of {' and '.join(found)}")
         try:
-            cost, fault = judge(problem, rescheduler.read_solution(folder / found[0], problem))
+            solution = rescheduler.read_solution(folder / found[0], problem)
+            cost, fault = judge(problem, solution)
         except InputError as error:
             return _Answer(remark=f"unreadable: {error}")
-        return _Answer(remark=f"illegal: {fault}") if fault else _Answer(cost)
+        return _Answer(remark=f"illegal: {fault}") if fault else _Answer(cost, solution=solution)
 
     return judged
 
@@ -170,6 +182,8 @@ def _scored(
     stored: "Benchmark", names: Sequence[str], answer: Callable[[str, Problem], _Answer]
 ) -> Iterator[_Score]:
     """Print each case's row as soon as it is known."""
+    from scenarios.benchmark import expected_cost
+
     width = max(map(len, ["case", *names]))
 
     def line(name: str, cells: Iterable[str], remark: str = "") -> None:
@@ -183,7 +197,9 @@ def _scored(
     record(cases=cases)
     for name in names:
         problem = stored.problem(name)
-        cost, seconds, remark = answer(name, problem)
+        cost, seconds, remark, solution = answer(name, problem)
+        if stored.two_stage and solution is not None:
+            cost = expected_cost(problem, solution)
         cases.append({"case": name, "cost": cost, "seconds": seconds, "remark": remark or None})
         if cost is None:
             line(name, (), remark)
@@ -192,7 +208,7 @@ def _scored(
         score = _Score(name, cost, best.cost, best.lower_bound)
         figures = (cost, best.cost, score.above_best, best.lower_bound, score.gap, seconds)
         cases[-1] |= {head.replace(" ", "_"): n for head, n in zip(_HEADER, figures, strict=True)}
-        cells = map(_cell, figures, (",", ",", ".2%", ",", ".2%", ".2f"))
+        cells = map(_cell, figures, (",.0f", ",.0f", ".2%", ",.0f", ".2%", ".2f"))
         line(name, cells, "new best" if cost < best.cost else remark)
         yield score
 

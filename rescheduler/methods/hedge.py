@@ -36,7 +36,11 @@ Solved: TypeAlias = Callable[[PolicyName, Problem | None, bool], Schedule]
 """Applies the method under a policy, to this problem or another. True makes ``full`` quick."""
 
 _QUICK = HedgeParams()
+_CAREFUL = replace(
+    _QUICK.dive, root_rounds=40, node_rounds=6, setback=0.01, branches=3, backtracks=6
+)
 _THOROUGH = HedgeParams(
+    dive=_CAREFUL,
     tempted=1,
     joins=30,
     dives=4,
@@ -45,7 +49,9 @@ _THOROUGH = HedgeParams(
     mip=MipParams(2_000, 2.0),
     second_stages=4,
 )
-_SMALL = HedgeParams(joins=None, neighbourhoods=0, mip=MipParams(3_000, 1.0), second_stages=8)
+_SMALL = HedgeParams(
+    joins=None, dive=_CAREFUL, neighbourhoods=0, mip=MipParams(3_000, 1.0), second_stages=8
+)
 _SMALL_THOROUGH = replace(_SMALL, dives=2, mip=MipParams(12_000, 5.0))
 _BOUND = ExpectedBoundParams()
 _MOST_SCENARIOS = 4
@@ -234,9 +240,6 @@ class Hedge:
             pricing.complete = last or due or self._small
             bound = root.generate()
             if pricing.complete:
-                print(
-                    done, round(root.value), round(bound), pricing.work / 1e9
-                ) if not self._small else 0
                 # Rounding down to a hundredth leaves room for the errors of floating point.
                 self._prove(floor(100 * bound - 0.1) / 100)
                 close = root.value - self._bound <= _BOUND.precision * root.value + 0.02

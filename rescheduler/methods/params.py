@@ -115,26 +115,19 @@ class RetimingParams:
 class HedgeParams:
     """The defaults are for a large problem under any method but ``full``."""
 
-    selection: SelectionParams = SelectionParams(least_gain=1, highest_dual=8, rounds=16)
-    tempted: float = 2.0
+    selection: SelectionParams = SelectionParams(
+        entering=40, least_gain=0, highest_dual=8, rounds=16
+    )
+    tempted: float = 3.0
     """A duty is in the final core if it has a changed column of less excess than this."""
-    joins: int | None = 12
+    joins: int | None = 8
     """The most duties that one round of pricing joins."""
     volume: VolumeParams = VolumeParams(scaled=True)
     boxes: BoxParams = BoxParams(0.5, 1.0, two_sided=True, smoothing=0.3)
     """First-stage duals may be negative, and would leap to their floor if they were not held up."""
     dives: int = 1
-    dive: DiveParams = DiveParams(
-        root_rounds=30,
-        node_rounds=6,
-        longest_pause=0,
-        stride=40,
-        precision=0.003,
-        setback=0.01,
-        branches=3,
-        backtracks=6,
-    )
-    neighbourhoods: int = 3
+    dive: DiveParams = DiveParams(24, node_rounds=4, longest_pause=0, stride=40, precision=0.003)
+    neighbourhoods: int = 4
     gap: float = 0.005
     """The gap to the relaxation that is not worth another of those."""
     size: int = 25
@@ -154,7 +147,7 @@ class ExpectedBoundParams:
     rounds: int = 200
     complete_every: int = 8
     """One round in so many joins every duty, and so proves a bound."""
-    precision: float = 0.001
+    precision: float = 0.002
     work: float = 8e9
     """The joins may visit about so many arcs."""
     volume: VolumeParams = VolumeParams(300, scaled=True)

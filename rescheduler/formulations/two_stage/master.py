@@ -21,9 +21,9 @@ from rescheduler.model import Outlook, Scenario
 from rescheduler.pricing.join_graph import JoinPricer, Taxis, lasting_tasks
 from rescheduler.pricing.tables import Tables
 
-_SHARES = (0.5, 0.0, 0.5, 1.0)
+_SHARES = (1.0, 0.5, 1.0, 0.0)
 """The parts of ``new_task`` that the join charges to a scenario's ending, in turns."""
-_DEADLINES, _BOUND_DEADLINES = 6, 24
+_DEADLINES, _BOUND_DEADLINES = 4, 24
 """The values to which the join rounds the deadline for a break, in the search and for the bound."""
 _RECENT = 5
 """A partial round of the relaxation joins the duties that gained by that within so many rounds."""
