@@ -10,7 +10,7 @@ PYTEST = $(BIN)/pytest -n auto --maxprocesses 4
 install: $(INSTALLED)
 
 demo: $(INSTALLED)
-	$(BIN)/railcrew study abcoude --until verdict -o out/demo
+	$(BIN)/railcrew study abcoude --policy hedge --until verdict -o out/demo
 
 test: $(INSTALLED)
 	$(PYTEST) -m 'not slow'

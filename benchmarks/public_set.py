@@ -20,7 +20,7 @@ from rescheduler.common.documents import Json, dump_document
 from rescheduler.common.storage import write_atomically
 from rescheduler.formats.problem_file import problem_text
 from scenarios import Day, Disruption, Study, TwoPoint, built_in_day
-from scenarios.benchmark import BLOCKAGES, FOLDER, FORMAT, PLAN, Benchmark, BestKnown
+from scenarios.benchmark import BLOCKAGES, FOLDER, FORMAT, PLAN, Benchmark, BestKnown, expected_cost
 
 NOTICE, LONGER = 30, 60
 """In minutes: how long before the announced end the true end is known, and how much later it is."""
@@ -70,11 +70,13 @@ def generate(folder: Annotated[Path, typer.Argument(help="A folder that holds no
     write_problem(plans[0], folder / PLAN)
     blockages = list(map(_entry, CLOSURES, problems))
     write_atomically(folder / BLOCKAGES, dump_document({"format": FORMAT, "blockages": blockages}))
-    cases = Benchmark(folder)
+    cases, both = Benchmark(folder), Benchmark(folder, two_stage=True)
     for name in cases.names:
         problem = cases.problem(name)
-        result = _solved(problem, Settings())
+        result = _solved(problem, "es", Settings())
         cases.store(name, problem, BestKnown(result.solution, result.cost))
+        hedged = _solved(problem, "hedge", Settings()).solution
+        both.store(name, problem, BestKnown(hedged, expected_cost(problem, hedged)))
         print(f"{name}: {len(problem.changes)} changed tasks, cost {result.cost:,}", flush=True)
 
 
@@ -102,35 +104,42 @@ def improve(
     time_limit: Annotated[float | None, typer.Option(help="Seconds for each case.")] = None,
     threads: Annotated[int | None, typer.Option(help="By default one for each core.")] = None,
     folder: Annotated[Path, typer.Option(help="By default the set in the package.")] = FOLDER,
+    two_stage: Annotated[bool, typer.Option(help="Improve the expected costs by hedge.")] = False,
 ) -> None:
     """Run full from each best known schedule, and keep the cheaper schedule and the higher bound.
 
     Each case is stored as it ends, and the same command carries on after an interruption.
     """
     settings = Settings(method="full", seed=seed, time_limit=time_limit, threads=threads)
-    stored = Benchmark(folder)
+    stored = Benchmark(folder, two_stage=two_stage)
     for name in stored.chosen(cases):
         problem = stored.problem(name)
         old = stored.record(name, problem)
         if seed in old.seeds or old.cost == old.lower_bound:
             print(f"{name}: skipped at {_figures(old)}", flush=True)
             continue
-        result = _solved(problem, settings, old)
-        stored.store(name, problem, new := merged(old, result, seed))
+        result = _solved(problem, "hedge" if two_stage else "es", settings, old)
+        cost = expected_cost(problem, result.solution) if two_stage else result.cost
+        bound = result.expected_bound if two_stage else result.lower_bound
+        stored.store(
+            name, problem, new := merged(old, BestKnown(result.solution, cost, bound), seed)
+        )
         print(f"{name}: {_figures(old)} -> {_figures(new)} in {result.seconds:.0f} s", flush=True)
 
 
-def merged(old: BestKnown, result: Result, seed: int) -> BestKnown:
+def merged(old: BestKnown, new: BestKnown, seed: int) -> BestKnown:
     """The cheaper schedule with the higher bound."""
-    best = result if result.cost < old.cost else old
-    bounds = [bound for bound in (old.lower_bound, result.lower_bound) if bound is not None]
+    best = new if new.cost < old.cost else old
+    bounds = [bound for bound in (old.lower_bound, new.lower_bound) if bound is not None]
     if any(bound > best.cost for bound in bounds):
         raise RuntimeError(f"the bound {max(bounds)} lies above a legal schedule of {best.cost}")
     return BestKnown(best.solution, best.cost, max(bounds, default=None), (*old.seeds, seed))
 
 
-def _solved(problem: Problem, settings: Settings, start: BestKnown | None = None) -> Result:
-    result = solve(problem, "es", settings, start=start.solution if start else None)
+def _solved(
+    problem: Problem, policy: str, settings: Settings, start: BestKnown | None = None
+) -> Result:
+    result = solve(problem, policy, settings, start=start.solution if start else None)
     if result.status == "interrupted":
         raise KeyboardInterrupt
     return result

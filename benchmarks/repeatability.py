@@ -28,7 +28,7 @@ def repeat(name: str, seed: int, folder: Path) -> tuple[Results, float]:
     """The results, and the CPU seconds of all processes when the study was first run."""
     out, began = folder / f"{name}-{seed}", sum(os.times()[:4])
     if not (timing := out / "seconds.txt").exists():
-        study = load_study(name)
+        study = replace(load_study(name), policies=("es", "wqr", "sqr"))
         run_study(replace(study, seed=seed, until="verdict", replications=UNTIL_REPLICATIONS), out)
         timing.write_text(f"{sum(os.times()[:4]) - began:.0f}")
     return load_results(out), float(timing.read_text())

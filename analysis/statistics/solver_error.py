@@ -10,7 +10,7 @@ from rescheduler.common.wording import counted, listed
 from sim.experiment.statistics import Sample
 
 _HOW = "To measure it, run the study into a new folder with a key such as error_sample = 3."
-_LEFT_OUT = "It is not measured for hedge, retiming and policies of your own."
+_LEFT_OUT = "It is not measured for retiming and policies of your own."
 
 
 class SolverError(NamedTuple):

@@ -178,7 +178,7 @@ class Hedge:
         tables, cheapest = self._model.tables, self._seeds[0]
         helpers = np.array([duty.id in self._helpers for duty in tables.problem.duties])
         changed = np.flatnonzero(sum((seed.columns.costs for seed in self._seeds), helpers))
-        duties = np.union1d(duties, changed)
+        duties = np.union1d(duties, changed if len(changed) else [0])  # A core needs a duty.
         firsts = Columns.join([seed.columns[duties] for seed in self._seeds])
         rides = rides | firsts.held(len(tables.tasks)) | tables.flags(self._wanted)
         core = Core.of(cheapest, duties, rides).without(cheapest.uncovered)
@@ -294,7 +294,7 @@ class _Search:
             self._recover_from(known)
         self._search_neighbourhoods()
         exact = [self._by_program(self.params.mip)] if self.params.mip else []
-        # Only the integer program keeps riders off cancelled trains, which a small problem may have.
+        # In a small problem a dive may ride a cancelled train, and so only seem cheaper.
         if self._small:
             return exact + sorted(self._choices, key=self._cost)
         return sorted(exact + self._choices, key=self._cost)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import fsum
+from math import ceil, floor, fsum
 from operator import attrgetter
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -359,24 +359,30 @@ def stored_row(days: Sequence[DayRecord]) -> RunRow:
 def cost_bounds(policy: Policy, stages: Sequence[Stage], *, measure: bool) -> CostBounds:
     """With ``measure``, solve each stage again by ``full``. Otherwise use the stages' own bounds.
 
-    ``full`` says nothing of a policy that minimises something else than the stage's cost, as
-    `hedge` and a user's own may, or that may delay trains.
+    ``full`` says nothing of a user's own policy, which may minimise something else, or of one that
+    may delay trains. Under `hedge` a stage's error is that of its expected cost.
     """
-    if (
-        not isinstance(policy, BuiltInPolicy)
-        or policy.spec.uses_probabilities
-        or policy.settings.retime
-    ):
+    if not isinstance(policy, BuiltInPolicy) or policy.settings.retime:
         return CostBounds()
-    if not measure:
-        bounds = [s.result.lower_bound for s in stages if s.result.lower_bound is not None]
-        return CostBounds(None, sum(bounds) if len(bounds) == len(stages) else None)
-    again = [_solved_in_full(policy, stage) for stage in stages]
-    bound = sum(
-        max(result.lower_bound or 0, stage.result.lower_bound or 0)
-        for result, stage in zip(again, stages, strict=True)
-    )
-    return CostBounds(sum(result.cost for result in again), bound)
+    found = proven = 0
+    for stage in stages:
+        own = stage.result
+        if own.policy == "hedge" and own.expected_cost is None:  # The time limit came first.
+            return CostBounds()
+        cost, bound = _objective(own)
+        least, other = _objective(_solved_in_full(policy, stage)) if measure else (cost, None)
+        if not measure and bound is None:
+            return CostBounds()
+        found += own.cost - floor(max(0, cost - least))
+        proven += own.cost - ceil(cost - max(bound or 0, other or 0))
+    return CostBounds(found if measure else None, proven)
+
+
+def _objective(result: Result) -> tuple[float, float | None]:
+    """What the policy minimises, and the bound on that."""
+    if result.expected_cost is None:
+        return result.cost, result.lower_bound
+    return result.expected_cost, result.expected_bound or result.lower_bound
 
 
 def _solved_in_full(policy: BuiltInPolicy, stage: Stage) -> Result:

@@ -8,7 +8,15 @@ import pytest
 
 import scenarios.benchmark
 from benchmarks import public_set
-from rescheduler import InputError, Settings, Solution, read_problem, solve, write_solution
+from rescheduler import (
+    InputError,
+    Settings,
+    Solution,
+    read_problem,
+    second_stage,
+    solve,
+    write_solution,
+)
 from scenarios.benchmark import BLOCKAGES, PLAN, Benchmark, BestKnown
 from tests.scenarios.toy import toy_day
 from tests.sim.policies import GiveUp
@@ -52,6 +60,19 @@ def test_a_method_is_measured_against_the_record(railcrew, stored, tmp_path):
     assert status == 2 and "east.json: exists" in line
 
 
+def test_two_stages_are_scored_and_improved_by_the_expected_cost(railcrew, stored, tmp_path):
+    public_set.improve(1, "east", folder=tmp_path / "set", two_stage=True)
+    problem, mine = stored.problem("east"), tmp_path / "mine"
+    record = Benchmark(tmp_path / "set", two_stage=True).record("east", problem)
+    first = solve(problem, "sqr")
+    second = solve(second_stage(problem, first.solution, *problem.scenarios))
+    cost, run = first.cost + second.cost / 2, ("benchmark", "--two-stage", "--cases", "east")
+    assert first.cost < cost and 0 < record.lower_bound <= record.cost <= cost
+    for way in (("--policy", "sqr", "-o", mine), ("--solutions", mine)):
+        status, out, _ = railcrew(*run, *way)
+        assert (status, out[1].split()[1:3]) == (0, [f"{cost:,.0f}", f"{record.cost:,.0f}"])
+
+
 def test_solutions_are_judged_by_the_checker(railcrew, stored, tmp_path):
     mine, result = tmp_path / "mine", solve(stored.problem("east"))
     give_up(stored, "east")
@@ -84,6 +105,7 @@ def test_exported_problems_are_those_of_the_simulated_day(railcrew, stored, tmp_
     ("arguments", "words"),
     [
         (("--cases", "beilem"), "--cases: unknown case 'beilem'; did you mean 'beilen'?"),
+        (("--policy", "hedg"), "--policy: unknown policy 'hedg'"),
         (("--method", "best"), "--method: unknown method"),
         (("--solutions", "nowhere"), "nowhere: is not a folder of solutions"),
         (("--solutions", ".", "--method", "full"), "--solutions: solves nothing"),
@@ -109,7 +131,8 @@ def test_improving_keeps_what_is_better_and_carries_on(stored, tmp_path, monkeyp
     record = stored.record("east", problem)
     assert scenarios.benchmark.judge(problem, record.solution) == (record.cost, None)
     assert 0 < record.lower_bound <= record.cost < poor and record.seeds == (3,)
-    manual = solve(problem, "es", Settings(method="manual"))
+    result = solve(problem, "es", Settings(method="manual"))
+    manual = BestKnown(result.solution, result.cost)
     assert public_set.merged(record, manual, 4) == replace(record, seeds=(3, 4))
     with pytest.raises(RuntimeError, match="lies above"):
         public_set.merged(record, replace(manual, lower_bound=record.cost + 1), 4)

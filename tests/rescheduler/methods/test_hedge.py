@@ -28,6 +28,7 @@ from rescheduler import (
 from rescheduler.formulations.schedule import Schedule
 from rescheduler.formulations.two_stage import second_stage
 from rescheduler.formulations.two_stage.recourse import Recourse
+from rescheduler.methods.params import HedgeParams
 from tests.rescheduler.models import model_of
 from tests.rescheduler.random_problems import random_problem
 
@@ -156,3 +157,19 @@ def test_a_late_last_train_leaves_no_open_task_to_hedge():
     problem = Problem(120, stations, (last,), (duty,), outlook=Outlook(130, (later,)))
     result = solve(problem, "hedge")
     assert result.cost == 0 and check(problem, result.solution).legal
+
+
+@pytest.mark.parametrize(("pricing", "first"), [("labels", 0), ("ortools", 100)])
+def test_the_steps_for_a_large_problem_serve_any_rules_and_missing_duties(
+    pricing, first, monkeypatch
+):
+    monkeypatch.setattr(HedgeParams, "small", 0)
+    for seed in range(first, first + 8):
+        problem = random_problem(seed, optional=seed % 2 == 1)
+        problem = replace(problem, duties=problem.duties[seed % 3 :])
+        settings = Settings(pricing=pricing, method="cgdds" if seed % 4 else "full")
+        result, plain = (solve(problem, policy, settings) for policy in ("hedge", "es"))
+        assert check(problem, result.solution).legal
+        assert (result.expected_bound or 0) <= result.expected_cost
+        if problem.outlook and pricing == "labels":
+            assert result.expected_cost <= expected_cost(problem, plain.solution) + 1e-6

@@ -48,3 +48,13 @@ def test_a_newer_format_is_refused(tmp_path):
     (tmp_path / BLOCKAGES).write_text('{"format": 2}')
     with pytest.raises(InputError, match="newer"):
         Benchmark(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["franeker", "schagen-no-reserves"])
+def test_a_two_stage_record_is_legal_and_not_below_the_bounds(name):
+    problem, both = STORED.problem(name), Benchmark(two_stage=True)
+    record, first = both.record(name, problem), STORED.record(name, problem)
+    assert first.lower_bound <= record.lower_bound <= record.cost
+    assert first.lower_bound <= check(problem, record.solution).cost <= record.cost
+    assert check(problem, record.solution).legal
+    assert sorted(p.stem for p in (FOLDER / "best-two-stage").iterdir()) == sorted(STORED.names)

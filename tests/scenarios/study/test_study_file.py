@@ -228,7 +228,8 @@ def test_built_in_studies(name):
     study = load_study(name)
     (it,) = study.disruptions
     assert (it.sections, it.starts, it.share, it.duration) == BUILT_IN[name]
-    assert (study.name, study.policies, it.notice) == (name, ("es", "wqr", "sqr"), 30)
+    policies = ("es", "wqr", "sqr", *["hedge"] * (name == "demo"))
+    assert (study.name, study.policies, it.notice) == (name, policies, 30)
     assert study.replications >= 30 and (study.crew_plans, study.vary_ties) == (10, True)
 
 

@@ -7,11 +7,13 @@ import polars.selectors as cs
 import pytest
 
 from rescheduler import InputError, Settings, solve
+from rescheduler.methods.hedge import Hedge
 from sim import run_study, simulate
 from tests.scenarios.toy import toy_study
 from tests.sim.policies import GiveUp
 
 MEASURED = ["best_found_cost", "proven_bound"]
+IMPROVE = Hedge._improve
 MANUAL = {"name": "dispatcher", "method": "manual"}
 
 
@@ -48,7 +50,19 @@ def test_the_figures_enclose_the_optimum_under_the_policy(policy, solved_as):
     assert policy != MANUAL or optimum < day.cost
 
 
-@pytest.mark.parametrize("policy", ["hedge", {"retime": "iner"}, GiveUp()])
+def test_the_error_of_hedge_is_that_of_the_expected_cost_of_each_stage(monkeypatch):
+    monkeypatch.setattr(Hedge, "_improve", lambda self: self._full and IMPROVE(self))
+    day = simulate(toy_study(error_sample=1), "hedge")
+    own = sum(stage.result.expected_cost for stage in day.stages)
+    full = Settings(method="full")
+    best = [solve(s.problem, "hedge", full, start=s.result.solution) for s in day.stages]
+    least, bound = sum(r.expected_cost for r in best), sum(r.expected_bound for r in best)
+    assert day.cost - day.best_found_cost == pytest.approx(own - least, abs=1)
+    assert day.cost - day.proven_bound == pytest.approx(own - bound, abs=1)
+    assert own > least + 1
+
+
+@pytest.mark.parametrize("policy", [{"retime": "iner"}, GiveUp()])
 def test_policies_that_full_says_nothing_of_are_left_out(policy):
     row = simulate(toy_study(error_sample=1), policy).row
     assert [row[name] for name in MEASURED] == [None, None]
