@@ -160,9 +160,7 @@ def test_a_late_last_train_leaves_no_open_task_to_hedge():
 
 
 @pytest.mark.parametrize(("pricing", "first"), [("labels", 0), ("ortools", 100)])
-def test_the_steps_for_a_large_problem_serve_any_rules_and_missing_duties(
-    pricing, first, monkeypatch
-):
+def test_the_steps_for_a_large_problem_serve_all_rules_and_absences(pricing, first, monkeypatch):
     monkeypatch.setattr(HedgeParams, "small", 0)
     for seed in range(first, first + 8):
         problem = random_problem(seed, optional=seed % 2 == 1)
