@@ -74,25 +74,18 @@ def with_chance(study: Study, chance: float) -> Study:
 
 
 def two_point(ratios: list[float]) -> None:
-    print("| Study | p_long | es | wqr | sqr | hedge | oracle | Gap closed | By best of three |")
-    print("|---|" + "--:|" * 8)
-    gains, gaps = [], []
+    """With the value of the stochastic solution, and the expected value of perfect information."""
+    print("| Study | p_long | es | wqr | sqr | hedge | oracle | VSS | EVPI |\n|---|" + "--:|" * 8)
     for name in STUDIES:
         study = load_study(name)
         outcomes = {p: outcome_of(with_chance(study, 0.5), p, 1) for p in (*THESIS, "oracle")}
         for chance in CHANCES:
             outcomes["hedge"] = outcome_of(with_chance(study, chance), "hedge", 1)
             ratios.append(outcomes["hedge"].seconds / outcomes["es"].seconds)
-            cost = {policy: outcome.expected(chance) for policy, outcome in outcomes.items()}
-            rival = min(cost["es"], cost["wqr"])
-            gains.append(rival - cost["hedge"])
-            gaps.append(rival - cost["oracle"])
-            control = (rival - min(cost[policy] for policy in THESIS)) / gaps[-1]
-            cells = " | ".join(f"{cost[policy]:,.0f}" for policy in (*THESIS, "hedge", "oracle"))
-            closed = f"{gains[-1] / gaps[-1]:.0%} | {control:.0%}"
-            print(f"| {name} | {chance} | {cells} | {closed} |", flush=True)
-    shares, total = np.divide(gains, gaps).mean(), sum(gains) / sum(gaps)
-    print(f"\nGap closed: {shares:.0%} in the mean of the shares, and {total:.0%} of all gaps.")
+            cost = {p: outcomes[p].expected(chance) for p in (*THESIS, "hedge", "oracle")}
+            values = *cost.values(), cost["es"] - cost["hedge"], cost["hedge"] - cost["oracle"]
+            cells = " | ".join(f"{value:,.0f}" for value in values)
+            print(f"| {name} | {chance} | {cells} |", flush=True)
 
 
 def random_blockage(day: Day, rng: np.random.Generator) -> Disruption:

@@ -75,8 +75,9 @@ def generate(folder: Annotated[Path, typer.Argument(help="A folder that holds no
         problem = cases.problem(name)
         result = _solved(problem, "es", Settings())
         cases.store(name, problem, BestKnown(result.solution, result.cost))
-        hedged = _solved(problem, "hedge", Settings()).solution
-        both.store(name, problem, BestKnown(hedged, expected_cost(problem, hedged)))
+        both.store(
+            name, problem, BestKnown(result.solution, expected_cost(problem, result.solution))
+        )
         print(f"{name}: {len(problem.changes)} changed tasks, cost {result.cost:,}", flush=True)
 
 

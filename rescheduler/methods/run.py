@@ -46,8 +46,9 @@ def run(
         return Progress(stop.seconds, incumbent.cost, *bounds)
 
     def solved(policy: PolicyName, other: Problem | None, quickly: bool) -> Schedule:
-        tables = model.tables if other is None else tables_for(other, settings.seed)
-        inner = covering(tables, policy, settings, stop)
+        with collector(on=False):
+            tables = model.tables if other is None else tables_for(other, settings.seed)
+            inner = covering(tables, policy, settings, stop)
         (cgdds if quickly and method is full else method)(inner, best := Incumbent(inner), settings)
         return best.schedule
 

@@ -70,7 +70,8 @@ def test_two_stages_are_scored_and_improved_by_the_expected_cost(railcrew, store
     assert first.cost < cost and 0 < record.lower_bound <= record.cost <= cost
     for way in (("--policy", "sqr", "-o", mine), ("--solutions", mine)):
         status, out, _ = railcrew(*run, *way)
-        assert (status, out[1].split()[1:3]) == (0, [f"{cost:,.0f}", f"{record.cost:,.0f}"])
+        (row,) = (line for line in out if line.startswith("east  "))
+        assert (status, row.split()[1:3]) == (0, [f"{cost:,.0f}", f"{record.cost:,.0f}"])
 
 
 def test_solutions_are_judged_by_the_checker(railcrew, stored, tmp_path):

@@ -172,7 +172,7 @@ class LegalPricing:
 
     The pricing kernel serves the set of all scenarios, with the duals of all stages added up. The
     join serves the others. It is the slow part, so a duty for which it finds nothing skips it for
-    some rounds. Only a ``thorough`` pricing tries every set in every round. Otherwise an ending is
+    some rounds. Only a thorough pricing tries every set in every round. Otherwise an ending is
     kept in the scenarios with the fewest changes.
     """
 

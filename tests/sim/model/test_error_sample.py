@@ -6,14 +6,17 @@ import polars as pl
 import polars.selectors as cs
 import pytest
 
-from rescheduler import InputError, Settings, solve
+from rescheduler import InputError, Settings, read_problem, solve
 from rescheduler.methods.hedge import Hedge
 from sim import run_study, simulate
+from sim.model.dispatcher import Stage
+from sim.model.measures import cost_bounds
+from sim.policies import as_policy
+from tests.rescheduler.methods.test_expected_bound import CASES, LISTED
 from tests.scenarios.toy import toy_study
 from tests.sim.policies import GiveUp
 
 MEASURED = ["best_found_cost", "proven_bound"]
-IMPROVE = Hedge._improve
 MANUAL = {"name": "dispatcher", "method": "manual"}
 
 
@@ -50,16 +53,19 @@ def test_the_figures_enclose_the_optimum_under_the_policy(policy, solved_as):
     assert policy != MANUAL or optimum < day.cost
 
 
-def test_the_error_of_hedge_is_that_of_the_expected_cost_of_each_stage(monkeypatch):
-    monkeypatch.setattr(Hedge, "_improve", lambda self: self._full and IMPROVE(self))
+def test_the_error_of_hedge_is_the_distance_to_the_least_expected_cost(monkeypatch):
+    problem, policy = read_problem(CASES / "t02.json"), as_policy("hedge", toy_study())
+    with monkeypatch.context() as patch:
+        patch.setattr(Hedge, "_improve", lambda _: None)
+        poor = solve(problem, "hedge")
+    found, proven = cost_bounds(policy, [Stage(problem, poor, 0)], measure=True)
+    assert poor.cost - found == int(poor.expected_cost - LISTED["t02"]) > 0
+    assert found - 0.05 * LISTED["t02"] <= proven <= found
+
+
+def test_a_day_under_hedge_is_measured():
     day = simulate(toy_study(error_sample=1), "hedge")
-    own = sum(stage.result.expected_cost for stage in day.stages)
-    full = Settings(method="full")
-    best = [solve(s.problem, "hedge", full, start=s.result.solution) for s in day.stages]
-    least, bound = sum(r.expected_cost for r in best), sum(r.expected_bound for r in best)
-    assert day.cost - day.best_found_cost == pytest.approx(own - least, abs=1)
-    assert day.cost - day.proven_bound == pytest.approx(own - bound, abs=1)
-    assert own > least + 1
+    assert 0 < day.proven_bound <= day.best_found_cost <= day.cost
 
 
 @pytest.mark.parametrize("policy", [{"retime": "iner"}, GiveUp()])
