@@ -113,25 +113,45 @@ class RetimingParams:
 
 @dataclass(frozen=True)
 class HedgeParams:
-    second_stages: int = 12
-    """The solves that judge the two-stage model's schedules, over all scenarios."""
-    effort: float = 10
-    """The budget: the recoveries that may be priced for each pricing call of the first solve."""
-    at_root: float = 1.4
-    """How many budgets a dive may have spent at its root."""
-    at_end: float = 2.2
-    """And at its end, since half a dive is worth little."""
-    dives: int = 3
-    dive: DiveParams = DiveParams(root_rounds=50, node_rounds=2, longest_pause=0)
-    neighbourhoods: int = 12
+    """The defaults are for a large problem under any method but ``full``."""
+
+    selection: SelectionParams = SelectionParams(
+        entering=40, least_gain=0, highest_dual=8, rounds=16
+    )
+    tempted: float = 3.0
+    """A duty is in the final core if it has a changed column of less excess than this."""
+    joins: int | None = 8
+    """The most duties that one round of pricing joins."""
+    volume: VolumeParams = VolumeParams(scaled=True)
+    boxes: BoxParams = BoxParams(0.5, 1.0, two_sided=True, smoothing=0.3)
+    """First-stage duals may be negative, and would leap to their floor if they were not held up."""
+    dives: int = 1
+    dive: DiveParams = DiveParams(24, node_rounds=4, longest_pause=0, stride=40, precision=0.003)
+    neighbourhoods: int = 4
+    gap: float = 0.005
+    """The gap to the relaxation that is not worth another of those."""
     size: int = 25
-    """The duties in each of those."""
-    rounds: int = 10
+    """The duties in each."""
+    rounds: int = 6
     """The rounds of generation at the root of each."""
     warm_columns: int = 30
-    astray: float = 0.05
-    """A choice this far above the estimate comes from a wrong turn, which earns more search."""
-    mip: MipParams = MipParams(1_500, 0.5)
+    mip: MipParams | None = None
+    second_stages: int = 1
+    """The solves that judge the two-stage model's schedules, over all scenarios."""
+    small: int = 150
+    """With at most so many open tasks, the model holds every duty and lists its columns."""
+
+
+@dataclass(frozen=True)
+class ExpectedBoundParams:
+    rounds: int = 200
+    complete_every: int = 8
+    """One round in so many joins every duty, and so proves a bound."""
+    precision: float = 0.002
+    work: float = 8e9
+    """The joins may visit about so many arcs."""
+    volume: VolumeParams = VolumeParams(300, scaled=True)
+    boxes: BoxParams = HedgeParams.boxes
 
 
 @dataclass(frozen=True)
