@@ -31,21 +31,21 @@ def main(folder: Path, shares: str = "0.03,0.05,0.08", seeds: str = "1,2") -> No
             timetable, duties=plan_crew(timetable, Staffing(seed=seed), cached=True).duties
         )
         base = Study(day.name, day, ("es",), FRESH.stop, seed, solver=solver, crew_plans=1)
-        for share in map(float, shares.split(",")):
-            study, began = replace(base, sickness=Sickness(share)), process_time()
-            with open_journal(None, study, force=False) as journal:
+        with open_journal(None, base, force=False) as journal:  # The shares have runs in common.
+            for share in map(float, shares.split(",")):
+                study, began = replace(base, sickness=Sickness(share)), process_time()
                 trials = Trials(study, "es", journal, Execution(workers=1), False)
                 roster_of, need = train_for_target(trials, TARGET, TRAINING)
                 count = reserves_for_target(TARGET, trials, roster_of, need, FRESH)
                 (runs,) = trials.judge([roster_of(count)], FRESH)
-            working = sum(not duty.reserve for duty in day.duties)
-            print(
-                f"seed {seed}, {working} duties, sickness {share:.0%}: {count} reserves,"
-                f" {sum(not run.cancelled for run in runs)} of {len(FRESH)} days without a"
-                f" cancellation, mean cost {sum(run.cost for run in runs) / len(runs):,.0f},"
-                f" {need} would be used on a busy day; {process_time() - began:.0f} CPU s",
-                flush=True,
-            )
+                working = sum(not duty.reserve for duty in day.duties)
+                print(
+                    f"seed {seed}, {working} duties, sickness {share:.0%}: {count} reserves,"
+                    f" {sum(not run.cancelled for run in runs)} of {len(FRESH)} days without a"
+                    f" cancellation, mean cost {sum(run.cost for run in runs) / len(runs):,.0f},"
+                    f" {process_time() - began:.0f} CPU s",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

@@ -102,13 +102,17 @@ def groups_of(
     return (group for group in groups if group.jobs and group.saving > 0)
 
 
-def groups_to_cover(offered: Observation, critical: Set[str]) -> Iterator[JobGroup]:
-    """The jobs' values under a target. The ``critical`` tasks were cancelled under some roster."""
+def groups_to_cover(offered: Observation, critical: Set[str], absence: float) -> Iterator[JobGroup]:
+    """The jobs' values under a target. The ``critical`` tasks were cancelled under some roster.
+
+    A second reserve who could do such a job counts by the chance of the first one's ``absence``.
+    """
     needed = [
         job for job, own in zip(offered.jobs, offered.driven, strict=True) if critical & {*own}
     ]
-    for jobs, value in ((offered.jobs, _ANY_JOB), (needed, _CRITICAL_JOB)):
-        yield from [JobGroup(jobs, value * len(jobs))] * bool(jobs)
+    values = (_ANY_JOB, _CRITICAL_JOB, round(_CRITICAL_JOB * absence))
+    for jobs, value in zip((offered.jobs, needed, 2 * needed), values, strict=True):
+        yield from [JobGroup(jobs, value * len(jobs))] * bool(jobs and value)
 
 
 def _left_over(jobs: list[Job], shifts: Sequence[int]) -> list[Job]:

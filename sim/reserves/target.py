@@ -14,7 +14,8 @@ from sim.reserves.model import Candidates, groups_to_cover
 from sim.reserves.rosters import MAX_RESERVES, Roster
 from sim.reserves.trials import Trials
 
-_ROUNDS = 3
+_ROUNDS = 2
+_TIMES_SICK, _MOST_SICK = 6, 0.25
 _BLOCK = 8
 """A number of reserves is given up after a block of days, as soon as too many have failed."""
 
@@ -62,17 +63,25 @@ def train_for_target(
 
     Each round tries a roster, and makes the tasks that it cancels critical for the next.
     """
-    known, critical = Candidates(trials.study.day, 0), set[str]()
+    study, share = trials.study, trials.study.sickness.share
+    # One duty that nobody can take over spoils the target, so training must meet each one sick.
+    raised = share and max(share, min(_TIMES_SICK / len(days), _MOST_SICK))
+    trials = replace(trials, study=replace(study, sickness=replace(study.sickness, share=raised)))
+    known, critical = Candidates(study.day, 0), set[str]()
     (offered,) = trials.train([known.offer], days, known.shifts)
-    need = min(ceil(np.quantile([len(run.jobs) for run in offered], target)), MAX_RESERVES)
+    used = np.quantile([len(run.jobs) for run in offered], target)
+    need = min(ceil(used * (share / raised if share else 1)), MAX_RESERVES)
+    absence = share + study.reserves.absence
 
     def roster_of(count: int) -> Roster:
-        return known.best([g for run in offered for g in groups_to_cover(run, critical)], count)
+        groups = [group for run in offered for group in groups_to_cover(run, critical, absence)]
+        return known.best(groups, count)
 
     for _ in range(_ROUNDS):
         (runs,) = trials.train([roster_of(need)], days, ())
-        critical.update(task for run in runs for task, *_ in run.cancelled)
-        if sum(bool(run.cancelled) for run in runs) <= allowed_failures(target, len(days)):
+        new = [{task for task, *_ in run.cancelled} - critical for run in runs]
+        critical.update(*new)
+        if sum(map(bool, new)) <= allowed_failures(target, len(days)):
             break
     return cache(roster_of), need
 
