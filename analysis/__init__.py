@@ -1,6 +1,7 @@
 """Results into answers: statistics, plots and the report of a study."""
 
-from analysis.loading import load_results, load_sweep
+from analysis.alternatives import AlternativeResults
+from analysis.loading import load_alternatives, load_results, load_sweep, with_prices
 from analysis.pages.day_page import write_day_page
 from analysis.pages.gantt import plot_duties
 from analysis.pages.revision import driver_orders
@@ -24,6 +25,7 @@ from analysis.plots.differences import (
     plot_differences_by_time,
 )
 from analysis.plots.maps import plot_cost_map, plot_difference_map, plot_network
+from analysis.plots.money import plot_money_differences
 from analysis.plots.reserves import plot_reserve_curve, plot_reserve_use, plot_reserves_per_day
 from analysis.plots.sweep import (
     plot_point_differences,
@@ -47,6 +49,7 @@ from analysis.threshold import Threshold, threshold
 from sim.experiment.statistics import StudyVerdict
 
 __all__ = [
+    "AlternativeResults",
     "Results",
     "StudyFacts",
     "StudyVerdict",
@@ -57,6 +60,7 @@ __all__ = [
     "driver_orders",
     "finding",
     "headline",
+    "load_alternatives",
     "load_results",
     "load_sweep",
     "plot_consequences",
@@ -72,6 +76,7 @@ __all__ = [
     "plot_differences_by_time",
     "plot_distributions",
     "plot_duties",
+    "plot_money_differences",
     "plot_network",
     "plot_point_differences",
     "plot_regret",
@@ -93,6 +98,7 @@ __all__ = [
     "text_report",
     "threshold",
     "where_finding",
+    "with_prices",
     "write_day_page",
     "write_report",
     "write_schedule_page",

@@ -11,10 +11,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from analysis.rendering.wording import span
-from analysis.stored import COSTS, COUNTS, OPTIONAL_COUNTS, Design, validate_runs
+from analysis.stored import COSTS, COUNTS, OPTIONAL_COUNTS, SERVICE, Design, validate_runs
 from analysis.threshold import Difference, ScenarioCosts
+from rescheduler import InputError
+from rescheduler.common.errors import unknown
 from rescheduler.common.wording import counted, html_table, shortened
 from scenarios.study.policies import OWN_POLICY, PolicySpec, kind_of, precedence, spec_of
+from scenarios.study.prices import MONEY, OBJECTIVES, PENALTIES, Objective
 from sim.experiment.statistics import (
     DailyValues,
     Estimate,
@@ -28,7 +31,7 @@ from sim.experiment.statistics import (
     paired_difference,
     verdict_of,
 )
-from sim.store.reader import Failure, LogAccount, NetworkMap
+from sim.store.reader import Failure, LogAccount, NetworkMap, stored_objective
 
 _ANY_VERDICT_COMMAND = "railcrew study STUDY -o DIR --until verdict"
 
@@ -125,6 +128,8 @@ class Results:
             columns["Lost train minutes"] = tuple(
                 f"{n:,.0f}" for n in summary["lost_train_minutes"]
             )
+        if self.objective.prices:
+            columns["Money"] = tuple(f"{money:,.0f}" for money in summary[MONEY])
         title = f"{self.study.name}: means over {counted(self.days, 'day')}"
         return html_table(title, zip(*columns.values(), strict=True), list(columns))
 
@@ -246,6 +251,11 @@ class Results:
         return Design(self.study.settings)
 
     @cached_property
+    def objective(self) -> Objective:
+        """The ``measure`` that the verdict is on, with the study's ``prices`` and ``currency``."""
+        return stored_objective(self.study.settings)
+
+    @cached_property
     def scenario_costs(self) -> Mapping[str, ScenarioCosts]:
         """The mean cost of a short and of a long day, for each policy of which both are known."""
         return scenario_costs(self)
@@ -305,7 +315,7 @@ class Results:
 
     def summary(self) -> pl.DataFrame:
         """A row for each policy: its means, with a 95% interval for the total cost."""
-        rows = []
+        rows, means = [], [*self.counts, *(m for m in (*SERVICE, MONEY) if is_measured(self, m))]
         for policy in self.policies:
             total = non_negative(self.sampled(day_means(self, policy)))
             rows.append(
@@ -313,21 +323,22 @@ class Results:
                 | {column: float(day_means(self, policy, column).mean()) for column in COSTS}
                 | {"total_low": total.low, "total_high": total.high}
                 | {"expected_cost": self.expected_costs.get(policy)}
-                | {column: float(day_means(self, policy, column).mean()) for column in self.counts}
+                | {column: float(day_means(self, policy, column).mean()) for column in means}
             )
         optional = dict.fromkeys(("total_low", "total_high", "expected_cost"), pl.Float64)
         return pl.DataFrame(rows, schema_overrides=optional)
 
-    def differences(self) -> pl.DataFrame:
+    def differences(self, measure: str | None = None) -> pl.DataFrame:
         """A row for each two policies: the mean of ``policy`` minus ``baseline`` on the same days.
 
         The intervals hold together at 95%. The two counts of days go by the mean of their branches.
+        The ``measure`` is by default the objective.
         """
-        pairs = list(combinations(self.policies, 2))
+        pairs, measure = list(combinations(self.policies, 2)), known_measure(self, measure)
         rows = []
         for baseline, policy in pairs:
             found, extra = paired_difference(
-                daily(self, policy), daily(self, baseline), comparisons(self)
+                daily(self, policy, measure), daily(self, baseline, measure), comparisons(self)
             )
             found = Estimate(found.mean) if self.awaited else found
             days = (int((extra < 0).sum()), int((extra > 0).sum()))
@@ -341,15 +352,17 @@ class Results:
         Its ``kind`` is ``cheapest``, ``within`` or ``undecided``, and ``choose`` names the policy.
         """
         order = sorted(self.contenders, key=lambda p: (p != self.baseline, self._precedence(p)))
+        measure = self.objective.measure
         found = verdict_of(
-            {policy: mean_of(self, policy).mean for policy in order},
-            partial(extra_cost, self),
+            {policy: mean_of(self, policy, measure).mean for policy in order},
+            partial(extra_cost, self, column=measure),
             self._design["indifference"],
             steady=constants_count(self),
+            common=self.objective.common_part(
+                lambda m: np.column_stack([day_means(self, p, m) for p in order])
+            ),
         )
-        if found.choose is not None:
-            return found
-        return found._replace(command=self.study.verdict_command or _ANY_VERDICT_COMMAND)
+        return with_command(found, self.study)
 
     def thresholds(self) -> pl.DataFrame:
         """A row for each policy but the baseline: when it pays in these runs, and q.
@@ -370,6 +383,25 @@ class Results:
         names, numbers = {"policy": str, "baseline": str, "pays": str}, ("q", "low", "high")
         schema = names | dict.fromkeys(numbers, float) | {"evidence": str}
         return pl.DataFrame(rows, schema, orient="row")
+
+
+def with_command(found: StudyVerdict, study: StudyFacts) -> StudyVerdict:
+    """An undecided verdict names the command that would settle it."""
+    command = study.verdict_command or _ANY_VERDICT_COMMAND
+    return found._replace(command=command if found.choose is None else None)
+
+
+def is_measured(results: Results, column: str) -> bool:
+    """Whether every run has a number there. Older runs lack some, and so do some days."""
+    numeric = column in results.runs.columns and results.runs[column].dtype.is_numeric()
+    return numeric and not results.paired[column].has_nulls()
+
+
+def known_measure(results: Results, measure: str | None) -> str:
+    if measure is not None and not is_measured(results, measure):
+        known = [name for name in OBJECTIVES if is_measured(results, name)]
+        raise InputError(unknown("measure", str(measure), known), "measure")
+    return measure or results.objective.measure
 
 
 def day_means(results: Results, policy: str, column: str = "total_cost") -> Sample:
@@ -431,9 +463,9 @@ def comparisons(results: Results) -> int:
     return joint_comparisons(len(results.policies), results.days, sequential=sequential)
 
 
-def extra_cost(results: Results, policy: str, baseline: str) -> Estimate:
+def extra_cost(results: Results, policy: str, baseline: str, column: str = PENALTIES) -> Estimate:
     """How much more a policy costs on the same days. All pairs' intervals hold together."""
-    extra = day_means(results, policy) - day_means(results, baseline)
+    extra = day_means(results, policy, column) - day_means(results, baseline, column)
     return expectation(results, extra, comparisons(results))
 
 
@@ -458,9 +490,9 @@ def has_threshold(results: Results, policy: str) -> bool:
     return not (found.knows_duration or found.uses_probabilities)
 
 
-def daily(results: Results, policy: str) -> DailyValues:
+def daily(results: Results, policy: str, column: str) -> DailyValues:
     return DailyValues(
-        results.sample(policy, "replication"), day_means(results, policy), results.plans
+        results.sample(policy, "replication"), day_means(results, policy, column), results.plans
     )
 
 

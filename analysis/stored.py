@@ -11,8 +11,9 @@ from pydantic import TypeAdapter, ValidationError
 from rescheduler import InputError
 from scenarios.disruptions.blockage_table import StoredBlockage
 from scenarios.study.policies import MAX_POLICIES
+from scenarios.study.prices import MONEY, PENALTIES
 from scenarios.study.schema import delays_trains, simulated_events, stored_value, swept_keys
-from sim.store.reader import MEASURES
+from sim.store.reader import MEASURES, TITLES
 
 COSTS = ("stage1_cost", "stage2_cost", "total_cost")
 
@@ -30,12 +31,19 @@ _RELEASED = (
     "reserves_used",
 )
 OPTIONAL_COUNTS = (*_RELEASED, *(name for name in _CONSEQUENCES if name not in COUNTS + _RELEASED))
+SERVICE = tuple(measure.name for measure in MEASURES if measure.role == "service")
 CAUSE_NAMES = {m.name.removesuffix("_cost"): m.title for m in MEASURES if m.role == "cause"}
 """For each cause of cost, whose column is its key with ``_cost``."""
 _NUMBERS = ("replication", "duration", *COSTS, *COUNTS)
 
 
 _BLOCKAGES = TypeAdapter(list[StoredBlockage])
+
+
+def title_of(measure: str) -> str:
+    """A measure's name in words, which tells a penalty from the count that it is charged for."""
+    words = {MONEY: "Money", PENALTIES: "Penalty points"}.get(measure) or TITLES[measure]
+    return f"{words} (points)" if measure.endswith("_cost") and measure != PENALTIES else words
 
 
 class Design:
@@ -46,6 +54,8 @@ class Design:
         self.day = day if isinstance(day := settings.get("day"), str) else None
         self.events = simulated_events(settings)
         self.swept, self.delays_trains = swept_keys(settings), delays_trains(settings)
+        each = settings.get("alternatives")
+        self.alternatives = [a for a in each if isinstance(a, dict)] if type(each) is list else []
 
     def __getitem__(self, key: str) -> Any:
         return stored_value(self._settings, key)
@@ -79,7 +89,8 @@ def validate_runs(runs: pl.DataFrame) -> None:
     for column in runs.select("policy", "replication").get_columns():
         _validate_column(column)
     optional = [name for name in OPTIONAL_COUNTS if name in runs.columns]
-    optional += [name for name in runs.columns if name == "mean_total_cost" and runs[name].count()]
+    others = ("mean_total_cost", MONEY, f"mean_{MONEY}")
+    optional += [name for name in runs.columns if name in others and runs[name].count()]
     for column in finished.select("long", *_NUMBERS, *optional).get_columns():
         _validate_column(column)
     if "crew_plan" in runs.columns:

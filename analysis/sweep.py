@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from analysis.results import Results, StudyFacts, daily, day_means
+from analysis.results import Results, StudyFacts, daily, day_means, known_measure, mean_of
 from rescheduler import InputError
 from rescheduler.common.wording import html_table, shortened
 from sim.experiment.statistics import Estimate, paired_difference
@@ -88,11 +88,14 @@ class SweepResults:
         """`Results.differences` for each point. The intervals hold together within a point."""
         return self._stacked([point.differences() for point in self.points])
 
-    def point_differences(self, against: int | None = None) -> pl.DataFrame:
+    def point_differences(
+        self, against: int | None = None, measure: str | None = None
+    ) -> pl.DataFrame:
         """Each policy's cost at each point minus its cost at one point, on the days they share.
 
         ``against`` is that point's number, by default the first. ``evidence`` is ``exact``,
         ``interval``, or ``none`` if the days give no interval. The intervals hold together at 95%.
+        The ``measure`` is by default the objective.
         """
         against = self.numbers[0] if against is None else against
         if against not in self.numbers:
@@ -104,11 +107,13 @@ class SweepResults:
         schema = names | dict.fromkeys(("difference", "low", "high"), float) | {"evidence": str}
         tables = []
         for point, policies in zip(self.points, shared, strict=True):
-            rows = [
-                (policy, against, *change)
+            name = known_measure(point, known_measure(base, measure))
+            changes = {
+                policy: change((point, policy), (base, policy), name, comparisons)
                 for policy in policies
-                if point is not base and (change := _change(point, base, policy, comparisons))
-            ]
+                if point is not base
+            }
+            rows = [(p, against, days, *c, how) for p, (days, c, how) in changes.items() if days]
             tables.append(pl.DataFrame(rows, schema, orient="row"))
         return self._stacked(tables)
 
@@ -138,16 +143,15 @@ def _mean_cost(point: Results, policy: str) -> int | None:
     return round(point.expected_costs.get(policy, float(day_means(point, policy).mean())))
 
 
-def _change(point: Results, base: Results, policy: str, comparisons: int) -> tuple[Any, ...]:
-    """The shared days, the paired difference with its interval, and the evidence. Or nothing."""
-    own, other = daily(point, policy), daily(base, policy)
-    days = len(np.intersect1d(own.replications, other.replications))
-    if point.expected_costs and base.expected_costs:
-        change = point.expected_costs[policy] - base.expected_costs[policy]
-        return days, *Estimate(change), "exact"
-    if not days:
-        return ()
-    found = paired_difference(own, other, comparisons).estimate
-    if found.low is None or point.awaited or base.awaited:
-        return days, *Estimate(found.mean), "none"
-    return days, *found, "interval"
+def change(
+    one: tuple[Results, str], other: tuple[Results, str], measure: str, comparisons: int
+) -> tuple[int, Estimate, str]:
+    """One point and policy minus another: the shared days, the difference, and the evidence."""
+    own, base = daily(*one, measure), daily(*other, measure)
+    days = len(np.intersect1d(own.replications, base.replications))
+    if one[0].expected_costs and other[0].expected_costs:
+        return days, Estimate(mean_of(*one, measure).mean - mean_of(*other, measure).mean), "exact"
+    found = paired_difference(own, base, comparisons).estimate if days else Estimate(0)
+    if found.low is None or one[0].awaited or other[0].awaited:
+        return days, Estimate(found.mean), "none"
+    return days, found, "interval"

@@ -10,7 +10,7 @@ from analysis.rendering.markup import data_uri, html_of, svg_of
 from rescheduler import InputError
 from rescheduler.common.storage import FilePath, read_bytes, write_atomically
 
-PageKind: TypeAlias = Literal["schedule", "day", "calls"]
+PageKind: TypeAlias = Literal["schedule", "day", "calls", "decision"]
 
 
 class Image(NamedTuple):

@@ -49,7 +49,7 @@ def plot_differences(results: StudyRuns, ax: Axes | None = None) -> Axes:
                     drawn[name] = Patch(color=colour)
         style.show_interval(ax, row, difference, look.colour)
         ax.plot(difference.mean, row, look.marker, color=look.colour, markersize=7)
-    if margin := results.verdict().margin:
+    if results.objective.measure == "total_cost" and (margin := results.verdict().margin):
         lines = [
             ax.axvline(x, color=style.MUTED, linestyle=":", linewidth=1.2)
             for x in (-margin, margin)

@@ -59,7 +59,9 @@ def plot_changes_along(sweep: SweepResults, key: str, ax: Axes | None = None) ->
     first = sweep.slices(key)[0]
     label = f"Cost above that at {style.plain(_value(first.values[0][key]))}\n({style.COST_UNIT})"
     ax = style.prepared(ax, _with_unit(key), label, style.curves_height(sweep))
-    table = first.point_differences().select("point", "policy", "difference", "low", "high")
+    table = first.point_differences(measure="total_cost").select(
+        "point", "policy", "difference", "low", "high"
+    )
     changes = {(number, policy): Estimate(*value) for number, policy, *value in table.rows()}
     changes |= {(first.numbers[0], p): Estimate(0, 0, 0) for p in first.points[0].policies}
     numbers = dict(zip(first.points, first.numbers, strict=True))

@@ -27,6 +27,11 @@ def told_apart(one: float, other: float, decimals: int = 0) -> tuple[str, str]:
     return f"{one:z,.{shown}f}", f"{other:z,.{shown}f}"
 
 
+def decimals_for(size: float) -> int:
+    """Enough for a mean of this size, be it of money or of trains."""
+    return 0 if abs(size) >= 100 or not size else 1 if abs(size) >= 10 else 2
+
+
 def price(amount: float) -> str:
     """Three figures, or more of a large amount."""
     return f"{amount:,.0f}" if amount >= 100 else f"{amount:z.3g}"

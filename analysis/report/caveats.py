@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from analysis.alternatives import AlternativeResults
+from analysis.report.decision import alternative_caveats
 from analysis.report.events import early_end_caveats
 from analysis.report.parts import ReportSection, ReportTable
 from analysis.results import Results, StudyFacts, day_means, has_blockages, kinds_of_day
@@ -104,11 +106,15 @@ def method_caveats(results: Results) -> list[str]:
 
 def sweep_caveats(sweep: SweepResults) -> list[str]:
     notes = _missing_runs(sweep) + study_caveats(sweep.study)
-    for holds, words in _AT_POINTS:
+    at, kind, checks = "At", "points", _AT_POINTS
+    if isinstance(sweep, AlternativeResults):  # Each one's own section speaks of its policies.
+        at, kind, checks = "In", "alternatives", _AT_POINTS[:1]
+        notes += alternative_caveats(sweep)
+    for holds, words in checks:
         if count := sum(bool(holds(point)) for point in sweep.points):
-            notes.append(f"At {count:,} of {len(sweep.points):,} points {words}.")
+            notes.append(f"{at} {count:,} of {len(sweep.points):,} {kind} {words}.")
     if left_out := sweep.planned_points - len(sweep.points):
-        notes.append(f"Points left out because they have no complete day: {left_out:,}.")
+        notes.append(f"{kind.title()} left out because they have no complete day: {left_out:,}.")
     return notes
 
 

@@ -5,14 +5,23 @@ from functools import partial
 
 from analysis.plots import costs, differences
 from analysis.rendering.wording import NO_BOUND, span
+from analysis.report.decision import is_priced, service_notes
 from analysis.report.events import event_findings
 from analysis.report.headline import called
 from analysis.report.parts import WARNING, Chart, ReportSection, ReportTable
-from analysis.results import Results, day_means, extra_cost, has_blockages, mean_of, spec
+from analysis.results import (
+    Results,
+    day_means,
+    extra_cost,
+    has_blockages,
+    is_measured,
+    mean_of,
+    spec,
+)
 from analysis.statistics.measures import causes, regret
 from analysis.statistics.service import losses_differ
 from analysis.statistics.solver_error import pair_error, solver_error
-from sim.store.reader import TITLES
+from analysis.stored import title_of
 
 _ERROR = (
     "The solver's error is what a day's schedules cost above the best possible ones for the same "
@@ -23,11 +32,17 @@ _ERROR = (
 )
 RESOURCES = ("spare_units", "overtime_minutes", "reserves_used")
 _MEANS = (
+    ("cancelled_trains", "cancelled_trains_no_driver"),
+    ("lost_train_km", "lost_train_km_no_driver", "passenger_minutes"),
+    ("duties", "paid_hours"),
     ("cancelled_tasks", "changed_duties", "taxi_trips", "stranded_drivers"),
     ("delay_minutes", "held_minutes", "lost_train_minutes"),
     RESOURCES,
 )
+SERVICE = ("paid_hours", "cancelled_trains", "lost_train_km", "passenger_minutes")
 _MEANINGS = {
+    "cancelled_trains": "A train counts as cancelled if it left out any part of its way.",
+    "paid_hours": "Paid hours include reserves, sick drivers and overtime.",
     "cancelled_tasks": (
         "Trains that the emergency timetable drops are withdrawn. They are not among the tasks "
         "cancelled for want of a driver, which the rescheduler pays for."
@@ -98,7 +113,10 @@ def paired_differences(results: Results) -> ReportSection | None:
     elif results.awaited:
         text += f"These are the differences on {results.awaited.seen} days, and decide nothing yet."
     table = difference_table(results, pairs)
-    return ReportSection("Paired differences", text, [], [table], error_note([results]))
+    # A report that opens with the money shows the penalty points here.
+    charts = [chart] if is_priced(results) and (chart := lead_chart(results)) else []
+    title = "Paired differences" + " in penalty points" * is_priced(results)
+    return ReportSection(title, text, charts, [table], error_note([results]))
 
 
 def difference_table(results: Results, pairs: Sequence[tuple[str, str]]) -> ReportTable:
@@ -187,13 +205,13 @@ def consequences(results: Results) -> ReportSection:
     chart = Chart("consequences", plot, "Tasks without a driver, changed duties and taxis", height)
     meanings = [words for name, words in _MEANINGS.items() if _applies(results, name)]
     text = " ".join(["Means for a day, over all its stages.", *meanings])
-    found = event_findings(results)
-    return ReportSection("Trains and drivers", text, [chart], tables, findings=found)
+    found, note = event_findings(results), " ".join(service_notes([results]))
+    return ReportSection("Trains and drivers", text, [chart], tables, note, findings=found)
 
 
 def _applies(results: Results, name: str) -> bool:
     """Most studies neither retime nor hold trains, and then those minutes are left out."""
-    if name not in results.counts:
+    if not is_measured(results, name):
         return False
     optional = name in ("delay_minutes", "held_minutes")
     return not optional or any(day_means(results, p, name).any() for p in results.policies)
@@ -207,4 +225,4 @@ def means_table(results: Results, names: Sequence[str]) -> ReportTable | None:
         [policy, *(f"{mean_of(results, policy, name).mean:,.2f}" for name in columns)]
         for policy in results.policies
     ]
-    return ReportTable(["Policy", *(TITLES[name] for name in columns)], rows)
+    return ReportTable(["Policy", *map(title_of, columns)], rows)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from analysis.alternatives import AlternativeResults
 from analysis.report.events import event_sentences
 from analysis.results import Results, StudyFacts
 from analysis.stored import Design
@@ -101,7 +102,7 @@ def _scenario(results: Results | SweepResults, design: Design) -> str:
         count = f"On average {failures['per_day']:g} trains fail on a day"
         sentences.append(f"{count}, and each is held up for {late}.")
     sentences += event_sentences(design)
-    if design.swept:
+    if design.swept and not design.alternatives:
         sentences.append(f"The sweep replaces the value of {listed(design.swept)}.")
     return " ".join([f"Timetable: {design.day}."] * bool(design.day) + sentences)
 
@@ -167,6 +168,10 @@ def _cost(study: StudyFacts, design: Design) -> str:
         sentences.append(f"{priced} own price if cancelled for want of a driver.")
     if price := design["costs"].lost_minute_cost:
         sentences.append(f"Each lost train minute adds {price:,}, also of a withdrawn train.")
+    if price := design["costs"].cancelled_passenger:
+        sentences.append(
+            f"Each passenger on board adds {price:,} to the cost of cancelling a task."
+        )
     return " ".join(sentences)
 
 
@@ -222,6 +227,10 @@ def _has_random_start(one: StoredBlockage) -> bool:
 
 
 def _crew(results: Results | SweepResults, design: Design) -> str:
+    if isinstance(results, AlternativeResults):
+        each = [_crew(point, point._design) for point in results.points]
+        named = (f'For "{name}": {w}' for name, w in zip(results.names, each, strict=True))
+        return " ".join(named) if len(set(each)) > 1 else each[0] and f"For each: {each[0]}"
     generated, plans = results.study.generated_duties, _crew_plans(results)
     if generated is None and design.day == "netherlands":
         generated = True

@@ -9,7 +9,6 @@ from analysis.stored import Design
 from rescheduler.common.clock import format_time
 from rescheduler.common.wording import counted, first_few, listed
 from scenarios import ReducedTimetable
-from scenarios.study.schema import EVENT_WORDS
 from sim.store.reader import EARLY
 
 _MANY_DAYS = 0.2
@@ -68,14 +67,3 @@ def early_end_caveats(results: Results) -> list[str]:
         "and its withdrawn trains stayed withdrawn. This overstates the lost service. To run them "
         "again, add restart = 15 to the disruption."
     ] * bool(share >= _MANY_DAYS)
-
-
-def reserve_basis(events: list[str]) -> str:
-    """Which events a statement on reserves rests on, with a warning if sickness is missing."""
-    words = f"These days had {listed([EVENT_WORDS[key] for key in events] or ['no events'])}."
-    if "sickness" in events:
-        return words
-    return (
-        f"{words} Warning: sickness was not simulated. Sick drivers usually need far more reserves "
-        "than incidents do, so add [sickness] to the study before you decide on their number."
-    )

@@ -29,9 +29,12 @@ def finding(results: AnyRuns) -> str:
     """Which policy is cheapest and by how much, or that the runs cannot tell."""
     results = as_either(results)
     if isinstance(results, SweepResults):
-        return _sweep_finding(results)
-    found = ranking(results)
-    return " ".join([_comparison(results, found), *lost_service(results)])
+        first, words = results.points[0], _sweep_finding(results)
+    else:
+        first, words = results, _comparison(results, ranking(results))
+        words = " ".join([words, *lost_service(results)])
+    aside = "This compares the policies in penalty points, which the verdict is not on. "
+    return aside * (first.objective.measure != "total_cost") + words
 
 
 def _comparison(results: Results, found: Ranking) -> str:
@@ -98,6 +101,8 @@ def _without_runner_up(results: Results, found: Ranking) -> str:
 
 
 def _more_days(results: Results, found: Ranking) -> str:
+    if results.objective.measure != "total_cost":
+        return ""
     if (verdict := results.verdict()).kind == "within":
         margin = f"the margin of {verdict.margin:,.0f}"
         return f" That hardly matters: no policy beats {verdict.choose} by more than {margin}."
@@ -200,9 +205,9 @@ def _sweep_finding(sweep: SweepResults) -> str:
 
 def _where(sweep: SweepResults, positions: tuple[int, ...], leads: tuple[float, ...]) -> str:
     total, key = len(sweep.points), sweep.keys[0]
-    words = (
-        "at every point" if len(positions) == total else f"at {len(positions)} of {total} points"
-    )
+    at, kind = ("in", key) if key == "alternative" else ("at", "point")
+    words = f"{at} {len(positions)} of {total} {kind}s"
+    words = f"{at} every {kind}" if len(positions) == total else words
     if len(sweep.keys) == 1 and len(positions) <= min(_LISTED_VALUES, total - 1):
         words += f" ({key} = {', '.join(str(sweep.values[n][key]) for n in positions)})"
     amounts = dict.fromkeys(f"{lead:,.0f}" for lead in (min(leads), max(leads)))

@@ -2,15 +2,18 @@
 
 from collections import Counter
 
+from analysis.alternatives import AlternativeResults, options_of
 from analysis.loading import AnyRuns, as_either
-from analysis.rendering.wording import span
+from analysis.rendering.wording import decimals_for, span
 from analysis.report.description import situation
 from analysis.report.findings import lost_service
 from analysis.results import Results, extra_cost, mean_of, spec
 from analysis.statistics.measures import ranked
 from analysis.statistics.service import break_even
-from analysis.sweep import SweepResults
+from analysis.stored import title_of
+from analysis.sweep import SweepResults, change
 from rescheduler.common.wording import counted, listed
+from scenarios.study.prices import MONEY, PENALTIES
 from sim.experiment.statistics import Estimate, StudyVerdict
 
 
@@ -20,6 +23,8 @@ def headline(results: AnyRuns) -> str:
 
 
 def headline_sentences(results: Results | SweepResults) -> list[str]:
+    if isinstance(results, AlternativeResults):
+        return _alternative_sentences(results)
     if isinstance(results, SweepResults):
         return _sweep_sentences(results)
     verdict = results.verdict()
@@ -44,62 +49,114 @@ def _question(results: Results) -> str:
     return f"This study {what} rescheduling drivers when {situation(results)}, on {days}."
 
 
+def _amount(results: Results, value: float) -> str:
+    """So much of the objective, with its unit."""
+    measure, _, currency = results.objective
+    unit = (currency or "in money") if measure == MONEY else title_of(measure).lower()
+    return f"{value:,.{_decimals(results, value)}f} {unit}"
+
+
+def _decimals(results: Results, value: float) -> int:
+    return 0 if results.objective.measure == PENALTIES else decimals_for(value)
+
+
+def _range(results: Results, value: Estimate) -> str:
+    return span(value.low, value.high, _decimals(results, value.mean))
+
+
 def _only_policy(results: Results) -> list[str]:
     (policy,) = results.contenders
-    cost = mean_of(results, policy)
+    cost = mean_of(results, policy, results.objective.measure)
     sentences = [
         f"There is nothing to choose, since the only candidate is {called(results, policy)}.",
-        f"It costs {cost.mean:,.0f} penalty points on an average day.",
+        f"It costs {_amount(results, cost.mean)} on an average day.",
     ]
     if cost.low is None:
         return sentences
-    return [*sentences, f"With 95% confidence the true mean lies in the range {span(*cost[1:])}."]
+    claim = f"With 95% confidence the true mean lies in the range {_range(results, cost)}."
+    return [*sentences, claim]
 
 
 def _choice(results: Results, verdict: StudyVerdict, policy: str) -> list[str]:
-    rival = next(other for other in ranked(results) if other != policy)
-    margin = f"{verdict.margin:,.0f} points a day"
+    measure = results.objective.measure
+    rival = next(other for other in ranked(results, measure) if other != policy)
+    saving = extra_cost(results, rival, policy, measure)
+    advice, claim = _advice(results, verdict, called(results, policy), "way", saving)
+    return [advice, _policy_size(results, policy, rival), claim]
+
+
+def _advice(
+    results: Results, verdict: StudyVerdict, name: str, kind: str, saving: Estimate
+) -> tuple[str, str]:
+    """What to choose, and how sure that is."""
+    measure = results.objective.measure
     if verdict.kind == "cheapest":
         # A policy that buys its lead with lost service is not called the cheapest.
         best = "has the lowest crew cost" if break_even(results) else "is the cheapest"
-        advice = f"Choose {called(results, policy)}, which {best}."
-        saving = extra_cost(results, rival, policy)
-        claim = f"that saving lies in the range {span(*saving[1:])} points"
+        if measure != MONEY and (measure != PENALTIES or kind != "way"):
+            best = f"has the fewest {title_of(measure).lower()}"
+        advice = f"The best choice is {name}, because it {best}."
+        claim = f"that saving lies in the range {_range(results, saving)}"
     else:
-        advice = f"Choose {called(results, policy)}: no other way is cheaper by enough to matter."
-        saving = extra_cost(results, policy, rival)
-        claim = (
-            f"no other way saves more than {margin}, which is the margin that this study ignores"
-        )
-    return [advice, _size(results, policy, rival), _certainty(results, saving, claim)]
-
-
-def _size(results: Results, policy: str, rival: str) -> str:
-    cost, other = mean_of(results, policy).mean, mean_of(results, rival).mean
-    gap = extra_cost(results, policy, rival).mean
-    size = f"{abs(gap):,.0f} ({abs(gap) / (other or 1):.1%}) {'more' if gap > 0 else 'less'} than"
-    size = size if round(gap) else "the same as"
-    return (
-        f"It costs {cost:,.0f} penalty points on an average day, {size} {called(results, rival)}."
-    )
-
-
-def _certainty(results: Results, difference: Estimate, claim: str) -> str:
+        advice = f"A safe choice is {name}, because no other {kind} is better by enough to matter."
+        margin = f"{_amount(results, verdict.margin)} a day"
+        claim = f"no other {kind} saves more than {margin}, the margin that this study ignores"
     if results.expected_costs:
-        return "That is exact, because every day that can happen was simulated."
-    if difference.low is None:
-        return "That difference was the same on every day, so it has no margin of error."
-    return f"With 95% confidence, {claim}."
+        return advice, "That is exact, because every day that can happen was simulated."
+    if saving.low is None:
+        return advice, "That difference was the same on every day, so it has no margin of error."
+    return advice, f"With 95% confidence, {claim}."
+
+
+def _policy_size(results: Results, policy: str, rival: str) -> str:
+    cost, other = (mean_of(results, p, results.objective.measure).mean for p in (policy, rival))
+    return _size(results, cost, other, called(results, rival))
+
+
+def _size(results: Results, cost: float, other: float, rival: str) -> str:
+    gap, decimals = abs(cost - other), _decimals(results, cost - other)
+    size = f"{gap:,.{decimals}f}{f' ({gap / other:.1%})' if other else ''}"
+    size = f"{size} {'more' if cost > other else 'less'} than"
+    size = size if round(gap, decimals) else "the same as"
+    return f"It costs {_amount(results, cost)} on an average day, {size} {rival}."
 
 
 def _undecided(results: Results, verdict: StudyVerdict) -> list[str]:
-    best, rival, *_ = ranked(results)
+    best, rival, *_ = ranked(results, results.objective.measure)
+    size = _policy_size(results, best, rival)
+    return _too_early(results, verdict, called(results, best), "way", size)
+
+
+def _too_early(
+    results: Results, verdict: StudyVerdict, leader: str, kind: str, size: str
+) -> list[str]:
     return [
-        f"It is too early to choose, although {called(results, best)} leads so far.",
-        _size(results, best, rival),
-        f"Another way could still be cheaper by more than the margin of {verdict.margin:,.0f} "
-        f"points a day, and this command would settle that: {verdict.command}",
+        f"It is too early to choose, although {leader} leads so far.",
+        size,
+        f"Another {kind} could still be better by more than the margin of "
+        f"{_amount(results, verdict.margin)} a day, and this command would settle that: "
+        f"{verdict.command}",
     ]
+
+
+def _alternative_sentences(results: AlternativeResults) -> list[str]:
+    options, verdict = options_of(results), results.verdict()
+    first, measure = options.first, options.first.objective.measure
+    question = (
+        f"This study compared {counted(len(results.points), 'alternative')} when "
+        f"{situation(first)}, on {counted(results.days, 'simulated day')}."
+    )
+    if len(options.rows) == 1:
+        return [question, f'There is nothing to choose, since only "{options.rows[0].name}" ran.']
+    means = {one: mean_of(*one[1:], measure).mean for one in options.rows}
+    best, *others = sorted(means, key=lambda one: (one.name != verdict.choose, means[one]))
+    rival = options.rows[0] if options.rows[0] in others else others[0]
+    name, size = f'"{best.name}"', _size(first, means[best], means[rival], f'"{rival.name}"')
+    if verdict.choose is None:
+        return [question, *_too_early(first, verdict, name, "alternative", size)]
+    _, saving, _ = change(rival[1:], best[1:], measure, options.comparisons)
+    advice, claim = _advice(best.results, verdict, name, "alternative", saving)
+    return [question, advice, size, claim]
 
 
 def _sweep_sentences(sweep: SweepResults) -> list[str]:
@@ -110,16 +167,19 @@ def _sweep_sentences(sweep: SweepResults) -> list[str]:
     )
     verdicts = [point.verdict() for point in sweep.points]
     chosen = Counter(verdict.choose for verdict in verdicts if verdict.choose)
-    choices = [f"{called(first, policy)} at {count}" for policy, count in chosen.most_common()]
-    sentences = [f"Of these settings, choose {listed(choices)}."] if choices else []
+    sentences = [
+        f"At {'every setting' if count == total else f'{count} of the {total} settings'}, "
+        f"the way to choose is {called(first, policy)}."
+        for policy, count in chosen.most_common()
+    ]
     if chosen:
         sentences.append(
-            "At each of those, with 95% confidence, no other way is cheaper by more than the "
+            "At each of those, with 95% confidence, no other way is better by more than the "
             "margin that this study ignores."
         )
     if commands := [verdict.command for verdict in verdicts if verdict.command]:
         sentences.append(
-            f"At {len(commands)} of them it is too early to choose, and this command would "
-            f"settle that: {commands[0]}"
+            f"At {counted(len(commands), 'setting')} it is too early to choose, and this command "
+            f"would settle that: {commands[0]}"
         )
     return [question, *sentences]

@@ -10,11 +10,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from analysis.alternatives import options_of
 from analysis.loading import AnyRuns, as_either
+from analysis.pages.html import holds_other_content, write_page
 from analysis.plots.style import PHONE_WIDTH, WIDTH, looks_of
 from analysis.rendering.markup import choose_fonts, data_uri, html_of, own_style, svg_of
 from analysis.report.caveats import data_caveats, method_caveats, sweep_caveats
 from analysis.report.comparison import lead_chart
+from analysis.report.decision import Decision, decision_of
 from analysis.report.description import description, policy_lines, scope
 from analysis.report.findings import finding, value_of_information
 from analysis.report.headline import headline_sentences
@@ -27,7 +30,7 @@ from analysis.sweep import SweepResults
 from rescheduler import InputError
 from rescheduler.common.storage import FilePath, write_atomically
 
-FOLDER = "figures"
+FOLDER, DECISION = "figures", "decision.html"
 DOTS_PER_INCH = 300
 
 _MAKER = "railcrew report"
@@ -92,29 +95,48 @@ def _is_ours(path: Path) -> bool:
 
 
 def write_report(results: AnyRuns, folder: FilePath) -> Path:
-    """Write ``report.html`` and its ``figures`` into a folder, and return the page's path."""
+    """Write ``report.html`` and its ``figures`` into a folder, and return the page's path.
+
+    A study with alternatives or prices also gets ``decision.html``, which prints on one sheet.
+    """
     results = as_either(results)
     content = _study_page(results) if isinstance(results, Results) else _sweep_page(results)
+    if decision := decision_of(results):
+        content["lead"] = decision.chart
     charts = [chart for section in content["sections"] for chart in section.charts]
     charts += filter(None, [content["lead"]])
-    page = html_of(
-        "report",
-        title=results.study.name,
-        results=results,
-        **content,
-        headline=headline_sentences(results),
-        finding=finding(results),
-        scope=scope(results),
-        description=description(results),
-        policies=policy_lines(results),
-        images=write_figures(charts, Path(folder)),
-        looks=looks_of(results),
-        warning=WARNING,
-        settings=json.dumps(dict(results.study.settings), indent=2, ensure_ascii=False),
-    )
-    path = Path(folder) / "report.html"
-    write_atomically(path, page)
+    content |= {
+        "title": results.study.name,
+        "results": results,
+        "decision": decision,
+        "headline": headline_sentences(results),
+        "finding": finding(results),
+        "scope": scope(results),
+        "description": description(results),
+        "policies": policy_lines(results),
+        "images": write_figures(charts, Path(folder)),
+        "looks": looks_of(results),
+        "warning": WARNING,
+        "settings": json.dumps(dict(results.study.settings), indent=2, ensure_ascii=False),
+    }
+    path, sheet = Path(folder) / "report.html", Path(folder) / DECISION
+    if decision:
+        write_page(sheet, "decision", False, zoom=_zoom(decision, content), **content)
+    elif not holds_other_content(sheet, "decision") and sheet.is_file():
+        sheet.unlink()  # It was made with prices that this report does not have.
+    write_atomically(path, html_of("report", **content))
     return path
+
+
+def _zoom(decision: Decision, content: dict[str, Any]) -> float:
+    """The scale at which the page fits the 9.9 inches of a sheet, by a generous estimate."""
+    texts = [*content["headline"], *content["caveats"], *content["description"].values()]
+    texts += [*decision.notes, *decision.changes, *decision.changes.values()]
+    rows = sum(0.45 + 0.17 * (len(row[0]) // 20) for row in decision.table.rows)
+    words = sum(map(len, texts)) / 500 + 0.4 * len(content["caveats"])
+    return round(
+        min(1, 9.9 / (2.5 + rows + words + (decision.chart.height if decision.chart else 0))), 2
+    )
 
 
 def _study_page(results: Results) -> dict[str, Any]:
@@ -133,7 +155,10 @@ def _sweep_page(sweep: SweepResults) -> dict[str, Any]:
     counts = [point.days for point in sweep.points]
     days = " to ".join(dict.fromkeys(f"{count:,}" for count in (min(counts), max(counts))))
     return {
-        "facts": {"Points": f"{len(sweep.points):,}", "Days at each": days},
+        "facts": {
+            f"{options_of(sweep).kind.title()}s": f"{len(sweep.points):,}",
+            "Days at each": days,
+        },
         "value_of_information": None,
         "solver_error": missing_error(sweep.points),
         "lead": None,

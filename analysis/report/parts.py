@@ -18,6 +18,8 @@ class ReportTable:
     names: int = 1
     policies: bool = True
     """Whether those names are policies, and so have a colour."""
+    stacked: bool = False
+    """Whether a cell may have an interval on a second line. A narrow page then lists each row."""
 
 
 @dataclass(frozen=True)

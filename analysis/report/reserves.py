@@ -5,12 +5,12 @@ from functools import partial
 
 from analysis.plots import reserves as plots
 from analysis.plots.style import curves_height
-from analysis.report.events import reserve_basis
 from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.results import Results, mean_of
 from analysis.statistics.measures import TAIL, distribution, quantile
 from analysis.statistics.reserves import calls_by_base, reserve_use, reserves_present
 from rescheduler.common.wording import counted, listed
+from sim.store.reader import reserve_basis
 
 _COLUMNS = ("Present", "Mean used", "95% of days", "Most used")
 _NAMED_BASES = 3

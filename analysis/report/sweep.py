@@ -5,14 +5,23 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from analysis.alternatives import AlternativeResults, options_of
 from analysis.plots import sweep as plots
 from analysis.plots.style import curves_height
 from analysis.rendering.wording import span
 from analysis.report import where
 from analysis.report.caveats import caveats, log_section, study_caveats
 from analysis.report.comparison import cost_table, difference_table, error_note
+from analysis.report.decision import (
+    is_priced,
+    options_table,
+    price_notes,
+    service_notes,
+    table_caption,
+)
 from analysis.report.events import event_findings
 from analysis.report.findings import finding, value_of_information
+from analysis.report.headline import headline_sentences
 from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.report.reserves import reserves_by_point, reserves_section
 from analysis.report.sections import map_section
@@ -29,10 +38,28 @@ _LISTED_ROWS = 30
 
 
 def sweep_sections(sweep: SweepResults) -> list[ReportSection]:
-    changes = (_changes(sweep, key, n) for n, key in enumerate(sweep.keys[:_SLICES], 1))
-    sections = [_heat_map(sweep), _curves(sweep), *changes, _threshold(sweep)]
+    if isinstance(sweep, AlternativeResults):
+        sections = [_under(sweep, policy) for policy in sweep.policies if policy != sweep.policy]
+    else:
+        changes = (_changes(sweep, key, n) for n, key in enumerate(sweep.keys[:_SLICES], 1))
+        sections = [_heat_map(sweep), _curves(sweep), _service(sweep), *changes, _threshold(sweep)]
     sections += [*_where(sweep), _reserves(sweep), map_section(sweep), log_section(sweep.study)]
     return [*filter(None, sections), _key_to_points(sweep), *_points(sweep)]
+
+
+def _under(results: AlternativeResults, policy: str) -> ReportSection | None:
+    options = results.options(policy)
+    return ReportSection(f"Under {policy}", table_caption(options), (), [options_table(options)])
+
+
+def _service(sweep: SweepResults) -> ReportSection | None:
+    if not (options := options_of(sweep)).have("paid_hours"):
+        return None
+    note = " ".join([*price_notes(options.first), *service_notes(list(sweep.points))])
+    section = ReportSection("Hours and trains at each point", table_caption(options), note=note)
+    if len(options.rows) > _LISTED_ROWS:
+        return replace(section, details=("All points", options_table(options)))
+    return replace(section, tables=[options_table(options)])
 
 
 def _heat_map(sweep: SweepResults) -> ReportSection | None:
@@ -73,7 +100,7 @@ def _curves(sweep: SweepResults) -> ReportSection:
 
 def _changes(sweep: SweepResults, key: str, number: int) -> ReportSection | None:
     part = sweep.slices(key)[0]
-    if not (changes := part.point_differences().to_dicts()):
+    if not (changes := part.point_differences(measure="total_cost").to_dicts()):
         return None
     first = f"{key} = {part.values[0][key]}"
     text = (
@@ -103,7 +130,8 @@ def change_sentences(sweep: SweepResults) -> list[str]:
 
 def _along(sweep: SweepResults, key: str) -> list[str]:
     part, parts = sweep.slices(key)[0], []
-    for row in part.point_differences().filter(point=part.numbers[-1]).to_dicts():
+    changes = part.point_differences(measure="total_cost")
+    for row in changes.filter(point=part.numbers[-1]).to_dicts():
         difference, interval = _change(row)
         if row["evidence"] == "interval":
             interval += ", undecided" * (row["low"] <= 0 <= row["high"])
@@ -149,11 +177,12 @@ def _held(sweep: SweepResults, key: str, part: SweepResults | None = None) -> st
 
 
 def _key_to_points(sweep: SweepResults) -> ReportSection:
+    kind = options_of(sweep).kind
     text = (
-        "Each point has its finding, its mean costs, and each policy's paired difference from the "
-        "one with the lowest mean."
+        f"Each {kind} has its finding, its mean costs in penalty points, and each policy's paired "
+        "difference from the one with the lowest mean."
     )
-    return ReportSection("Point by point", text, note=error_note(sweep.points))
+    return ReportSection(f"{kind.title()} by {kind}", text, note=error_note(sweep.points))
 
 
 def _points(sweep: SweepResults) -> Iterator[ReportSection]:
@@ -167,4 +196,8 @@ def _points(sweep: SweepResults) -> Iterator[ReportSection]:
         best, *others = ranked(point)
         if others:
             tables.append(difference_table(point, [(policy, best) for policy in others]))
-        yield ReportSection(sweep.label(position), finding(point), (), tables, note, listed=False)
+        text = finding(point)
+        if is_priced(point) and others:
+            tables.insert(0, options_table(options_of(point)))
+            text = " ".join(headline_sentences(point)[1:3])
+        yield ReportSection(sweep.label(position), text, (), tables, note, listed=False)

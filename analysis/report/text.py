@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from textwrap import fill
 
+from analysis.alternatives import AlternativeResults
 from analysis.loading import AnyRuns, as_either
 from analysis.report.caveats import (
     caveats,
@@ -12,9 +13,10 @@ from analysis.report.caveats import (
     study_caveats,
     sweep_caveats,
 )
-from analysis.report.comparison import RESOURCES, cost_table, means_table
+from analysis.report.comparison import RESOURCES, SERVICE, cost_table, means_table
+from analysis.report.decision import decision_of, price_notes, service_notes
 from analysis.report.description import description, policy_lines, scope
-from analysis.report.events import event_findings, reserve_basis
+from analysis.report.events import event_findings
 from analysis.report.findings import finding, value_of_information
 from analysis.report.headline import headline
 from analysis.report.parts import ReportTable
@@ -27,6 +29,9 @@ from analysis.statistics.solver_error import error_statement, missing_error
 from analysis.stored import COUNTS
 from analysis.sweep import SweepResults
 from rescheduler.common.wording import counted
+from sim.store.reader import reserve_basis
+
+_AT_POINTS = ("money", "duties", "paid_hours", "cancelled_trains", "lost_train_km")
 
 
 def text_report(results: AnyRuns) -> str:
@@ -34,13 +39,19 @@ def text_report(results: AnyRuns) -> str:
     results = as_either(results)
     if isinstance(results, Results):
         return _study_text(results)
+    if isinstance(results, AlternativeResults):
+        limits = _filled((*sweep_caveats(results), scope(results), missing_error(results.points)))
+        return "\n".join(
+            [*_opening(results), *_decision(results), "", *limits, "", *_studied(results)]
+        )
     lines = [*_opening(results), f"{results.study.name}: mean costs at each point", ""]
     missing = missing_error(results.points)
     for number, point in enumerate(results.points):
         lines += [results.label(number), *_aligned(cost_table(point, service=True))]
+        lines += _aligned(table) if (table := means_table(point, _AT_POINTS)) else []
         own = (note for note in caveats(point) if note not in study_caveats(point.study))
-        notes = (finding(point), None if missing else error_statement(point), *own)
-        notes += tuple(event_findings(point))
+        notes = [finding(point), None if missing else error_statement(point), *own]
+        notes += event_findings(point)
         lines += [*(fill(words, 80) for words in notes if words), ""]
     paragraphs = (
         finding(results),
@@ -50,6 +61,7 @@ def text_report(results: AnyRuns) -> str:
             if "reserves" in str(results.keys)
             else []
         ),
+        *price_notes(results.points[0]),
         scope(results),
         missing,
         *sweep_caveats(results),
@@ -60,6 +72,7 @@ def text_report(results: AnyRuns) -> str:
 def _study_text(results: Results) -> str:
     title = f"{results.study.name}: means over {counted(results.days, 'day')}"
     tables = (
+        means_table(results, SERVICE),
         _narrow(means_table(results, COUNTS)),
         means_table(results, RESOURCES),
         cost_table(results),
@@ -77,16 +90,39 @@ def _study_text(results: Results) -> str:
     ]
     blocks = (
         _filled(data_caveats(results)),
+        (decision := _decision(results)),
         [title],
         *(_aligned(table) for table in tables if table),
         _filled(findings),
         thresholds and ["The probability of a long day at which a policy pays off:", *thresholds],
         _studied(results),
         _filled((scope(results), error_statement(results), *method_caveats(results))),
+        [] if decision else _filled(service_notes([results])),
     )
     return "\n".join(
         [*_opening(results), "\n\n".join("\n".join(block) for block in blocks if block)]
     )
+
+
+def _decision(results: Results | SweepResults) -> list[str]:
+    """The table for the decision, turned so that it fits a terminal."""
+    if (decision := decision_of(results)) is None:
+        return []
+    (_, *titles), (first, *others) = decision.table.header, decision.table.rows
+    rows = [[f"  {title}", cell, ""] for title, cell in zip(titles, first[1:], strict=True)]
+    for name, *cells in others:
+        rows.append([f"{name}, against {first[0]}", "", ""])
+        rows += [
+            [f"  {t}", *cell.partition("\n")[::2]] for t, cell in zip(titles, cells, strict=True)
+        ]
+    table = ReportTable([first[0], "A day", "95% interval"], rows)
+    changes = (f"{name}: {words}." for name, words in decision.changes.items())
+    under = (
+        f"These figures are under {results.policy}."
+        if isinstance(results, AlternativeResults)
+        else None
+    )
+    return [*map(str.rstrip, _aligned(table)), "", *_filled([under, *changes, *decision.notes])]
 
 
 def _opening(results: Results | SweepResults) -> list[str]:

@@ -4,7 +4,15 @@ import numpy as np
 import polars as pl
 
 from analysis.loading import StudyRuns, as_results
-from analysis.results import Results, branch_weights, by_branch, day_means, extra_cost, mean_of
+from analysis.results import (
+    Results,
+    branch_weights,
+    by_branch,
+    day_means,
+    extra_cost,
+    is_measured,
+    mean_of,
+)
 from analysis.stored import CAUSE_NAMES
 from scenarios.study.policies import precedence
 from sim.experiment.statistics import Sample
@@ -23,12 +31,12 @@ def distribution(
     return by_branch(results, policy, column)[weights > 0], weights[weights > 0]
 
 
-def ranked(results: Results) -> list[str]:
+def ranked(results: Results, column: str = "total_cost") -> list[str]:
     """The policies that one could choose, cheapest first."""
     return sorted(
         results.contenders,
         key=lambda policy: (
-            mean_of(results, policy).mean,
+            mean_of(results, policy, column).mean,
             precedence(results.kind(policy), policy),
         ),
     )
@@ -37,7 +45,7 @@ def ranked(results: Results) -> list[str]:
 def causes(results: Results) -> dict[str, str]:
     """The columns of the causes that cost anything, with their names in words."""
     columns = {f"{cause}_cost": name for cause, name in CAUSE_NAMES.items()}
-    return {c: name for c, name in columns.items() if _is_known(results, c) and _any(results, c)}
+    return {c: name for c, name in columns.items() if is_measured(results, c) and _any(results, c)}
 
 
 def tail_costs(results: StudyRuns) -> pl.DataFrame:
@@ -76,14 +84,6 @@ def regret(results: StudyRuns) -> pl.DataFrame:
 def quantile(costs: Sample, weights: Sample, share: float) -> float:
     order = np.argsort(costs)
     return float(costs[order[np.searchsorted(weights[order].cumsum(), share - 1e-9)]])
-
-
-def _is_numeric(results: Results, column: str) -> bool:
-    return column in results.runs.columns and results.runs[column].dtype.is_numeric()
-
-
-def _is_known(results: Results, column: str) -> bool:
-    return _is_numeric(results, column) and not results.paired[column].has_nulls()
 
 
 def _any(results: Results, column: str) -> bool:

@@ -25,7 +25,8 @@ class BreakEven(NamedTuple):
 
 def unpriced_losses(results: Results) -> dict[str, float]:
     """The train minutes that each choice loses a day. Empty if they are priced, or unknown."""
-    if _LOST not in results.counts or "lost_service_cost" in causes(results):
+    judged = results.objective.measure == "total_cost"
+    if not judged or _LOST not in results.counts or "lost_service_cost" in causes(results):
         return {}
     return {p: round(mean_of(results, p, _LOST).mean, 6) for p in results.contenders}
 

@@ -147,6 +147,8 @@ def _plan(chosen: "Study", added: Sequence[str]) -> str:
     if goals:
         days = f"until {' and '.join(goals)}, at most {days}"
     points = f" at each of {len(chosen.points())} points" if len(chosen.points()) > 1 else ""
+    if chosen.alternatives:
+        points = f" in {counted(len(chosen.points()), 'alternative')}"
     plans = min(chosen.crew_plans, chosen.replications)
     crews = f", on {counted(plans, 'generated crew plan')}" if chosen.crew_plans > 1 else ""
     crews = ", on generated crew plans that grow with the days" if grows_plans(chosen) else crews

@@ -1,7 +1,7 @@
 """A study: a day, what goes wrong on it, and the policies to compare."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
@@ -9,7 +9,7 @@ from math import prod
 from typing import Any, NamedTuple
 
 from rescheduler import Duty, InputError
-from rescheduler.common.errors import within
+from rescheduler.common.errors import unknown, within
 from rescheduler.common.schema import MAX_COST
 from rescheduler.common.validation import checked_costs, checked_rules, validate
 from rescheduler.common.values import freeze_fields, plain, whole
@@ -20,10 +20,11 @@ from scenarios.disruptions.incidents import Incidents
 from scenarios.disruptions.reduced_timetable import require_known_trains
 from scenarios.durations import TwoPoint
 from scenarios.planning.covered_day import require_fitting_rules, staffed_part
-from scenarios.study.alternatives import changed_fields, grid_points
+from scenarios.study.alternatives import changed_fields, grid_points, listed_points, on_other_day
 from scenarios.study.cancel_costs import costs_by_task, with_cancel_costs
 from scenarios.study.crew_plans import with_fitting_duties
 from scenarios.study.policies import name_of, require_comparable
+from scenarios.study.prices import Objective
 from scenarios.study.resume_key import overview, resume_key
 from scenarios.study.schema import (
     FIELDS,
@@ -35,20 +36,22 @@ from scenarios.study.schema import (
     grows_plans,
     stored_settings,
 )
-from scenarios.study.sweep import Cell, Sweep
+from scenarios.study.sweep import ALTERNATIVE, MAX_RUNS, Alternatives, Cell, Sweep
 
 
 @dataclass(frozen=True, slots=True)
 class Point:
-    """One combination of a sweep's values, with the study that has them."""
+    """One alternative, or one combination of a sweep's values, with the study that has them."""
 
     number: int
     values: Mapping[str, Cell]
-    """The swept settings, as their columns in the results hold them."""
+    """The alternative's name or the swept settings, as their columns in the results hold them."""
     study: "Study"
-    """The study with these settings, and without a sweep."""
+    """The study with these settings, and without a sweep or alternatives."""
 
     def __str__(self) -> str:
+        if ALTERNATIVE in self.values:
+            return f"alternative {self.values[ALTERNATIVE]!r}"
         values = ", ".join(f"{key} = {value}" for key, value in self.values.items())
         return f"point {self.number} ({values})"
 
@@ -85,9 +88,13 @@ class Study(StudySchema):
         costs_by_task(self.day, self.cancel_costs)
         if (count := self.reserves.count) and count > (planned := len(self.planned_reserves)):
             cause = f"{self.day.name} has only {planned} reserves to keep, got {count}"
+            cause += "; an alternative plans more with planner.reserves" * bool(self.day.generated)
             raise InputError(cause, "reserves.count")
         require_comparable(self.policies, self.solver)
-        if self.sweep:
+        Objective.of(self.prices, self.objective).require_measured(self.day)
+        if self.sweep and self.alternatives:
+            raise InputError("a study has either a sweep or alternatives, not both", "sweep")
+        if self.has_points:
             self.points()  # A bad point must show now, and not hours into the run.
 
     def _set(self, name: str, value: object) -> None:
@@ -96,6 +103,7 @@ class Study(StudySchema):
     def __repr__(self) -> str:
         days = counted(self.replications, "day")
         points = f" at {len(self.points())} points" if self.sweep else ""
+        points += f" in {counted(len(self.points()), ALTERNATIVE)}" if self.alternatives else ""
         policies = first_few(self.policy_names, 6)
         return shortened(f"<Study {self.name}: {days}{points} on {self.day.name} under {policies}>")
 
@@ -112,38 +120,63 @@ class Study(StudySchema):
         by_id = tuple(with_station_ids(one, self.day) for one in self.disruptions)
         self._set("disruptions", by_id)
 
+    @property
+    def has_points(self) -> bool:
+        """Whether it has a sweep or alternatives."""
+        return bool(self.sweep or self.alternatives)
+
     def points(self) -> tuple[Point, ...]:
-        """Each point of the sweep with its own study. Without a sweep there is one."""
-        return self._swept if self.sweep else (Point(0, {}, self),)
+        """Each alternative, or each point of the sweep, with its own study. Or else itself."""
+        return self._points if self.has_points else (Point(0, {}, self),)
 
     @cached_property
-    def _swept(self) -> tuple[Point, ...]:
-        self.sweep.require_few_runs(self.replications * len(self.policies))
-        base = replace(self, sweep=Sweep())
+    def _points(self) -> tuple[Point, ...]:
+        listed = list(grid_points(self) if self.sweep else listed_points(self))
+        if (runs := len(listed) * self.replications * len(self.policies)) > MAX_RUNS:
+            cause = f"{runs:,} runs are more than the limit of {MAX_RUNS:,}"
+            raise InputError(cause, "sweep" if self.sweep else "alternatives")
+        base = replace(self, sweep=Sweep(), alternatives=Alternatives())
+        days = [one.day for one in self.alternatives.changes.values()] or [None] * len(listed)
+        folder = (self.sweep or self.alternatives).folder
         points, legal = [], {self.day.rules}
-        for number, (cells, values) in enumerate(grid_points(self)):
+        for number, ((cells, values), day) in enumerate(zip(listed, days, strict=True)):
             point = Point(number, cells, base)
             try:
-                changed = replace(base, **changed_fields(base, values, self.sweep.folder))
-                if changed.day.rules not in legal:
-                    require_fitting_rules(changed.day)
+                study = replace(base, **on_other_day(base, day)) if day else base
+                changes = changed_fields(study, values, folder, relax=not self.sweep)
+                study = replace(study, **changes)
+                if day or study.day.rules not in legal:
+                    require_fitting_rules(study.day)
             except InputError as error:
-                raise InputError(str(error), f"sweep, {point}") from None
-            legal.add(changed.day.rules)
-            points.append(replace(point, study=changed))
+                raise InputError(str(error), f"{'sweep, ' * bool(self.sweep)}{point}") from None
+            if not day:
+                legal.add(study.day.rules)
+            points.append(replace(point, study=study))
         return tuple(points)
 
-    def at(self, point: int | None) -> "Study":
-        """The study at one point of its sweep. Only a study without a sweep needs none."""
-        points, point = self.points(), plain(point)
-        if point is None and not self.sweep:
-            return self
-        if type(point) is not int or not 0 <= point < len(points):
-            if not self.sweep:
-                raise InputError("the study has no sweep", "point")
-            cause = f"the study is a sweep; choose from {points[0]} to {points[-1]}"
-            raise InputError(cause, "point")
-        return points[point].study
+    def point(self, point: int | str | None) -> Point:
+        """An alternative by its name or number, or a point of the sweep by its number."""
+        points, point, names = self.points(), plain(point), list(self.alternatives.changes)
+        if point is None and not self.has_points:
+            return points[0]
+        if type(point) is int and 0 <= point < len(points):
+            return points[point]
+        if point in names:
+            return points[names.index(point)]
+        if names and isinstance(point, str):
+            raise InputError(unknown(ALTERNATIVE, point, names), ALTERNATIVE)
+        if names:
+            cause = f"the study has alternatives; choose from {', '.join(map(repr, names))}"
+            raise InputError(cause, ALTERNATIVE if point is None else "point")
+        if isinstance(point, str):
+            raise InputError("the study has no alternatives", ALTERNATIVE)
+        if not self.sweep:
+            raise InputError("the study has no sweep", "point")
+        raise InputError(f"the study is a sweep; choose from {points[0]} to {points[-1]}", "point")
+
+    def at(self, point: int | str | None) -> "Study":
+        """The study of that `point`. Only a study without a sweep or alternatives needs none."""
+        return self.point(point).study
 
     @property
     def policy_names(self) -> tuple[str, ...]:
@@ -168,7 +201,7 @@ class Study(StudySchema):
     @property
     def p_long(self) -> float | None:
         """The chance of the long day, if the disruptions make only a short and a long one."""
-        if self.sweep or len(self.disruptions) != 1:
+        if self.has_points or len(self.disruptions) != 1:
             return None
         only, delays = self.disruptions[0], self.train_delays
         late = delays is not None and delays.probability > 0
@@ -190,7 +223,16 @@ class Study(StudySchema):
 
     def settings(self) -> dict[str, Any]:
         """What identifies the study, fit for JSON. What is switched off is left out."""
+        if self.alternatives:
+            return stored_settings(self) | {"alternatives": list(self._alternative_settings())}
         return stored_settings(self) | ({"sweep": self._sweep_settings()} if self.sweep else {})
+
+    def _alternative_settings(self) -> Iterator[dict[str, Any]]:
+        for name, (day, values) in self.alternatives.changes.items():
+            content = json.dumps(resume_key(self.at(name).settings()))
+            stated = {"name": name} | ({"day": day.name} if day else {}) | dict(values)
+            text = json.dumps(stated, default=lambda v: repr(v) if plain(v) is v else plain(v))
+            yield json.loads(text) | {"sha256": sha256(content.encode()).hexdigest()}
 
     def _sweep_settings(self) -> dict[str, Any]:
         values = [point.values for point in self.points()]
@@ -215,6 +257,10 @@ def require_valid(study: Study) -> None:
     with within("day"):
         validate(study.day.as_problem())
     require_fitting_rules(study.day)
+    for name, (day, _) in study.alternatives.changes.items():
+        if day:
+            with within(f"alternative {name!r}"):
+                require_valid(study.at(name))
     for index, disruption in enumerate(study.disruptions):
         with within(f"disruptions[{index}]"):
             require_valid_disruption(disruption, study.day)

@@ -1,8 +1,10 @@
-"""The alternatives of a sweep: a study with other values for some of its keys."""
+"""A study with another day, or other values for some keys: an alternative, or a sweep's point."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from copy import copy
+from dataclasses import fields, replace
 from itertools import combinations, product
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,11 +12,17 @@ from typing import Any, TypeAlias
 from rescheduler import InputError
 from rescheduler.common.errors import unknown, within
 from rescheduler.common.schema import stated_rules
+from scenarios.day import Day, Staffing
+from scenarios.day.network import Section, network_of
+from scenarios.day.station_names import find_station, label
 from scenarios.disruptions.blockage_table import DISRUPTION_KEYS, read_disruption, table_of
+from scenarios.disruptions.blockages import Disruption
+from scenarios.disruptions.places import Places
 from scenarios.durations.table import PARAMETERS
+from scenarios.study.crew_plans import with_own_plan
 from scenarios.study.policies import Variant
 from scenarios.study.schema import KEYS, StudySchema, as_stored, read_keys, study_fields
-from scenarios.study.sweep import Cell, cells_of
+from scenarios.study.sweep import ALTERNATIVE, Cell, cells_of
 
 KeyPath: TypeAlias = tuple[str, ...]
 
@@ -23,7 +31,7 @@ _DOTTED_KEYS = tuple(
     for name, key in KEYS.items()
     if key.swept and name != "disruptions"
     for part in key.parts or [""]
-)
+) + tuple(f"planner.{one.name}" for one in fields(Staffing) if one.name not in ("licences", "seed"))
 _SAME_DAYS = "is the same at every point, so that they all meet the same days"
 # Setting one of these clears the other.
 _EXCLUSIVE = ({"between", "at", "places"}, {"count", "share"}, {"keep", "withdraw"})
@@ -35,12 +43,55 @@ def grid_points(study: StudySchema) -> Iterator[tuple[dict[str, Cell], dict[KeyP
     Each comes as its cells in the results, and as its values by their paths in a study file.
     """
     grid = study.sweep.grid
-    paths = _paths(grid, len(study.disruptions))
+    paths = _paths(grid, len(study.disruptions), "sweep")
     axes = [list(zip(values, cells_of(values), strict=True)) for values in grid.values()]
     for combination in product(*axes):
         chosen = list(zip(grid, combination, strict=True))
         cells = {_column(key): cell for key, (_, cell) in chosen}
         yield cells, {path: value for key, (value, _) in chosen for path in paths[key]}
+
+
+def listed_points(study: StudySchema) -> Iterator[tuple[dict[str, Cell], dict[KeyPath, Any]]]:
+    """The same of each alternative. Its day is not among the values."""
+    for index, (name, (_, values)) in enumerate(study.alternatives.changes.items()):
+        paths = _paths(values, len(study.disruptions), f"alternatives[{index}]")
+        yield {ALTERNATIVE: name}, {path: values[key] for key in values for path in paths[key]}
+
+
+def on_other_day(study: StudySchema, day: Day) -> dict[str, Any]:
+    """The fields of a study that meets the same disruptions on another day."""
+    moved = []
+    for index, one in enumerate(study.disruptions):
+        with within(f"disruptions[{index}]"):
+            moved.append(_moved(one, study.day, day))
+    return {"day": study_fields(study._day_keys, day)["day"], "disruptions": tuple(moved)}
+
+
+def _moved(one: Disruption, source: Day, day: Day) -> Disruption:
+    """Random places keep their order and weights, so that each day draws the same one."""
+
+    def station(key: str) -> str:
+        place = source.places[key]
+        if key not in day.places or day.places[key].name != place.name:
+            with suppress(InputError):
+                return find_station(day, place.name)
+        if key not in day.places:
+            raise InputError(f"the station {label(place)} is missing from {day.name}")
+        return key
+
+    def track(sections: Iterable[Section]) -> tuple[Section, ...]:
+        routes = (network_of(day).route(station(a), station(b)) for a, b in sections)
+        return tuple((route[0], route[-1]) for route in routes)
+
+    if log := one.incidents:
+        log = replace(log, usable=tuple(r._replace(sections=track(r.sections)) for r in log.usable))
+        return replace(one, incidents=log, places=log.places)
+    if one.places:
+        places = Places(tuple(map(track, one.places.choices)), one.places.weights)
+        return replace(one, places=places)
+    if one.at:
+        return replace(one, sections=(), at=station(one.at))
+    return replace(one, sections=track(one.sections))
 
 
 def _cleared_by(key: str) -> set[str]:
@@ -52,22 +103,24 @@ def _column(key: str) -> str:
     return "disruptions.duration" if key == "duration" else key
 
 
-def _paths(keys: Iterable[str], disruptions: int) -> dict[str, list[KeyPath]]:
+def _paths(keys: Iterable[str], disruptions: int, place: str) -> dict[str, list[KeyPath]]:
     paths = {}
     for key in keys:
-        with within(f"sweep.{key}"):
+        with within(f"{place}.{key}"):
             paths[key] = _paths_of(key, disruptions)
     for one, other in combinations(paths, 2):
         for a, b in product(paths[one], paths[other]):
             exclusive = a[:-1] == b[:-1] and b[-1] in _cleared_by(a[-1])
             if exclusive or a[: len(b)] == b[: len(a)]:
-                raise InputError(f"{one} and {other} set the same thing", "sweep")
+                raise InputError(f"{one} and {other} set the same thing", place)
     return paths
 
 
 def _paths_of(key: str, disruptions: int) -> list[KeyPath]:
     """The places in a study file that a key stands for. A disruption's key stands for each one."""
     key = "reserves.count" if key == "reserves" else key
+    if f"planner.{key}" in _DOTTED_KEYS and key not in PARAMETERS:
+        key = f"planner.{key}"
     path = tuple(re.sub(r"\[(\d+)\]", r".\1", key).split("."))
     if path[0] == "reduced_timetable" and len(path) == 2 and not path[1].isdigit():
         return [(path[0], "0", path[1])]
@@ -78,6 +131,8 @@ def _paths_of(key: str, disruptions: int) -> list[KeyPath]:
         or path[:2] in nested
     ):
         return [path]
+    if path[0] in ("prices", "objective", "indifference", "until"):
+        raise InputError("holds for the whole study, and belongs outside this table")
     if key in KEYS and not KEYS[key].swept:
         raise InputError(_SAME_DAYS)
     numbers = [str(number) for number in range(disruptions)]
@@ -101,14 +156,19 @@ def _paths_of(key: str, disruptions: int) -> list[KeyPath]:
 
 
 def changed_fields(
-    study: StudySchema, values: Mapping[KeyPath, Any], folder: Path
+    study: StudySchema, values: Mapping[KeyPath, Any], folder: Path, *, relax: bool
 ) -> dict[str, Any]:
-    """The study's fields that these values change, checked together as if its file held them."""
+    """The study's fields that these values change, checked together as if its file held them.
+
+    With ``relax``, generated duties are also planned again under rules that are looser.
+    """
     tables = {name: _table(study, name) for name, *_ in values}
     for path, value in values.items():
         tables = _with(tables, path, value)
     solver, blockages = tables.pop("solver", None), tables.pop("disruptions", [])
+    planner = tables.pop("planner", {})
     changes = study_fields(read_keys(tables, folder), study.day)
+    changes["day"] = with_own_plan(changes["day"], study.day, planner, relax=relax)
     if solver:
         with within("solver"):
             changes["solver"] = Variant.from_table(solver).solver(study.solver)
@@ -130,7 +190,7 @@ def _table(study: StudySchema, name: str) -> Any:
             return {"lost_minute_cost": study.lost_minute_cost}
         case "train_failures" if study.train_failures:
             return study.train_failures._table()
-        case "solver":
+        case "solver" | "planner":
             return {}
     return as_stored(getattr(study, name))
 

@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from dataclasses import fields, replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from rescheduler import BreakTotal, Duty, InputError, Rules
 from rescheduler.common.errors import within
-from scenarios.day import Day, Staffing
+from rescheduler.common.values import whole
+from scenarios.day import Day, Generated, Staffing, digest
 from scenarios.planning import plan_crew
 from scenarios.planning.covered_day import breaches
 from scenarios.study.schema import StudySchema
@@ -20,13 +21,17 @@ class PlanKey(NamedTuple):
 
     number: int
     rules: Rules
+    staffing: Staffing | None
+    day_sha256: str
 
 
 CrewPlans: TypeAlias = Mapping[PlanKey, tuple[Duty, ...]]
 
 
 def plan_key(study: StudySchema, number: int) -> PlanKey:
-    return PlanKey(number, planning_rules(study.day))
+    day, made = study.day, study.day.generated
+    staffing = replace(made.staffing, licences=None) if made else None  # The duties hold those.
+    return PlanKey(number, planning_rules(day), staffing, digest(day) * (study.crew_plans > 1))
 
 
 def crew_plan(study: StudySchema, key: PlanKey) -> tuple[Duty, ...]:
@@ -74,15 +79,43 @@ def with_fitting_duties(day: Day) -> Day:
     made, rules = day.generated, planning_rules(day)
     if made is None or rules == _strictest(made.rules, made.rules) or not breaches(day):
         return day
+    return _planned(day, made, rules, made.staffing)
+
+
+def with_own_plan(day: Day, before: Day, planner: Mapping[str, Any], *, relax: bool) -> Day:
+    """The day of a point, planned again if the point changes what the planner is asked for.
+
+    ``before`` is the day without the point's rules. If the point is to ``relax`` the plan, looser
+    rules also count as a change.
+    """
+    if (made := day.generated) is None:
+        if planner:
+            cause = f"the duties of {day.name} are not generated, so they are never planned again"
+            raise InputError(f"{cause}; plan a copy of its folder, and name that as day", "planner")
+        return day
+    rules = planning_rules(day)
+    if relax:
+        own = {one.name: getattr(day.rules, one.name) for one in fields(Rules)}
+        changed = {key: new for key, new in own.items() if new != getattr(before.rules, key)}
+        rules = _strictest(*[replace(rules, **changed)] * 2)
+    with within("planner"):
+        given: dict[str, Any] = {key: whole(value, key) for key, value in planner.items()}
+        staffing = replace(usual := _staffing_like(day), **given)
+    if staffing == usual and rules == planning_rules(day) and not (relax and breaches(day)):
+        return day
+    return _planned(day, made, rules, staffing)
+
+
+def _planned(day: Day, made: Generated, rules: Rules, staffing: Staffing) -> Day:
     with within("rules"):
-        plan = plan_crew(replace(day, rules=rules), made.staffing, cached=True)
+        plan = plan_crew(replace(day, rules=rules), staffing, cached=True)
         lost = sorted(day.driven & plan.uncovered.keys())
         if len(lost) > MOST_LOST * len(day.driven):
             raise InputError(
                 f"under these rules, which are in minutes, no duty can drive {len(lost):,} of the"
                 f" {len(day.driven):,} tasks, such as {lost[0]}: {plan.uncovered[lost[0]]}"
             )
-    made = replace(made, duties=plan.duties, rules=rules)
+    made = replace(made, duties=plan.duties, rules=rules, staffing=staffing)
     return replace(day, duties=plan.duties, _generated=made)
 
 

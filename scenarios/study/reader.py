@@ -17,6 +17,7 @@ from scenarios.sources.loading import staffed_day
 from scenarios.study import Study
 from scenarios.study.crew_plans import with_fitting_duties
 from scenarios.study.policies import Variant, known_policy, require_comparable, with_variants
+from scenarios.study.prices import checked_objective, checked_prices
 from scenarios.study.schema import (
     EVENT_WORDS,
     FORMAT,
@@ -26,7 +27,7 @@ from scenarios.study.schema import (
     read_keys,
     study_fields,
 )
-from scenarios.study.sweep import Sweep
+from scenarios.study.sweep import Sweep, read_alternatives
 from scenarios.tables.toml_file import read_toml
 
 _FOLDER = Path(__file__).parent / "built_in"
@@ -39,6 +40,16 @@ def load_study(source: FilePath) -> Study:
     path = _locate(source)
     with in_file(path):
         return _study(path, read_keys(read_toml(path, FORMAT), path.parent))
+
+
+def read_prices(path: Path) -> tuple[dict[str, Any] | None, str | None]:
+    """The ``[prices]`` and the ``objective`` of a TOML file, which may be a whole study."""
+    with in_file(path):
+        table = read_toml(path, FORMAT)
+        if "prices" not in table:
+            raise InputError("has no table [prices]")
+        checked_objective(objective := table.get("objective"))
+        return checked_prices(table["prices"]), objective
 
 
 def _locate(source: FilePath) -> Path:
@@ -55,9 +66,12 @@ def _locate(source: FilePath) -> Path:
 
 def _study(path: Path, stated: dict[str, Any]) -> Study:
     keys = {name: key.file_default for name, key in KEYS.items() if key.file_default} | stated
-    if "day" not in keys:
+    keys["alternatives"] = read_alternatives(keys.get("alternatives", ()), path.parent)
+    changes = list(keys["alternatives"].changes.values())
+    if "day" not in keys and not (changes and changes[0].day):
         raise InputError("is missing", "day")
-    named = {key.partition(".")[0] for key in (*keys, *Sweep(keys.get("sweep", {})).grid)}
+    varied = [*Sweep(keys.get("sweep", {})).grid, *(key for one in changes for key in one.values)]
+    named = {key.partition(".")[0] for key in (*keys, *varied)}
     if not keys.get("disruptions") and named.isdisjoint(EVENT_WORDS.keys() - {"disruptions"}):
         others = "[sickness], [train_failures], [train_delays] or [[reduced_timetable]]"
         raise InputError(f"needs a [[disruptions]] table, or else {others}", "disruptions")
@@ -67,7 +81,9 @@ def _study(path: Path, stated: dict[str, Any]) -> Study:
         cause = f"{len(tables):,} are more than the limit of {MAX_DISRUPTIONS}"
         raise InputError(cause, "disruptions")
     with within("day"):
-        fields = study_fields(keys, staffed_day(keys["day"], path.parent))
+        day = staffed_day(keys["day"], path.parent) if "day" in keys else changes[0].day
+        fields = study_fields(keys, day)
+    fields["_day_keys"] = {name: keys[name] for name in ("rules", "costs") if name in keys}
     if "rules" in keys:
         fields["day"] = with_fitting_duties(fields["day"])
         require_fitting_rules(fields["day"])

@@ -1,6 +1,7 @@
 """Comparing and summarising studies by the settings that decide how a day turns out."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -31,9 +32,9 @@ def differences(stored: object, wanted: Mapping[str, Any]) -> list[str]:
             if isinstance(table := settings.get(name), dict):
                 settings[name] = defaults | table  # A later release may have more settings.
     found = dict(_compared(old, new, ""))
-    if len(found) > 1:
-        found.pop("sweep.sha256", None)  # It covers every other setting too.
-    return list(found.values())
+    # The digest of a point covers every other setting too.
+    digests = [place for place in found if re.fullmatch(r"(sweep|alternatives.*)\.sha256", place)]
+    return [words for place, words in found.items() if place not in digests] or [*found.values()]
 
 
 def _defaults() -> dict[str, dict[str, Any]]:
@@ -85,7 +86,7 @@ def _shown(value: object) -> str:
 _SHOWN_BLOCKAGES = 3
 
 
-_OWN_ROWS = ("day_sha256", "policies", "seed", "crew_plans", "disruptions", "sweep")
+_OWN_ROWS = ("day_sha256", "policies", "seed", "crew_plans", "disruptions", "sweep", "alternatives")
 
 
 def overview(
@@ -103,8 +104,10 @@ def overview(
         yield "blockage", f"and {len(disruptions) - _SHOWN_BLOCKAGES} more"
     if "sweep" in settings:
         yield "sweep", _words(settings["sweep"]["values"])
-    stopping = {key: settings.get(key) for key in ("precision", "until", "indifference")}
-    for key, value in (stopping | resume_key(settings)).items():
+    if "alternatives" in settings:
+        yield "alternatives", ", ".join(one["name"] for one in settings["alternatives"])
+    free = {key: settings.get(key) for key in _FREE if key not in ("day", "replications")}
+    for key, value in (free | resume_key(settings)).items():
         usual = key in FIELDS and value == FIELDS[key].default
         if key not in _OWN_ROWS and not usual and value not in (None, {}):
             yield key, _words(value)

@@ -44,7 +44,8 @@ from scenarios.disruptions.train_delays import TrainDelays, TrainDelaysTable, dr
 from scenarios.disruptions.train_failures import TrainFailures, TrainFailuresTable, draw_failures
 from scenarios.study.cancel_costs import CancelCost, CancelCostTable
 from scenarios.study.policies import Variant, with_variants
-from scenarios.study.sweep import Sweep
+from scenarios.study.prices import checked_objective, checked_prices
+from scenarios.study.sweep import Alternatives, Sweep, read_alternatives
 from scenarios.tables.toml_file import as_list
 
 FORMAT = 1
@@ -141,6 +142,11 @@ def _until(value: object, key: str) -> object:
 def _solver(value: object, key: str) -> object:
     given = Settings.from_table(value) if isinstance(value, Mapping) else value
     return _instance(Settings)(given, key)
+
+
+def _alternatives(value: object, key: str) -> object:
+    given = read_alternatives(value) if isinstance(value, tuple) else value
+    return _instance(Alternatives)(given, key)
 
 
 def _policies(values: object, key: str) -> object:
@@ -314,6 +320,16 @@ class StudySchema:
     )
     cancelled_passenger: int = 0
     """What each passenger on board adds to the cost of cancelling a task."""
+    alternatives: Alternatives = _key(_list_of(Any), _alternatives, default=Alternatives())
+    """What to compare on the same days. A list of dictionaries, as in a study file, will do."""
+    prices: Mapping[str, Any] | None = _key(
+        dict[str, Any], checked_prices, default=None, changes_results=False
+    )
+    """A ``currency``, and the price of any measures. The column ``money`` is their sum."""
+    objective: str | None = _key(Any, checked_objective, default=None, changes_results=False)
+    """The measure that the verdict is on: ``money`` with prices, and otherwise ``total_cost``."""
+    _day_keys: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    """The file's ``[rules]`` and ``[costs]``, which also hold for an alternative's own day."""
 
 
 FIELDS = {one.name: one for one in fields(StudySchema) if one.metadata}
@@ -375,7 +391,8 @@ def stored_settings(study: StudySchema) -> dict[str, Any]:
     stored: dict[str, Any] = {"day": study.day.name, "day_sha256": digest(study.day)}
     for name, one in FIELDS.items():
         value = getattr(study, name)
-        if name not in ("day", "sweep") and (KEYS[name].always_stored or value != one.default):
+        apart = name in ("day", "sweep", "alternatives")
+        if not apart and (KEYS[name].always_stored or value != one.default):
             stored[name] = as_stored(value)
     priced = {name: getattr(study, name) for name in STUDY_COSTS if getattr(study, name)}
     costs = asdict(study.day.costs) | priced
@@ -409,9 +426,13 @@ def delays_trains(settings: Mapping[str, Any]) -> bool:
 
 
 def swept_keys(settings: Mapping[str, Any]) -> list[str]:
+    """The keys that a sweep varies, or that some alternative sets."""
     match settings:
         case {"sweep": {"values": dict(values)}}:
             return list(values)
+        case {"alternatives": list(each)}:
+            keys = (key for one in each if isinstance(one, dict) for key in one)
+            return [key for key in dict.fromkeys(keys) if key not in ("name", "sha256")]
     return []
 
 

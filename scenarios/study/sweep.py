@@ -1,19 +1,25 @@
-"""The grid of a sweep: the values to try for each setting."""
+"""The two ways to list a study's points: the grid of a sweep, and named alternatives."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import prod
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from rescheduler import InputError
 from rescheduler.common.errors import within
 from rescheduler.common.values import plain
 from rescheduler.common.wording import shortened
+from scenarios.day import Day
+from scenarios.sources.loading import staffed_day
 
 MAX_POINTS = 500
 MAX_RUNS = 2_000_000
+MAX_ALTERNATIVES = 20
+ALTERNATIVE = "alternative"
+"""The column of the results that holds an alternative's name."""
+_LONGEST_NAME = 60
 
 Cell: TypeAlias = bool | int | float | str
 
@@ -43,17 +49,67 @@ class Sweep:
     def __bool__(self) -> bool:
         return bool(self.grid)
 
-    def require_few_runs(self, runs_per_point: int) -> None:
-        runs = prod(map(len, self.grid.values())) * runs_per_point
-        if runs > MAX_RUNS:
-            raise InputError(f"{runs:,} runs are more than the limit of {MAX_RUNS:,}", "sweep")
+
+class Changes(NamedTuple):
+    """What one alternative changes in its study."""
+
+    day: Day | None
+    values: Mapping[str, Any]
+    """By their dotted keys, as in a sweep."""
 
 
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads ``costs.taxi = [...]`` as a table within a table."""
+@dataclass(frozen=True, slots=True)
+class Alternatives:
+    """The ``[[alternatives]]`` of a study by their names. The first is the baseline."""
+
+    changes: Mapping[str, Changes] = field(default_factory=dict)
+    folder: Path = field(default=Path(), compare=False)
+    """Where the files that their values name are looked for."""
+
+    def __bool__(self) -> bool:
+        return bool(self.changes)
+
+
+def read_alternatives(tables: Sequence[object], folder: Path = Path()) -> Alternatives:
+    if len(tables) > MAX_ALTERNATIVES:
+        cause = f"{len(tables):,} are more than the limit of {MAX_ALTERNATIVES}"
+        raise InputError(cause, "alternatives")
+    changes: dict[str, Changes] = {}
+    for index, table in enumerate(tables):
+        with within(f"alternatives[{index}]"):
+            if not isinstance(table, Mapping):
+                raise InputError('expected a table, such as { name = "today" }')
+            rest = dict(table)
+            name, day = _name(rest.pop("name", None)), rest.pop("day", None)
+            if name in changes:
+                raise InputError(f"two alternatives have the name {name!r}", "name")
+            with within("day"):
+                if not (day is None or isinstance(day, Day | Path | str)) or day == "":
+                    raise InputError(f"expected the name of a day folder, got {day!r:.40}")
+                day = staffed_day(str(day), folder) if isinstance(day, Path | str) else day
+            changes[name] = Changes(day, dict(_flattened(rest, whole="kind")))
+    return Alternatives(changes, folder.absolute())
+
+
+def _name(given: object) -> str:
+    if given is None:
+        raise InputError("is missing", "name")
+    if not isinstance(given, str) or not 0 < len(name := " ".join(given.split())) <= _LONGEST_NAME:
+        cause = f"expected text in quotes, of 1 to {_LONGEST_NAME} letters, got {given!r:.40}"
+        raise InputError(cause, "name")
+    return name
+
+
+def _flattened(
+    table: Mapping[str, Any], prefix: str = "", whole: str | None = None
+) -> Iterator[tuple[str, Any]]:
+    """TOML reads ``costs.taxi = [...]`` as a table within a table.
+
+    A table with the key ``whole`` is one value, as a distribution of another kind must be.
+    """
     for key, value in table.items():
-        if isinstance(value, Mapping) and value and len(prefix) < 100:
-            yield from _flattened(value, f"{prefix}{key}.")
+        if isinstance(value, Mapping) and value and whole not in value and len(prefix) < 100:
+            yield from _flattened(value, f"{prefix}{key}.", whole)
         else:
             yield f"{prefix}{key}", value
 

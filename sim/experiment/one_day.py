@@ -36,7 +36,7 @@ def simulate(
     replication: int = 0,
     out: FilePath | None = None,
     *,
-    point: int | None = None,
+    point: int | str | None = None,
     run_timeout: float | None = None,
     duration: int | None = None,
 ) -> DayRecord:
@@ -45,7 +45,8 @@ def simulate(
     ``policy`` is a name, built in or from the study, a table of settings, or a policy of your own.
     ``out`` is a folder for the event log and each stage's problem and solution. An illegal
     schedule, an error in the policy or a failed audit raises `RunError`, and ``out`` then gets the
-    problem and the traceback. A sweep needs the number of a ``point``. With ``run_timeout`` the
+    problem and the traceback. ``point`` is the name of an alternative, or the number of a sweep's
+    point. With ``run_timeout`` the
     day runs in a process of its own, and fails after that many seconds. With ``duration`` the
     blockage lasts so many minutes, as in one of the day's branches.
     """

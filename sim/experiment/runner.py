@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import loky
 import polars as pl
@@ -22,7 +22,7 @@ from scenarios.study.crew_plans import CrewPlans, crew_plan, plan_key
 from scenarios.study.sampling import crew_plan_of
 from scenarios.study.schema import MAX_REPLICATIONS, UNTIL_REPLICATIONS, grows_plans, plans_can_grow
 from sim.errors import Failed, FailedRunsError
-from sim.experiment.stopping import FIRST_LOOK, days_wanted, precision_so_far
+from sim.experiment.stopping import FIRST_LOOK, compared_points, days_wanted, precision_so_far
 from sim.policies import PolicyChoice, is_own, resolve_policies
 from sim.policies.fingerprint import in_use
 from sim.store.failures import Failures
@@ -54,7 +54,7 @@ def run_study(
     """Simulate a study, and return a row for each replication and policy, in that order.
 
     Each row is the day that was drawn, and its last columns hold that day's branches.
-    A sweep has these rows for each of its points in turn. ``out`` is a folder that stores each
+    Alternatives, or a sweep's points, have these rows in turn. ``out`` is a folder that stores each
     run as it finishes; runs that it holds already are not repeated, but for those of the policies
     that ``rerun`` names. ``policies`` replaces the study's, and may mix names, tables such as
     ``{"method": "manual"}`` and policies of your own.
@@ -80,9 +80,9 @@ def run_study(
     )
     if folder is not None and folder.exists():
         check_folder(folder, study, choices)
-    first = range(min(FIRST_LOOK, study.replications)) if grows_plans(study) else None
+    first = range(min(FIRST_LOOK, study.replications)) if _any_grows_plans(study) else None
     plans = make_plans(study, how.workers, progress, first)
-    manifest = manifest_of(study, choices, _most_undriven(study, plans))
+    manifest = manifest_of(study, choices, [_most_undriven(p.study, plans) for p in study.points()])
     if source is not None and folder is not None:
         added = [
             (policy_sources or {}).get(name, name)
@@ -110,7 +110,8 @@ def _verdict_command(
     study: Study, source: str, folder: Path, policies: Iterable[str], options: Sequence[str]
 ) -> str:
     """What would settle the study. Growing crew plans give other days, and need another folder."""
-    out = f"{folder}-verdict" if plans_can_grow(study) and not study.until else str(folder)
+    grow = any(plans_can_grow(point.study) for point in study.points()) and not study.until
+    out = f"{folder}-verdict" if grow else str(folder)
     words = [
         "railcrew",
         "study",
@@ -166,9 +167,9 @@ def _run_until_done(study: Study, runner: Runner, store: Store, how: Execution) 
     """Add rounds of days until the stopping rule is met. Returns the days at each point."""
     index, days = store.index, [0] * len(study.points())
     runner.display.begin(index.stored, index.count([study.replications] * len(days)))
-    while (wanted := [days_wanted(study, index, *one) for one in enumerate(days)]) != days:
+    while (wanted := _at_each_point(days_wanted, study, index, days)) != days:
         store.aim_at(wanted)
-        if grows_plans(study) and max(days) and how.scheduler is None:
+        if _any_grows_plans(study) and max(days) and how.scheduler is None:
             # Local workers find these in the cache, so that planning takes none of a run's time.
             begun = [batch[0][1] for batch in index.missing(list(map(range, days, wanted)))]
             make_plans(study, how.workers, False, begun)
@@ -178,18 +179,35 @@ def _run_until_done(study: Study, runner: Runner, store: Store, how: Execution) 
 
 
 def _progress_facts(study: Study, index: RunIndex, days: Sequence[int]) -> list[Json]:
-    return [{"achieved_precision": precision_so_far(study, index, *one)} for one in enumerate(days)]
+    return [{"achieved_precision": p} for p in _at_each_point(precision_so_far, study, index, days)]
+
+
+def _at_each_point(
+    rule: Callable[[Study, RunIndex, range, int], Any],
+    study: Study,
+    index: RunIndex,
+    days: Sequence[int],
+) -> list[Any]:
+    groups = compared_points(study)
+    return [x for group in groups for x in [rule(study, index, group, days[group[0]])] * len(group)]
+
+
+def _any_grows_plans(study: Study) -> bool:
+    return any(grows_plans(point.study) for point in study.points())
 
 
 def make_plans(
     study: Study, workers: int | None, progress: bool | None, days: Iterable[int] | None = None
 ) -> CrewPlans:
-    """The generated plans of some replications, by default all, at every point of the sweep."""
-    if study.crew_plans == 1:
+    """The generated plans of some replications, by default all, at every point."""
+    days = range(study.replications) if days is None else list(days)
+    wanted = {
+        plan_key(at, number): at
+        for at in (point.study for point in study.points() if point.study.crew_plans > 1)
+        for number in sorted({crew_plan_of(at, day) for day in days})
+    }
+    if not wanted:
         return {}
-    days = range(study.replications) if days is None else days
-    numbers = sorted({crew_plan_of(study, day) for day in days})
-    wanted = {plan_key(point.study, n): point.study for point in study.points() for n in numbers}
     # The planner spends its time in compiled code, which leaves other threads free to run.
     threads = ThreadPoolExecutor(min(workers or loky.cpu_count(), loky.cpu_count()))
     try:
@@ -202,8 +220,7 @@ def make_plans(
 
 
 def _most_undriven(study: Study, plans: CrewPlans) -> int:
-    """The most of the study's tasks that any one plan leaves without a driver."""
-    own = (point.study.day.duties for point in study.points() if point.study.day is not study.day)
-    return max(
-        (len(undriven(replace(study.day, duties=d))) for d in plans.values() or own), default=0
-    )
+    """The most of the study's tasks that any one of its plans leaves without a driver."""
+    wanted = plan_key(study, 0)
+    own = (duties for key, duties in plans.items() if key._replace(number=0) == wanted)
+    return max((len(undriven(replace(study.day, duties=duties))) for duties in own), default=0)

@@ -3,7 +3,7 @@
 The sampling unit is the crew plan where there are several, and otherwise the day.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from math import ceil, inf
 from statistics import fmean
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -77,10 +77,9 @@ def paired_difference(
     This is the one comparison of policies, of the points of a sweep and of rosters of reserves.
     """
     _, here, there = np.intersect1d(one.replications, other.replications, True, True)
-    extra, plans = (
-        one.values[here] - other.values[there],
-        None if one.plans is None else one.plans[here],
-    )
+    extra = one.values[here] - other.values[there]
+    plans = None if other.plans is None else other.plans[there]
+    plans = plans if one.plans is None else one.plans[here]
     return PairedDifference(estimate(extra, comparisons, plans), extra)
 
 
@@ -149,13 +148,13 @@ def is_steady(days: int, plans: Plans | None) -> bool:
 
 
 class StudyVerdict(NamedTuple):
-    """Which policy a study says to choose, and on what grounds."""
+    """Which policy or alternative a study says to choose, and on what grounds."""
 
     kind: Literal["cheapest", "within", "undecided"]
     """``cheapest`` if it is cheaper than each other policy, and ``within`` if no other is cheaper
     than it by more than the margin."""
     choose: str | None
-    """The name of the policy, or None if the study is undecided."""
+    """Its name, or None if the study is undecided."""
     margin: float
     """The difference in a day's mean cost that does not matter."""
     command: str | None = None
@@ -168,20 +167,34 @@ def verdict_of(
     indifference: float,
     *,
     steady: bool,
+    common: float = 0,
 ) -> StudyVerdict:
     """Multiple comparisons with the best, among the policies of ``means`` in order of preference.
 
     ``extra`` estimates how much more one policy costs than another. Without an interval it counts
-    only if it is ``steady``.
+    only if it is ``steady``. A margin that is a share leaves out the ``common`` part of the means.
     """
-    margin = indifference * (fmean(means.values()) if indifference < 1 else 1)
-
-    def at_most(policy: str, other: str) -> float:
-        found = extra(policy, other)
-        return found.high if found.high is not None else found.mean if steady else inf
-
-    worst = {p: max((at_most(p, o) for o in means if o != p), default=-inf) for p in means}
+    margin = indifference * (max(0, fmean(means.values()) - common) if indifference < 1 else 1)
+    worst = {
+        p: max((_at_most(extra(p, o), steady) for o in means if o != p), default=-inf)
+        for p in means
+    }
     if worst[best := min(worst, key=worst.__getitem__)] < -_SAME_COST:
         return StudyVerdict("cheapest", best, margin)
     choose = next((policy for policy in means if worst[policy] <= margin + _SAME_COST), None)
     return StudyVerdict("undecided" if choose is None else "within", choose, margin)
+
+
+def _at_most(found: Estimate, steady: bool) -> float:
+    return found.high if found.high is not None else found.mean if steady else inf
+
+
+def between_best(extras: Iterable[Iterable[Estimate]], *, steady: bool) -> Estimate:
+    """How much more one alternative costs than another, if each uses its best policy.
+
+    ``extras`` has a row for each policy of the other, with the extra cost of each policy of the
+    one. The true figure is the largest of the rows' least values, and so is its upper end.
+    """
+    rows = [list(row) for row in extras]
+    high = max(min(_at_most(extra, steady) for extra in row) for row in rows)
+    return Estimate(max(min(extra.mean for extra in row) for row in rows), None, high)

@@ -1,19 +1,24 @@
 """The stopping rule: a fixed number of days, or as many as bring a verdict or a precision."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.study import Study
-from scenarios.study.policies import name_of, spec_of
+from scenarios.study.policies import spec_of
+from scenarios.study.prices import Objective
 from scenarios.study.sampling import branched_blockage, crew_plan_of
 from sim.experiment.statistics import (
     FIRST_CHECK,
+    Estimate,
+    Mask,
     Plans,
     Sample,
     StudyVerdict,
+    between_best,
     estimate,
     is_steady,
     joint_comparisons,
@@ -25,60 +30,104 @@ FIRST_LOOK = 20
 """The days after which a study first looks for a verdict."""
 
 
-def days_wanted(study: Study, index: RunIndex, point: int, days: int) -> int:
-    """How many days a point should have after the next round, given that it has ``days``."""
+def compared_points(study: Study) -> list[range]:
+    """The points that stop together: all alternatives, or else each point by itself."""
+    points = range(len(study.points()))
+    return [points] if study.alternatives else [points[n : n + 1] for n in points]
+
+
+def days_wanted(study: Study, index: RunIndex, points: range, days: int) -> int:
+    """How many days these points should have after the next round, if they now have ``days``."""
     if study.precision is None and study.until is None:
         return study.replications
-    achieved = precision_so_far(study, index, point, days)
+    achieved = precision_so_far(study, index, points, days)
     precise = study.precision is None or (achieved is not None and achieved <= study.precision)
-    if achieved is not None and precise and _has_verdict(study, index, point, days):
+    if achieved is not None and precise and _has_verdict(study, index, points, days):
         return days
     return min(next_check(days, FIRST_LOOK if study.until else FIRST_CHECK), study.replications)
 
 
-def precision_so_far(study: Study, index: RunIndex, point: int, days: int) -> float | None:
-    at = study.at(point)
+class _Runs:
+    """The first days of some points, with a column for each policy at each point in turn."""
+
+    def __init__(self, study: Study, index: RunIndex, points: range, days: int) -> None:
+        self.objective = Objective.of(study.prices, study.objective)
+        self.values = {
+            name: np.hstack([index.values(point, days, name) for point in points])
+            for name in index.layout.compared
+        }
+        weighted = (weight * self.values[name] for name, weight in self.objective.weights.items())
+        self.costs = np.round(sum(weighted, np.zeros(1)), 6)
+        self.finished, self.complete = _finished(self.costs)
+        most = max((study.at(point) for point in points), key=lambda at: at.crew_plans)
+        plans = np.array([crew_plan_of(most, day) for day in range(days)])
+        self.plans = plans if most.crew_plans > 1 else None
+
+    def common(self, columns: Sequence[int]) -> float:
+        cells = np.ix_(np.flatnonzero(self.complete), columns)
+        return self.objective.common_part(lambda name: self.values[name][cells])
+
+
+def _finished(costs: Sample) -> tuple[Mask, Mask]:
+    """The columns that have any run, and the days that all of those have."""
+    finished = np.asarray(~np.isnan(costs).all(axis=0))
+    return finished, np.asarray(~np.isnan(costs[:, finished]).any(axis=1) & finished.any())
+
+
+def precision_so_far(study: Study, index: RunIndex, points: range, days: int) -> float | None:
+    at, runs = study.at(points[0]), _Runs(study, index, points, days)
+    if not runs.complete.any():
+        return None
     left_to_chance = 0 < at.long_chance < 1 and branched_blockage(at) is None
-    long = index.long_days(point, days) if left_to_chance else None
-    costs, sequential = index.costs(point, days), study.until is not None
-    return achieved_precision(costs, long, _plans(study, days), sequential=sequential)
+    long = index.long_days(points[0], days) if left_to_chance else None
+    costs = runs.costs - runs.common(np.flatnonzero(runs.finished).tolist())
+    return achieved_precision(costs, long, runs.plans, sequential=study.until is not None)
 
 
-def _plans(study: Study, days: int) -> Plans:
-    return np.array([crew_plan_of(study, day) for day in range(days)])
-
-
-def _has_verdict(study: Study, index: RunIndex, point: int, days: int) -> bool:
+def _has_verdict(study: Study, index: RunIndex, points: range, days: int) -> bool:
+    """Whether it is clear which alternative to choose, and which policy to choose in it."""
     if study.until is None:
         return True
-    costs = index.costs(point, days)
-    finished = np.asarray(~np.isnan(costs).all(axis=0))
-    complete = ~np.isnan(costs[:, finished]).any(axis=1)
-    ran = {one: costs[complete, n] for n, one in enumerate(study.policies) if finished[n]}
-    choices = {
-        name_of(policy): cost
-        for policy, cost in ran.items()
-        if not spec_of(policy if isinstance(policy, str) else policy.policy).knows_duration
-    }
-    plans = _plans(study, days)[complete] if study.crew_plans > 1 else None
-    return (
-        not choices
-        or sequential_verdict(choices, plans, study.indifference, len(ran)).kind != "undecided"
-    )
+    runs, count = _Runs(study, index, points, days), len(study.policies)
+    kinds = [spec_of(one if isinstance(one, str) else one.policy) for one in study.policies]
+    choices = defaultdict(list)
+    for column in np.flatnonzero(runs.finished).tolist():
+        if not kinds[column % count].knows_duration:
+            choices[str(column // count)].append(column)
+
+    def verdict(options: Mapping[str, list[int]], compared: Mask) -> StudyVerdict:
+        costs = {name: runs.costs[runs.complete][:, own] for name, own in options.items()}
+        plans = None if runs.plans is None else runs.plans[runs.complete]
+        common = runs.common([column for own in options.values() for column in own])
+        return sequential_verdict(costs, plans, study.indifference, int(compared.sum()), common)
+
+    if not choices or (chosen := verdict(choices, runs.finished).choose) is None:
+        return not choices
+    policies = {str(column): [column] for column in choices[chosen]}
+    return verdict(policies, runs.finished.reshape(-1, count)[int(chosen)]).choose is not None
 
 
 def sequential_verdict(
-    costs: Mapping[str, Sample], plans: Plans | None, indifference: float, policies: int
+    costs: Mapping[str, Sample],
+    plans: Plans | None,
+    indifference: float,
+    policies: int,
+    common: float = 0,
 ) -> StudyVerdict:
-    """The verdict at one look. ``policies`` also counts those that one could not choose."""
+    """The verdict at one look. ``policies`` also counts those that one could not choose.
+
+    The costs of an alternative have a column for each of its policies.
+    """
     days = len(next(iter(costs.values())))
     comparisons = joint_comparisons(policies, days, sequential=True)
-    return verdict_of(
-        {policy: float(cost.mean()) for policy, cost in costs.items()},
-        lambda one, other: estimate(costs[one] - costs[other], comparisons, plans),
-        indifference,
-        steady=is_steady(days, plans),
-    )
+    own, steady = {k: cost.reshape(days, -1).T for k, cost in costs.items()}, is_steady(days, plans)
+
+    def extra(one: str, other: str) -> Estimate:
+        extras = ([estimate(a - b, comparisons, plans) for a in own[one]] for b in own[other])
+        return between_best(extras, steady=steady)
+
+    means = {name: float(cost.mean(axis=1).min()) for name, cost in own.items()}
+    return verdict_of(means, extra, indifference, steady=steady, common=common)
 
 
 def next_check(days: int, first: int = FIRST_CHECK) -> int:
@@ -100,10 +149,9 @@ def achieved_precision(
     Where both kinds of day can happen, ``long`` tells them apart, and each must have come.
     ``plans`` gives each day's crew plan. If there are several, they are the sampling units.
     """
-    costs = costs[:, ~np.isnan(costs).all(axis=0)]
-    complete = ~np.isnan(costs).any(axis=1)
-    costs = costs[complete]
-    if len(costs) < 2 or not costs.size:
+    finished, complete = _finished(costs)
+    costs = costs[np.ix_(complete, finished)]
+    if len(costs) < 2:
         return None
     if long is not None and len(np.unique(long[complete])) < 2:
         return None

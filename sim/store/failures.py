@@ -45,7 +45,7 @@ class Failures:
 
     def add(self, failed: Failed) -> None:
         run, message = failed.run, failed.message
-        if self._study.sweep:
+        if self._study.has_points:
             message = f"{self._study.points()[run[0]]}, {message}"
         command = self._command(
             run, self._run_timeout if failed.timed_out else None, failed.duration
@@ -107,7 +107,7 @@ class Failures:
         unlisted = self._unlisted(position)
         named = self._policy_sources.get(policy, None if unlisted else policy)
         if named is None or self._source is None or self._folder is None:
-            options = f", point={point}" if study.sweep else ""
+            options = f", point={point}" if study.has_points else ""
             options += f", run_timeout={timeout:g}" if timeout else ""
             options += f", duration={duration}" if duration else ""
             return f"sim.simulate(study, {unlisted or repr(policy)}, {replication}{options})"
@@ -119,7 +119,7 @@ class Failures:
             str(study.seed),
             *self._source_options,
         ]
-        words += ["--point", str(point)] if study.sweep else []
+        words += ["--point", str(point)] if study.has_points else []
         words += ["--run-timeout", f"{timeout:g}"] if timeout else []
         words += ["--duration", str(duration)] if duration else []
         return shlex.join([*words, "-o", str(self._folder / FOLDER / self._label(run))])

@@ -116,7 +116,9 @@ class Layout:
     """The name and type of each value in a row. Point, replication and policy come first."""
     policies: Sequence[str]
     sweep: Sequence[Mapping[str, Any]]
-    """The swept settings at each point, or nothing without a sweep."""
+    """Each alternative's name, or the swept settings at each point, or nothing."""
+    compared: Sequence[str] = ("total_cost",)
+    """The measures that the stopping rule reads."""
 
 
 class RunIndex:
@@ -133,12 +135,12 @@ class RunIndex:
         self.layout = layout
         self._journal = journal
         self._policies = {name: number for number, name in enumerate(layout.policies)}
-        cost = "mean_total_cost" if "mean_total_cost" in layout.columns else "total_cost"
-        self._cost = list(layout.columns).index(cost)
+        means = (f"mean_{n}" if f"mean_{n}" in layout.columns else n for n in layout.compared)
+        self._compared = list(map(list(layout.columns).index, means))
         self._long = list(layout.columns).index("long")
         shape = (len(self._labels), days, len(layout.policies))
         self._positions = np.full(shape, -1)
-        self._costs = np.full(shape, np.nan)
+        self._values = np.full((*shape, len(self._compared)), np.nan)
         self._long_runs = np.full(shape, False)
         self.stored = 0
         """All runs in the journal, also those of later days."""
@@ -163,9 +165,9 @@ class RunIndex:
         values = [row.get(name) for name in self.layout.columns]
         self._enter(self._journal.append(values), values)
 
-    def costs(self, point: int, days: int) -> NDArray[np.float64]:
-        """The total cost by day and policy, averaged over branches, with NaN for a missing run."""
-        return self._costs[point, :days]
+    def values(self, point: int, days: int, measure: str) -> NDArray[np.float64]:
+        """A measure by day and policy, averaged over branches, with NaN for a missing run."""
+        return self._values[point, :days, :, self.layout.compared.index(measure)]
 
     def long_days(self, point: int, days: int) -> NDArray[np.bool_]:
         """For each day, whether a run of it outlasted the optimistic estimate."""
@@ -201,5 +203,5 @@ class RunIndex:
         self.stored_policies.add(policy)
         if label in self._points and replication < days and policy in self._policies:
             run = (self._points[label], replication, self._policies[policy])
-            self._positions[run], self._costs[run] = position, row[self._cost]
+            self._positions[run], self._values[run] = position, [row[n] for n in self._compared]
             self._long_runs[run] = row[self._long]

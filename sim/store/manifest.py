@@ -10,6 +10,7 @@ from typing import Any, cast
 from rescheduler.common.documents import Json
 from scenarios import Day, Study
 from scenarios.disruptions.blockages import idle_warning
+from scenarios.study.prices import Objective
 from scenarios.study.resume_key import differences
 from scenarios.study.sampling import drawn_day, varies_beyond_duration
 from sim.model.measures import MEASURES, branch_columns, drawn_columns
@@ -31,21 +32,25 @@ def layout_of(study: Study) -> Layout:
     if study.branches > 1 and not study.incidents:
         columns |= branch_columns(study.branches)
     columns |= dict.fromkeys(RESERVE_COLUMNS, "String")
-    sweep = [point.values for point in study.points()] if study.sweep else []
-    return Layout(columns, study.policy_names, sweep)
+    sweep = [point.values for point in study.points()] if study.has_points else []
+    compared = Objective.of(study.prices, study.objective).inputs
+    return Layout(columns, study.policy_names, sweep, compared)
 
 
-def manifest_of(study: Study, choices: Sequence[PolicyChoice], undriven: int = 0) -> Json:
-    """``undriven`` counts the tasks that the poorest of its generated crew plans leaves out."""
+def manifest_of(
+    study: Study, choices: Sequence[PolicyChoice], undriven: Sequence[int] = ()
+) -> Json:
+    """``undriven`` counts for each point the tasks that its poorest generated plan leaves out."""
     points = [{"values": point.values, **_facts(point.study)} for point in study.points()]
+    more = list(zip(study.points(), undriven or [0] * len(points), strict=True))
+    if study.alternatives:
+        points = [facts | _own_day(p.study, n) for facts, (p, n) in zip(points, more, strict=True)]
+    lost = max(n + len(p.study.day.left_out) for p, n in more) - len(study.day.left_out)
     manifest = {
         "format": FORMAT,
         "name": study.name,
-        "study": study.settings(),
-        "tasks": len(study.day.tasks) - undriven,
-        "tasks_left_out": len(study.day.left_out) + undriven,
-        "generated_duties": study.crew_plans > 1 or study.day.generated is not None,
-        **({"points": points} if study.sweep else _facts(study)),
+        **_own_day(study, 0 if study.alternatives else lost),
+        **({"points": points} if study.has_points else _facts(study)),
         **({"incidents": study.incidents.account()} if study.incidents else {}),
         **({"own_limits": limits} if (limits := _own_limits(study.day)) else {}),
         "policies": study.policy_names,
@@ -57,13 +62,23 @@ def manifest_of(study: Study, choices: Sequence[PolicyChoice], undriven: int = 0
     return cast(Json, json.loads(json.dumps(manifest)))
 
 
+def _own_day(study: Study, undriven: int) -> Json:
+    return {
+        "study": study.settings(),
+        "tasks": len(study.day.tasks) - undriven,
+        "tasks_left_out": len(study.day.left_out) + undriven,
+        "generated_duties": study.crew_plans > 1 or study.day.generated is not None,
+    }
+
+
 def idle_warnings(study: Study) -> list[str]:
     """A warning for each blockage that meets no train, at any point of a sweep."""
-    disruptions = (one for point in study.points() for one in point.study.disruptions)
-    distinct = {(d.sections, d.starts, d.latest_start, d.pessimistic): d for d in disruptions}
-    return list(
-        dict.fromkeys(filter(None, (idle_warning(d, study.day) for d in distinct.values())))
-    )
+    distinct = {
+        (id(day.tasks), d.sections, d.starts, d.latest_start, d.pessimistic): (d, day)
+        for day, each in ((point.study.day, point.study.disruptions) for point in study.points())
+        for d in each
+    }
+    return list(dict.fromkeys(filter(None, (idle_warning(*one) for one in distinct.values()))))
 
 
 def with_points(manifest: Json, facts: Sequence[Json]) -> Json:

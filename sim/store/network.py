@@ -29,7 +29,9 @@ def write_network(folder: Path, study: Study) -> None:
 
 def network_document(study: Study) -> Json:
     network = network_of(study.day)
-    points = [point.study.disruptions for point in study.points()]
+    # The map is that of the study's own day, which another day's places need not fit.
+    studies = (point.study for point in study.points())
+    points = [(one if one.day.places is study.day.places else study).disruptions for one in studies]
     choices = dict.fromkeys(
         sections
         for disruptions in points

@@ -32,6 +32,7 @@ _FILES = {
         "runs.parquet",
         "reserves.parquet",
         "report.html",
+        "decision.html",
         JOURNAL,
         "failures.csv",
         "network.json",

@@ -3,7 +3,7 @@
 The analysis learns all that it knows of stored results from this module.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from rescheduler.common.errors import in_file
 from rescheduler.common.schema import Minutes, validated
 from rescheduler.common.storage import FilePath, read_bytes
 from scenarios.study.policies import MAX_POLICIES, POLICY_NAMES, kind_of
+from scenarios.study.prices import MONEY, OBJECTIVES, PENALTIES, PRICED, Objective
 from scenarios.study.schema import MAX_REPLICATIONS, delays_trains, stored_value
 from scenarios.study.sweep import MAX_POINTS, MAX_RUNS
 from sim.errors import Failure as Failure
@@ -28,6 +29,7 @@ from sim.model.reserve_use import ReserveShift as ReserveShift
 from sim.model.reserve_use import read_branch_calls as read_branch_calls
 from sim.model.reserve_use import read_calls as read_calls
 from sim.model.reserve_use import read_roster as read_roster
+from sim.model.reserve_use import reserve_basis as reserve_basis
 from sim.model.reserve_use import split_reserves
 from sim.model.reserve_use import with_reserves as with_reserves
 from sim.store.journal import JOURNAL, Journal, Layout, RunIndex
@@ -40,6 +42,7 @@ MAX_TABLE_BYTES = 256 * 2**20
 
 
 _REMEDY = "the study's command writes it again"
+_PRICE_COLUMNS = (MONEY, f"mean_{MONEY}", "objective_kind", *(f"price_{name}" for name in PRICED))
 
 
 class CauseCount(BaseModel, frozen=True):
@@ -88,6 +91,11 @@ class _Facts(BaseModel):
 
 class PointFacts(_Facts):
     values: dict[str, bool | int | float | str] = Field(exclude=True)
+    # An alternative is a study of its own. The points of a sweep leave these out.
+    settings: dict[str, Any] = Field(default_factory=dict, alias="study")
+    tasks: int = Field(0, ge=0)
+    tasks_left_out: int = Field(0, ge=0)
+    generated_duties: bool | None = None
 
 
 class Manifest(_Facts):
@@ -214,22 +222,43 @@ def with_fact_columns(runs: pl.DataFrame, manifest: Manifest) -> pl.DataFrame:
         for k, v in kinds.items()
         if v in POLICY_NAMES and k not in manifest.own_policies
     }
-    points: Sequence[_Facts] = manifest.points or [manifest]
+    points: Sequence[PointFacts | Manifest] = manifest.points or [manifest]
+    plans = (stored_value(point.settings or manifest.settings, "crew_plans") for point in points)
     facts = pl.DataFrame(
-        [(point.long_chance, point.two_point) for point in points],
-        {"long_chance": float, "two_point": bool},
+        [(p.long_chance, p.two_point, count) for p, count in zip(points, plans, strict=True)],
+        {"long_chance": float, "two_point": bool, "crew_plans": int},
         orient="row",
     )
-    return runs.with_columns(
+    runs = runs.with_columns(
         pl.col("policy")
         .replace_strict(codes, default=-1, return_dtype=pl.Int64)
         .alias("policy_kind"),
         *facts[runs["point"] if manifest.points else [0] * len(runs)],
-        crew_plans=pl.lit(stored_value(manifest.settings, "crew_plans"), pl.Int64),
         late_trains=delays_trains(manifest.settings),
         indifference=pl.lit(stored_value(manifest.settings, "indifference"), pl.Float64),
         until_verdict=stored_value(manifest.settings, "until") is not None,
     )
+    return with_money(runs, stored_objective(manifest.settings))
+
+
+def stored_objective(settings: Mapping[str, Any]) -> Objective:
+    return Objective.of(stored_value(settings, "prices"), stored_value(settings, "objective"))
+
+
+def with_money(runs: pl.DataFrame, objective: Objective) -> pl.DataFrame:
+    """The runs with their ``money``, their prices and the number of their objective, if any."""
+    for name, key in objective.needs.items():
+        if name not in runs.columns or runs[name].null_count() > runs[PENALTIES].null_count():
+            raise InputError(f"these runs do not have the measure {name}", key)
+    runs, prices = runs.drop(_PRICE_COLUMNS, strict=False), objective.prices
+    columns: dict[str, pl.Expr] = {}
+    for prefix in ("", "mean_") if "mean_total_cost" in runs.columns else ("",):
+        terms = (pl.col(prefix * (prefix + n in runs.columns) + n) * p for n, p in prices.items())
+        columns |= {prefix + MONEY: sum(terms, pl.lit(0.0)).round(6)} if prices else {}
+    columns |= {f"price_{name}": pl.lit(price) for name, price in prices.items()}
+    if prices or objective.measure != PENALTIES:
+        columns["objective_kind"] = pl.lit(OBJECTIVES.index(objective.measure), pl.Int64)
+    return runs.with_columns(**columns)
 
 
 def describe_table(runs: pl.DataFrame) -> StoredStudy:
@@ -239,6 +268,9 @@ def describe_table(runs: pl.DataFrame) -> StoredStudy:
     manifest: Json = {"name": "runs", **_policies_in(runs), **_facts_in(runs)}
     manifest["study"] |= {key: _only(runs, key) for key in ("crew_plans", "indifference")}
     manifest["study"]["until"] = "verdict" if _only(runs, "until_verdict") else None
+    if (kind := _only(runs, "objective_kind")) in range(len(OBJECTIVES)):
+        prices = {n: price for n in PRICED if (price := _only(runs, f"price_{n}")) is not None}
+        manifest["study"] |= {"prices": prices, "objective": OBJECTIVES[int(kind)]}
     if _only(runs, "late_trains"):
         manifest["study"]["train_delays"] = {"probability": 1}
     if "point" in runs.columns and runs["point"].n_unique() > 1:
