@@ -1,7 +1,7 @@
 """The stopping rule: a fixed number of days, or as many as bring a verdict or a precision."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
@@ -63,8 +63,8 @@ class _Runs:
         plans = np.array([crew_plan_of(most, day) for day in range(days)])
         self.plans = plans if most.crew_plans > 1 else None
 
-    def common(self, columns: Sequence[int]) -> float:
-        cells = np.ix_(np.flatnonzero(self.complete), columns)
+    def common(self, columns: list[int]) -> float:
+        cells = np.ix_(np.flatnonzero(self.complete), np.array(columns, int))
         return self.objective.common_part(lambda name: self.values[name][cells])
 
 
