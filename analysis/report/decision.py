@@ -15,8 +15,13 @@ from analysis.stored import Design, title_of
 from analysis.sweep import SweepResults
 from rescheduler.common.wording import listed, shortened
 from scenarios.study.prices import MONEY, PENALTIES
+from sim.store.reader import reserve_basis
 
 _SHORT_TITLES = {"cancelled_trains_no_driver": "Of those, no driver"}
+_GENERATED = (
+    "Generated plans are plausible and not optimal, so read the duties beside the paid hours: a "
+    "stricter rule can give more duties and yet fewer hours."
+)
 
 
 class Decision(NamedTuple):
@@ -50,6 +55,8 @@ def decision_of(results: Results | SweepResults) -> Decision | None:
     chart = Chart("money", partial(plot_money_differences, results), caption, money_height(options))
     changes = dict(_changes(results)) if isinstance(results, AlternativeResults) else {}
     notes = [*price_notes(options.first), *service_notes([one.results for one in options.rows])]
+    if changes and any(one.results.study.generated_duties for one in options.rows):
+        notes.append(_GENERATED)
     table, shown = options_table(options), chart if options.rows[1:] else None
     return Decision(table, table_caption(options), shown, changes, notes)
 
@@ -74,7 +81,7 @@ def _cell(options: Options, one: Option, measure: str) -> str:
     if not days:
         return "no shared day"
     words = "exact" if evidence == "exact" else "no interval"
-    return f"{mean:+z,.{decimals}f}\n{words}" if mean else f"0\n{words}"
+    return f"{mean:+z,.{decimals * bool(mean % 1)}f}\n{words}" if mean else f"0\n{words}"
 
 
 def table_caption(options: Options) -> str:
@@ -126,6 +133,11 @@ def alternative_caveats(results: AlternativeResults) -> list[str]:
             "The alternatives differ in paid hours, which the verdict leaves out. To count "
             "them, judge by money with a price for paid_hours under [prices]."
         )
+    design = Design(results.study.settings)
+    if "reserves" in str(design.swept) and "sickness" not in design.events:
+        notes.append(reserve_basis(design.events))
+    if options.first.objective.measure == PENALTIES and "cost" in str(design.swept):
+        notes.append("The alternatives charge different penalties, so their points differ anyway.")
     facts = {one.name: one.results.study for one in options.rows}
     if len({(one.tasks, one.tasks_left_out) for one in facts.values()}) > 1:
         counts = listed([f"{name} {one.tasks:,}" for name, one in facts.items()])

@@ -229,8 +229,12 @@ def _has_random_start(one: StoredBlockage) -> bool:
 def _crew(results: Results | SweepResults, design: Design) -> str:
     if isinstance(results, AlternativeResults):
         each = [_crew(point, point._design) for point in results.points]
-        named = (f'For "{name}": {w}' for name, w in zip(results.names, each, strict=True))
-        return " ".join(named) if len(set(each)) > 1 else each[0] and f"For each: {each[0]}"
+        names = (
+            [f'"{name}"' for name in results.names] if len(set(each)) > 1 else ["Each alternative"]
+        )
+        return " ".join(
+            f"{n} has {w[0].lower()}{w[1:]}" for n, w in zip(names, each, strict=False) if w
+        )
     generated, plans = results.study.generated_duties, _crew_plans(results)
     if generated is None and design.day == "netherlands":
         generated = True

@@ -228,9 +228,9 @@ class Study(StudySchema):
         return stored_settings(self) | ({"sweep": self._sweep_settings()} if self.sweep else {})
 
     def _alternative_settings(self) -> Iterator[dict[str, Any]]:
-        for name, (day, values) in self.alternatives.changes.items():
+        for name, (_, values, day) in self.alternatives.changes.items():
             content = json.dumps(resume_key(self.at(name).settings()))
-            stated = {"name": name} | ({"day": day.name} if day else {}) | dict(values)
+            stated = {"name": name} | ({"day": day} if day else {}) | dict(values)
             text = json.dumps(stated, default=lambda v: repr(v) if plain(v) is v else plain(v))
             yield json.loads(text) | {"sha256": sha256(content.encode()).hexdigest()}
 
@@ -257,7 +257,7 @@ def require_valid(study: Study) -> None:
     with within("day"):
         validate(study.day.as_problem())
     require_fitting_rules(study.day)
-    for name, (day, _) in study.alternatives.changes.items():
+    for name, (day, *_) in study.alternatives.changes.items():
         if day:
             with within(f"alternative {name!r}"):
                 require_valid(study.at(name))

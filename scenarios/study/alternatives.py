@@ -32,7 +32,7 @@ _DOTTED_KEYS = tuple(
     if key.swept and name != "disruptions"
     for part in key.parts or [""]
 ) + tuple(f"planner.{one.name}" for one in fields(Staffing) if one.name not in ("licences", "seed"))
-_SAME_DAYS = "is the same at every point, so that they all meet the same days"
+_SAME_DAYS = "is the same at every point and in every alternative, so that they can be compared"
 # Setting one of these clears the other.
 _EXCLUSIVE = ({"between", "at", "places"}, {"count", "share"}, {"keep", "withdraw"})
 
@@ -53,7 +53,8 @@ def grid_points(study: StudySchema) -> Iterator[tuple[dict[str, Cell], dict[KeyP
 
 def listed_points(study: StudySchema) -> Iterator[tuple[dict[str, Cell], dict[KeyPath, Any]]]:
     """The same of each alternative. Its day is not among the values."""
-    for index, (name, (_, values)) in enumerate(study.alternatives.changes.items()):
+    for index, (name, changes) in enumerate(study.alternatives.changes.items()):
+        values = changes.values
         paths = _paths(values, len(study.disruptions), f"alternatives[{index}]")
         yield {ALTERNATIVE: name}, {path: values[key] for key in values for path in paths[key]}
 
@@ -131,9 +132,7 @@ def _paths_of(key: str, disruptions: int) -> list[KeyPath]:
         or path[:2] in nested
     ):
         return [path]
-    if path[0] in ("prices", "objective", "indifference", "until"):
-        raise InputError("holds for the whole study, and belongs outside this table")
-    if key in KEYS and not KEYS[key].swept:
+    if path[0] in KEYS and not KEYS[path[0]].swept:
         raise InputError(_SAME_DAYS)
     numbers = [str(number) for number in range(disruptions)]
     if path[0] == "disruptions" and len(path) > 1:

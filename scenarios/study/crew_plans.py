@@ -79,7 +79,7 @@ def with_fitting_duties(day: Day) -> Day:
     made, rules = day.generated, planning_rules(day)
     if made is None or rules == _strictest(made.rules, made.rules) or not breaches(day):
         return day
-    return _planned(day, made, rules, made.staffing)
+    return _planned(day, made, rules, _staffing_like(day))
 
 
 def with_own_plan(day: Day, before: Day, planner: Mapping[str, Any], *, relax: bool) -> Day:
@@ -101,7 +101,7 @@ def with_own_plan(day: Day, before: Day, planner: Mapping[str, Any], *, relax: b
     with within("planner"):
         given: dict[str, Any] = {key: whole(value, key) for key, value in planner.items()}
         staffing = replace(usual := _staffing_like(day), **given)
-    if staffing == usual and rules == planning_rules(day) and not (relax and breaches(day)):
+    if staffing == usual and rules == planning_rules(day):
         return day
     return _planned(day, made, rules, staffing)
 

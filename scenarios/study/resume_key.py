@@ -45,6 +45,10 @@ def _decisive(settings: Mapping[str, Any]) -> dict[str, Any]:
     kept = _without(settings, _FREE)
     if isinstance(solver := kept.get("solver"), dict):
         kept["solver"] = _without(solver, _FREE_IN_SOLVER)
+    if _are_tables(kept.get("alternatives")):  # A day may move, since its digest is stored too.
+        kept["alternatives"] = [
+            _without(one, ("day",)) for one in kept["alternatives"] if isinstance(one, dict)
+        ]
     if isinstance(policies := kept.get("policies"), list):
         plain = (_without(p, _FREE_IN_SOLVER) if isinstance(p, dict) else p for p in policies)
         kept["policies"] = sorted(

@@ -56,6 +56,13 @@ duration = {{ kind = "two-point", p_long = 0.4 }}
 # [costs]
 # taxi = {taxi}
 # lost_minute_cost = 0
+
+# To compare crew plans or agreements on the same days, list them. The first is the baseline.
+# [[alternatives]]
+# name = "today"
+# [[alternatives]]
+# name = "without overtime"
+# rules = {{ max_overtime = 0 }}
 """
 
 _GENERATED = f"""\

@@ -56,6 +56,8 @@ class Changes(NamedTuple):
     day: Day | None
     values: Mapping[str, Any]
     """By their dotted keys, as in a sweep."""
+    source: str | None = None
+    """Its day as the study names it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,8 +88,9 @@ def read_alternatives(tables: Sequence[object], folder: Path = Path()) -> Altern
             with within("day"):
                 if not (day is None or isinstance(day, Day | Path | str)) or day == "":
                     raise InputError(f"expected the name of a day folder, got {day!r:.40}")
+                source = day.name if isinstance(day, Day) else day and str(day)
                 day = staffed_day(str(day), folder) if isinstance(day, Path | str) else day
-            changes[name] = Changes(day, dict(_flattened(rest, whole="kind")))
+            changes[name] = Changes(day, dict(_flattened(rest, whole="kind")), source)
     return Alternatives(changes, folder.absolute())
 
 

@@ -8,6 +8,7 @@ from analysis import write_day_page, write_report, write_schedule_page
 from rescheduler import Solution
 from sim import simulate
 from tests.analysis.pages.cases import FORMULA, MARKUP, awkward_day, small_case
+from tests.analysis.report.test_decision import alternatives, runs_of
 from tests.analysis.synthetic import ABCOUDE, synthetic
 from tests.scenarios.toy import toy_study
 from tests.sim.policies import GiveUp
@@ -79,6 +80,19 @@ def test_a_page_stands_alone_and_fits_a_phone(browser, write, tmp_path):
     faults, text = inspect(browser, write(tmp_path))
     assert faults == []
     assert MARKUP in text and FORMULA in text
+
+
+@pytest.mark.parametrize("count", [3, pytest.param(20, marks=pytest.mark.slow)])
+def test_the_decision_fits_a_phone_and_one_sheet(browser, count, tmp_path):
+    names = [MARKUP, FORMULA, *(f"{n} an agreement with a rather long name" for n in range(18))]
+    tables = {name: runs_of({"es": 9}, 1_000 + n, n) for n, name in enumerate(names[:count])}
+    sheet = write_report(alternatives(tables), tmp_path).with_name("decision.html")
+    faults, text = inspect(browser, sheet)
+    assert faults == [] and MARKUP in text and FORMULA in text
+    page = browser.new_page()
+    page.goto(sheet.as_uri())
+    for paper in ("A4", "Letter"):
+        assert page.pdf(format=paper).count(b"/Type /Page\n") == 1
 
 
 def test_the_inspection_finds_each_fault(browser, tmp_path):

@@ -21,6 +21,8 @@ OTHER_VALUES = {
     "branches": 2,
     "indifference": 250,
     "until": "verdict",
+    "prices": {"currency": "EUR", "paid_hours": 55.5},
+    "objective": "taxi_trips",
     "reserves": Reserves(count=2),
     "train_delays": TrainDelays(0.1, 2, 9, 5),
 }
@@ -31,6 +33,7 @@ def test_every_field_of_a_study_is_a_key():
         "name",
         "lost_minute_cost",
         "cancelled_passenger",
+        "_day_keys",
     }
 
 
