@@ -50,10 +50,12 @@ nav:
   - railcrew: index.md
   - Tutorials:
       - tutorials/own-railway.md
+      - tutorials/two-agreements.md
       - tutorials/own-policy.md
   - How-to guides:
       - how-to/solving.md
       - how-to/real-days.md
+      - how-to/comparing-plans.md
       - how-to/sweeps.md
       - how-to/incidents.md
       - how-to/reserves.md

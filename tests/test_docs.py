@@ -13,6 +13,7 @@ from typer.main import get_command
 
 import scenarios
 from railcrew.cli import app
+from tests.scenarios.study.test_rules_and_costs import generated_day
 from tests.scenarios.toy import toy_day, toy_study
 
 ROOT = Path(__file__).parents[1]
@@ -94,7 +95,7 @@ def test_the_python_runs(page, monkeypatch, tmp_path):
 
 
 @each_page("toml")
-def test_the_toml_loads(page, tmp_path):
+def test_the_toml_loads(page, tmp_path, monkeypatch):
     """A fragment is laid over a whole study, or over its disruption."""
     (tmp_path / "incidents.csv").write_text("minutes\n90\n200\n")
     (tmp_path / "log.csv").write_text("".join(blocks(page, "csv")), encoding="utf-8")
@@ -105,6 +106,10 @@ def test_the_toml_loads(page, tmp_path):
             assert scenarios.read_day(tmp_path / "day").name == tomllib.loads(block)["name"]
             continue
         keys = tomllib.loads(block)
+        if "alternatives" in keys:  # Planning the Dutch day again would take too long.
+            for module in ("reader", "sweep"):
+                monkeypatch.setattr(f"scenarios.study.{module}.staffed_day", lambda *_: generated_day())
+            keys |= {"disruptions": [], "sickness": {"share": 0.05}}
         if keys.keys() <= STUDY["disruptions"].keys():
             keys = {"disruptions": STUDY["disruptions"] | keys}
         lines = (f"{key} = {as_toml(value)}\n" for key, value in (STUDY | keys).items())
