@@ -99,7 +99,8 @@ def _scenario(results: Results | SweepResults, design: Design) -> str:
         sentences.append(f"The day has {counted(more, 'more blockage')}.")
     if "train_failures" in design.events and (failures := design.stored("train_failures")):
         late = _duration(failures["duration"])
-        count = f"On average {failures['per_day']:g} trains fail on a day"
+        trains = "train fails" if failures["per_day"] == 1 else "trains fail"
+        count = f"On average {failures['per_day']:g} {trains} on a day"
         sentences.append(f"{count}, and each is held up for {late}.")
     sentences += event_sentences(design)
     if design.swept and not design.alternatives:
