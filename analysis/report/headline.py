@@ -151,10 +151,11 @@ def _alternative_sentences(results: AlternativeResults) -> list[str]:
     means = {one: mean_of(*one[1:], measure).mean for one in options.rows}
     best, *others = sorted(means, key=lambda one: (one.name != verdict.choose, means[one]))
     rival = options.rows[0] if options.rows[0] in others else others[0]
-    name, size = f'"{best.name}"', _size(first, means[best], means[rival], f'"{rival.name}"')
+    _, saving, _ = change(rival[1:], best[1:], measure, options.comparisons)
+    name, cost = f'"{best.name}"', means[best]
+    size = _size(first, cost, cost + saving.mean, f'"{rival.name}"')
     if verdict.choose is None:
         return [question, *_too_early(first, verdict, name, "alternative", size)]
-    _, saving, _ = change(rival[1:], best[1:], measure, options.comparisons)
     advice, claim = _advice(best.results, verdict, name, "alternative", saving)
     return [question, advice, size, claim]
 
