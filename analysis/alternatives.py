@@ -117,7 +117,7 @@ class AlternativeResults(SweepResults):
 
     @cached_property
     def policy(self) -> str:
-        """The policy to use in the alternative that is chosen, or that leads so far."""
+        """The chosen or else the leading policy, in the chosen or else the leading alternative."""
         leader = self.verdict().choose or min(self._means, key=self._means.__getitem__)
         point = self.points[self.names.index(leader)]
         means = {p: mean_of(point, p, point.objective.measure).mean for p in point.contenders}

@@ -85,26 +85,22 @@ def precision_so_far(study: Study, index: RunIndex, points: range, days: int) ->
 
 
 def _has_verdict(study: Study, index: RunIndex, points: range, days: int) -> bool:
-    """Whether it is clear which alternative to choose, and which policy to choose in it."""
+    """Whether it is clear which alternative to choose, or without alternatives which policy."""
     if study.until is None:
         return True
-    runs, count = _Runs(study, index, points, days), len(study.policies)
-    kinds = [spec_of(one if isinstance(one, str) else one.policy) for one in study.policies]
-    choices = defaultdict(list)
+    runs, choices = _Runs(study, index, points, days), defaultdict(list)
     for column in np.flatnonzero(runs.finished).tolist():
-        if not kinds[column % count].knows_duration:
-            choices[str(column // count)].append(column)
-
-    def verdict(options: Mapping[str, list[int]], compared: Mask) -> StudyVerdict:
-        costs = {name: runs.costs[runs.complete][:, own] for name, own in options.items()}
-        plans = None if runs.plans is None else runs.plans[runs.complete]
-        common = runs.common([column for own in options.values() for column in own])
-        return sequential_verdict(costs, plans, study.indifference, int(compared.sum()), common)
-
-    if not choices or (chosen := verdict(choices, runs.finished).choose) is None:
-        return not choices
-    policies = {str(column): [column] for column in choices[chosen]}
-    return verdict(policies, runs.finished.reshape(-1, count)[int(chosen)]).choose is not None
+        point, policy = divmod(column, len(study.policies))
+        kind = study.policies[policy]
+        if not spec_of(kind if isinstance(kind, str) else kind.policy).knows_duration:
+            choices[str(point if study.alternatives else policy)].append(column)
+    if not choices:
+        return True
+    costs = {name: runs.costs[runs.complete][:, own] for name, own in choices.items()}
+    plans = None if runs.plans is None else runs.plans[runs.complete]
+    common = runs.common([column for own in choices.values() for column in own])
+    found = sequential_verdict(costs, plans, study.indifference, int(runs.finished.sum()), common)
+    return found.choose is not None
 
 
 def sequential_verdict(
