@@ -106,9 +106,11 @@ def test_the_toml_loads(page, tmp_path, monkeypatch):
             assert scenarios.read_day(tmp_path / "day").name == tomllib.loads(block)["name"]
             continue
         keys = tomllib.loads(block)
-        if "alternatives" in keys:  # Planning the Dutch day again would take too long.
+        if page.name == "comparing-plans.md":  # Planning the Dutch day again takes too long.
             for module in ("reader", "sweep"):
-                monkeypatch.setattr(f"scenarios.study.{module}.staffed_day", lambda *_: generated_day())
+                monkeypatch.setattr(
+                    f"scenarios.study.{module}.staffed_day", lambda *_: generated_day()
+                )
             keys |= {"disruptions": [], "sickness": {"share": 0.05}}
         if keys.keys() <= STUDY["disruptions"].keys():
             keys = {"disruptions": STUDY["disruptions"] | keys}

@@ -88,7 +88,7 @@ def read_alternatives(tables: Sequence[object], folder: Path = Path()) -> Altern
             with within("day"):
                 if not (day is None or isinstance(day, Day | Path | str)) or day == "":
                     raise InputError(f"expected the name of a day folder, got {day!r:.40}")
-                source = day.name if isinstance(day, Day) else day and str(day)
+                source = day.name if isinstance(day, Day) else str(day) if day else None
                 day = staffed_day(str(day), folder) if isinstance(day, Path | str) else day
             changes[name] = Changes(day, dict(_flattened(rest, whole="kind")), source)
     return Alternatives(changes, folder.absolute())
