@@ -48,23 +48,27 @@ plugins:
 
 nav:
   - railcrew: index.md
-  - Tutorials:
+  - Your railway:
       - tutorials/own-railway.md
-      - tutorials/two-agreements.md
-      - tutorials/own-policy.md
-  - How-to guides:
-      - how-to/solving.md
-      - how-to/real-days.md
-      - how-to/comparing-plans.md
-      - how-to/sweeps.md
-      - how-to/incidents.md
-      - how-to/reserves.md
-      - how-to/labour-rules.md
-      - how-to/large-studies.md
-      - how-to/planning.md
       - how-to/duties.md
+      - how-to/planning.md
+      - how-to/labour-rules.md
+      - how-to/real-days.md
+      - how-to/incidents.md
+  - Which policy?:
+      - background/findings.md
+      - how-to/sweeps.md
+      - how-to/large-studies.md
+  - How many reserves?: how-to/reserves.md
+  - Which plan?:
+      - tutorials/two-agreements.md
+      - how-to/comparing-plans.md
+  - What now?:
+      - how-to/dispatching.md
+      - how-to/solving.md
+  - How good is my own method?:
+      - tutorials/own-policy.md
       - how-to/benchmark.md
-      - contributing.md
   - Reference:
       - glossary.md
       - api.md
@@ -88,7 +92,7 @@ nav:
       - background/emergency-timetables.md
       - background/statistics.md
       - background/netherlands.md
-      - background/findings.md
       - background/performance.md
       - background/thesis.md
       - background/architecture.md
+      - contributing.md

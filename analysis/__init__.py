@@ -2,6 +2,7 @@
 
 from analysis.alternatives import AlternativeResults
 from analysis.loading import load_alternatives, load_results, load_sweep, with_prices
+from analysis.pages.call_list import call_list, write_call_list
 from analysis.pages.day_page import write_day_page
 from analysis.pages.gantt import plot_duties
 from analysis.pages.revision import driver_orders
@@ -55,6 +56,7 @@ __all__ = [
     "StudyVerdict",
     "SweepResults",
     "Threshold",
+    "call_list",
     "costs_by",
     "differences_by",
     "driver_orders",
@@ -99,6 +101,7 @@ __all__ = [
     "threshold",
     "where_finding",
     "with_prices",
+    "write_call_list",
     "write_day_page",
     "write_report",
     "write_schedule_page",

@@ -72,6 +72,9 @@ Scheduler = Annotated[
 SweepPoint = Annotated[
     int | None, typer.Option(min=0, metavar="N", help="Which point of a sweep, counted from 0.")
 ]
+AlternativeName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which of the study's alternatives.")
+]
 Xlsx = Annotated[bool, typer.Option("--xlsx", help="Write workbooks instead of CSV.")]
 ReplaceDuties = Annotated[bool, typer.Option("--force", help="Replace duties of your own.")]
 

@@ -29,6 +29,7 @@ _SITUATIONS = {
     "sickness": "drivers are sick",
     "train_failures": "trains fail",
     "reduced_timetable": "the timetable is reduced",
+    "news": "the events of a table of news happen",
 }
 _DESCRIBED_BLOCKAGES = 3
 _DESCRIBED_PRICES = 5
@@ -94,7 +95,10 @@ def _scenario(results: Results | SweepResults, design: Design) -> str:
     if design.disruptions is None:
         return "The runs came without the study's settings."
     shown = design.disruptions[:_DESCRIBED_BLOCKAGES]
-    sentences = [_blockage(results.study, one) for one in shown] or ["No track is blocked."]
+    sentences = [_blockage(results.study, one) for one in shown]
+    if isinstance(news := design.stored("news"), list):
+        sentences.append(f"Every day has the {counted(len(news), 'event')} of a table of news.")
+    sentences = sentences or ["No track is blocked."]
     if more := len(design.disruptions) - len(shown):
         sentences.append(f"The day has {counted(more, 'more blockage')}.")
     if "train_failures" in design.events and (failures := design.stored("train_failures")):

@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from railcrew.commands.study import account_for_incidents, load
-from railcrew.options import Folder, Scheduler, Seed, StudyName, SweepPoint, Workers
+from railcrew.options import (
+    AlternativeName,
+    Folder,
+    Scheduler,
+    Seed,
+    StudyName,
+    SweepPoint,
+    Workers,
+)
 from railcrew.printing import is_quiet, record
 from rescheduler import InputError
 
@@ -25,6 +33,7 @@ _OPTIONS = {
     "curve": "--curve",
     "target": "--target",
     "point": "--point",
+    "alternative": "--alternative",
     "workers": "--workers",
 }
 _COUNT = "How many reserves to place. By default as many as the study has."
@@ -50,6 +59,7 @@ def reserves(
     curve: Annotated[str | None, typer.Option(metavar="LIST", help=_CURVE)] = None,
     seed: Seed = None,
     point: SweepPoint = None,
+    alternative: AlternativeName = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Annotated[
@@ -73,7 +83,7 @@ def reserves(
                 training_days=training_days,
                 fresh_days=fresh_days,
                 curve=counts,
-                point=point,
+                point=alternative or point,
                 workers=workers,
                 scheduler=scheduler,
                 progress=not is_quiet(),

@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from railcrew.commands.study import load
-from railcrew.options import Folder, Seed, StudyName, StudyPricing, SweepPoint, as_typed
+from railcrew.options import (
+    AlternativeName,
+    Folder,
+    Seed,
+    StudyName,
+    StudyPricing,
+    SweepPoint,
+    as_typed,
+)
 from railcrew.printing import record, result_facts, withdrawn_tasks
 from rescheduler import Breakdown, InputError
 from rescheduler.common.clock import format_time
@@ -29,6 +37,7 @@ def simulate(
     ] = 0,
     seed: Seed = None,
     point: SweepPoint = None,
+    alternative: AlternativeName = None,
     run_timeout: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="End the day if it takes longer.")
     ] = None,
@@ -48,7 +57,7 @@ def simulate(
 
     whole = load(name, seed, pricing)
     with as_typed():
-        study = whole.at(point)
+        study = (chosen_point := whole.point(alternative or point)).study
     page = out / "day.html"
     if holds_other_content(page, "day"):
         raise InputError("holds day.html of unknown origin; choose another output folder", file=out)
@@ -66,7 +75,7 @@ def simulate(
         print(f"the files on this failure are in {out}")
         record(error=str(error), traceback=error.traceback, folder=out)
         raise typer.Exit(1) from None
-    title = f"{study.name}, {whole.points()[point or 0]}" if whole.sweep else study.name
+    title = f"{study.name}, {chosen_point}" if whole.has_points else study.name
     title += f", replication {replication}, policy {day.policy}"
     print(f"{title}: {_happened(day)}")
     drawn = describe_draw(study, day._sampled) if day._sampled else []

@@ -197,3 +197,19 @@ def _report(
 
 def fixed_events(table: NewsTable | None, _day: DayToDraw) -> Iterator[object]:
     return events_of(table.items if table else ())
+
+
+def names_duties(table: NewsTable | None) -> bool:
+    """Whether the news holds only for the day's own crew plan."""
+    return table is not None and any(item.event == "sick" for item in table.items)
+
+
+def require_known_subjects(table: NewsTable, day: Day) -> None:
+    """Refuse news that was read for another day, if this one lacks what it names."""
+    network, duties = network_of(day), {duty.id for duty in day.duties}
+    for _, event, subject, *_ in table.items:
+        kind, known = ("duty", duties) if event == "sick" else ("train", set(network.trains))
+        if not isinstance(subject, str):
+            network.track(subject)
+        elif subject not in known:
+            raise InputError(unknown(kind, subject, sorted(known)))

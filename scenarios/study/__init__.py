@@ -17,6 +17,7 @@ from rescheduler.common.wording import counted, first_few, html_table, shortened
 from scenarios.day import Day
 from scenarios.disruptions.blockage_table import require_valid_disruption, with_station_ids
 from scenarios.disruptions.incidents import Incidents
+from scenarios.disruptions.news import names_duties, require_known_subjects
 from scenarios.disruptions.reduced_timetable import require_known_trains
 from scenarios.durations import TwoPoint
 from scenarios.planning.covered_day import require_fitting_rules, staffed_part
@@ -78,10 +79,18 @@ class Study(StudySchema):
             cause = f"{self.day.name} has no passenger counts; add passengers.csv to its folder"
             raise InputError(cause, "costs.cancelled_passenger")
         if isinstance(self.crew_plans, DefaultPlanCount):
-            several = grows_plans(self) or (self.day.generated and self.day.generated.built_in)
+            built_in = self.day.generated and self.day.generated.built_in
+            several = grows_plans(self) or (built_in and not names_duties(self.news))
             self._set("crew_plans", DefaultPlanCount(USUAL_CREW_PLANS if several else 1))
         self._set("day", staffed_part(with_fitting_duties(_with_checked_numbers(self.day))))
         self._settle_disruptions()
+        if self.crew_plans > 1 and names_duties(self.news):
+            raise InputError(
+                "must be 1, since the news names duties of the day's own plan", "crew_plans"
+            )
+        if self.news:
+            with within("news"):
+                require_known_subjects(self.news, self.day)
         for index, reduced in enumerate(self.reduced_timetable):
             with within(f"reduced_timetable[{index}]"):
                 require_known_trains(reduced, self.day)
@@ -206,7 +215,12 @@ class Study(StudySchema):
         only, delays = self.disruptions[0], self.train_delays
         late = delays is not None and delays.probability > 0
         chance = any(0 < one.probability < 1 for one in self.reduced_timetable)
-        if self.sickness or (self.train_failures and self.train_failures.per_day) or chance:
+        if (
+            self.news
+            or self.sickness
+            or (self.train_failures and self.train_failures.per_day)
+            or chance
+        ):
             return None
         if late or not only.is_concrete or self.reserves.is_random(len(self.planned_reserves)):
             return None

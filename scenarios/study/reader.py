@@ -12,6 +12,7 @@ from rescheduler.common.storage import FilePath
 from scenarios.day import Day
 from scenarios.disruptions.blockage_table import read_disruption
 from scenarios.disruptions.blockages import MAX_DISRUPTIONS, Disruption
+from scenarios.disruptions.news import read_news
 from scenarios.planning.covered_day import require_fitting_rules
 from scenarios.sources.loading import staffed_day
 from scenarios.study import Study
@@ -73,7 +74,7 @@ def _study(path: Path, stated: dict[str, Any]) -> Study:
     varied = [*Sweep(keys.get("sweep", {})).grid, *(key for one in changes for key in one.values)]
     named = {key.partition(".")[0] for key in (*keys, *varied)}
     if not keys.get("disruptions") and named.isdisjoint(EVENT_WORDS.keys() - {"disruptions"}):
-        others = "[sickness], [train_failures], [train_delays] or [[reduced_timetable]]"
+        others = "[sickness], [train_failures], [train_delays], [[reduced_timetable]] or news"
         raise InputError(f"needs a [[disruptions]] table, or else {others}", "disruptions")
     # Reading the day may take long, so whatever can be checked without it comes first.
     keys["policies"] = _policies(keys["policies"], Settings.from_table(keys.get("solver", {})))
@@ -88,6 +89,8 @@ def _study(path: Path, stated: dict[str, Any]) -> Study:
         fields["day"] = with_fitting_duties(fields["day"])
         require_fitting_rules(fields["day"])
     fields["disruptions"] = tuple(_disruptions(tables, fields["day"], path.parent))
+    if "news" in keys:
+        fields["news"] = read_news(path.parent / keys["news"], fields["day"])
     if "until" in stated and "replications" not in stated:
         fields["replications"] = UNTIL_REPLICATIONS
     elif any(one.incidents for one in fields["disruptions"]) and "replications" not in stated:

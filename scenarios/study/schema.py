@@ -33,6 +33,7 @@ from scenarios.day import Day, digest
 from scenarios.disruptions import EventSource
 from scenarios.disruptions.absent_reserves import Reserves, ReservesTable, draw_absence
 from scenarios.disruptions.blockages import MAX_DISRUPTIONS, Disruption, draw_blockages
+from scenarios.disruptions.news import NewsTable, fixed_events, names_duties
 from scenarios.disruptions.reduced_timetable import (
     MAX_REDUCTIONS,
     ReducedTimetable,
@@ -42,6 +43,7 @@ from scenarios.disruptions.reduced_timetable import (
 from scenarios.disruptions.sickness import Sickness, SicknessTable, draw_sickness
 from scenarios.disruptions.train_delays import TrainDelays, TrainDelaysTable, draw_late_departures
 from scenarios.disruptions.train_failures import TrainFailures, TrainFailuresTable, draw_failures
+from scenarios.durations.table import FileName
 from scenarios.study.cancel_costs import CancelCost, CancelCostTable
 from scenarios.study.policies import Variant, with_variants
 from scenarios.study.prices import checked_objective, checked_prices
@@ -328,6 +330,10 @@ class StudySchema:
     """A ``currency``, and the price of any measures. The column ``money`` is their sum."""
     objective: str | None = _key(Any, checked_objective, default=None, changes_results=False)
     """The measure that the verdict is on: ``money`` with prices, and otherwise ``total_cost``."""
+    news: NewsTable | None = _key(
+        FileName, _instance(NewsTable, optional=True), default=None, source=fixed_events
+    )
+    """Events that happen on every day, beside the random ones. See `read_news`."""
     _day_keys: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """The file's ``[rules]`` and ``[costs]``, which also hold for an alternative's own day."""
 
@@ -379,7 +385,8 @@ def study_fields(keys: Mapping[str, Any], day: Day) -> dict[str, Any]:
 
 def plans_can_grow(study: StudySchema) -> bool:
     """A railway's own duties are never planned again, and a stated number of plans is kept."""
-    return isinstance(study.crew_plans, DefaultPlanCount) and study.day.generated is not None
+    free = isinstance(study.crew_plans, DefaultPlanCount) and not names_duties(study.news)
+    return free and study.day.generated is not None
 
 
 def grows_plans(study: StudySchema) -> bool:
@@ -442,6 +449,7 @@ EVENT_WORDS = {
     "train_failures": "failed trains",
     "reduced_timetable": "a reduced timetable",
     "train_delays": "small delays",
+    "news": "the events of a table of news",
 }
 
 

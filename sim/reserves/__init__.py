@@ -60,7 +60,7 @@ def place_reserves(
     training_days: int | None = None,
     fresh_days: int | None = None,
     curve: Iterable[int] | None = None,
-    point: int | None = None,
+    point: int | str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
@@ -73,7 +73,7 @@ def place_reserves(
     The roster is chosen on the study's first ``training_days`` replications, and judged on the
     ``fresh_days`` after them. ``policy`` reschedules on all of them, and is by default the study's
     first. ``curve`` lists further numbers of reserves to choose and judge rosters for, by default
-    half and twice as many. A sweep needs the number of a ``point``.
+    half and twice as many. ``point`` is a sweep's point or an alternative's name.
 
     With a ``target`` such as 0.95, the number is the smallest with which that share of the fresh
     days has no task cancelled for want of a driver.

@@ -6,13 +6,14 @@ from random import Random
 
 import pytest
 
-from analysis import driver_orders
+from analysis import driver_orders, text_report
 from analysis.pages.call_list import call_list, write_call_list
 from rescheduler import InputError, Solution, check, read_problem, read_solution
 from rescheduler.common.clock import format_time
-from scenarios import read_news
-from sim import audit, dispatch
+from scenarios import load_study, read_news, write_day
+from sim import audit, dispatch, run_study, simulate
 from tests.scenarios.toy import toy_day
+from tests.sim.model.rough_days import mixed_study
 from tests.sim.policies import TaxiOnward
 
 DAY = (
@@ -189,3 +190,24 @@ def test_random_news_in_random_rounds_passes_the_audit(call, tmp_path, seed):
     found = play_random_day(call, seed, "wqr" if seed % 3 == 0 else TaxiOnward())
     assert not audit(found.events)
     assert read_news(tmp_path / "news.csv", toy_day()).items[-1].time <= found.problem.now
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_study_plays_news_beside_its_random_events(tmp_path, seed):
+    rows = [row for _, row in random_rows(Random(seed))]
+    (tmp_path / "news.csv").write_text("\n".join(["time,event,subject,until,at_worst", *rows]))
+    study = mixed_study(seed)
+    study = replace(study, news=read_news(tmp_path / "news.csv", study.day))
+    day = simulate(study, TaxiOnward())
+    sick = {item.subject for item in study.news.items if item.event == "sick"}
+    assert sick <= {event.driver for event in day.events if event.kind == "sick"}
+    assert not audit(day.events)
+
+
+def test_a_study_file_names_the_table_that_was_dispatched(call, tmp_path):
+    found = call(DAY[0])
+    write_day(toy_day(), tmp_path / "toy")
+    (tmp_path / "study.toml").write_text('day = "./toy"\nnews = "news.csv"\nvary_ties = false')
+    runs = run_study(replace(load_study(tmp_path / "study.toml"), replications=1), workers=1)
+    assert runs["total_cost"].to_list() == [found.result.cost] * 3
+    assert "the 1 event of a table of news" in " ".join(text_report(runs).split())
