@@ -203,7 +203,7 @@ class Hedge:
         """The search among the duties and tasks of the changed columns of little excess."""
         whole, near = self._whole, excess(columns, duals) < params.tempted * self._model.unit
         tempting = columns[near & (columns.costs > 0) & (columns.duties < len(whole.core.duties))]
-        rides = whole.by_stage(tempting.held(len(duals))).any(axis=0)
+        rides = np.asarray(tempting.held(len(duals)).reshape(-1, len(whole.usable)).any(axis=0))
         search = self._search(tempting.duties, rides, params)
         barred = np.tile(~search.both.usable, 1 + len(self._modelled))
         search.pool = pool[np.isin(pool.duties, search.both.core.duties) & ~pool.touching(barred)]
