@@ -24,6 +24,10 @@ from sim import run_study
 from sim.experiment.statistics import Estimate, estimate
 
 
+STUDIES = [name for name in BUILT_IN_STUDIES if name != "ordinary-day"]
+"""Those with one blockage and nothing else, for which a threshold has a meaning."""
+
+
 def repeat(name: str, seed: int, folder: Path) -> tuple[Results, float]:
     """The results, and the CPU seconds of all processes when the study was first run."""
     out, began = folder / f"{name}-{seed}", sum(os.times()[:4])
@@ -101,7 +105,7 @@ def main(
     """Print a row for each study and seed, then the thresholds, and write ``population.csv``."""
     print("| Study | Seed | Days | CPU seconds | Verdict | Margin | `wqr` - `es` | `sqr` - `es` |")
     pools, sound = {}, True
-    for name in chosen("study", studies, BUILT_IN_STUDIES) if studies else BUILT_IN_STUDIES:
+    for name in chosen("study", studies, BUILT_IN_STUDIES) if studies else STUDIES:
         found = [repeat(name, seed, folder) for seed in range(1, seeds + 1)]
         print(*verdict_rows(name, found), sep="\n", flush=True)
         sound &= agree(each := [results for results, _ in found])

@@ -15,7 +15,7 @@ from sim.reserves.rosters import MAX_RESERVES, Roster
 from sim.reserves.trials import Trials
 
 _ROUNDS = 2
-_TIMES_SICK, _MOST_SICK = 6, 0.25
+_TIMES_SICK, _MOST_SICK = 6.4, 0.25
 _BLOCK = 8
 """A number of reserves is given up after a block of days, as soon as too many have failed."""
 
@@ -69,21 +69,20 @@ def train_for_target(
     trials = replace(trials, study=replace(study, sickness=replace(study.sickness, share=raised)))
     known, critical = Candidates(study.day, 0), set[str]()
     (offered,) = trials.train([known.offer], days, known.shifts)
-    used = np.quantile([len(run.jobs) for run in offered], target)
-    need = min(ceil(used * (share / raised if share else 1)), MAX_RESERVES)
-    absence = share + study.reserves.absence
+    used = [len(run.jobs) for run in offered]
 
-    def roster_of(count: int) -> Roster:
+    def roster_of(count: int, absence: float = share + study.reserves.absence) -> Roster:
         groups = [group for run in offered for group in groups_to_cover(run, critical, absence)]
         return known.best(groups, count)
 
     for _ in range(_ROUNDS):
-        (runs,) = trials.train([roster_of(need)], days, ())
+        (runs,) = trials.train([roster_of(ceil(np.mean(used)), absence=0)], days, ())
         new = [{task for task, *_ in run.cancelled} - critical for run in runs]
         critical.update(*new)
         if sum(map(bool, new)) <= allowed_failures(target, len(days)):
             break
-    return cache(roster_of), need
+    need = np.quantile(used, target) * (share / raised if share else 1)
+    return cache(roster_of), min(ceil(need), MAX_RESERVES)
 
 
 def reserves_for_target(
