@@ -113,7 +113,12 @@ def _item(row: Row, day: Day) -> NewsItem:
 
 def _subject(text: str, event: str, day: Day) -> str | tuple[Section, ...]:
     if event == "sick":
-        return _named(text, "duty", [duty.id for duty in day.duties])
+        # A generated duty is named after its base, which people also know by its id.
+        numbered = [d.id for d in day.duties if f"{d.base} {d.id.rpartition(' ')[2]}" == text]
+        known = [duty.id for duty in day.duties]
+        return (
+            numbered[0] if len(numbered) == 1 and text not in known else _named(text, "duty", known)
+        )
     if event not in ("blocked", "reopened"):
         return _named(text, "train", list(network_of(day).trains))
     sections, doubts = Locator(day, ()).place(text, "")

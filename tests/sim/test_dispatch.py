@@ -211,3 +211,9 @@ def test_a_study_file_names_the_table_that_was_dispatched(call, tmp_path):
     runs = run_study(replace(load_study(tmp_path / "study.toml"), replications=1), workers=1)
     assert runs["total_cost"].to_list() == [found.result.cost] * 3
     assert "the 1 event of a table of news" in " ".join(text_report(runs).split())
+
+
+def test_a_duty_may_go_by_the_id_of_its_base(call):
+    duties = tuple(replace(d, id=d.id.replace("W ", "Westhaven ")) for d in toy_day().duties)
+    found = call("06:00,sick,W 107,", day=replace(toy_day(), duties=duties), policy=TaxiOnward())
+    assert found.news == ("At 06:00: Westhaven 107 is sick.",)
