@@ -162,10 +162,13 @@ def _alternative_sentences(results: AlternativeResults) -> list[str]:
 
 def _sweep_sentences(sweep: SweepResults) -> list[str]:
     first, total = sweep.points[0], len(sweep.points)
+    what = "compared ways of" if len(first.contenders) > 1 else "measured the cost of"
     question = (
-        f"This study compared ways of rescheduling drivers when {situation(first)}, "
+        f"This study {what} rescheduling drivers when {situation(first)}, "
         f"at {counted(total, 'setting')} of {listed(sweep.keys)}."
     )
+    if len(first.contenders) == 1:
+        return [question, f"It ran only one way, which is {called(first, first.contenders[0])}."]
     verdicts = [point.verdict() for point in sweep.points]
     chosen = Counter(verdict.choose for verdict in verdicts if verdict.choose)
     sentences = [
