@@ -193,8 +193,8 @@ def test_a_sweep_has_ties_undecided_cells_and_each_points_error(tmp_path):
     page, figures = page_of(sweep, tmp_path)
     top = page[: page.index("</header>")]
     assert "At 2 of 6 points both short and long days can happen but only one kind" in top
-    assert "At every setting, the way to choose is planning for the announced end (es)" in top
-    assert "At 2 of them it is too early to choose" in top
+    assert "At 4 of the 6 settings, the way to choose is planning for the announced end (es)" in top
+    assert "At 2 settings it is too early to choose" in top
     assert "es and twin are cheapest at 4 of 6 points, by 10 to 55 a day" in page
     assert {"es = twin", "by 55", "no long"} <= figures[0]
     warned = re.findall(r'\+(\d+)</td>\s*<td class="warning">\S+ at most 22', page)
