@@ -1,5 +1,7 @@
 """The commands, and the exit status of each kind of ending."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -63,6 +65,7 @@ def main() -> None:
     """Run a command. Bad input gets one line and exit status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Stations have names in any script.
+    atexit.register(gc.freeze)  # Collecting the libraries' garbage at the exit takes half a second.
     try:
         app(prog_name="railcrew")
     except InputError as error:

@@ -12,6 +12,7 @@ from railcrew.options import DayName, Folder
 from railcrew.printing import record
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
+from rescheduler.common.gc_pause import collector
 from rescheduler.common.wording import counted
 
 if TYPE_CHECKING:
@@ -33,10 +34,11 @@ def dispatch(
     ] = False,
 ) -> None:
     """Decide the next round of orders after what has just happened, and list whom to call."""
-    import sim
-    from analysis.pages.call_list import call_list, write_call_list
-    from scenarios.sources.loading import staffed_day
-    from sim.policies.user_code import load_policies, names_a_file
+    with collector(on=False):  # Imports are most of the wait, and leave no garbage.
+        import sim
+        from analysis.pages.call_list import call_list, write_call_list
+        from scenarios.sources.loading import staffed_day
+        from sim.policies.user_code import load_policies, names_a_file
 
     minute = None if now is None else _minute(now)
     chosen = load_policies([policy])[0] if names_a_file(policy) else policy
