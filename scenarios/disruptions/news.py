@@ -181,11 +181,12 @@ def _report(
     if item.event == "reopened":
         if last is None or time <= last.disruption.starts:
             raise InputError("no earlier row has blocked this track; write its place as there")
-        ends = min(time, last.estimate.ends)  # Trains have run again since the announced end.
-        disruption = replace(last.disruption, restart=until - time)
-        return TrackReport(
-            time, News(last.number, disruption, AnnouncedEnd(ends, ends, None)), False
-        )
+        # If trains must wait beyond the announced end, the row counts as a longer blockage.
+        if until <= max(time, last.estimate.ends):
+            ends = min(time, last.estimate.ends)  # Trains have run again since the announced end.
+            disruption = replace(last.disruption, restart=until - time)
+            news = News(last.number, disruption, AnnouncedEnd(ends, ends, None))
+            return TrackReport(time, news, False)
     if last is None or last.estimate.ends <= time:
         starts = time
     else:

@@ -1,6 +1,6 @@
 """Dispatching one real day round by round, and the folder that keeps the rounds."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from os import PathLike
@@ -33,6 +33,7 @@ from rescheduler.common.values import whole
 from rescheduler.common.wording import first_few
 from scenarios import Day, Study
 from scenarios.day import digest, sorted_day
+from scenarios.day.network import network_of
 from scenarios.disruptions.blockages import LATEST_START
 from scenarios.disruptions.news import NewsItem, NewsTable, events_of, read_news
 from scenarios.planning.covered_day import require_sound_plan, staffed_part
@@ -114,7 +115,8 @@ def dispatch(
         with in_file(file) if file else nullcontext():
             new = _next_round(stored.rounds, table.items, now, chosen.name, day)
         rounds = [*stored.rounds, *filter(None, [new])]
-        notes = _notes(day, sum(item.time > rounds[-1].now for item in table.items))
+        later = sum(item.time > rounds[-1].now for item in table.items)
+        notes = (*_doubts(day, rounds), *_notes(day, later))
         found = _play(day, rounds, _decider(folder, stored.rounds, chosen), bool(new), notes)
         if folder and keep and new:
             _store(folder, found, _Manifest(day=stored.day, rounds=rounds))
@@ -179,6 +181,26 @@ def _next_round(
     return _StoredRound(now=new[-1].time if now is None else now, policy=policy, news=new)
 
 
+def _doubts(day: Day, rounds: Sequence[_StoredRound]) -> Iterator[str]:
+    """Notes on the last round's rows that do less than their writer may expect."""
+    rows = [item for one in rounds for item in one.news]
+    first, last = min(t.departs for t in day.tasks), max(t.arrives for t in day.tasks)
+    ends = {("sick", duty.id): duty.ends for duty in day.duties}
+    ends |= {("train", name): run[-1].arrives for name, run in network_of(day).trains.items()}
+    for item in rounds[-1].news:
+        time, event, subject, until, _ = item
+        row = f'"{item.words(day)}"'
+        over = ends.get(("sick" if event == "sick" else "train", str(subject)), last)
+        held = (one.until or 0 for one in rows if one.subject == subject and one.time < time)
+        if time > over:
+            yield f"{row} lies after its planned end at {format_time(over)}. Is the row right?"
+        elif time < first and time + 24 * 60 <= last:
+            night = format_time(time + 24 * 60)
+            yield f"{row} lies before the first train. For the night after, write {night}."
+        elif event in ("delayed", "failed") and until and until < max(held, default=0):
+            yield f"{row} does not shorten the delay, since a delay stands once it is announced."
+
+
 def _notes(day: Day, later: int) -> tuple[str, ...]:
     notes = {
         f"Rows that lie after this round, and are left for a later one: {later:,}.": later,
@@ -228,28 +250,23 @@ def _play(
         RoundToPlay(one.now, [(item.time, next(events)) for item in one.news]) for one in rounds
     ]
     with collector(on=False):
-        ((problem, result, _), told, timetable, lost, reinstated), log = play_rounds(
-            day, steps, decider
-        )
+        last, log = play_rounds(day, steps, decider)
         if findings := audit(log):
-            raise RunError(
-                f"the day fails its audit: {first_few(findings, separator='; ')}", problem
-            )
-        words = tuple(item.words(day) for item in rounds[-1].news)
-        day_log = tuple(map(Event._make, log))
-    return Round(
-        len(rounds),
-        problem,
-        result,
-        words,
-        lost,
-        day_log,
-        is_new,
-        notes,
-        told,
-        timetable,
-        reinstated,
-    )
+            cause = f"the day fails its audit: {first_few(findings, separator='; ')}"
+            raise RunError(cause, last.stage.problem)
+        return Round(
+            len(rounds),
+            last.stage.problem,
+            last.stage.result,
+            tuple(item.words(day) for item in rounds[-1].news),
+            last.lost,
+            tuple(map(Event._make, log)),
+            is_new,
+            notes,
+            last.told,
+            last.timetable,
+            last.reinstated,
+        )
 
 
 def _store(folder: Path, found: Round, manifest: _Manifest) -> None:

@@ -61,6 +61,8 @@ class TrafficControl:
         self._orders_at = orders_at
         """The earliest minute at which drivers can have orders about an event."""
         self._held: list[HeldTrain] = []
+        self._stands: dict[str, int] = {}
+        """Until when each train that was held or failed under way stands still."""
         self._history: History = ()
         self.in_force = EmergencyTimetable()
         """The latest emergency timetable."""
@@ -126,17 +128,26 @@ class TrafficControl:
             return False
         elif isinstance(event, HeldTrain):
             self._held.append(event)
-            late = ((task.id, event.until - minute),) if task.departs < minute else ()
-            lost = LostTrains(frozenset(), late)
+            late = task.departs < minute and self._stop(event.train, event.until)
+            lost = LostTrains(frozenset(), ((task.id, late),) if late else ())
+        elif task.id in self._withdrawn and not event.reported:
+            return False  # It is on its last stretch already, and fails no second time.
         elif task.departs < minute:
-            lost = LostTrains(frozenset({event.train}), ((task.id, event.minutes),))
-            railway.log(Event(minute, "failure", task.train, task.id, detail=event.minutes))
+            late = self._stop(event.train, minute + event.minutes)
+            lost = LostTrains(frozenset({event.train}), ((task.id, late),))
+            railway.log(Event(minute, "failure", task.train, task.id, detail=late))
         else:
             return event.reported and self._take_event(Withdrawal(minute, frozenset({event.train})))
         trains = network_of(railway.day).trains
         self._withdrawn.update(task.id for train in lost.trains for task in trains[train])
         self._history = self._adjusted_at(minute, (), lost)
         return True
+
+    def _stop(self, train: str, until: int) -> int:
+        """Have a train stand until a minute, and return by how much that adds to its delay."""
+        moves = max(self._stands.get(train, 0), self.railway.minute)
+        self._stands[train] = max(moves, until)
+        return self._stands[train] - moves
 
     def _current_task(self, train: str) -> Task | None:
         """The first task of a train that has not yet arrived."""

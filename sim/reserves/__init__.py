@@ -17,11 +17,7 @@ from scenarios.study import require_valid
 from scenarios.study.sampling import crew_plan_of
 from scenarios.study.schema import MAX_REPLICATIONS, simulated_events
 from sim.policies import PolicyChoice, resolve_policies
-from sim.reserves.model import (
-    Candidates,
-    Observation,
-    groups_of,
-)
+from sim.reserves.model import Candidates, Observation, groups_of
 from sim.reserves.placement import (
     EVEN,
     PRESENT,
@@ -30,18 +26,8 @@ from sim.reserves.placement import (
     open_journal,
     write_placement,
 )
-from sim.reserves.rosters import (
-    MAX_RESERVES,
-    Roster,
-    even_spread,
-    named,
-    standing_by,
-    with_roster,
-)
-from sim.reserves.target import (
-    reserves_for_target,
-    train_for_target,
-)
+from sim.reserves.rosters import MAX_RESERVES, Roster, even_spread, named, standing_by, with_roster
+from sim.reserves.target import does_as_well, reserves_for_target, train_for_target
 from sim.reserves.trials import Trials
 from sim.workers import Execution
 
@@ -76,7 +62,7 @@ def place_reserves(
     half and twice as many. ``point`` is a sweep's point or an alternative's name.
 
     With a ``target`` such as 0.95, the number is the smallest with which that share of the fresh
-    days has no task cancelled for want of a driver.
+    days has no task cancelled for want of a driver. The default ``curve`` is then one fewer.
 
     ``out`` is a folder for the day with the roster and for the tables. An interrupted search
     carries on there, and a finished one is replaced only with ``force``. ``on_result`` may add
@@ -106,10 +92,12 @@ def place_reserves(
         trials = Trials(study, choice, journal, how, progress)
         if target is None:
             roster_of = _train(trials, reserves, training)
+            chosen = roster_of(reserves)
         else:
-            roster_of, need = train_for_target(trials, target, training)
-            counts.add(reserves := reserves_for_target(target, trials, roster_of, need, fresh))
-        rosters = {count: roster_of(count) for count in sorted(counts)}
+            roster_of, chosen = _search(trials, target, training, fresh)
+            reserves = len(chosen)
+            counts |= {reserves, max(reserves - 1, 0) if curve is None else reserves}
+        rosters = {n: chosen if n == reserves else roster_of(n) for n in sorted(counts)}
         judged: dict[tuple[str, int], Roster | None] = {
             **{(RECOMMENDED, count): roster for count, roster in rosters.items()},
             (EVEN, reserves): named(even_spread(study.day, reserves), study.day),
@@ -183,6 +171,16 @@ def _train(trials: Trials, reserves: int, days: range) -> Callable[[int], Roster
         group for a, b, c in zip(*observed, strict=True) for group in groups_of(a, b, c, even)
     ]
     return cache(partial(known.best, groups))
+
+
+def _search(
+    trials: Trials, target: float, training: range, fresh: range
+) -> tuple[Callable[[int], Roster], Roster]:
+    """What gives the roster of any size that cancels least, and the smallest that is enough."""
+    roster_of, need = train_for_target(trials, target, training)
+    found = roster_of(reserves_for_target(target, trials, roster_of, need, fresh))
+    own = standing_by(trials.study.day)
+    return roster_of, own if does_as_well(own, found, target, trials, fresh) else found
 
 
 def _table(

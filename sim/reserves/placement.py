@@ -153,9 +153,9 @@ class Placement:
         else:
             yield f"No number of reserves ensures that {goal}. More than {count} did not help."
         others = [
-            f"the {name} of {n:,} reaches {share.mean:.0%}"
-            for (name, n), share in shares.items()
-            if name != RECOMMENDED
+            f"the {'roster' if name == RECOMMENDED else name} of {n:,} reaches {one.mean:.0%}"
+            for (name, n), one in shares.items()
+            if name != RECOMMENDED or n == self.reserves - 1
         ]
         yield (
             f"With {self.reserves:,}, {own.mean:.0%} of the {len(self.fresh_days):,} fresh days "
@@ -167,7 +167,7 @@ class Placement:
             task, _, why = next(one for day in self._cancelled for one in day if one[1] == cause)
             yield (
                 f"Trains are still cancelled after {cause} on {counted(number, 'day')}. "
-                f"One example is {task}: {why}."
+                f"One example is task {task}: {why}."
             )
 
     def _title(self) -> str:

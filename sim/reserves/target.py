@@ -103,4 +103,18 @@ def reserves_for_target(
         found = fewest_reserves(failures, days, allowed_failures(target, len(days)), guess, most)
         if found is None:
             found = fewest_reserves(failures, days, len(failures(most, days)), guess, most)
+        display.aim_at(len(tried), len(tried))
     return most if found is None else found
+
+
+def does_as_well(own: Roster, found: Roster, target: float, trials: Trials, days: range) -> bool:
+    """Whether the study's own roster is smaller than the one found, and fails no more often."""
+
+    def failures(roster: Roster | None) -> int:
+        return sum(bool(run.cancelled) for run in trials.judge([roster], days)[0])
+
+    if len(own) >= len(found):
+        return False
+    limit = max(allowed_failures(target, len(days)), failures(found))
+    # The present plan is judged anyway. Its runs spare those of a roster that has no chance.
+    return failures(None) <= limit and failures(own) <= limit

@@ -22,14 +22,8 @@ from sim.model.measures import DayRecord, RunRow
 from sim.model.simulator import Simulator
 from sim.policies import PolicyChoice, is_own
 from sim.policies.fingerprint import fingerprint
-from sim.reserves.model import (
-    Observation,
-    jobs_of,
-    work_of,
-)
-from sim.reserves.rosters import (
-    Roster,
-)
+from sim.reserves.model import Observation, jobs_of, work_of
+from sim.reserves.rosters import Roster
 from sim.store.journal import Journal, Layout, RunIndex
 from sim.store.output_folder import RESULTS_VERSION
 from sim.workers import Execution, open_executor

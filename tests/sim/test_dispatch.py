@@ -2,6 +2,7 @@
 
 import csv
 from dataclasses import replace
+from itertools import pairwise
 from random import Random
 
 import pytest
@@ -217,3 +218,27 @@ def test_a_duty_may_go_by_the_id_of_its_base(call):
     duties = tuple(replace(d, id=d.id.replace("W ", "Westhaven ")) for d in toy_day().duties)
     found = call("06:00,sick,W 107,", day=replace(toy_day(), duties=duties), policy=TaxiOnward())
     assert found.news == ("At 06:00: Westhaven 107 is sick.",)
+
+
+@pytest.mark.parametrize("event", ["delayed", "failed"])
+@pytest.mark.parametrize(("until", "late"), [("06:40", 30), ("06:25", 20)])
+def test_a_second_row_for_a_standing_train_revises_its_delay(call, event, until, late):
+    found = call("06:10,delayed,112,06:30", f"06:20,{event},112,{until}")  # It is due at 06:30.
+    (arrival,) = (e for e in found.events if (e.kind, e.task) == ("arrive", "112/a"))
+    assert arrival.time == 390 + late
+    assert any("does not shorten" in note for note in found.notes) == (late == 20)
+
+
+@pytest.mark.parametrize("time", ["06:50", "07:10"])
+def test_trains_wait_for_a_restart_that_lies_after_the_announced_end(call, time):
+    found = call("06:10,blocked,c - d,07:00", f"{time},reopened,c - d,09:00")
+    stops = (event.detail for event in found.events if event.kind == "arrive")
+    steps = (step for run in stops for step in pairwise(run))
+    entries = [a.departs for a, b in steps if {a.station, b.station} == {"c", "d"}]
+    assert entries and not [minute for minute in entries if 7 * 60 + 10 <= minute < 9 * 60]
+
+
+def test_a_row_about_a_train_or_a_duty_that_is_over_gets_a_note(call):
+    found = call("13:00,sick,W 106,", "13:00,cancelled,112,")
+    ends = [note.partition("planned end at ")[2][:5] for note in found.notes[:2]]
+    assert ends == ["12:52", "07:12"]

@@ -101,6 +101,12 @@ def test_a_failed_train_arrives_late_runs_no_further_and_is_replaced_by_a_spare_
     assert (day.lost_train_minutes, day.spare_units, day.row["failed_trains"]) == (40, 1, 1)
 
 
+def test_a_train_fails_only_once():
+    day = played(TrainFailure(370, "112", 25), TrainFailure(380, "112", 25))
+    (arrival,) = (e for e in day.events if e.kind == "arrive" and e.task == "112/a")
+    assert (arrival.time, day.row["failed_trains"]) == (390 + 25, 1)
+
+
 def test_a_train_that_is_not_running_cannot_fail():
     day = played(TrainFailure(391, "112", 25), TrainFailure(300, "112", 25))
     assert (day.cost, day.lost_train_minutes, day.row["failed_trains"]) == (0, 0, 0)

@@ -195,6 +195,15 @@ def test_a_target_that_no_number_reaches_names_what_cancels_trains():
     assert "still cancelled after sickness on 2 days" in placement.finding()
 
 
+def test_the_present_roster_is_kept_if_it_does_as_well_with_fewer(monkeypatch):
+    study = toy_study(disruptions=(), policies=("es",), sickness=Sickness(0.01))
+    own = [duty for duty in study.day.duties if duty.reserve]
+    monkeypatch.setattr("sim.reserves.reserves_for_target", lambda *_: len(own) + 2)
+    placement = place_reserves(study, target=0.5, **SMALL | {"curve": None})
+    assert list(placement.rosters[placement.reserves]) == own
+    assert list(placement.rosters) == [len(own) - 1, len(own)]
+
+
 def test_a_search_that_was_stopped_while_it_wrote_its_results_carries_on(tmp_path, simulated):
     def stop(placement):
         (tmp_path / "curve.png").touch()
