@@ -74,7 +74,7 @@ def missing_bases(day: Day, staffing: Staffing, wanted: Collection[str] = ()) ->
 
 
 def _greedy_cover(offers: Mapping[int, Ints32], trains: Ints, left: int) -> Iterator[int]:
-    """The station that serves most trains, and so on until no more than ``left`` would gain."""
+    """Choose the station that serves most trains, until at most ``left`` remain to be served."""
     wanted: Flags = np.zeros(len(trains), np.bool_)
     for tasks in offers.values():
         wanted[tasks] = True
@@ -83,7 +83,7 @@ def _greedy_cover(offers: Mapping[int, Ints32], trains: Ints, left: int) -> Iter
         tasks = offers[station][wanted[offers[station]]]
         return -len(np.unique(trains[tasks])), -len(tasks), order, station
 
-    # A claim can only weaken, so only the one at the top needs to be brought up to date.
+    # A station's gain can only fall, so only the top of the heap needs to be recomputed.
     claims = [claim(station, order) for order, station in enumerate(offers)]
     heapify(claims)
     while len(np.unique(trains[wanted])) > left:
@@ -146,7 +146,7 @@ def _taxis(day: Day, staffing: Staffing) -> Iterator[str]:
 
 
 def _missing_trips(day: Day, stations: Sequence[str]) -> Iterator[str]:
-    """Trains do not pile up at a station, so where they seem to, some trips are not listed."""
+    """Where arrivals and departures differ in number, the timetable probably lacks trips."""
     arriving = Counter(task.destination for task in day.tasks)
     leaving = Counter(task.origin for task in day.tasks)
     uneven = [

@@ -6,7 +6,7 @@ from itertools import islice
 
 from rescheduler import Drive, Duty, InputError, Ride, Violation
 from rescheduler.common.clock import format_time
-from rescheduler.common.duty_rules import DutyRuleChecker, describe_leg
+from rescheduler.common.duty_rules import DutyRuleChecker
 from scenarios.day import Day
 from scenarios.planning.rule_relaxation import admitting_values
 
@@ -35,17 +35,14 @@ def breaches(day: Day) -> dict[str, list[Violation]]:
 def breaches_text(
     day: Day, found: Mapping[str, Sequence[Violation]], most: int | None = None
 ) -> str:
-    """The breaches under their duties, of which ``most`` are shown, and what would admit all."""
+    """The breaches of at most ``most`` duties, and the rule values that would admit all."""
     duties = {duty.id: duty for duty in day.duties}
     lines = [f"{len(found):,} of {len(duties):,} duties break{'s' * (len(found) == 1)} the rules:"]
     for name, violations in islice(found.items(), most):
         duty = duties[name]
         hours = f"{format_time(duty.starts)} to {format_time(duty.ends)}"
         lines.append(f"  duty {name} ({day.places[duty.base].name}, {hours})")
-        lines += [
-            f"    {describe_leg(v.leg) + ': ' if v.leg else ''}{v.cause} [{v.rule}]"
-            for v in violations
-        ]
+        lines += [f"    {replace(violation, duty=None)}" for violation in violations]
     if most is not None and len(found) > most:
         lines.append(f"  and {len(found) - most:,} more")
     return "\n".join([*lines, *admitting_values(day, list(found))])
@@ -97,9 +94,8 @@ def staffed_part(day: Day) -> Day:
     kept = (task for task in day.tasks if task.id not in gone)
     tasks = tuple(replace(t, next=None, min_turn=0) if t.next in gone else t for t in kept)
     if not tasks:
-        raise InputError(
-            f"no duty of {day.name} drives a task; make some with railcrew plan", "day"
-        )
+        cause = f"no duty of {day.name} drives a task; make some with railcrew plan"
+        raise InputError(cause, "day")
     stops = {task.id: day.stops[task.id] for task in tasks}
     trips = {name: trip for name, trip in day.trips.items() if name not in gone}
     return replace(day, tasks=tasks, stops=stops, trips=trips, left_out=day.left_out + idle)

@@ -221,7 +221,7 @@ def _matrix(arcs: Mapping[tuple[int, int], int], size: int) -> csr_array:
 
 
 def _least_minutes(ways: csr_array, bases: Sequence[int], limit: int) -> Ints32:
-    """From each base to each station. Beyond the limit a lower bound does, and is far quicker."""
+    """The minutes from each base to each station. Past the limit, a quick lower bound is used."""
     exact = dijkstra(ways, indices=bases, limit=limit)
     from_any = dijkstra(ways, indices=bases, min_only=True)
     return _ints(np.where(exact <= limit, exact, from_any.clip(limit + 1, FAR)))

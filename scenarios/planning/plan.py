@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass, replace
@@ -50,15 +50,6 @@ def waits(day: Day) -> Iterator[tuple[Duty, Task, Task]]:
                 yield duty, tasks[one.task], tasks[other.task]
 
 
-def _trains_changing_driver(day: Day) -> int:
-    trains, drivers = {task.id: task.train for task in day.tasks}, defaultdict(set)
-    for duty in day.duties:
-        for leg in duty.legs:
-            if isinstance(leg, Drive):
-                drivers[trains[leg.task]].add(duty.id)
-    return sum(len(own) > 1 for own in drivers.values())
-
-
 def summary(day: Day, uncovered: Mapping[str, str]) -> Iterator[str]:
     """The day's duties, their driving share, and each task without a driver with its reason."""
     active = [duty for duty in day.duties if not duty.reserve]
@@ -69,15 +60,17 @@ def summary(day: Day, uncovered: Mapping[str, str]) -> Iterator[str]:
         f" at {counted(len(bases), 'base')}"
     )
     if paid := sum(lengths := [duty.ends - duty.starts for duty in active]):
-        minutes = {task.id: task.arrives - task.departs for task in day.tasks}
-        driving = sum(minutes[leg.task] for d in active for leg in d.legs if isinstance(leg, Drive))
+        by_id = {task.id: task for task in day.tasks}
+        drives = [(d, by_id[leg.task]) for d in day.duties for leg in d.legs if type(leg) is Drive]
+        driving = sum(task.arrives - task.departs for duty, task in drives if not duty.reserve)
         mean, longest = round(paid / len(active)), max(lengths)
         yield f"  length: {mean} min on average, {longest} min at most"
         hours = sum(duty.ends - duty.starts for duty in day.duties) / 60
         yield f"  paid: {hours:,.1f} hours, reserves included"
         wait = max((other.departs - one.arrives for _, one, other in waits(day)), default=0)
         yield f"  longest wait: {wait} min"
-        changing, trains = _trains_changing_driver(day), len({task.train for task in day.tasks})
+        drivers = Counter(train for train, _ in {(task.train, duty.id) for duty, task in drives})
+        changing, trains = sum(n > 1 for n in drivers.values()), len({t.train for t in day.tasks})
         yield f"  changing driver on the way: {changing:,} of {counted(trains, 'train')}"
         yield f"  driving share: {driving / paid:.1%} of the time on duty"
         taxis = len(taxi_duties(day))

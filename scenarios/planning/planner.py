@@ -69,11 +69,11 @@ def make_plan(day: Day, staffing: Staffing, progress: Callable[[float], None]) -
     if reserves is None:
         reserves = -(-len(duties) // _DUTIES_A_RESERVE)
     refuse_oversized({"duties": len(duties) + reserves})
-    plan = CrewPlan(
-        (*duties, *reserve_duties(duties, reserves, day.rules, base_names(day))), uncovered
-    )
-    _verify(day, plan)
-    return plan
+    duties += tuple(reserve_duties(duties, reserves, day.rules, base_names(day)))
+    problem = replace(day, duties=duties).as_problem()
+    if faults := check(problem, Solution(cancelled=frozenset(uncovered))).violations:
+        raise RuntimeError(f"the crew planner broke a rule: {faults[0]}")
+    return CrewPlan(duties, uncovered)
 
 
 def _active_duties(
@@ -86,21 +86,20 @@ def _active_duties(
     """The drafts as duties, numbered at each base in the order in which they start."""
     bases = list(licences)
     taxis = {(taxi.origin, taxi.destination): taxi.minutes for taxi in day.taxis}
-    works = [[tasks[number] for number in draft.tasks] for draft in drafts]
-    blanks = [Duty("", bases[d.base], 0, 0, licences=licences[bases[d.base]]) for d in drafts]
     drivers, duties = _drivers(tasks, drafts), []
-    for number, (blank, work) in enumerate(zip(blanks, works, strict=True)):
+    for number, draft in enumerate(drafts):
+        base, work = bases[draft.base], [tasks[task] for task in draft.tasks]
         legs: list[Leg] = [Drive(t.id) if drivers[t.id] == number else Ride(t.id) for t in work]
         leaves, returns = work[0].departs, work[-1].arrives
-        if work[0].origin != blank.base:
-            leaves -= taxis[blank.base, work[0].origin]
-            legs.insert(0, TaxiTrip(blank.base, work[0].origin, leaves))
-        if work[-1].destination != blank.base:
-            legs.append(TaxiTrip(work[-1].destination, blank.base, returns))
-            returns += taxis[work[-1].destination, blank.base]
+        if work[0].origin != base:
+            leaves -= taxis[base, work[0].origin]
+            legs.insert(0, TaxiTrip(base, work[0].origin, leaves))
+        if work[-1].destination != base:
+            legs.append(TaxiTrip(work[-1].destination, base, returns))
+            returns += taxis[work[-1].destination, base]
         starts = max(0, leaves - SIGN_ON)
         ends = max(returns + SIGN_OFF, starts + least_paid)
-        duties.append(replace(blank, starts=starts, ends=ends, legs=tuple(legs)))
+        duties.append(Duty("", base, starts, ends, tuple(legs), licences[base]))
     names = base_names(day)
     return tuple(
         replace(duty, id=f"{names[base]} {number}")
@@ -110,7 +109,7 @@ def _active_duties(
 
 
 def _drivers(tasks: Sequence[Task], drafts: Sequence[DutyDraft]) -> dict[str, int]:
-    """The draft that drives each task. Of several, the one on the train already goes on."""
+    """The draft that drives each task. If several could, the one already on the train does."""
     runs = []
     for number, draft in enumerate(drafts):
         run, stays = [], set(draft.stays.tolist())
@@ -138,13 +137,6 @@ def _licences_by_base(
         if base not in bases:
             raise InputError(unknown("crew base", base, bases), "licences")
     return {base: given.get(base) for base in bases}
-
-
-def _verify(day: Day, plan: CrewPlan) -> None:
-    problem = replace(day, duties=plan.duties).as_problem()
-    verdict = check(problem, Solution(cancelled=frozenset(plan.uncovered)))
-    if not verdict.legal:
-        raise RuntimeError(f"the crew planner broke a rule: {verdict.violations[0]}")
 
 
 def _cover(
@@ -227,7 +219,7 @@ class _LocalSearch:
         self.quickest.offer(number, trips, trips.returns - trips.leaves)
 
     def rank(self) -> tuple[int, int]:
-        """The tasks without a driver, and then the cost. A taxi too many counts as a duty."""
+        """The number of tasks without a driver, and the cost. Each excess taxi costs a duty."""
         state = self.state
         minutes = sum(draft.paid + _RESERVE_MINUTES_A_DUTY for draft in state.drafts)
         minutes += self.limits.usual * self.excess_taxis()
@@ -285,16 +277,14 @@ class _LocalSearch:
     def dissolve_thin(self, share: int) -> None:
         state, limits = self.state, self.limits
         thin = min(share * limits.usual, _THIN_DRIVING * limits.max_driving) * MINUTE
-        for draft in state.take_all():
-            state.release(draft)
+        for draft in state.release_each(state.drafts):
             if 100 * state.worth[draft.drives][state.drivers[draft.drives] == 0].sum() >= thin:
                 state.add(draft)
 
     def revise(self) -> None:
         """Search for each duty afresh, given all the others. Drop it if it is not needed."""
         state = self.state
-        for draft in sorted(state.take_all(), key=lambda _: self.random.random()):
-            state.release(draft)
+        for draft in state.release_each(sorted(state.drafts, key=lambda _: self.random.random())):
             shift, taxis = self._shift_around(draft), draft.taxis > 0 or not self._avoids_taxis
             value, other = state.search(draft.base, draft.network, shift, taxis=taxis)
             better = other if other and value >= state.value(draft) else draft
@@ -304,8 +294,7 @@ class _LocalSearch:
     def drop_needless(self) -> None:
         """Drop each draft whose tasks others can drive, the best paid first."""
         state = self.state
-        for draft in sorted(state.take_all(), key=lambda draft: -draft.paid):
-            state.release(draft)
+        for draft in state.release_each(sorted(state.drafts, key=lambda draft: -draft.paid)):
             if not state.drivers[draft.drives].all():
                 state.add(draft)
 

@@ -54,7 +54,7 @@ def by_base(duties: Iterable[Duty]) -> dict[str, list[Duty]]:
 
 
 def _shares(sizes: dict[str, int], count: int) -> dict[str, int]:
-    """By Sainte-Laguë's rule, which is fair to small bases."""
+    """Divide the reserves among the bases by Sainte-Laguë's rule, which is fair to small ones."""
     shares = dict.fromkeys(sizes, 0)
     claims = [(-Fraction(size), base) for base, size in sizes.items()]
     heapify(claims)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rescheduler.common.compiled import NONE, Flags, Ints
+from rescheduler.common.compiled import NONE, Flags
 from scenarios.planning.graph import (
     DEPARTURE,
     FAR,
@@ -60,13 +60,15 @@ class Shortlist:
 
 
 def round_trips(network: SearchNetwork, limits: Limits, longest: int, *, taxis: bool) -> RoundTrips:
-    """Those of at most ``longest`` minutes, for the tasks that the base's drivers may drive."""
+    """The round trips of at most ``longest`` minutes, over tasks that the base may drive."""
     graph, events, home = network
     out, back = home.taxi_out, home.taxi_back
     if not taxis:
         out, back = (np.where(minutes == 0, minutes, FAR) for minutes in (out, back))
-    tasks, leaves, returns = _scan(graph, events, out, back, limits, longest)
-    return RoundTrips(graph.number[tasks], leaves, returns).where(home.licensed[tasks])
+    before = _forwards(graph, events, out, limits, longest)
+    after = _backwards(graph, events, back, before, limits, longest)
+    trips = RoundTrips(graph.number, before.duty, after.duty)
+    return trips.where(home.licensed & (trips.returns - trips.leaves <= longest))
 
 
 class _Bounds(NamedTuple):
@@ -74,16 +76,6 @@ class _Bounds(NamedTuple):
 
     duty: Ints32
     stretch: Ints32
-
-
-@compiled_with_graph
-def _scan(
-    graph: Graph, events: Events, out: Ints32, back: Ints32, limits: Limits, longest: int
-) -> tuple[Ints, Ints32, Ints32]:
-    before = _forwards(graph, events, out, limits, longest)
-    after = _backwards(graph, events, back, before, limits, longest)
-    tasks = np.flatnonzero(after.duty - before.duty <= longest)
-    return tasks, before.duty[tasks], after.duty[tasks]
 
 
 @compiled_with_graph

@@ -8,13 +8,13 @@ may find a better one. Taxis come first or last in a duty only.
 `Cover` holds the duties found so far, and the prices of the tasks for the next search.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from rescheduler.common.compiled import NONE, Flags, Ints, Records, borrowed, inlined, record
+from rescheduler.common.compiled import NONE, Ints, Records, borrowed, inlined, record
 from scenarios.planning.graph import (
     DEPARTURE,
     FAR,
@@ -75,7 +75,7 @@ class Prices(NamedTuple):
 
 
 class DutyDraft(NamedTuple):
-    """A duty, of which it is still open whether it drives or rides a task that others cover too."""
+    """A duty before it is decided whether it drives or rides the tasks that others cover too."""
 
     base: int
     network: SearchNetwork
@@ -92,7 +92,7 @@ class DutyDraft(NamedTuple):
 
 
 class Cover:
-    """Drafts, with the prices that further ones are searched for at."""
+    """The drafts found so far, and the prices of the tasks for the next search."""
 
     def __init__(self, graph: Graph, homes: Sequence[Home], limits: Limits, stay: int) -> None:
         self.graph, self.homes, self.limits = graph, homes, limits
@@ -111,14 +111,13 @@ class Cover:
         self.drivers[draft.drives] += 1
         self.stays[draft.stays] += 1
 
-    def take_all(self) -> list[DutyDraft]:
-        """Empty the list. Each draft goes on counting as a driver until it is released."""
-        drafts, self.drafts = self.drafts, []
-        return drafts
-
-    def release(self, draft: DutyDraft) -> None:
-        self.drivers[draft.drives] -= 1
-        self.stays[draft.stays] -= 1
+    def release_each(self, drafts: Sequence[DutyDraft]) -> Iterator[DutyDraft]:
+        """Remove all drafts in the order given. Each counts as a driver until its turn comes."""
+        self.drafts = []
+        for draft in drafts:
+            self.drivers[draft.drives] -= 1
+            self.stays[draft.stays] -= 1
+            yield draft
 
     def restore(self, drafts: Sequence[DutyDraft]) -> None:
         self.drafts, self.drivers[:], self.stays[:] = [], 0, 0
@@ -147,27 +146,26 @@ class Cover:
         drives, graph, taken = self._drives(base, tasks), self.graph, (out > 0) + (back > 0)
         minutes = out + int(graph.arrives[tasks[-1]] - graph.departs[tasks[0]]) + back
         paid = max(self.limits.least_paid, SIGN_ON + minutes + SIGN_OFF)
-        stays = _stays(drives, graph.onward, graph.through)
+        stays = drives[graph.through[drives] & (graph.onward[drives, None] == drives).any(axis=1)]
         parts = base, network, tasks, drives, stays, taken, paid
         return value, DutyDraft(*parts, self.value(DutyDraft(*parts, 0)) - value)
 
     def value(self, draft: DutyDraft) -> int:
-        """What a draft that is not counted would add, as the search counts it."""
-        gain = _draft_gain(draft.tasks, draft.drives, self.drivers, self.prices, self._rides)
+        """The value, as the search computes it, of adding a draft that is not in the cover."""
+        needed = draft.drives[self.drivers[draft.drives] == 0]  # It rides its other tasks.
+        rides = self._rides[draft.tasks].sum() - self._rides[needed].sum()
+        gain = int(self.prices[needed].sum() - rides)
         stays = len(draft.stays) - int(np.count_nonzero(self.stays[draft.stays]))
         return gain + stays * self.stay_price - draft.expenses - draft.taxis * self.taxi_price
 
     def taxi_minutes(self, base: int, tasks: Ints) -> tuple[int, int]:
-        """Before the first of a duty's tasks, and after the last."""
+        """The minutes by taxi before the first of a duty's tasks, and after the last."""
         home, graph = self.homes[base], self.graph
-        out, back = (
-            home.taxi_out[graph.origin[tasks[0]]],
-            home.taxi_back[graph.destination[tasks[-1]]],
-        )
-        return int(out), int(back)
+        first, last = graph.origin[tasks[0]], graph.destination[tasks[-1]]
+        return int(home.taxi_out[first]), int(home.taxi_back[last])
 
     def _drives(self, base: int, tasks: Ints) -> Ints:
-        """As many as licences and ``max_driving`` allow, those without a driver first."""
+        """The tasks that licences and ``max_driving`` let a duty drive, driverless ones first."""
         tasks = tasks[self.homes[base].licensed[tasks]]
         if self.limits.max_driving >= self.limits.longest:
             return tasks
@@ -175,7 +173,7 @@ class Cover:
         return tasks[self.minutes[tasks].cumsum() <= self.limits.max_driving]
 
     def _buckets(self, shift: ShiftWindow, finely: bool) -> Buckets:
-        """Only a rule that can bind in the shift gets more than one."""
+        """A resource gets several buckets only if its rule can bind in the shift."""
         breaks = 3 if self.limits.owed[-1] else 1
         driving = 4 if self.limits.max_driving < shift.closes - shift.opens else 1
         return Buckets(max(4, 12 // driving) if finely else 2, breaks, driving)
@@ -385,10 +383,8 @@ def _keep_better(labels: Records, place: int, label: _DutyLabel) -> None:
 
 @inlined
 def _gain(graph: Graph, prices: Prices, task: int) -> int:
-    number, ride = (
-        graph.number[task],
-        _RIDE_MINUTE * (graph.arrives[task] - graph.departs[task] + 1),
-    )
+    number = graph.number[task]
+    ride = _RIDE_MINUTE * (graph.arrives[task] - graph.departs[task] + 1)
     return int(prices.tasks[number] if prices.drivers[number] == 0 else -ride)
 
 
@@ -432,24 +428,3 @@ def _trace(numbers: Ints32, labels: Records, last: int, width: int) -> Ints:
     for leg in range(size - 1, -1, -1):
         tasks[leg], last = numbers[last // width], labels[last].previous
     return tasks
-
-
-@compiled_with_graph
-def _stays(drives: Ints, onward: Ints32, through: Flags) -> Ints:
-    stays = np.zeros(len(drives), np.bool_)
-    for place, task in enumerate(drives):
-        for other in drives:
-            stays[place] |= through[task] and onward[task] == other
-    return drives[stays]
-
-
-@compiled_with_graph
-def _draft_gain(tasks: Ints, drives: Ints, drivers: Ints, prices: Ints, rides: Ints) -> int:
-    """The prices of the tasks that a duty is needed for, less the cost of riding the others."""
-    gain = 0
-    for task in tasks:
-        gain -= rides[task]
-    for task in drives:
-        if not drivers[task]:
-            gain += prices[task] + rides[task]
-    return gain

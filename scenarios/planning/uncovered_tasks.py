@@ -1,13 +1,13 @@
 """Covering the tasks that no usual duty reaches, or saying why that is impossible."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from itertools import product
+from typing import TypeAlias
 
 import numpy as np
 
-from rescheduler import Rules, Task
+from rescheduler import Task
 from rescheduler.common.clock import format_time
 from scenarios.day import Day
 from scenarios.planning.graph import (
@@ -29,6 +29,9 @@ FORCING_PRICE = 10**9
 
 _GRID, _LAST_GRID = 120, 15  # Minutes between the shifts that are tried.
 
+_Trips: TypeAlias = list[tuple[int, int, int]]
+"""Tasks without a driver, each with the best times to leave a base and to return to it."""
+
 
 def cover_remaining_tasks(day: Day, state: Cover, buffer: int) -> None:
     """Try the shifts that hold a task's quickest round trips, on all trains within reach.
@@ -42,19 +45,18 @@ def cover_remaining_tasks(day: Day, state: Cover, buffer: int) -> None:
     buffered, tight = build_events(day, graph, buffer), build_events(day, graph, 0)
     trips = _quickest_trips(state, tight)
     lengths = limits.usual, (limits.usual + limits.longest) // 2, limits.longest
-    *attempts, last = product(lengths, (buffered, tight))
+    *attempts, _ = product(lengths, (buffered, tight))
     for length, events in attempts:
         _attempt(state, trips, events, length, _GRID)
     for wait in (limits.wait, 2 * limits.wait, FAR):
         state.limits = limits._replace(wait=wait)
         # A duty may have to ride a task that has only just got its driver.
-        while _attempt(state, trips, last[1], last[0], _LAST_GRID):
+        while _attempt(state, trips, tight, limits.longest, _LAST_GRID):
             pass
     state.limits = limits
 
 
-def _quickest_trips(state: Cover, events: Events) -> dict[int, list[tuple[int, int, int]]]:
-    """For each base, tasks without a driver, with when one would leave and return at best."""
+def _quickest_trips(state: Cover, events: Events) -> dict[int, _Trips]:
     limits = state.limits._replace(wait=FAR)
     wanted = (state.drivers == 0) & (state.minutes <= limits.max_driving)
     shortlist = Shortlist(len(wanted))
@@ -71,11 +73,7 @@ def _quickest_trips(state: Cover, events: Events) -> dict[int, list[tuple[int, i
 
 
 def _attempt(
-    state: Cover,
-    trips: dict[int, list[tuple[int, int, int]]],
-    events: Events,
-    length: int,
-    grid: int,
+    state: Cover, trips: Mapping[int, _Trips], events: Events, length: int, grid: int
 ) -> bool:
     """Whether shifts of this length have covered some task."""
     before = len(state.drafts)
@@ -89,21 +87,15 @@ def _attempt(
 
 
 def _cover_from(
-    state: Cover,
-    base: int,
-    network: SearchNetwork,
-    trips: Iterable[Sequence[int]],
-    length: int,
-    grid: int,
+    state: Cover, base: int, network: SearchNetwork, trips: _Trips, length: int, grid: int
 ) -> None:
     exhausted = set()
     for task, leaves, returns in trips:
         earliest = max(0, returns - length)
         for opens in (leaves, earliest, *range(leaves // grid * grid, earliest, -grid)):
+            shift = ShiftWindow(opens, opens + length)
             while not state.drivers[task] and opens not in exhausted:
-                _, draft = state.search(
-                    base, network, ShiftWindow(opens, opens + length), finely=True
-                )
+                _, draft = state.search(base, network, shift, finely=True)
                 if draft and not state.drivers[draft.drives].all():
                     state.add(draft)
                 else:
@@ -122,47 +114,36 @@ def reasons(
         own, to = home.licensed[idle], home.least_out[origins]
         licensed |= own
         np.minimum(ways, [to, to + home.least_back[destinations]], out=ways, where=own)
-    found = {}
-    for task, known, (out, there_and_back) in zip(
-        (tasks[number] for number in idle), licensed.tolist(), ways.T.tolist(), strict=True
-    ):
-        longest = limits.longest + SIGN_ON + SIGN_OFF
-        found[task.id] = _task_fault(task, day.rules, known) or _way_fault(
-            _with_names(task, day), out, there_and_back, longest
-        )
-    return found
+    longest = limits.longest + SIGN_ON + SIGN_OFF
+    return {
+        tasks[number].id: _reason(day, tasks[number], known, way, longest)
+        for number, known, way in zip(idle, licensed.tolist(), ways.T.tolist(), strict=True)
+    }
 
 
-def _with_names(task: Task, day: Day) -> Task:
-    """A feed's station ids are often bare numbers, which tell a reader nothing."""
-    origin, destination = day.places[task.origin], day.places[task.destination]
-    return replace(task, origin=origin.name, destination=destination.name)
-
-
-def _task_fault(task: Task, rules: Rules, licensed: bool) -> str | None:
-    minutes = task.arrives - task.departs
+def _reason(day: Day, task: Task, licensed: bool, way: Sequence[int], longest: int) -> str:
+    """``way`` has the fewest minutes from any base to the task, and for the ways there and back."""
+    rules, minutes = day.rules, task.arrives - task.departs
     if minutes > rules.max_stretch:
         return f"it takes {minutes} min, and a driver needs a break after {rules.max_stretch} min"
     if rules.max_driving is not None and minutes > rules.max_driving:
         return f"it takes {minutes} min, and a duty may drive for {rules.max_driving} min"
     if not licensed:
         return f"no base has drivers licensed for {', '.join(sorted(task.requires))}"
-    return None
-
-
-def _way_fault(task: Task, out: int, there_and_back: int, longest: int) -> str:
-    """``out`` and ``there_and_back`` are the fewest minutes from any base, without the task's."""
+    # A feed's station ids are often bare numbers, which tell a reader nothing.
+    origin, destination = day.places[task.origin].name, day.places[task.destination].name
+    out, there_and_back = way
     leaves, arrives = format_time(task.departs), format_time(task.arrives)
     if out >= FAR:
-        return f"no train or taxi leads to {task.origin} from a base that may drive it"
+        return f"no train or taxi leads to {origin} from a base that may drive it"
     if out > task.departs:
-        return f"a driver who starts at 00:00 cannot be at {task.origin} by {leaves}"
+        return f"a driver who starts at 00:00 cannot be at {origin} by {leaves}"
     if there_and_back >= FAR:
-        return f"no train or taxi leads from {task.destination} back to the driver's base"
-    least = SIGN_ON + there_and_back + task.arrives - task.departs + SIGN_OFF
+        return f"no train or taxi leads from {destination} back to the driver's base"
+    least = SIGN_ON + there_and_back + minutes + SIGN_OFF
     if least > longest:
         return f"from a base and back it takes {least} min or more, and the limit is {longest} min"
     return (
-        f"no duty of at most {longest} min was found that brings a driver to {task.origin} by "
-        f"{leaves} and home from {task.destination} after {arrives}, with its breaks"
+        f"no duty of at most {longest} min was found that brings a driver to {origin} by "
+        f"{leaves} and home from {destination} after {arrives}, with its breaks"
     )
