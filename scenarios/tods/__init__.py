@@ -7,7 +7,6 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import count
 from pathlib import Path
 
 from rescheduler import Duty, InputError
@@ -22,26 +21,14 @@ from scenarios.day.station_names import label
 from scenarios.tables import cells
 from scenarios.tables.table import Row, read_table
 from scenarios.tods import events as words
-from scenarios.tods.amendments import amended, follow_blocks
-from scenarios.tods.duties import (
-    OTHER_VEHICLES,
-    Away,
-    DutyMaker,
-    OnBoard,
-    RunStep,
-    StepReader,
-    drivers,
-    is_exported,
-    is_reserve,
-    span,
-)
+from scenarios.tods.amendments import amended
+from scenarios.tods.duties import DriverRun, DutyMaker, StepReader, span
 from scenarios.tods.events import RunEvent, read_run
 from scenarios.tods.package import Notes, Package, opened
 from scenarios.tods.timetable import TimetableIndex, trip_of
 from scenarios.tods.writer import write_tods
 
 __all__ = ["Runs", "read_tods", "write_tods"]
-
 
 _DRIVER = re.compile(
     r"driver|operator|engine(er|man)\b|motor(man|woman|person)|machinist|ma(qu|cch)inista"
@@ -56,8 +43,6 @@ _OTHER_STAFF = re.compile(
     r"|supervisor|controller|signall?(er|man)|mechanic\b|technician|clerk|manager|security|cashier"
     r"|porter|\bhost(ess)?\b|customer|ticket|schaffner|zugbegleit"
 )
-
-_NO_TRAINS = "which work none of this day's trains"
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -94,7 +79,7 @@ def read_tods(
 
 
 def _with_trip(row: Row, trips: Collection[str]) -> Row:
-    """The row with trip 114 for 114.0, unless that is an id too."""
+    """The row with a trip id such as 114.0 read as 114, unless 114.0 is a trip too."""
     if (trip := row["trip_id"]) in trips or cells.whole(trip) not in trips:
         return row
     return replace(row, cells=[cells.whole(c) if c == trip else c for c in row.cells])
@@ -111,14 +96,13 @@ def _read(
     # A trip on a service that no calendar knows is running if one of the day's runs works it.
     worked = {package.trips[e.trip]["service_id"] for e in events if e.trip in package.trips}
     running = dict.fromkeys(worked, True) | running | dict.fromkeys(chosen, True)
-    day, blocks = _with_the_packages_trains(day, package, running, events, notes)
+    day, blocks = amended(day, package, running, events, notes)
     timetable = TimetableIndex(day, package, blocks)
-    driving = _drivers_events(runs, _JobTypes(runs.values(), timetable, jobs), notes)
-    if cut := _with_relief_points(timetable, driving.values(), notes):
+    drivers = list(_driver_runs(runs, timetable, jobs, notes))
+    if cut := _with_relief_points(timetable, drivers, notes):
         timetable = TimetableIndex(cut, package, blocks)
-    steps = _steps(runs, driving, StepReader(timetable, package, notes))
-    maker = DutyMaker(timetable, drivers(steps), notes)
-    duties = tuple(_duties(maker, runs, driving, steps))
+    maker = DutyMaker(timetable, StepReader(timetable, package, notes).steps(drivers), notes)
+    duties = tuple(maker.duties())
     if not duties:
         causes = first_few(notes.faults or notes.lines(), 5, "; ")
         raise InputError(f"holds no driver's run on this day's trains; {causes}".rstrip("; "))
@@ -186,27 +170,6 @@ def _runs(
     return runs
 
 
-def _with_the_packages_trains(
-    day: Day,
-    package: Package,
-    running: Mapping[str, bool],
-    events: Iterable[RunEvent],
-    notes: Notes,
-) -> tuple[Day, dict[str, str]]:
-    """The day under the package's supplements and blocks, and the block of each trip."""
-    public = {name: trip.block_id for name, trip in package.feed.trips.items() if trip.block_id}
-    stated = dict(sorted((e.trip, e.block) for e in events if e.trip and e.block))
-    supplemented = {name: row["block_id"] for name, row in package.trips.items() if row["block_id"]}
-    blocks = stated | public | supplemented
-    day = amended(day, package, running, blocks, notes)
-    restated = {block for trip, block in blocks.items() if public.get(trip) != block}
-    linked = follow_blocks(day, blocks, sorted(restated))
-    for task, relinked in zip(day.tasks, linked.tasks, strict=True):
-        if task != relinked:
-            notes.add("tasks whose stock now follows the package's blocks", task.id)
-    return linked, blocks
-
-
 def _is_driver(text: str) -> bool | None:
     """Whether a job's name means a train driver, or None if the name is not recognised."""
     if _OF_SOMETHING_ELSE.search(text):
@@ -217,45 +180,43 @@ def _is_driver(text: str) -> bool | None:
 
 
 def _trade(event: RunEvent) -> str:
-    """Its job without the words for standing by, so that a spare guard is a guard."""
+    """An event's job without the words for standing by, so that a spare guard is a guard."""
     return " ".join(re.findall(r"\w+", words.RESERVE.sub("", event.job)))
 
 
-class _JobTypes:
-    """Decides which job types drive: by their names, or else by the trains that they work."""
-
-    def __init__(
-        self, runs: Iterable[Sequence[RunEvent]], timetable: TimetableIndex, chosen: Collection[str]
-    ) -> None:
-        events = [event for run in runs for event in run]
-        self._chosen = {words.folded(job) for job in chosen}
-        listed = sorted({event.job for event in events})
-        if chosen and self._chosen.isdisjoint(listed):
-            raise InputError(unknown("job type", min(chosen), filter(None, listed)), "--job")
-        self.guessed = [] if chosen else _drivers_by_their_work(events, timetable)
-        """The job types of unknown meaning that are taken for drivers."""
-
-    def driving(self, run: Sequence[RunEvent]) -> set[RunEvent]:
-        """The events of a run in which its employee is a train driver."""
-        if self._chosen:
-            return {event for event in run if event.job in self._chosen}
-        # The type of the work itself may name the job too, as in "collector" or "Guard standby".
-        work = [event for event in run if event.trip or event.block or event.stands_by]
-        others = {event for event in work if _is_other_work(event)}
-        if others and others.issuperset(work):
-            return set()
-        return {event for event in run if event not in others and self._drives(_trade(event))}
-
-    def _drives(self, trade: str) -> bool:
-        return not trade or bool(_is_driver(trade)) or trade in self.guessed
+def _driver_runs(
+    runs: Mapping[str, list[RunEvent]], index: TimetableIndex, jobs: Collection[str], notes: Notes
+) -> Iterator[DriverRun]:
+    """The runs of the chosen ``jobs``, or else of the jobs whose name or work shows a driver."""
+    events = [event for run in runs.values() for event in run]
+    chosen, listed = set(map(words.folded, jobs)), sorted({event.job for event in events})
+    if chosen and chosen.isdisjoint(listed):
+        raise InputError(unknown("job type", min(jobs), filter(None, listed)), "--job")
+    guessed = [] if chosen else _drivers_by_their_work(events, index)
+    for job in guessed:
+        notes.add("job types taken for drivers, unless --job names others", job)
+    for name, run in runs.items():
+        driving = [e for e in run if e.job in chosen] if chosen else _driving(run, guessed)
+        if driving:
+            yield DriverRun(name, run, driving)
+        else:
+            job = f" ({run[0].job})" if run[0].job else ""
+            notes.skip(name, f"of other jobs than driving trains{job}")
 
 
-def _is_other_work(event: RunEvent) -> bool:
-    return _is_driver(event.kind) is False and not words.DRIVING.match(event.kind)
+def _driving(run: Sequence[RunEvent], guessed: Collection[str]) -> list[RunEvent]:
+    """The events in which a run's employee is a train driver. The ``guessed`` jobs drive too."""
+    # The type of the work itself may name the job too, as in "collector" or "Guard standby".
+    work = [event for event in run if event.trip or event.block or event.stands_by]
+    others = {e for e in work if _is_driver(e.kind) is False and not words.DRIVING.match(e.kind)}
+    if others and others.issuperset(work):
+        return []
+    trades = ((event, _trade(event)) for event in run if event not in others)
+    return [event for event, trade in trades if not trade or _is_driver(trade) or trade in guessed]
 
 
 def _drivers_by_their_work(events: Iterable[RunEvent], timetable: TimetableIndex) -> list[str]:
-    """The unknown jobs most of whose trains have nobody on board who is known to drive."""
+    """The unrecognised jobs for which most of their tasks have no recognised driver on board."""
     tasks: dict[str, set[str]] = defaultdict(set)
     for event in events:
         if not words.TRAVEL.search(event.kind):
@@ -270,72 +231,11 @@ def _drivers_by_their_work(events: Iterable[RunEvent], timetable: TimetableIndex
     return sorted(t for t in unknown_trades if 2 * len(tasks[t] - driven) > len(tasks[t]))
 
 
-def _drivers_events(
-    runs: Mapping[str, Sequence[RunEvent]], jobs: _JobTypes, notes: Notes
-) -> dict[str, list[RunEvent]]:
-    for job in jobs.guessed:
-        notes.add("job types taken for drivers, unless --job names others", job)
-    driving = {}
-    for name, run in runs.items():
-        if own := jobs.driving(run):
-            driving[name] = [event for event in run if event in own]
-        else:
-            job = f" ({run[0].job})" if run[0].job else ""
-            notes.skip(name, f"of other jobs than driving trains{job}")
-    return driving
-
-
-def _with_relief_points(
-    timetable: TimetableIndex, runs: Iterable[Sequence[RunEvent]], notes: Notes
-) -> Day | None:
-    """The day cut wherever a driver boards or leaves a train, if it is not yet."""
-    day = timetable.day
-    wanted = {s for run in runs for event in run for s in timetable.changes_in_mid_task(event)}
+def _with_relief_points(index: TimetableIndex, runs: list[DriverRun], notes: Notes) -> Day | None:
+    """The day cut wherever a driver boards or leaves in the middle of a task. None if none does."""
+    day = index.day
+    wanted = {s for run in runs for event in run.driving for s in index.changes_in_mid_task(event)}
     for station in sorted(wanted):
         notes.add("relief points added where drivers change", label(day.places[station]))
     places = {n: replace(p, relief=True) if n in wanted else p for n, p in day.places.items()}
     return Parts(replace(day, places=places), wanted).day if wanted else None
-
-
-def _steps(
-    runs: Mapping[str, Sequence[RunEvent]],
-    driving: Mapping[str, Sequence[RunEvent]],
-    reader: StepReader,
-) -> dict[str, list[RunStep]]:
-    """The steps of the runs that work the day's trains or stand by for them."""
-    steps = {}
-    for name, own in driving.items():
-        try:
-            found = reader.steps(runs[name], set(own))
-        except InputError as error:
-            reader.notes.refuse(name, error)
-            continue
-        elsewhere = any(isinstance(step, Away) and step.cause == OTHER_VEHICLES for step in found)
-        trains = [step for step in found if isinstance(step, OnBoard)]
-        waits = is_reserve(name, own, drives=False) or is_exported(runs[name])
-        if any(step.rank for step in trains) or (not elsewhere and (trains or waits)):
-            steps[name] = found
-        else:
-            reader.notes.skip(name, _NO_TRAINS)
-    return steps
-
-
-def _duties(
-    maker: DutyMaker,
-    runs: Mapping[str, Sequence[RunEvent]],
-    driving: Mapping[str, Sequence[RunEvent]],
-    steps: Mapping[str, Sequence[RunStep]],
-) -> Iterator[Duty]:
-    taken = set(steps)
-    for name, own in steps.items():
-        duties = list(maker.duties(name, runs[name], driving[name], own))
-        if not duties:
-            waits = is_reserve(name, driving[name], drives=False)
-            maker.notes.skip(name, "which stand by at no relief point" if waits else _NO_TRAINS)
-        elif not (duties[0].legs or duties[0].reserve):
-            maker.notes.add("runs kept, though they have no legs and are no reserves", name)
-        yield from duties[:1]
-        further = (n for k in count(2) if (n := f"{name[: cells.MAX_NAME - 9]} ({k})") not in taken)
-        for duty, part in zip(duties[1:], further, strict=False):
-            taken.add(part)
-            yield replace(duty, id=part)

@@ -16,7 +16,7 @@ from scenarios.day.network import network_of
 from scenarios.day.relief import as_task_stops, cuts_at_stations, passed_uncut, task_name
 from scenarios.tables import cells
 from scenarios.tables.table import Row
-from scenarios.tods.events import minute, ordinal
+from scenarios.tods.events import RunEvent, minute, ordinal
 from scenarios.tods.package import Notes, Package, is_deleted
 from scenarios.tods.timetable import stations_of_stops, trains_of, trip_of, way_of
 
@@ -46,9 +46,16 @@ def series_of_routes(day: Day, feed: FeedExcerpt) -> dict[str, str]:
 
 
 def amended(
-    day: Day, package: Package, running: Mapping[str, bool], blocks: Mapping[str, str], notes: Notes
-) -> Day:
-    """Apply the supplements, given which services are ``running`` and each trip's block."""
+    day: Day, package: Package, running: Mapping[str, bool], events: list[RunEvent], notes: Notes
+) -> tuple[Day, dict[str, str]]:
+    """The day with the package's supplements and blocks applied, and the block of each trip.
+
+    ``running`` says for each service whether it runs on the day.
+    """
+    public = {name: trip.block_id for name, trip in package.feed.trips.items() if trip.block_id}
+    stated = dict(sorted((e.trip, e.block) for e in events if e.trip and e.block))
+    supplemented = {name: row["block_id"] for name, row in package.trips.items() if row["block_id"]}
+    blocks = stated | public | supplemented
     editor = _DayEditor(day, package)
     own_blocks = {blocks[trip] for trip in editor.trains if trip in blocks}
     for trip in sorted({*editor.trains, *editor.carried, *package.trips}):
@@ -65,7 +72,8 @@ def amended(
                 notes.add("trips that the supplements change", trip)
         except InputError as error:
             notes.fault(f"the stop times of trip {trip} are not applied", error)
-    return editor.finished()
+    restated = sorted({block for trip, block in blocks.items() if public.get(trip) != block})
+    return _follow_blocks(editor.finished(), blocks, restated, notes), blocks
 
 
 class _DayEditor:
@@ -102,7 +110,7 @@ class _DayEditor:
         return in_a_block_of_trains or bool(route and not row and not self.package.feed.trips)
 
     def delete(self, trip: str) -> None:
-        """A train that carries another trip runs on as that one."""
+        """Remove a trip's tasks. A task that also carries a coupled trip is kept for that trip."""
         own = [task.id for train in self.trains.get(trip, ()) for task in train]
         for task in (*own, *self.carried.get(trip, ())):
             piece = self.trips.get(task)
@@ -278,7 +286,7 @@ def _in_sequence(rows: Sequence[Row]) -> list[tuple[int, Row]]:
 
 
 def _index(calls: Sequence[NumberedCall], sequence: int, station: str | None) -> int | None:
-    """The call of this number, or else the first at the station that no number has named."""
+    """The call with this ``sequence``, or else the first unnumbered call at the station."""
     by_number = (n for n, call in enumerate(calls) if call.sequence == sequence)
     by_station = (
         n
@@ -298,7 +306,7 @@ def _position(calls: Sequence[NumberedCall], sequence: int, time: int) -> int:
 
 
 def _changed(call: NumberedCall, row: Row, station: str | None) -> NumberedCall:
-    """A stop that the day does not know is taken for another track of the same station."""
+    """The call with a row's stop and times. An unknown stop counts as the same station."""
     old = call.stop
     departs = row.get("departure_time", minute, None)
     arrives = row.get("arrival_time", minute, None)
@@ -327,7 +335,7 @@ def _checked(calls: Sequence[NumberedCall]) -> list[NumberedCall]:
 
 
 def _repair_turns(old: Day, new: Day) -> Day:
-    """Drop the turns that cannot be made, and link their loose ends and those of new trains."""
+    """Drop the stock turns that can no longer be made, and link the freed and new trains."""
     before, tasks = {task.id: task for task in old.tasks}, {task.id: task for task in new.tasks}
     for task in new.tasks:
         if task.next and not _can_turn_to(task, tasks.get(task.next)):
@@ -347,7 +355,7 @@ def _repair_turns(old: Day, new: Day) -> Day:
     return replace(new, tasks=tuple(tasks.values()))
 
 
-def follow_blocks(day: Day, blocks: Mapping[str, str], restated: Iterable[str]) -> Day:
+def _follow_blocks(day: Day, blocks: Mapping[str, str], restated: list[str], notes: Notes) -> Day:
     """The day in which the stock of each ``restated`` block goes from one trip to its next."""
     trains: dict[str, list[Sequence[Task]]] = defaultdict(list)
     for (trip, _), own in trains_of(day).items():
@@ -360,13 +368,16 @@ def follow_blocks(day: Day, blocks: Mapping[str, str], restated: Iterable[str]) 
         if _can_turn_to(one[-1], other[0]) and not trip_of(day, other[0]).coupled
     }
     taken = {onward.id for onward in turns.values()}
-
-    def relinked(task: Task) -> Task:
-        if onward := turns.get(task.id):
-            return task if task.next == onward.id else _turning(task, onward)
-        return replace(task, next=None, min_turn=0) if task.next in taken else task
-
-    return replace(day, tasks=tuple(map(relinked, day.tasks)))
+    tasks = list(day.tasks)
+    for index, task in enumerate(day.tasks):
+        onward = turns.get(task.id)
+        if onward and task.next != onward.id:
+            tasks[index] = _turning(task, onward)
+        elif not onward and task.next in taken:
+            tasks[index] = replace(task, next=None, min_turn=0)
+        if tasks[index] != task:
+            notes.add("tasks whose stock now follows the package's blocks", task.id)
+    return replace(day, tasks=tuple(tasks))
 
 
 def _can_turn_to(task: Task, onward: Task | None) -> bool:

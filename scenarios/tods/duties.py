@@ -1,20 +1,40 @@
 """From the events of a run to its duty, or to several where the day cannot follow the run."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import pairwise
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count, pairwise
 from typing import NamedTuple, TypeAlias
 
-from rescheduler import Drive, Duty, Leg, Ride, Task, Taxi, TaxiTrip
+from rescheduler import Drive, Duty, InputError, Leg, Ride, Task, Taxi, TaxiTrip
 from rescheduler.common.documents import MAX_LEGS
+from scenarios.tables.cells import MAX_NAME
 from scenarios.tods import events as words
 from scenarios.tods.amendments import EMPTY
 from scenarios.tods.events import RunEvent
 from scenarios.tods.package import Notes, Package
 from scenarios.tods.timetable import ENDS, TimetableIndex, trip_of
 
-OTHER_VEHICLES = "work a trip that this day lacks"
+_OTHER_VEHICLES = "work a trip that this day lacks"
+_NO_TRAINS = "which work none of this day's trains"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class DriverRun:
+    name: str
+    events: Sequence[RunEvent]
+    driving: Sequence[RunEvent]
+    """The events in which the run's employee is a train driver."""
+
+    def is_reserve(self, *, drives: bool = False) -> bool:
+        """Whether its job says so or, unless it ``drives``, one of its events or its name."""
+        if all(words.RESERVE.search(event.job) for event in self.driving):
+            return True
+        texts = [f"{event.job} {event.kind}" for event in self.driving]
+        if not _is_exported(self.driving):
+            texts.append(words.folded(self.name).rstrip("0123456789"))
+        says_so = any(words.RESERVE.search(text) or "available" in text.split() for text in texts)
+        return says_so and not drives
 
 
 class OnBoard(NamedTuple):
@@ -42,7 +62,7 @@ class Away(NamedTuple):
 RunStep: TypeAlias = OnBoard | Transfer | Away
 
 
-def begins(step: RunStep) -> int:
+def _begins(step: RunStep) -> int:
     if isinstance(step, OnBoard):
         return step.task.departs
     return step.event.starts if isinstance(step, Transfer) else step.starts
@@ -54,7 +74,25 @@ class StepReader:
     package: Package
     notes: Notes
 
-    def steps(self, run: Sequence[RunEvent], driving: Collection[RunEvent]) -> list[RunStep]:
+    def steps(self, runs: Iterable[DriverRun]) -> dict[DriverRun, list[RunStep]]:
+        """The steps of the runs that work the day's trains or stand by for them."""
+        steps = {}
+        for run in runs:
+            try:
+                found = self._steps(run.events, set(run.driving))
+            except InputError as error:
+                self.notes.refuse(run.name, error)
+                continue
+            elsewhere = any(isinstance(s, Away) and s.cause == _OTHER_VEHICLES for s in found)
+            trains = [step for step in found if isinstance(step, OnBoard)]
+            waits = run.is_reserve() or _is_exported(run.events)
+            if any(step.rank for step in trains) or (not elsewhere and (trains or waits)):
+                steps[run] = found
+            else:
+                self.notes.skip(run.name, _NO_TRAINS)
+        return steps
+
+    def _steps(self, run: Sequence[RunEvent], driving: Collection[RunEvent]) -> list[RunStep]:
         """A run's steps in order of time. Raises `InputError` if it cannot be worked."""
         trains = self._trains(run, driving)
         used = {step.event for step in trains}
@@ -65,10 +103,10 @@ class StepReader:
             # An event without a trip may span others, for instance to say when a driver is on call.
             elif not any(event.overlaps(s.task.departs, s.task.arrives) for s in trains):
                 steps += self._off_the_trains(event, event in driving)
-        return sorted(steps, key=begins)
+        return sorted(steps, key=_begins)
 
     def _trains(self, run: Sequence[RunEvent], driving: Collection[RunEvent]) -> list[OnBoard]:
-        """Each task once. An event that names its trip goes before one that names its block."""
+        """A step for each task. An event that names a trip overrides one that names a block."""
         named = [step for e in run if e.trip for step in self._on_board(e, e in driving)]
         implied = [
             step._replace(tentative=bool(named) or event.stands_by)
@@ -105,7 +143,7 @@ class StepReader:
         if event.is_ancillary:
             return
         if lacking := self._other_vehicle(event):
-            yield Away(event.starts, event.ends, OTHER_VEHICLES, lacking)
+            yield Away(event.starts, event.ends, _OTHER_VEHICLES, lacking)
         elif not drives:
             if event.starts < event.ends:
                 job = event.job or event.kind
@@ -132,13 +170,13 @@ class StepReader:
         return f"trip {event.trip!r}"
 
 
-def drivers(runs: Mapping[str, Sequence[RunStep]]) -> dict[str, str]:
+def _drivers(runs: Mapping[DriverRun, Sequence[RunStep]]) -> dict[str, str]:
     """For each task, the run that drives it."""
     claims = defaultdict(list)
-    for name, steps in runs.items():
+    for run, steps in runs.items():
         for step in steps:
             if isinstance(step, OnBoard) and step.rank:
-                claims[step.task.id].append((step.tentative, step.rank, name))
+                claims[step.task.id].append((step.tentative, step.rank, run.name))
     return {task: min(own)[-1] for task, own in claims.items()}
 
 
@@ -154,7 +192,7 @@ class _DutyPart:
     """When the driver reached ``place``."""
     legs: list[Leg] = field(default_factory=list)
     moves: list[RunEvent] = field(default_factory=list)
-    """Those since the last leg."""
+    """The events since the last leg in which the driver moves without a train."""
 
     def add(self, leg: Leg, origin: str, departs: int, destination: str, arrives: int) -> None:
         self.base, self.starts = self.base or origin, min(self.starts, departs)
@@ -163,7 +201,7 @@ class _DutyPart:
 
 
 def span(run: Sequence[RunEvent]) -> tuple[int, int]:
-    """From the sign-on to the sign-off, or else over all events."""
+    """A run's start and end: its sign-on and sign-off, or else the extent of its events."""
     first, last = run[0], run[-1]
     starts = first.starts if words.SIGN_ON.search(first.kind) else min(e.starts for e in run)
     ends = last.ends if words.SIGN_OFF.search(last.kind) else max(e.ends for e in run)
@@ -172,17 +210,7 @@ def span(run: Sequence[RunEvent]) -> tuple[int, int]:
     return starts, ends
 
 
-def is_reserve(name: str, driving: Collection[RunEvent], drives: bool) -> bool:
-    """By its job, or else by an event or by its name if it drives nothing."""
-    if all(words.RESERVE.search(event.job) for event in driving):
-        return True
-    texts = [f"{event.job} {event.kind}" for event in driving]
-    if not is_exported(driving):
-        texts.append(words.folded(name).rstrip("0123456789"))
-    return not drives and any(words.RESERVE.search(t) or "available" in t.split() for t in texts)
-
-
-def is_exported(events: Collection[RunEvent]) -> bool:
+def _is_exported(events: Collection[RunEvent]) -> bool:
     """Whether a run has the job type that railcrew gives a duty, which may well have no legs."""
     return all(
         event.job == "driver" and event.row["service_id"] == words.SERVICE for event in events
@@ -192,8 +220,11 @@ def is_exported(events: Collection[RunEvent]) -> bool:
 class DutyMaker:
     """Makes duties of runs, and collects the taxis that they need."""
 
-    def __init__(self, timetable: TimetableIndex, drivers: Mapping[str, str], notes: Notes) -> None:
-        self.timetable, self.drivers, self.notes = timetable, drivers, notes
+    def __init__(
+        self, timetable: TimetableIndex, steps: Mapping[DriverRun, list[RunStep]], notes: Notes
+    ) -> None:
+        self.timetable, self.steps, self.notes = timetable, steps, notes
+        self.drivers = _drivers(steps)
         self._table = {(t.origin, t.destination): t.minutes for t in timetable.day.taxis}
         self._needed: dict[tuple[str, str], int] = {}
 
@@ -204,29 +235,38 @@ class DutyMaker:
             self.notes.add("taxis added or made faster, as the runs have them", taxi)
         return tuple(Taxi(*way, minutes) for way, minutes in (self._table | self._needed).items())
 
-    def duties(
-        self,
-        name: str,
-        run: Sequence[RunEvent],
-        driving: Sequence[RunEvent],
-        steps: Sequence[RunStep],
-    ) -> Iterator[Duty]:
-        """They all have the run's name."""
-        steps = list(self._settled(name, steps))
+    def duties(self) -> Iterator[Duty]:
+        """The duties of all runs. The further duties of a run that is split get numbered names."""
+        taken = {run.name for run in self.steps}
+        for run in self.steps:
+            name, duties = run.name, list(self._duties_of(run))
+            if not duties:
+                waits = run.is_reserve()
+                self.notes.skip(name, "which stand by at no relief point" if waits else _NO_TRAINS)
+            elif not (duties[0].legs or duties[0].reserve):
+                self.notes.add("runs kept, though they have no legs and are no reserves", name)
+            yield from duties[:1]
+            further = (n for k in count(2) if (n := f"{name[: MAX_NAME - 9]} ({k})") not in taken)
+            for duty, part in zip(duties[1:], further, strict=False):
+                taken.add(part)
+                yield replace(duty, id=part)
+
+    def _duties_of(self, run: DriverRun) -> Iterator[Duty]:
+        name, steps = run.name, list(self._settled(run.name, self.steps[run]))
         drives = any(isinstance(s, OnBoard) and self.drivers[s.task.id] == name for s in steps)
-        reserve = is_reserve(name, driving, drives)
-        licences = next((e.licences for e in run if e.licences is not None), None)
-        latest_end = next((e.latest_end for e in run if e.latest_end is not None), None)
-        waits = [event for event in driving if event.stands_by]
+        reserve = run.is_reserve(drives=drives)
+        licences = next((e.licences for e in run.events if e.licences is not None), None)
+        latest_end = next((e.latest_end for e in run.events if e.latest_end is not None), None)
+        waits = [event for event in run.driving if event.stands_by]
         if waits and not any(isinstance(step, OnBoard) for step in steps):
             # The driver's moves only lead to and from the post.
             steps = [step for step in steps if not isinstance(step, Transfer)]
-        for piece in self._pieces(name, run, steps):
+        for piece in self._pieces(run, steps):
             only_taxis = all(isinstance(leg, TaxiTrip) for leg in piece.legs)
-            if only_taxis and not (reserve or is_exported(run)):
+            if only_taxis and not (reserve or _is_exported(run.events)):
                 continue
             if not piece.legs:
-                piece.base = self._post(piece, waits or driving, len(steps) > 0)
+                piece.base = self._post(piece, waits or run.driving, len(steps) > 0)
             if piece.base:
                 ends = max(piece.starts, piece.ends)
                 latest = latest_end if latest_end is None else max(piece.starts, latest_end)
@@ -249,10 +289,9 @@ class DutyMaker:
                     self.notes.add("runs that ride where another run drives the same train", name)
                 yield step
 
-    def _pieces(
-        self, name: str, run: Sequence[RunEvent], steps: Sequence[RunStep]
-    ) -> Iterator[_DutyPart]:
-        starts, ends = span(run)
+    def _pieces(self, run: DriverRun, steps: Sequence[RunStep]) -> Iterator[_DutyPart]:
+        name = run.name
+        starts, ends = span(run.events)
         piece = _DutyPart(starts, ends)
         for step in steps:
             if isinstance(step, Transfer):

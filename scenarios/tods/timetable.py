@@ -20,7 +20,7 @@ _BLOCK_TOLERANCE = 15  # Less, since a block's next train may call at the same s
 
 
 def trip_of(day: Day, task: Task) -> Trip:
-    """A train that came from no feed is a trip of its own name, and its stations are stops."""
+    """A task's trip. Without a feed, the train's id is the trip's and station ids are stop ids."""
     trip = day.trips.get(task.id) or Trip(task.train)
     first, last = trip.first_stop_id or task.origin, trip.last_stop_id or task.destination
     return replace(trip, first_stop_id=first, last_stop_id=last)
@@ -54,20 +54,15 @@ def _journeys(day: Day) -> dict[str, list[list[Task]]]:
     return dict(journeys)
 
 
-def way_of(day: Day, tasks: Sequence[Task]) -> Iterator[Stop]:
+def way_of(day: Day, tasks: Sequence[Task]) -> list[Stop]:
     """A train's stops. Where one task ends and the next begins there is a single one."""
-    waiting: Stop | None = None
+    way: list[Stop] = []
     for task in tasks:
-        first, *between, last = day.stops[task.id]
-        if waiting and waiting.station == first.station:
-            first = Stop(first.station, waiting.arrives, first.departs)
-        elif waiting:
-            yield waiting
-        yield first
-        yield from between
-        waiting = last
-    if waiting:
-        yield waiting
+        first, *rest = day.stops[task.id]
+        if way and way[-1].station == first.station:
+            first = Stop(first.station, way.pop().arrives, first.departs)
+        way += [first, *rest]
+    return way
 
 
 def stations_of_stops(day: Day, package: Package) -> dict[str, str]:
@@ -152,7 +147,7 @@ class TimetableIndex:
                     yield stop.station
 
     def _of_trip(self, event: RunEvent, trains: Sequence[Sequence[Task]]) -> Sequence[Task]:
-        """No tasks if the event only names the trip that it prepares, awaits or travels to."""
+        """The tasks of an event's trip, or none if it only prepares, awaits or travels to it."""
         ancillary = event.is_ancillary or self.stays(event)
         try:
             tasks = self._between_its_places(event, trains)
@@ -198,7 +193,7 @@ class TimetableIndex:
         return [len(train) - 1] if flag != "1" and event.ends >= train[-1].arrives else []
 
     def _same_train(self, event: RunEvent) -> Sequence[Task]:
-        """A trip that is not listed as coupled may still have a train's places and times."""
+        """The tasks with the event's places and times, for a coupled trip that is not listed."""
         goal = self.relief_point(event, "end"), event.ends
         for tasks in self._leaving.get((self.relief_point(event, "start"), event.starts), ()):
             for index, task in enumerate(tasks):

@@ -1,9 +1,10 @@
 """Writing a day's duties as a TODS package."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import groupby, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias, cast
 
 from rescheduler import Drive, Duty, InputError, Task, TaxiTrip
 from rescheduler.common.clock import format_time
@@ -12,15 +13,14 @@ from rescheduler.common.storage import FilePath, write_atomically
 from scenarios.day import Day, Stop
 from scenarios.day.feed_excerpt import WEEKDAYS, excerpt_of
 from scenarios.tables.day_layout import DAY_FILE, entries
-from scenarios.tables.table import RowValues
 from scenarios.tods.amendments import EMPTY, series_of_routes
 from scenarios.tods.events import FILE, SERVICE, job_type, sign_off
 from scenarios.tods.timetable import trains_of, trip_of, way_of
 
-_TABLES = ("calendar", "calendar_dates", "stops", "routes", "trips", "stop_times")
-_SUPPLEMENTS = tuple(f"{table}_supplement.txt" for table in _TABLES)
-_RAIL = 2
+_Rows: TypeAlias = list[tuple[object, ...]]
 
+_RAIL = 2
+_TIMES = ("arrival_time", "departure_time")
 _FEED_IDS = ("trip_id", "stop_id", "start_location", "end_location")
 
 
@@ -37,36 +37,49 @@ class _EventRow(NamedTuple):
     end_mid_trip: str = ""
 
 
+_COLUMNS = {
+    FILE: ("service_id", "run_id", "event_sequence", "job_type", *_EventRow._fields),
+    "calendar_supplement.txt": ("service_id", *WEEKDAYS, "start_date", "end_date"),
+    "calendar_dates_supplement.txt": ("service_id", "date", "exception_type"),
+    "stops_supplement.txt": ("stop_id", "stop_name", "stop_lat", "stop_lon"),
+    "routes_supplement.txt": ("route_id", "route_short_name", "route_type"),
+    "trips_supplement.txt": ("route_id", "service_id", "trip_id", "TODS_trip_type"),
+    "stop_times_supplement.txt": ("trip_id", "stop_sequence", "stop_id", *_TIMES),
+}
+
+
 def write_tods(day: Day, folder: FilePath, *, force: bool = False) -> list[Path]:
     """Write ``run_events.txt``, and the supplements that define what the day's feed does not."""
     folder = Path(folder)
     held = [path.name for path in entries(folder)]
     if DAY_FILE in held:
         raise InputError("is a day folder; choose another for the TODS files", file=folder)
-    earlier = [name for name in (FILE, *_SUPPLEMENTS) if name in held]
+    earlier = [name for name in _COLUMNS if name in held]
     if earlier and not force:
         cause = f"holds {earlier[0]} already; choose another folder, or replace it with --force"
         raise InputError(cause, file=folder)
     writer = _Writer(day)
-    tables = _supplements(day, writer.stops) | {FILE: list(writer.records())}
+    tables = _supplements(day, writer.stops) | {FILE: writer.records()}
     bare = set(bare_ids(day))
     for name, records in tables.items():
         if records:
-            rows = ([_cell(*item, bare) for item in record.items()] for record in records)
-            write_atomically(folder / name, csv_text([records[0], *rows]))
+            rows = (map(partial(_cell, bare), _COLUMNS[name], record) for record in records)
+            write_atomically(folder / name, csv_text([_COLUMNS[name], *rows]))
         elif name in earlier:
             (folder / name).unlink()
     return [folder / name for name, records in tables.items() if records]
 
 
 def bare_ids(day: Day) -> list[str]:
-    """The feed's ids that a spreadsheet would take for formulas, and that a shield would break."""
+    """The feed's ids that look like formulas. They are not escaped, so that they still match."""
     trips = (trip_of(day, task) for task in day.tasks if task.id in day.trips)
     ids = {text for trip in trips for text in (trip.trip_id, trip.first_stop_id, trip.last_stop_id)}
     return sorted(text for text in ids if shielded(text) != text)
 
 
-def _cell(column: str, value: object, bare: Collection[str]) -> str:
+def _cell(bare: Collection[str], column: str, value: object) -> str:
+    if column.endswith("_time"):
+        return f"{format_time(cast(int, value))}:00"
     return str(value) if column in _FEED_IDS and value in bare else as_cell(value)
 
 
@@ -94,13 +107,12 @@ class _Writer:
             if day.places[task.destination].canteen
         }
 
-    def records(self) -> Iterator[RowValues]:
-        for duty in self.day.duties:
-            for number, step in enumerate(self._run(duty), start=1):
-                run = {"service_id": SERVICE, "run_id": duty.id}
-                place = {"event_sequence": 10 * number, "job_type": job_type(duty)}
-                times = {key: _gtfs_time(getattr(step, key)) for key in ("start_time", "end_time")}
-                yield run | place | step._asdict() | times
+    def records(self) -> _Rows:
+        return [
+            (SERVICE, duty.id, 10 * number, job_type(duty), *event)
+            for duty in self.day.duties
+            for number, event in enumerate(self._run(duty), start=1)
+        ]
 
     def _run(self, duty: Duty) -> Iterator[_EventRow]:
         home, away = self.stops[duty.base], self.stops[duty.end_station]
@@ -157,8 +169,8 @@ class _Writer:
         return _EventRow(kind, *times_and_places, start.trip_id, *flags)
 
 
-def _supplements(day: Day, stops: Mapping[str, str]) -> dict[str, list[RowValues]]:
-    """The rows of each of `_SUPPLEMENTS`. ``stops`` has the stop id to use for each station."""
+def _supplements(day: Day, stops: Mapping[str, str]) -> dict[str, _Rows]:
+    """The rows of each supplement file. ``stops`` has the stop id to use for each station."""
     feed = excerpt_of(day)
     trains = {
         trip: tasks
@@ -171,47 +183,23 @@ def _supplements(day: Day, stops: Mapping[str, str]) -> dict[str, list[RowValues
     known = {series: route for route, series in series_of_routes(day, feed).items()}
     services = {trip: day.services[tasks[0].train] for trip, tasks in trains.items()}
     routes = {trip: known.get(s.series, s.series or SERVICE) for trip, s in services.items()}
-    always = dict.fromkeys(WEEKDAYS, 1) | {"start_date": 20000101, "end_date": 20991231}
-    service: dict[str, object] = {"service_id": SERVICE}
-    tables: list[list[RowValues]] = [
-        [] if day.date else [service | always],
-        [service | {"date": f"{day.date:%Y%m%d}", "exception_type": 1}] if day.date else [],
-        [
-            {
-                "stop_id": place.id,
-                "stop_name": place.name,
-                "stop_lat": place.latitude,
-                "stop_lon": place.longitude,
-            }
-            for place in places
-        ],
-        [
-            {"route_id": route, "route_short_name": route, "route_type": _RAIL}
-            for route in dict.fromkeys(routes.values())
-            if route not in known.values()
-        ],
-        [
-            {
-                "route_id": route,
-                **service,
-                "trip_id": trip,
-                "TODS_trip_type": "deadhead" if services[trip].category == EMPTY else "",
-            }
+    new = [route for route in dict.fromkeys(routes.values()) if route not in known.values()]
+    always = (SERVICE, *[1] * len(WEEKDAYS), 20000101, 20991231)
+    return {
+        "calendar_supplement.txt": [] if day.date else [always],
+        "calendar_dates_supplement.txt": [(SERVICE, f"{day.date:%Y%m%d}", 1)] if day.date else [],
+        "stops_supplement.txt": [(p.id, p.name, p.latitude, p.longitude) for p in places],
+        "routes_supplement.txt": [(route, route, _RAIL) for route in new],
+        "trips_supplement.txt": [
+            (route, SERVICE, trip, "deadhead" if services[trip].category == EMPTY else "")
             for trip, route in routes.items()
         ],
-        [
-            {
-                "trip_id": trip,
-                "stop_sequence": number,
-                "stop_id": name,
-                "arrival_time": _gtfs_time(stop.arrives),
-                "departure_time": _gtfs_time(stop.departs),
-            }
+        "stop_times_supplement.txt": [
+            (trip, number, name, stop.arrives, stop.departs)
             for trip, own in calls.items()
             for number, (name, stop) in enumerate(own, start=1)
         ],
-    ]
-    return dict(zip(_SUPPLEMENTS, tables, strict=True))
+    }
 
 
 def _calls(day: Day, tasks: Sequence[Task], stops: Mapping[str, str]) -> list[tuple[str, Stop]]:
@@ -221,7 +209,3 @@ def _calls(day: Day, tasks: Sequence[Task], stops: Mapping[str, str]) -> list[tu
         trip = trip_of(day, task)
         names |= {task.origin: trip.first_stop_id, task.destination: trip.last_stop_id}
     return [(names.get(s.station, s.station), s) for s in way_of(day, tasks) if s.calls]
-
-
-def _gtfs_time(minutes: int) -> str:
-    return f"{format_time(minutes)}:00"
