@@ -111,15 +111,12 @@ class TrackNetwork:
 
     def sections_at(self, station: str) -> tuple[Section, ...]:
         """The sections from a station to each of its neighbours."""
-        return tuple(section for section in self._sections if station in section)
-
-    @cached_property
-    def _sections(self) -> tuple[Section, ...]:
-        return tuple(self.traffic())
+        steps = (step for step in self._users if step.count(station) == 1)
+        return tuple(sorted({section_of(*step) for step in steps}))
 
     @cached_property
     def fleets(self) -> dict[str, str]:
-        """For each series, the first of the series with which the plan has it share its stock."""
+        """For each series, its fleet: the first by name of the series that share its stock."""
         groups = {service.series: {service.series} for service in self.services.values()}
         for name, feeders in self.feeders.items():
             linked = {self.series(self.tasks[one]) for one in (name, *feeders) if one in self.tasks}

@@ -11,7 +11,7 @@ from scenarios.day.network import network_of
 
 
 class Call(NamedTuple):
-    """A train's halt, with the tasks that it arrives and leaves with, by their place in its run."""
+    """A train's halt. ``inward`` and ``outward`` index the tasks that arrive and leave there."""
 
     station: str
     arrives: int

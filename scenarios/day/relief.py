@@ -19,7 +19,7 @@ _PART = re.compile(r"(.+) ([0-9]{2,3}:[0-5][0-9])-([0-9]{2,3}:[0-5][0-9])")
 
 
 def cut_at(times: Sequence[tuple[int, int]], wanted: Iterable[int]) -> list[int]:
-    """The first stop, the last, and the wanted ones between that leave no part of no minutes.
+    """The first stop, the last, and each wanted one between unless a part would take 0 minutes.
 
     ``times`` has the minutes of each stop's arrival and departure.
     """
@@ -87,7 +87,7 @@ class Parts:
         self.day = replace(day, tasks=tasks, stops=stops, trips=trips)
 
     def named(self, name: str) -> Sequence[Task]:
-        """The parts that a name in a duty refers to, even if a new relief point has cut them."""
+        """The parts that a task id in a duty refers to, even if a new relief point has cut it."""
         if name in self._parts or not (found := _PART.fullmatch(name)):
             return self._parts.get(name, ())
         parts = self._parts.get(found[1], [])

@@ -7,30 +7,11 @@ limits an archive that understates them.
 import lzma
 import zlib
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO
 from zipfile import BadZipFile, ZipFile
-
-from rescheduler import InputError
-from rescheduler.common.storage import MAX_BYTES
 
 UNREADABLE = (OSError, EOFError, RuntimeError, UnicodeError, BadZipFile, zlib.error, lzma.LZMAError)
 """The errors of an archive that is absent, damaged, locked or packed by an unknown method."""
-
-
-class SizeLimit(NamedTuple):
-    """The most bytes that something may unpack to, and the message if it has more."""
-
-    most: int
-    cause: str
-
-    def require(self, size: int, place: str = "") -> None:
-        if size > self.most:
-            raise InputError(self.cause.format(gigabytes=size / 1e9), place)
-
-
-FEED_LIMIT = SizeLimit(10 * 10**9, "unpacks to {gigabytes:,.1f} GB, and the limit is 10 GB")
-WORKBOOK_LIMIT = SizeLimit(256 * 2**20, "unpacks to more than the limit of 256 MiB")
-TABLE_LIMIT = SizeLimit(MAX_BYTES, f"unpacks past the limit of {MAX_BYTES >> 20} MiB")
 
 
 class Archive(ZipFile):

@@ -102,12 +102,7 @@ class MomentColumn:
     """Reads the cells of one column, of which some make sense only beside the others."""
 
     def __init__(
-        self,
-        cells: Sequence[str],
-        *,
-        in_workbook: bool,
-        heading: str = "",
-        zone: tzinfo | None = None,
+        self, cells: Sequence[str], heading: str, zone: tzinfo | None, *, in_workbook: bool
     ) -> None:
         numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
         # 7.30 is half past seven, unless other cells show that the column holds decimals.

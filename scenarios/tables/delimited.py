@@ -31,7 +31,7 @@ _NOT_WESTERN = re.compile(
 
 
 def decoded(data: bytes, *, any_code_page: bool = False) -> str:
-    """The text of a file in Unicode or Windows-1252, or in any code page if only digits count."""
+    """The text of a file in Unicode or Windows-1252. ``any_code_page`` accepts the others too."""
     marked = marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -174,7 +174,8 @@ def rows_below(
 ) -> Iterator[Row]:
     """The rows that are not blank. Only with ``ragged`` may one be longer than the header."""
     positions = _positions(header, columns, optional)
-    width, clean = len(header.cells), _Cleaned().__getitem__
+    # Most cells of a timetable repeat, so each text is cleaned and stored once.
+    width, clean = len(header.cells), cache(cleaned)
     for line, raw in header.below:
         if line > MAX_ROWS:
             raise InputError(f"has more than the limit of {MAX_ROWS:,} rows")
@@ -202,11 +203,3 @@ def _positions(header: Header, columns: Sequence[str], optional: Sequence[str]) 
         if column in absent:
             raise InputError(f"has no column {column!r}; it needs {', '.join(columns)}", place)
     return {column: names.index(column) for column in known if column in names}
-
-
-class _Cleaned(dict[str, str]):
-    """Most cells of a timetable repeat, so each text is cleaned and stored once."""
-
-    def __missing__(self, cell: str) -> str:
-        self[cell] = text = cleaned(cell)
-        return text

@@ -8,9 +8,10 @@ from datetime import date, datetime, time, timedelta
 from zipfile import ZipFile
 
 from rescheduler import InputError
-from scenarios.tables.archive import UNREADABLE, WORKBOOK_LIMIT, Archive
+from scenarios.tables.archive import UNREADABLE, Archive
 
 MAX_CELLS = 20_000_000
+MAX_UNPACKED = 256 * 2**20
 
 _COLUMN = re.compile(rb""" r=["']([A-Za-z]+)[0-9]""")
 _LONG_ROW = re.compile(rb""" r=["'][A-Za-z]*([0-9]{4,})""")
@@ -39,7 +40,7 @@ def sheets(data: bytes) -> Iterator[tuple[str, list[list[str]]]]:
 
 
 def _fill_down(rows: Sequence[list[str]], top: int, bottom: int, column: int) -> None:
-    """A merged cell holds for each of its rows that is not blank."""
+    """Copy a merged cell's value to each of its rows that is not blank."""
     for row in rows[top + 1 : bottom + 1]:
         if column < len(row) and any(row):
             row[column] = rows[top][column]
@@ -85,7 +86,7 @@ def _text(cell: object) -> str:
 def _checked_copy(data: bytes) -> io.BytesIO:
     """An uncompressed copy of the workbook, so that the parser reads only what was checked."""
     with Archive(io.BytesIO(data)) as archive:
-        WORKBOOK_LIMIT.require(sum(archive.sizes.values()))
+        _require_size(sum(archive.sizes.values()))
         parts = {name: archive.unpacked(name) for name in archive.sizes}
     sheets = {name: xml for name, xml in parts.items() if b"sheetData" in xml}
     _require_small(list(sheets.values()), parts.get("xl/sharedStrings.xml", b""))
@@ -97,6 +98,11 @@ def _checked_copy(data: bytes) -> io.BytesIO:
             target.writestr(name, content)
     result.seek(0)
     return result
+
+
+def _require_size(unpacked: int) -> None:
+    if unpacked > MAX_UNPACKED:
+        raise InputError("unpacks to more than the limit of 256 MiB")
 
 
 def _require_small(sheets: Sequence[bytes], shared: bytes) -> None:
@@ -111,9 +117,9 @@ def _require_small(sheets: Sequence[bytes], shared: bytes) -> None:
             cause = f"spans {size}, which passes the limit of {MAX_CELLS:,} cells"
             raise InputError(f"{cause}; delete the rows and columns beyond the table")
     lengths = [len(text) for text in re.split(rb"</(?:\w+:)?si>", shared)]
-    if max(lengths) * sum(xml.count(b"v>") for xml in sheets) > 2 * WORKBOOK_LIMIT.most:
+    if max(lengths) * sum(xml.count(b"v>") for xml in sheets) > 2 * MAX_UNPACKED:
         uses = Counter(int(n) for xml in sheets for n in re.findall(rb"v>([0-9]{1,9})<", xml))
-        WORKBOOK_LIMIT.require(sum(length * uses[index] for index, length in enumerate(lengths)))
+        _require_size(sum(length * uses[index] for index, length in enumerate(lengths)))
 
 
 def _column_number(letters: bytes) -> int:

@@ -1,4 +1,4 @@
-"""A TODS package, and what the files beside its run events say about them."""
+"""A TODS package with its calendars and supplements, and the notes on reading it."""
 
 import datetime
 import re
@@ -11,10 +11,10 @@ from pathlib import Path, PurePath, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from rescheduler import InputError
-from rescheduler.common.storage import read_bytes
+from rescheduler.common.storage import MAX_BYTES, read_bytes
 from rescheduler.common.wording import first_few
 from scenarios.day.feed_excerpt import WEEKDAYS, FeedExcerpt
-from scenarios.tables.archive import TABLE_LIMIT, UNREADABLE, Archive
+from scenarios.tables.archive import UNREADABLE, Archive
 from scenarios.tables.cells import whole
 from scenarios.tables.day_layout import entries
 from scenarios.tables.table import Row, read_table
@@ -125,7 +125,7 @@ class Package:
         return dict(rows)
 
     def is_empty_run(self, trip: str) -> bool:
-        """Only a trip that is no standard revenue trip should have a type."""
+        """Whether a trip has a ``TODS_trip_type``, other than one for a passenger train."""
         kind = folded(self.trips[trip]["tods_trip_type"]) if trip in self.trips else ""
         return bool(kind) and not kind.startswith(("revenue", "passenger"))
 
@@ -202,7 +202,8 @@ def _unpack(source: Path, folder: Path) -> None:
                 raise InputError(f"must hold one {FILE}, and holds {len(found)}")
             for name in (FILE, *_BESIDE):
                 if member := members.get(found[0].with_name(name)):
-                    TABLE_LIMIT.require(archive.sizes[member], name)
+                    if archive.sizes[member] > MAX_BYTES:
+                        raise InputError(f"unpacks past the limit of {MAX_BYTES >> 20} MiB", name)
                     (folder / name).write_bytes(archive.unpacked(member))
     except UNREADABLE as error:
         raise InputError(f"cannot be unpacked: {error}") from None

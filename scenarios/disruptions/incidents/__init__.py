@@ -57,7 +57,7 @@ class Incidents:
 
     file: str
     usable: tuple[Incident, ...]
-    """In an order that owes nothing to that of the rows."""
+    """Sorted, so that their order does not depend on that of the log's rows."""
     remarks: tuple[Remark, ...] = ()
     notes: tuple[str, ...] = ()
     """What was assumed of the file as a whole."""
@@ -153,7 +153,7 @@ class Incidents:
         }
 
     def settings(self) -> dict[str, Any]:
-        """The usable records identify it, and not the file that they came from."""
+        """What identifies the log in a study's settings: its usable records, and not its file."""
         dates = {"dates": len(self.dates)} if self.dates else {}
         failures = {"failures": n} if (n := sum(one.failure for one in self.usable)) else {}
         return {"records": len(self.usable), "sha256": self._digest, **dates, **failures}

@@ -162,12 +162,8 @@ class Times:
         moments = []
         for column in filter(None, (keys.starts, keys.ends, keys.estimated_end)):
             cells = [row[heading(column)] for row in sheet.rows]
-            read = cache(
-                MomentColumn(
-                    cells, in_workbook=not sheet.separator, heading=column, zone=self._zone
-                ).read
-            )
-            self._readers[column] = read
+            reader = MomentColumn(cells, column, self._zone, in_workbook=not sheet.separator)
+            read = self._readers[column] = cache(reader.read)
             for cell in cells:
                 with suppress(ValueError):
                     moments.append(read(cell))

@@ -10,7 +10,7 @@ from scenarios.day import Place
 from scenarios.day.station_names import folded
 
 Series: TypeAlias = frozenset[str]
-"""The series that a record is about. None at all stands for every one."""
+"""The series that a record is about. An empty set means all series."""
 Namesakes: TypeAlias = frozenset[str]
 """The stations that a name may mean."""
 
@@ -137,5 +137,5 @@ def _between(text: str, marks: Iterable[re.Match[str]]) -> list[tuple[int, int]]
 
 
 def _key(name: str) -> str:
-    """A spreadsheet swallows the first character of 's-Hertogenbosch, and people add a stop."""
+    """A name without marks at its ends. A spreadsheet drops the quote of 's-Hertogenbosch."""
     return re.sub("[\u2010-\u2015]", "-", folded(name)).strip("'\"[]. ")

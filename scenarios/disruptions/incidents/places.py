@@ -36,11 +36,8 @@ class Locator:
     """Finds the track of each record of a log, whose column of lines holds ``lines``."""
 
     def __init__(self, day: Day, lines: Iterable[str]) -> None:
-        self._places, self._lists, self.track = (
-            day.places,
-            StationLists(day.places),
-            TrackFinder(day),
-        )
+        self._places, self._lists = day.places, StationLists(day.places)
+        self.track = TrackFinder(day)
         self._series = {line: series_named(line, self.track.by_series) for line in {*lines} - {""}}
         self._unnamed = frozenset(self.track.by_series).difference(*self._series.values())
         self.place = cache(self._find)
@@ -69,9 +66,8 @@ class Locator:
         if len(known) == 1 and not strange:
             steps = {step for step in self.track.of_series(series) if known.intersection(step)}
             cause = "not on its line" if series else "no train at that station"
-            return (
-                RecordPlace(tuple(sorted(steps)), []) if steps else _nowhere(cause, repr(cell[:60]))
-            )
+            sections = tuple(sorted(steps))
+            return RecordPlace(sections, []) if sections else _nowhere(cause, repr(cell[:60]))
         if len(known) < 2:
             return RecordPlace((), doubts) if doubts else _nowhere("no station", repr(cell[:60]))
         routes, groups = self.track.joining(known, series)
@@ -92,9 +88,8 @@ class Locator:
             return own
         own = own & {end for step in self.track.of_series(series) for end in step} or own
         others = frozenset[str]().union(*names.values()) - names[name]
-        return (
-            frozenset(s for s in own if any(self.track.routes(s, o, series) for o in others)) or own
-        )
+        joined = frozenset(s for s in own if any(self.track.routes(s, o, series) for o in others))
+        return joined or own
 
     def _labels(self, stations: Iterable[str]) -> str:
         return first_few([label(self._places[station]) for station in stations])

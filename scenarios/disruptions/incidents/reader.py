@@ -126,12 +126,11 @@ class _Reader:
                 self.remarks += [Remark(*where, *doubt) for doubt in doubts]
         if repeats:
             what = "merged with an earlier row of the same incident"
-            self.notes.append(
-                f"{counted(len(repeats), 'repeated row')} {what}: {first_few(repeats)}"
-            )
+            count = counted(len(repeats), "repeated row")
+            self.notes.append(f"{count} {what}: {first_few(repeats)}")
 
     def _content(self, row: Row, times: Times) -> object:
-        """What the rows of one incident share without an id. Without a date, no two are one."""
+        """The key that groups rows without an id. Rows without a date are never grouped."""
         with suppress(ValueError):
             if len(start := times.start(row).text) > len("00:00"):
                 return start, self._keys.stations_of(row), self._keys.line_of(row)
@@ -184,7 +183,7 @@ class _Reader:
         return minutes
 
     def _place(self, rows: Sequence[Row]) -> tuple[tuple[Section, ...], list[Doubt]]:
-        """All track that the rows name. One without a station counts only if all are so."""
+        """All track that the rows name. Rows without a station count only if no row has one."""
         cells = sorted({(self._keys.stations_of(row), self._keys.line_of(row)) for row in rows})
         places = [self._locator.place(*cell) for cell in [c for c in cells if c[0]] or cells]
         if not (found := [place for place in places if place.sections]):
@@ -270,7 +269,7 @@ def _cause_key(text: str) -> str:
 
 
 def _require_causes(sheets: Sequence[Sheet], keys: LogKeys) -> None:
-    """A misspelt cause would quietly leave its records out."""
+    """Refuse a cause that no record has, since a misspelt one would leave its records out."""
     column = heading(keys.cause or "")
     found = {_cause_key(cell): cell for cell in {r[column] for s in sheets for r in s.rows} if cell}
     for key in ("causes", "failures"):

@@ -25,7 +25,7 @@ from scenarios.sources.folder.timetable import (
     read_services,
     read_stops,
     read_tasks,
-    read_trips,
+    read_trip,
 )
 from scenarios.sources.folder.track import TRACK, correct_track
 from scenarios.sources.folder.writer import is_generated, write_day
@@ -74,7 +74,7 @@ def read_day(folder: FilePath, *, with_duties: bool = True) -> Day:
         rules=settings.rules.build(),
         costs=settings.costs.build(),
         date=settings.date,
-        trips=read_trips(task_rows.values()),
+        trips={name: read_trip(row) for name, row in task_rows.items() if row["trip_id"]},
         _feed=read_bytes(excerpt) if (excerpt := folder / feed_excerpt.FILE).is_file() else b"",
         schematic=settings.schematic,
     )

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 from rescheduler import Drive, Duty, Leg, Ride, Task, TaxiTrip
 from rescheduler.common.clock import format_time
-from rescheduler.common.documents import MAX_LEGS
+from rescheduler.common.documents import MAX_LEGS, leg_to_json
 from rescheduler.common.errors import nearest, unknown
 from rescheduler.common.validation import SIZE_LIMITS
 from rescheduler.common.wording import first_few
 from scenarios.day.relief import Parts
-from scenarios.sources.folder.timetable import Stations, backwards, unknown_task
+from scenarios.sources.folder.timetable import Stations, backwards, unknown_id
 from scenarios.tables import cells
 from scenarios.tables.table import Row, stated
 
@@ -48,7 +48,7 @@ def read_duties(rows: Sequence[Row], tasks: Parts, stations: Stations) -> tuple[
 
 
 def warn_of_unused_licences(duties: Sequence[Duty], tasks: Iterable[Task], file: Path) -> None:
-    """A licence need not be of use today, but a misspelt one keeps its driver from driving."""
+    """Warn of licences that no task requires, since a misspelt one keeps a driver from driving."""
     required = sorted({licence for task in tasks for licence in task.requires})
     held = {licence for duty in duties for licence in duty.licences or ()}
     lines = []
@@ -95,7 +95,7 @@ def _in_order(timed: Iterable[_Timed], base: str) -> list[Leg]:
 
 
 def _precedence(place: str, tied: Sequence[_Timed], one: _Timed) -> tuple[object, ...]:
-    """First a leg from here that takes no time, and of those one that the driver returns from."""
+    """A sort key: first the legs from ``place`` that take no time, with dead ends last."""
     follows = one.task is not None and any(t.task and t.task.next == one.task.id for t in tied)
     dead_end = all(other.origin != one.destination for other in tied)
     takes_time = one.task is not None and one.task.arrives > one.departs
@@ -124,13 +124,14 @@ def _legs(row: Row, tasks: Parts, stations: Stations) -> list[_Timed]:
         return []
     name = row.need("task", cells.name)
     if not (parts := tasks.named(name) or tasks.named(cells.whole(name))):
-        raise unknown_task(row, "task", [task.id for task in tasks.day.tasks])
+        known = [task.id for task in tasks.day.tasks]
+        raise row.fault(unknown_id("task", cells.whole(name), known), "task")
     role = Ride if kind == "ride" else Drive
     return [_Timed(t.departs, t.origin, t.destination, role(t.id), t) for t in parts]
 
 
 def duty_records(duties: Iterable[Duty]) -> Iterator[dict[str, object]]:
-    """What holds for the whole duty stands in its first row."""
+    """A row for each leg. The values of the whole duty are written in its first row only."""
     for duty in duties:
         head: dict[str, object] = {
             "base": duty.base,
@@ -141,13 +142,6 @@ def duty_records(duties: Iterable[Duty]) -> Iterator[dict[str, object]]:
             "latest_end": None if duty.latest_end is None else format_time(duty.latest_end),
             "ends_at": duty.ends_at,
         }
-        for leg in [_leg_record(leg) for leg in duty.legs] or [{}]:
-            yield {"duty": duty.id} | head | leg
+        for leg in list(map(leg_to_json, duty.legs)) or [{}]:
+            yield {"duty": duty.id, "leg": leg.pop("kind", None)} | head | leg
             head = {}
-
-
-def _leg_record(leg: Leg) -> dict[str, object]:
-    if isinstance(leg, TaxiTrip):
-        departs = format_time(leg.departs)
-        return {"leg": "taxi", "from": leg.origin, "departs": departs, "to": leg.destination}
-    return {"leg": "drive" if isinstance(leg, Drive) else "ride", "task": leg.task}

@@ -3,13 +3,13 @@
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
-from rescheduler.common.errors import unknown
 from scenarios.day import Count, Day
 from scenarios.day.network import TrackNetwork
 from scenarios.day.passengers import calls_of, scaling_note
 from scenarios.day.station_names import label
-from scenarios.sources.folder.timetable import Stations, _lost_zeros
+from scenarios.sources.folder.timetable import Stations, unknown_id
 from scenarios.tables import cells
 from scenarios.tables.table import Row
 
@@ -17,14 +17,13 @@ _MOST = 100_000
 
 
 def read_passengers(rows: Sequence[Row], day: Day, stations: Stations) -> tuple[Count, ...]:
-    """Rows of nobody are skipped, since published tables have them for stations without a call."""
+    """Rows with no passengers are skipped, since published tables list stations without a call."""
     runs = TrackNetwork(day).trains if rows else {}
     calls = {train: {call.station for call in calls_of(day, run)} for train, run in runs.items()}
     counts, lines = [], dict[tuple[str, str], int]()
     for row in rows:
         if (train := row.need("train", cells.name)) not in calls:
-            cause = _lost_zeros("train", train, calls) or unknown("train", train, calls)
-            raise row.fault(cause, "train")
+            raise row.fault(unknown_id("train", train, calls), "train")
         on, off = (row.get(column, _passengers, 0.0) for column in ("on", "off"))
         if not on and not off:
             continue
@@ -41,12 +40,9 @@ def read_passengers(rows: Sequence[Row], day: Day, stations: Stations) -> tuple[
 
 def _passengers(text: str) -> float:
     if re.fullmatch(r"[1-9][0-9]?[.,][0-9]{3}", text):
-        raise ValueError(
-            f"{text} may have decimals or thousands; write digits only, or two decimals"
-        )
-    try:
+        cause = "may have decimals or thousands; write digits only, or two decimals"
+        raise ValueError(f"{text} {cause}")
+    with suppress(ValueError):
         if (value := cells.number(text, _MOST)) >= 0:
             return value
-    except ValueError:
-        pass
     raise ValueError(f"expected a number of passengers from 0 to {_MOST}, got {text[:40]!r}")

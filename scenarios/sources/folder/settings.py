@@ -123,6 +123,6 @@ def read_staffing(folder: Path, duties: Iterable[Duty], unedited: bool) -> Staff
 
 
 def _digest(duties: Iterable[Duty]) -> str:
-    """Of their content, which the order of the rows and the kind of file leave as it is."""
+    """A digest of the duties that depends neither on the rows' order nor on the file type."""
     content = sorted((d.id, d.base, d.starts, d.ends, repr(d.legs)) for d in duties)
     return sha256(json.dumps(content).encode()).hexdigest()

@@ -34,16 +34,15 @@ def by_id(rows: Iterable[Row], column: str) -> dict[str, Row]:
     return found
 
 
-def task_id(row: Row, column: str, tasks: Collection[str]) -> str:
+def _task_id(row: Row, column: str, tasks: Collection[str]) -> str:
     text = row.need(column, cells.name)
     if text not in tasks and (text := cells.whole(text)) not in tasks:
-        raise unknown_task(row, column, tasks)
+        raise row.fault(unknown_id("task", text, tasks), column)
     return text
 
 
-def unknown_task(row: Row, column: str, tasks: Collection[str]) -> InputError:
-    text = cells.whole(row[column])
-    return row.fault(_lost_zeros("task", text, tasks) or unknown("task", text, tasks), column)
+def unknown_id(what: str, text: str, known: Collection[str]) -> str:
+    return _lost_zeros(what, text, known) or unknown(what, text, known)
 
 
 class Stations:
@@ -104,7 +103,7 @@ def _task(row: Row, rows: Mapping[str, Row], stations: Stations) -> Task:
         departs,
         arrives,
         row.get("requires", cells.names, frozenset[str]()),
-        task_id(row, "next", rows) if row["next"] else None,
+        _task_id(row, "next", rows) if row["next"] else None,
         row.get("min_turn", cells.minutes, 0),
         row.get("cancel_cost", _cost, None),
     )
@@ -173,11 +172,7 @@ def read_services(rows: Iterable[Row]) -> dict[str, Service]:
     }
 
 
-def read_trips(rows: Iterable[Row]) -> dict[str, Trip]:
-    return {row["task"]: _trip(row) for row in rows if row["trip_id"]}
-
-
-def _trip(row: Row) -> Trip:
+def read_trip(row: Row) -> Trip:
     ends = row["first_stop_id"], row["last_stop_id"]
     return Trip(row["trip_id"], *ends, row["service_id"], cells.items(row["coupled"]))
 
@@ -198,7 +193,7 @@ def read_stops(
     by_task = defaultdict(list)
     for visit in visits:
         by_task[visit.task].append(visit)
-    # Only in a table that runs task by task and forwards in time does the rows' order say more.
+    # The order of the rows is used only if they are grouped by task and sorted by time.
     runs = sum(1 for _ in groupby(visit.task for visit in visits))
     as_listed = runs == len(by_task) and all(
         one.rank <= other.rank for one, other in pairwise(visits) if one.task == other.task
@@ -210,7 +205,7 @@ def read_stops(
 
 
 def _visit(row: Row, tasks: Mapping[str, Task], stations: Stations) -> _StopRow:
-    task, stop = tasks.get(row["task"]) or tasks[task_id(row, "task", tasks)], _stop(row, stations)
+    task, stop = tasks.get(row["task"]) or tasks[_task_id(row, "task", tasks)], _stop(row, stations)
     order = row.get("order", partial(cells.number, most=MAX_ROWS), 0.0)
     return _StopRow(task.id, stop, (stop.arrives, stop.departs, order), row)
 

@@ -41,7 +41,7 @@ class _Correction(NamedTuple):
 
 
 def guess_records(guesses: Iterable[TrackGuess]) -> Iterator[Mapping[str, object]]:
-    """A row for each guess. Its ``via`` is empty, so the stops table holds until it is filled."""
+    """A row for each guess, with an empty ``via``, so the stops table applies until it is set."""
     for way, series, trains, note in guesses:
         yield {
             "from": way[0],

@@ -75,10 +75,8 @@ def write_day(
     # The settings are removed first and written last, so half a folder is never read as a day.
     stale = (DAY_FILE, _DIGEST_FILE, STAFFING_FILE, feed_excerpt.FILE)
     _remove([*(folder / name for name in stale), *DUTIES.files(folder), *TRACK.files(folder)])
-    _back_up_runs(folder)
-    for path in [] if day.passengers else PASSENGERS.files(folder):  # No import makes them again.
-        _keep_copy(path)
-        _remove([path])
+    # An import cannot make the passenger counts again, so they are kept like the TODS file.
+    _set_aside([folder / RUN_EVENTS, *([] if day.passengers else PASSENGERS.files(folder))])
     for table, content in contents.items():
         _store(table, folder, suffix, content)
     if day.generated:
@@ -112,7 +110,7 @@ def write_duties(
     path = _store(DUTIES, folder, suffix, content)
     if not optional and (folder / DAY_FILE).is_file():
         set_format(folder / DAY_FILE, _format_without_duties(folder))
-    _back_up_runs(folder)
+    _set_aside([folder / RUN_EVENTS])  # TODS holds more than the duties of one day.
     if generated:
         write_atomically(folder / _DIGEST_FILE, _digest(content))
         write_staffing(folder, duties, generated)
@@ -134,9 +132,8 @@ def amend_timetable(folder: FilePath, old: Day, new: Day) -> list[Path]:
         _store(table, folder, _suffix(table, folder), content)
     try:
         correct_track(new, TRACK.rows(folder), Stations(new.places))
-    except InputError:  # It corrects a train that is gone, and the stops table has the rest.
-        copies += map(_keep_copy, TRACK.files(folder))
-        _remove(TRACK.files(folder))
+    except InputError:  # It names a deleted train. Its other corrections are in the stops table.
+        copies += _set_aside(TRACK.files(folder))
     return copies
 
 
@@ -168,11 +165,12 @@ def _format_without_duties(folder: Path) -> int:
     return format_for(settings.rules.build(), settings.schematic, rule_columns)
 
 
-def _back_up_runs(folder: Path) -> None:
-    """TODS holds more than the duties of one day, so its file is kept under another name."""
-    if (runs := folder / RUN_EVENTS).is_file():
-        _keep_copy(runs)
-        _remove([runs])
+def _set_aside(paths: Iterable[Path]) -> list[Path]:
+    """Move those of the files that exist to names that end in ``.old``, and return these."""
+    found = list(filter(Path.is_file, paths))
+    copies = list(map(_keep_copy, found))
+    _remove(found)
+    return copies
 
 
 def _keep_copy(path: Path) -> Path:
@@ -183,7 +181,7 @@ def _keep_copy(path: Path) -> Path:
 
 
 def _suffix(table: TableSpec, folder: Path) -> str:
-    """A table stays a workbook, and a new one follows the tasks."""
+    """A table keeps its file type, and a new table gets that of the tasks table."""
     model = table.files(folder) or TASKS.files(folder)
     return ".xlsx" if model and model[0].suffix.lower() == ".xlsx" else ".csv"
 

@@ -10,12 +10,13 @@ import polars as pl
 from rescheduler import InputError
 from rescheduler.common.errors import in_file
 from scenarios.sources.gtfs.import_report import some
-from scenarios.tables.archive import FEED_LIMIT, UNREADABLE, Archive
+from scenarios.tables.archive import UNREADABLE, Archive
 from scenarios.tables.batches import LINE, batches
 
 MAX_ROWS = 2_000_000
-"""The most rows of one file that may bear on the day."""
+"""The most rows that one file may have for the imported day."""
 
+_MAX_GIGABYTES = 10
 _LONGEST_ID = 1000
 _REQUIRED = ("stop_times.txt", "trips.txt", "routes.txt", "stops.txt")
 
@@ -36,8 +37,9 @@ class Feed:
             raise InputError(f"cannot be read: {error.strerror}", file=self.path) from None
         except UNREADABLE:
             raise InputError("is neither a zip file nor a folder", file=self.path) from None
-        with in_file(self.path):
-            FEED_LIMIT.require(sum(sizes.values()))
+        if (gigabytes := sum(sizes.values()) / 1e9) > _MAX_GIGABYTES:
+            cause = f"unpacks to {gigabytes:,.1f} GB, and the limit is {_MAX_GIGABYTES} GB"
+            raise InputError(cause, file=self.path)
         self._members = self._find_members(sorted(sizes))
 
     def table(

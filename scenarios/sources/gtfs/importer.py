@@ -52,9 +52,8 @@ def read_feed(
     day = replace(_day(feed, date, timetable._replace(runs=runs), account), _feed=excerpt)
     _report_proposals(day, account)
     report(account.guessed, sorted(feed.not_unicode), "file", "not in UTF-8, read as Windows-1252")
-    report(
-        account.guessed, sorted(feed.contradicted), "id", "with rows that differ, by the first row"
-    )
+    contradicted = sorted(feed.contradicted)
+    report(account.guessed, contradicted, "id", "with rows that differ, by the first row")
     _refuse_oversized(feed, day)
     return day, account
 

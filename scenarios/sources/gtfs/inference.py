@@ -184,9 +184,8 @@ class _ByPosition(_Inference):
         if len(way) == 2 or self._are_separate_termini(*link) or not self._evidence(way):
             self._link(one, other, self._at_least(one, other))
             rejected = along or (way if len(way) > 2 else ())
-            return Inferred(
-                (one, other), "", rejected, bool(rejected) and self._doubles_back(rejected)
-            )
+            doubles_back = bool(rejected) and self._doubles_back(rejected)
+            return Inferred((one, other), "", rejected, doubles_back)
         self._link(*link, self._at_least(*link))
         return Inferred(way, self._evidence(way))
 

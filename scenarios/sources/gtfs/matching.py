@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 from rescheduler import InputError
 from scenarios.day.geography import EARTH_RADIUS, FloatArray, Spot
 from scenarios.sources.gtfs.feed import Feed
-from scenarios.sources.gtfs.import_report import Account
+from scenarios.sources.gtfs.import_report import Account, report
 from scenarios.sources.gtfs.runs import Pattern, TrackPath
 from scenarios.tables.batches import number
 
@@ -42,12 +42,7 @@ _HAIRPIN = 300  # Track does not turn back within this length.
 _AT_STATION = 30
 _MANY_HOPS, _NEARLY_ALL = 20, 0.95  # Of so many hops of real track, more have a bend.
 
-_MISSING = "that shapes.txt lacks"
-_UNREADABLE = "with a point that cannot be read"
-_ONE_POINT = "with only one point"
 _DISORDERED = "out of order"
-_FAR = "far from the stops"
-_STRAIGHT = "drawn straight from stop to stop"
 
 
 def read_shapes(feed: Feed, wanted: Collection[str], account: Account) -> dict[str, Shape]:
@@ -111,16 +106,16 @@ class _Polyline:
 
     def __init__(self, shape: Shape | None) -> None:
         if shape is None:
-            raise _BrokenShapeError(_MISSING)
+            raise _BrokenShapeError("that shapes.txt lacks")
         if np.isnan(shape).any():
-            raise _BrokenShapeError(_UNREADABLE)
+            raise _BrokenShapeError("with a point that cannot be read")
         north, east = np.radians(shape.astype(float)).T
         east = np.unwrap(east)
         steps = np.linalg.norm(np.diff(_spots(north, east), axis=0), axis=1)
         self.marks = np.concatenate([[0], steps.cumsum()])
         """How far along the shape each of its own points lies."""
         if self.marks[-1] < 1:
-            raise _BrokenShapeError(_ONE_POINT)
+            raise _BrokenShapeError("with only one point")
         if self.marks[-1] > _MOST_SAMPLES * _STEP:
             raise _BrokenShapeError(_DISORDERED)
         along = np.linspace(0, self.marks[-1], int(self.marks[-1] // _STEP) + 2)
@@ -212,10 +207,10 @@ class ShapeMatcher:
         self._offsets: dict[str, float] = {}
         """How far each station lies from the shapes of its own trains."""
         self._approaches: dict[str, dict[bytes, FloatArray]] = defaultdict(dict)
-        self.faults: dict[str, set[str]] = defaultdict(set)
+        self._faults: dict[str, set[str]] = defaultdict(set)
         """The shapes in which `match` has found each fault."""
 
-    def match(self) -> dict[Pattern, list[TrackPath | None]]:
+    def match(self, account: Account) -> dict[Pattern, list[TrackPath | None]]:
         """The way of each hop, or None where the shape does not show it."""
         by_shape = defaultdict(list)
         for pattern in self._patterns:
@@ -234,7 +229,9 @@ class ShapeMatcher:
                 shown = [None if sketched and each and each.straight else each for each in own]
                 ways[pattern] = [each and self._way(line, each) for each in shown]
                 if shown != own:
-                    self.faults[_STRAIGHT].add(name)
+                    self._faults["drawn straight from stop to stop"].add(name)
+        for fault, names in sorted(self._faults.items()):
+            report(account.dropped, sorted(names), "shape", f"{fault}, where the track is guessed")
         return ways
 
     def _all_stretches(
@@ -246,14 +243,14 @@ class ShapeMatcher:
             try:
                 line = _Polyline(self._shapes.get(name))
             except _BrokenShapeError as fault:
-                self.faults[str(fault)].add(name)
+                self._faults[str(fault)].add(name)
                 continue
             visits = line.visits(stations, names)
             for pattern in by_shape[name]:
                 try:
                     yield pattern, self._stretches(pattern, line, visits)
                 except _BrokenShapeError as fault:
-                    self.faults[str(fault)].add(name)
+                    self._faults[str(fault)].add(name)
 
     def _stretches(
         self, pattern: Pattern, line: _Polyline, visits: Sequence[_Approach]
@@ -267,7 +264,7 @@ class ShapeMatcher:
             if index is not None:
                 self._learn(visits[index], line)
             elif station in self._spots:
-                self.faults[_FAR].add(pattern.shape)
+                self._faults["far from the stops"].add(pattern.shape)
         return stretches
 
     def _learn(self, call: _Approach, line: _Polyline) -> None:

@@ -67,7 +67,7 @@ def fit_id(text: str) -> str:
 
 
 def name_trains(runs: Sequence[FeedRun], account: Account) -> list[FeedRun]:
-    """The runs, each under a train of its own. A trip may have the name of another's departure."""
+    """The runs with unique train ids. A trip's id may equal that of a repeated trip's run."""
     named: dict[str, FeedRun] = {}
     renamed = []
     for run in runs:

@@ -23,7 +23,6 @@ _SURE_HOPS, _SURE_SECONDS = 4, 15 * 60
 _TYPE, _FROM, _TO = "transfer_type", "from_trip_id", "to_trip_id"
 _TYPES, _LINKING = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0], [4.0, 5.0]
 
-
 _LONGEST_WAIT = 120  # Minutes. Stock that waits longer may as well be other stock.
 _HALF_DAY = 12 * 3600
 
@@ -35,7 +34,7 @@ def merge_coupled(runs: Sequence[FeedRun], account: Account) -> list[FeedRun]:
     merged, whole, partly = [], list[str](), list[str]()
     for run in sorted(runs, key=lambda run: (run.departs, -run.arrives, run.train)):
         hops = _hops(run)
-        alone = list(_alone(run, [carriers.get(hop) for hop in hops]))
+        alone = _alone(run, [carriers.get(hop) for hop in hops])
         for first, last in _stretches(alone):
             calls = run.calls[first : last + 1]
             merged.append(replace(run, calls=calls, splits_off=first > 0, joins=last < len(hops)))
@@ -69,14 +68,13 @@ def _with_coupled_trains(
     return replace(run, calls=(*calls, run.calls[-1]))
 
 
-def _alone(run: FeedRun, carriers: Sequence[FeedRun | None]) -> Iterator[bool]:
+def _alone(run: FeedRun, carriers: Sequence[FeedRun | None]) -> list[bool]:
     """For each hop, whether the run makes it as a train of its own."""
-    first = 0
+    alone: list[bool] = []
     for carrier, group in groupby(carriers):
         hops = len(list(group))
-        coupled = carrier is not None and _is_coupled(run, carrier, first, hops)
-        yield from [not coupled] * hops
-        first += hops
+        alone += [carrier is None or not _is_coupled(run, carrier, len(alone), hops)] * hops
+    return alone
 
 
 def _is_coupled(run: FeedRun, carrier: FeedRun, first: int, hops: int) -> bool:
@@ -215,7 +213,7 @@ class _Stock:
         return run not in self._fed and not run.splits_off
 
     def follow_links(self, links: Sequence[tuple[FeedRun, FeedRun]]) -> None:
-        """Trains that join share a next. Of a split, the portion on the same route is the next."""
+        """Joining trains get the same onward run. After a split it is the one on the same route."""
         links = sorted(
             links, key=lambda pair: (pair[0].trip.route != pair[1].trip.route, _order(pair[1]))
         )

@@ -28,7 +28,6 @@ _A_TIME = "a time such as 07:05:00"
 _DAY = 24 * 3600
 _TIMES = ("arrival_time", "departure_time")
 _WINDOW = "start_pickup_drop_off_window"
-
 _FREQUENCIES = "frequencies.txt"
 
 
@@ -189,17 +188,11 @@ def _calls(
     rows: Sequence[_StopTime], times: Sequence[int], stations: Mapping[str, Place]
 ) -> Iterator[RunCall]:
     """The calls of a trip. Successive rows at one station become one call."""
-    call = None
-    for row, arrives, departs in zip(rows, times[::2], times[1::2], strict=True):
-        station = stations[row.stop].id
-        if call and call.station == station:
-            call = call._replace(departs=departs, halts=call.halts or row.halts)
-            continue
-        if call:
-            yield call
-        call = RunCall(station, row.stop, arrives, departs, row.halts, sequence=int(row.sequence))
-    if call:
-        yield call
+    timed = zip(rows, times[::2], times[1::2], strict=True)
+    for station, group in groupby(timed, key=lambda one: stations[one[0].stop].id):
+        here, arrivals, departures = zip(*group, strict=True)
+        halts, sequence = any(row.halts for row in here), int(here[0].sequence)
+        yield RunCall(station, here[0].stop, arrivals[0], departures[-1], halts, sequence=sequence)
 
 
 def repeat_runs(feed: Feed, runs: Sequence[FeedRun], account: Account) -> list[FeedRun]:

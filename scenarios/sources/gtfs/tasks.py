@@ -113,7 +113,7 @@ class _Passing(NamedTuple):
 def _connecting_calls(
     runs: Sequence[FeedRun], changing_points: Collection[str], turns: Mapping[FeedRun, StockTurn]
 ) -> Iterator[tuple[FeedRun, int]]:
-    """Each way, the last call before stock leaves a siding, and the first after it enters one."""
+    """Per direction, the last call before stock starts its day, and the first after it ends."""
     fed = {turn.onward for turn in turns.values() if not turn.call}
     begins = [run for run in runs if run not in fed and not run.splits_off]
     ends = [run for run in runs if run not in turns and not run.joins]

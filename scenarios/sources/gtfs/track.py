@@ -12,9 +12,9 @@ from scenarios.day.network import section_of
 from scenarios.day.relief import as_task_stops
 from scenarios.sources.folder.track import TrackGuess
 from scenarios.sources.gtfs.feed import Feed
-from scenarios.sources.gtfs.import_report import Account, report, some
+from scenarios.sources.gtfs.import_report import Account, some
 from scenarios.sources.gtfs.inference import Inferred, infer_track
-from scenarios.sources.gtfs.matching import Shape, ShapeMatcher, read_shapes
+from scenarios.sources.gtfs.matching import ShapeMatcher, read_shapes
 from scenarios.sources.gtfs.runs import CallPair, FeedRun, Pattern, RunCall, TrackPath
 
 _LISTED_GUESSES = 20
@@ -48,7 +48,7 @@ class TrackLayout:
         for mode in sorted({run.trip.route.mode for run in runs}):
             own = [run for run in runs if run.trip.route.mode == mode]
             patterns = list(dict.fromkeys(self._patterns[run] for run in own))
-            shown = _by_shape(patterns, shapes, surveyed, account)
+            shown = ShapeMatcher(patterns, shapes, surveyed).match(account)
             self._choices |= _choose(patterns, shown, infer_track(own, spots), surveyed)
             self._sections[mode] = {
                 section_of(*step)
@@ -117,21 +117,6 @@ def _in_words(guess: Inferred, places: Mapping[str, Place]) -> str:
         own = f"{hop} has its own track, and does not pass {some(between)}"
         return own + doubt * guess.doubles_back
     return f"{hop} passes {some(between)}, {guess.evidence}"
-
-
-def _by_shape(
-    patterns: Sequence[Pattern],
-    shapes: Mapping[str, Shape],
-    surveyed: Mapping[str, Spot],
-    account: Account,
-) -> dict[Pattern, list[TrackPath | None]]:
-    if not any(pattern.shape for pattern in patterns):
-        return {}
-    matcher = ShapeMatcher(patterns, shapes, surveyed)
-    ways = matcher.match()
-    for fault, names in sorted(matcher.faults.items()):
-        report(account.dropped, sorted(names), "shape", f"{fault}, where the track is guessed")
-    return ways
 
 
 def _choose(

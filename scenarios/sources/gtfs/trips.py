@@ -118,7 +118,7 @@ def _aliases(route: FeedRoute) -> tuple[str, str, str]:
 
 
 def _free_modes(routes: Collection[FeedRoute]) -> set[str]:
-    """The modes that stand for all their routes, since no route goes by that name."""
+    """The modes that ``--routes`` accepts as a name, because no route has that name."""
     return {r.mode for r in routes} - {alias.casefold() for r in routes for alias in _aliases(r)}
 
 

@@ -26,7 +26,6 @@ _CALLING = 10  # Minutes until the taxi is there.
 _METRES_A_MINUTE = 1_250  # As the crow flies.
 _METRES_NORTH, _METRES_EAST = 111_250, 68_400  # In a degree, at 52 degrees north.
 
-
 _DWELL = 2  # Minutes at a station where drivers can change.
 _CALL_METRES = 4_000  # A call costs as much time as this much track.
 

@@ -10,7 +10,6 @@ from xlsxwriter import Workbook
 from rescheduler import InputError
 from scenarios.tables import cells, table
 from scenarios.tables import workbook as workbook_module
-from scenarios.tables.archive import WORKBOOK_LIMIT
 from scenarios.tables.table import read_table
 from scenarios.tables.toml_file import read_toml
 
@@ -161,7 +160,7 @@ def test_an_ambiguous_table_names_the_cause(read, content, message):
 
 
 def test_a_workbook_that_unpacks_past_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(workbook_module, "WORKBOOK_LIMIT", WORKBOOK_LIMIT._replace(most=2**20))
+    monkeypatch.setattr(workbook_module, "MAX_UNPACKED", 2**20)
     padded = io.BytesIO(SAVED["workbook"])
     with ZipFile(padded, "a", ZIP_DEFLATED) as archive:
         archive.writestr("padding.xml", bytes(2**20))
