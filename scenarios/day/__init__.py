@@ -99,7 +99,7 @@ class Staffing:
     buffer: int = 5
     """The minutes that a change of train gets on top of ``min_connection``.
 
-    Only a duty for tasks that would otherwise have no driver does without them.
+    The buffer is dropped only for tasks that would otherwise have no driver.
     """
     seed: int = 0
     """Chooses one of many equally plausible plans."""
@@ -108,7 +108,7 @@ class Staffing:
     least_paid: int = 240
     """A duty with less work lasts this many minutes all the same, and is paid for them."""
     driver_change: int = 25
-    """The paid minutes that it is worth to keep a train from changing its driver on the way."""
+    """The penalty, in paid minutes, for a change of driver in the middle of a train's run."""
 
     def __post_init__(self) -> None:
         if not 60 <= self.length <= 1440:
@@ -205,7 +205,7 @@ def in_order(tasks: Iterable[Task]) -> list[Task]:
     instant = {task.id: task for task in ordered if task.departs == task.arrives}
 
     def followers(task: Task) -> int:
-        """How many tasks of no minutes its stock goes on to in the same minute."""
+        """How many tasks of 0 minutes follow this one on its stock, within the same minute."""
         seen = {task.id}
         while (onward := instant.get(task.next or "")) and onward.id not in seen:
             if onward.departs != task.departs:

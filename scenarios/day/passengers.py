@@ -50,7 +50,7 @@ def flows(day: Day) -> Iterator[Flow]:
 
 
 def _train_flows(train: str, calls: Sequence[Call], counts: Sequence[Count]) -> Iterator[Flow]:
-    """Those who leave are drawn in proportion from those on board. At the end everyone leaves."""
+    """Alighting passengers come in proportion from each boarding call. All alight at the last."""
     # At a station with two calls, people get on at the first and off at the last.
     first = {call.station: call for call in reversed(calls[:-1])}
     last = {call.station: call for call in calls[1:]}

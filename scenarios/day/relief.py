@@ -120,7 +120,7 @@ def _parts(
 
 
 def _trip(trip: Trip, task: Task, part: Task) -> Trip:
-    """The feed's stop is known only at the ends of the whole task."""
+    """A part's piece of the trip. The feed's stop ids are known only at the whole task's ends."""
     if part is task:
         return trip
     first = trip.first_stop_id if part.departs == task.departs else ""

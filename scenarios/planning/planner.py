@@ -163,7 +163,7 @@ def _cover(
         for _ in range(_REVISIONS):
             moves.revise()
             step()
-        state.prices += state.worth * (state.drivers == 0)  # What nobody took up is worth more.
+        state.prices += state.worth * (state.drivers == 0)  # Uncovered tasks get dearer.
         moves.fill()
         step()
         if moves.rank() <= best[0]:
@@ -292,7 +292,7 @@ class _LocalSearch:
                 state.add(better)
 
     def drop_needless(self) -> None:
-        """Drop each draft whose tasks others can drive, the best paid first."""
+        """Drop each draft whose tasks others can drive, starting with the most paid minutes."""
         state = self.state
         for draft in state.release_each(sorted(state.drafts, key=lambda draft: -draft.paid)):
             if not state.drivers[draft.drives].all():

@@ -79,7 +79,7 @@ def minutes(text: str) -> int:
 
 
 def whole(text: str) -> str:
-    """A data frame writes the whole numbers of a column with gaps as ``114.0``."""
+    """``114`` for ``114.0``, as a data frame writes the integers of a column with gaps."""
     return re.sub(r"^([0-9]+)[.,]0+$", r"\1", text)
 
 

@@ -58,7 +58,7 @@ def _syntax_error(message: str, text: str) -> InputError:
 
 
 def as_list(value: object) -> object:
-    """One entry may stand for a list of one."""
+    """The value as a list, so that a single entry needs no brackets."""
     return value if isinstance(value, list | tuple) else [value]
 
 

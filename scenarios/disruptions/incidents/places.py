@@ -49,7 +49,7 @@ class Locator:
             return RecordPlace(self.track.named(self.track.of_series(named)), [doubt])
         if named or not line:
             return self._on(named, cell)
-        # The log has another name for the line. It is none of those that other records name.
+        # The line's name matches no series, so try the series that no other record names.
         place = self._on(self._unnamed, cell) if self._unnamed else RecordPlace((), [])
         detail = f"{line[:60]!r} is none of {first_few(sorted(self.track.by_series), 8)}"
         return place._replace(doubts=[Doubt("in doubt", "unknown line", detail), *place.doubts])
@@ -154,7 +154,7 @@ class TrackFinder:
         return sum(bisect_left(each, ends) - bisect_left(each, starts) for each in times)
 
     def _sections(self, chain: Route) -> Iterator[Section]:
-        """As few sections as block just these steps, so that a place has one short name."""
+        """The fewest sections that block exactly this chain, so that a place has one short name."""
         while len(chain) > 1:
             last = len(chain) - 1
             while last > 1 and self._route(chain[0], chain[last]) != chain[: last + 1]:

@@ -209,7 +209,7 @@ class _Reader:
         return max(ends)
 
     def _on_service_day(self, sections: tuple[Section, ...], start: int, minutes: int) -> int:
-        """00:20 may be early on the service day or late, at 24:20. The busier of the two counts."""
+        """The start on the service day. For 00:20 that is 24:20 if more trains run at that time."""
         window = max(minutes, _HOUR)
         met = {s: self._track.departures(sections, s, s + window) for s in (start, start + _DAY)}
         if not any(met.values()):

@@ -139,7 +139,7 @@ def _relief(text: str) -> bool:
 def _refuse_misspelt_categories(
     rows: Mapping[str, Row], places: Mapping[str, Place], categories: Collection[str]
 ) -> None:
-    """A category need not run today, but a misspelt one would silently keep trains from turning."""
+    """Refuse a likely misspelling in ``turns``, which would silently keep trains from turning."""
     for place in places.values():
         absent = sorted(set(categories) - place.turns)
         for name in sorted(place.turns.difference(categories)):

@@ -109,10 +109,10 @@ def write_staffing(folder: Path, duties: Iterable[Duty], staffing: Staffing) -> 
 
 
 def read_staffing(folder: Path, duties: Iterable[Duty], unedited: bool) -> Staffing | None:
-    """What the planner was asked for, if these duties are its work.
+    """The staffing that the planner was given, or None if it did not make these duties.
 
-    ``unedited`` says that the table is as the planner wrote it. That settles it where the note is
-    missing, or where a new relief point has cut the duties' tasks.
+    ``unedited`` says that the table is as the planner wrote it. The duties then count as generated
+    even if the note is missing, or if a new relief point has cut their tasks.
     """
     if not (folder / STAFFING_FILE).is_file():
         return Staffing() if unedited else None

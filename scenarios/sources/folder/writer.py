@@ -45,7 +45,7 @@ from scenarios.tables.table import MAX_ROWS, RowValues
 from scenarios.tables.workbook import as_workbook
 
 _DIGEST_FILE = ".generated-duties"
-"""Holds the digest of the duties table for as long as the planner is its only author."""
+"""Holds the digest of the duties table as the planner wrote it, so that edits are noticed."""
 _ONLY_IF_USED = {*RULE_COLUMNS, *TRIP_COLUMNS, "order"}
 
 
@@ -269,7 +269,7 @@ def _tasks(day: Day) -> Iterator[RowValues]:
 
 
 def _counts(day: Day) -> Iterator[RowValues]:
-    """A number with three decimals gets a fourth, lest it be read as one with thousands."""
+    """A number with three decimals gets a fourth, so that its point is not read as thousands."""
     for one in day.passengers:
         on, off = (re.sub(r"\.\d{3}$", r"\g<0>0", repr(float(n))) for n in (one.on, one.off))
         numbers = {"on": on.removesuffix(".0"), "off": off.removesuffix(".0")}

@@ -199,7 +199,7 @@ def _exceptions(feed: Feed, today: str) -> tuple[dict[str, str], ...]:
 
 
 def _platforms(feed: Feed, stations: Collection[str]) -> dict[str, str]:
-    """A run may begin or end at a stop that no train uses."""
+    """The stations of all platforms, since a TODS run may begin at one that no train uses."""
     wanted = pl.col("parent_station").is_in(list(stations))
     rows = feed.table("stops.txt", ["stop_id"], ["parent_station"], wanted)
     return dict(rows.select("stop_id", "parent_station").iter_rows())

@@ -38,7 +38,7 @@ class Inferred(NamedTuple):
     way: TrackPath
     evidence: str = ""
     rejected: TrackPath = ()
-    """For a hop on its own track, the way along other track that came into question."""
+    """For a hop on its own track, the way along other track that was considered and rejected."""
     doubles_back: bool = False
     """Whether the trains call at a station of the rejected way, so that a position is in doubt."""
 

@@ -40,7 +40,7 @@ _CORNER_CUT = 0.03  # How far a shape may stray from the track, for each metre b
 _SAME_TRACK, _APPROACH = 25, 300  # Shapes that stay this near for this long are the same track.
 _HAIRPIN = 300  # Track does not turn back within this length.
 _AT_STATION = 30
-_MANY_HOPS, _NEARLY_ALL = 20, 0.95  # Of so many hops of real track, more have a bend.
+_MANY_HOPS, _NEARLY_ALL = 20, 0.95  # Real track has fewer straight hops than this.
 
 _DISORDERED = "out of order"
 

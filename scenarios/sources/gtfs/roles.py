@@ -168,7 +168,7 @@ def _nearest(distances: NDArray[np.float64], along: Collection[int]) -> Iterator
 
 
 def _bases_along_trains(tasks: Collection[Task], bases: list[str]) -> dict[str, set[int]]:
-    """For each relief point, the bases of the trains there. Their drivers are the likely fares."""
+    """For each relief point, the bases on its trains, whose drivers may need a taxi from it."""
     numbers = {base: number for number, base in enumerate(bases)}
     ways: dict[str, set[str]] = defaultdict(set)
     for task in tasks:

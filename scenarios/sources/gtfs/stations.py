@@ -213,7 +213,7 @@ def _read(feed: Feed, stops: Collection[str]) -> tuple[dict[str, Place], dict[st
 
 
 def _by_name(stops: Sequence[Place]) -> dict[str, Place]:
-    """Stations for stops without a parent: those of one name that lie together are one."""
+    """The stations of stops without a parent. Nearby stops of the same name form one station."""
     found: dict[str, list[Place]] = defaultdict(list)
     stations = {}
     for stop in stops:
@@ -242,7 +242,7 @@ def locate(
 ) -> dict[str, Place]:
     """The stations, with those that have no position put amid their neighbours.
 
-    A network with fewer than two different positions gets none, since one says nothing of it.
+    A network with fewer than two different positions gets none, since one point gives no layout.
     """
     neighbours: dict[str, set[str]] = defaultdict(set)
     steps = [step for way in ways for step in pairwise(way)]

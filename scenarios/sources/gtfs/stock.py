@@ -134,7 +134,7 @@ def _linked_trips(feed: Feed, trips: list[str], account: Account) -> list[tuple[
 
 
 def _not_in_feed(feed: Feed, trips: set[str]) -> list[str]:
-    """A link to a trip of another day or mode is usual, but one to no trip at all is a fault."""
+    """The trips that trips.txt lacks. A link to a trip of another day or mode is no fault."""
     if not trips:
         return []
     known = feed.table("trips.txt", ["trip_id"], where=pl.col("trip_id").is_in(list(trips)))
@@ -157,11 +157,11 @@ def _first_in_first_out(
 
 
 class StockTurn(NamedTuple):
-    """The run that some stock goes on in."""
+    """The run that a train's rolling stock makes next."""
 
     onward: FeedRun
     call: int = 0
-    """The position of the call at which it does. A portion may join a train on its way."""
+    """The index of the call at which the stock enters it. A portion may join a train on its way."""
 
 
 def stock_turns(
