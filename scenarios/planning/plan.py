@@ -19,7 +19,6 @@ from rescheduler.common.clock import format_time
 from rescheduler.common.storage import read_bytes, write_atomically
 from rescheduler.common.wording import counted
 from scenarios.day import Day, Staffing
-from scenarios.planning.reserves import base_names
 
 _LEGS: dict[str, type[Leg]] = {kind.__name__: kind for kind in (Drive, Ride, TaxiTrip)}
 
@@ -90,13 +89,13 @@ def summary(day: Day, uncovered: Mapping[str, str]) -> Iterator[str]:
 def plan_key(day: Day, staffing: Staffing) -> str:
     """A digest of all that a plan depends on. The planner's own source is its version."""
     sources = sorted(files(__package__).iterdir(), key=lambda source: source.name)
+    place = attrgetter("id", "name", "relief", "canteen", "base", "min_connection")
     content = [
         [source.read_text(encoding="utf-8") for source in sources if source.name.endswith(".py")],
-        sorted((p.id, p.relief, p.canteen, p.base, p.min_connection) for p in day.places.values()),
+        sorted(map(place, day.places.values())),
         _tasks_digest(tuple(day.tasks)),
         sorted((taxi.origin, taxi.destination, taxi.minutes) for taxi in day.taxis),
         asdict(replace(day.rules, max_overtime=0)),  # No overtime is planned.
-        base_names(day),
         asdict(replace(staffing, licences=dict(staffing.licences or {}))),
     ]
     return sha256(_json(content)).hexdigest()
@@ -104,7 +103,9 @@ def plan_key(day: Day, staffing: Staffing) -> str:
 
 @lru_cache(maxsize=1)  # All the plans of a study have the same tasks.
 def _tasks_digest(tasks: tuple[Task, ...]) -> str:
-    row = attrgetter("id", "origin", "destination", "departs", "arrives", "requires", "next")
+    row = attrgetter(
+        "id", "train", "origin", "destination", "departs", "arrives", "requires", "next"
+    )
     return sha256(_json([row(task) for task in sorted(tasks, key=attrgetter("id"))])).hexdigest()
 
 

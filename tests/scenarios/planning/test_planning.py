@@ -302,6 +302,17 @@ def test_another_day_or_staffing_is_planned_afresh(folder):
     assert len(list(folder.iterdir())) == 6
 
 
+def test_a_cached_plan_follows_the_trains_and_the_names_in_its_reasons(folder):
+    day = railway([*shuttle(12), task("far", "CD", 600, 630)], bases="AB", canteens="AB")
+    trains = (replace(one, train=str(number // 3)) for number, one in enumerate(day.tasks))
+    through = replace(day, tasks=tuple(trains))
+    renamed = replace(day, places=day.places | {"C": replace(day.places["C"], name="Crewe")})
+    plans = [plan_crew(one, cached=True) for one in (day, through, renamed)]
+    assert plans == [plan_crew(one) for one in (day, through, renamed)]
+    assert plans[0].duties != plans[1].duties
+    assert "leads to Crewe" in plans[2].uncovered["far"]
+
+
 @pytest.mark.parametrize(
     "damage",
     [lambda b: b"", lambda b: b[:-9], lambda b: b.replace(b"t1", b"t2"), lambda b: b"\x1f\x8b" + b],
