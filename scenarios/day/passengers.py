@@ -40,13 +40,19 @@ def calls_of(day: Day, run: Sequence[Task]) -> list[Call]:
     return calls
 
 
-def flows(day: Day) -> Iterator[Flow]:
-    """The day's flows. A train that has lost a counted call to ``day.left_out`` has none."""
+def counted_trains(day: Day) -> Iterator[tuple[str, list[Call], list[Count]]]:
+    """The trains with their calls and counts, except those that have lost a counted call."""
     runs = network_of(day).trains
     for train, counts in _by_train(day.passengers).items():
         calls = calls_of(day, runs.get(train, ()))
         if {count.station for count in counts} <= {call.station for call in calls}:
-            yield from _train_flows(train, calls, counts)
+            yield train, calls, counts
+
+
+def flows(day: Day) -> Iterator[Flow]:
+    """The day's flows. A train that has lost a counted call to ``day.left_out`` has none."""
+    for train, calls, counts in counted_trains(day):
+        yield from _train_flows(train, calls, counts)
 
 
 def _train_flows(train: str, calls: Sequence[Call], counts: Sequence[Count]) -> Iterator[Flow]:

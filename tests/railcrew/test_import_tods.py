@@ -8,6 +8,7 @@ import pytest
 
 from rescheduler import Drive
 from scenarios import read_day
+from scenarios.day import Count
 
 CASES = Path(__file__).parents[1] / "scenarios" / "tods" / "cases"
 ALL = ["t1", "t2", "t3", "t4"]
@@ -74,6 +75,15 @@ def test_supplements_keep_the_old_tables_and_apply_once(railcrew, imported):
     assert railcrew("import-tods", tods, "-o", folder, "--force")[0] == 0
     assert read_day(folder) == day
     assert [path.read_bytes() for path in folder.glob("tasks.csv.old*")] == [tasks]
+
+
+def test_the_counts_of_a_deleted_trip_leave_the_passengers_table(railcrew, imported):
+    folder, tods = imported(case := "supplement-replaces-a-trip"), CASES / case / "tods"
+    counts = "train,station,on,off\nt1,A,5,0\nt1,B,0,5\nt2,B,7,0\nt2,A,0,7\n"
+    (folder / "passengers.csv").write_text(counts)
+    assert railcrew("import-tods", tods, "-o", folder)[0] == 0
+    assert read_day(folder).passengers == (Count("t1", "A", 5, 0), Count("t1", "B", 0, 5))
+    assert (folder / "passengers.csv.old").read_text() == counts
 
 
 def test_an_unusable_run_is_named_however_the_runs_are_read(railcrew, imported, tmp_path):

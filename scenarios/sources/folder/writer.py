@@ -12,7 +12,8 @@ from rescheduler.common.clock import format_time
 from rescheduler.common.errors import in_file
 from rescheduler.common.spreadsheet import csv_text, shielded
 from rescheduler.common.storage import MAX_BYTES, FilePath, read_bytes, write_atomically
-from scenarios.day import Day, Staffing, feed_excerpt
+from scenarios.day import Count, Day, Staffing, feed_excerpt
+from scenarios.day.passengers import counted_trains
 from scenarios.day.relief import ENDS, passed_uncut
 from scenarios.sources.folder.duties import duty_records
 from scenarios.sources.folder.settings import (
@@ -69,7 +70,7 @@ def write_day(
     if day.duties:
         records[DUTIES] = list(duty_records(day.duties))
     if day.passengers:
-        records[PASSENGERS] = list(_counts(day))
+        records[PASSENGERS] = list(_counts(day.passengers))
     with in_file(folder):
         contents = {table: _content(table, own, suffix) for table, own in records.items()}
     # The settings are removed first and written last, so half a folder is never read as a day.
@@ -122,6 +123,9 @@ def write_duties(
 def amend_timetable(folder: FilePath, old: Day, new: Day) -> list[Path]:
     """Write the tables in which the folder's day has changed. Returns copies of the old ones."""
     folder, before, after = Path(folder), _timetable(old), _timetable(new)
+    if old.passengers:  # A count at a call that is gone would make the folder unreadable.
+        kept = (one for _, _, counts in counted_trains(new) for one in counts)
+        before[PASSENGERS], after[PASSENGERS] = list(_counts(old.passengers)), list(_counts(kept))
     changed = {table for table in after if after[table] != before[table]}
     if changed - {TAXIS}:
         changed |= {STATIONS, TASKS, STOPS}  # The day's tasks may be parts of those in the table.
@@ -268,9 +272,9 @@ def _tasks(day: Day) -> Iterator[RowValues]:
         }
 
 
-def _counts(day: Day) -> Iterator[RowValues]:
+def _counts(counts: Iterable[Count]) -> Iterator[RowValues]:
     """A number with three decimals gets a fourth, so that its point is not read as thousands."""
-    for one in day.passengers:
+    for one in counts:
         on, off = (re.sub(r"\.\d{3}$", r"\g<0>0", repr(float(n))) for n in (one.on, one.off))
         numbers = {"on": on.removesuffix(".0"), "off": off.removesuffix(".0")}
         yield {"train": one.train, "station": one.station} | numbers
