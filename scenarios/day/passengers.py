@@ -11,7 +11,7 @@ from scenarios.day.network import network_of
 
 
 class Call(NamedTuple):
-    """A train's halt, with the tasks that it arrives and leaves with, by their place in its run."""
+    """A train's halt. ``inward`` and ``outward`` index the tasks that arrive and leave there."""
 
     station: str
     arrives: int
@@ -40,17 +40,23 @@ def calls_of(day: Day, run: Sequence[Task]) -> list[Call]:
     return calls
 
 
-def flows(day: Day) -> Iterator[Flow]:
-    """The day's flows. A train that has lost a counted call to ``day.left_out`` has none."""
+def counted_trains(day: Day) -> Iterator[tuple[str, list[Call], list[Count]]]:
+    """The trains with their calls and counts, except those that have lost a counted call."""
     runs = network_of(day).trains
     for train, counts in _by_train(day.passengers).items():
         calls = calls_of(day, runs.get(train, ()))
         if {count.station for count in counts} <= {call.station for call in calls}:
-            yield from _train_flows(train, calls, counts)
+            yield train, calls, counts
+
+
+def flows(day: Day) -> Iterator[Flow]:
+    """The day's flows. A train that has lost a counted call to ``day.left_out`` has none."""
+    for train, calls, counts in counted_trains(day):
+        yield from _train_flows(train, calls, counts)
 
 
 def _train_flows(train: str, calls: Sequence[Call], counts: Sequence[Count]) -> Iterator[Flow]:
-    """Those who leave are drawn in proportion from those on board. At the end everyone leaves."""
+    """Alighting passengers come in proportion from each boarding call. All alight at the last."""
     # At a station with two calls, people get on at the first and off at the last.
     first = {call.station: call for call in reversed(calls[:-1])}
     last = {call.station: call for call in calls[1:]}

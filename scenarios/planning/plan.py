@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass, replace
@@ -19,7 +19,6 @@ from rescheduler.common.clock import format_time
 from rescheduler.common.storage import read_bytes, write_atomically
 from rescheduler.common.wording import counted
 from scenarios.day import Day, Staffing
-from scenarios.planning.reserves import base_names
 
 _LEGS: dict[str, type[Leg]] = {kind.__name__: kind for kind in (Drive, Ride, TaxiTrip)}
 
@@ -50,15 +49,6 @@ def waits(day: Day) -> Iterator[tuple[Duty, Task, Task]]:
                 yield duty, tasks[one.task], tasks[other.task]
 
 
-def _trains_changing_driver(day: Day) -> int:
-    trains, drivers = {task.id: task.train for task in day.tasks}, defaultdict(set)
-    for duty in day.duties:
-        for leg in duty.legs:
-            if isinstance(leg, Drive):
-                drivers[trains[leg.task]].add(duty.id)
-    return sum(len(own) > 1 for own in drivers.values())
-
-
 def summary(day: Day, uncovered: Mapping[str, str]) -> Iterator[str]:
     """The day's duties, their driving share, and each task without a driver with its reason."""
     active = [duty for duty in day.duties if not duty.reserve]
@@ -69,15 +59,17 @@ def summary(day: Day, uncovered: Mapping[str, str]) -> Iterator[str]:
         f" at {counted(len(bases), 'base')}"
     )
     if paid := sum(lengths := [duty.ends - duty.starts for duty in active]):
-        minutes = {task.id: task.arrives - task.departs for task in day.tasks}
-        driving = sum(minutes[leg.task] for d in active for leg in d.legs if isinstance(leg, Drive))
+        by_id = {task.id: task for task in day.tasks}
+        drives = [(d, by_id[leg.task]) for d in day.duties for leg in d.legs if type(leg) is Drive]
+        driving = sum(task.arrives - task.departs for duty, task in drives if not duty.reserve)
         mean, longest = round(paid / len(active)), max(lengths)
         yield f"  length: {mean} min on average, {longest} min at most"
         hours = sum(duty.ends - duty.starts for duty in day.duties) / 60
         yield f"  paid: {hours:,.1f} hours, reserves included"
         wait = max((other.departs - one.arrives for _, one, other in waits(day)), default=0)
         yield f"  longest wait: {wait} min"
-        changing, trains = _trains_changing_driver(day), len({task.train for task in day.tasks})
+        drivers = Counter(train for train, _ in {(task.train, duty.id) for duty, task in drives})
+        changing, trains = sum(n > 1 for n in drivers.values()), len({t.train for t in day.tasks})
         yield f"  changing driver on the way: {changing:,} of {counted(trains, 'train')}"
         yield f"  driving share: {driving / paid:.1%} of the time on duty"
         taxis = len(taxi_duties(day))
@@ -97,13 +89,13 @@ def summary(day: Day, uncovered: Mapping[str, str]) -> Iterator[str]:
 def plan_key(day: Day, staffing: Staffing) -> str:
     """A digest of all that a plan depends on. The planner's own source is its version."""
     sources = sorted(files(__package__).iterdir(), key=lambda source: source.name)
+    place = attrgetter("id", "name", "relief", "canteen", "base", "min_connection")
     content = [
         [source.read_text(encoding="utf-8") for source in sources if source.name.endswith(".py")],
-        sorted((p.id, p.relief, p.canteen, p.base, p.min_connection) for p in day.places.values()),
+        sorted(map(place, day.places.values())),
         _tasks_digest(tuple(day.tasks)),
         sorted((taxi.origin, taxi.destination, taxi.minutes) for taxi in day.taxis),
         asdict(replace(day.rules, max_overtime=0)),  # No overtime is planned.
-        base_names(day),
         asdict(replace(staffing, licences=dict(staffing.licences or {}))),
     ]
     return sha256(_json(content)).hexdigest()
@@ -111,7 +103,9 @@ def plan_key(day: Day, staffing: Staffing) -> str:
 
 @lru_cache(maxsize=1)  # All the plans of a study have the same tasks.
 def _tasks_digest(tasks: tuple[Task, ...]) -> str:
-    row = attrgetter("id", "origin", "destination", "departs", "arrives", "requires", "next")
+    row = attrgetter(
+        "id", "train", "origin", "destination", "departs", "arrives", "requires", "next"
+    )
     return sha256(_json([row(task) for task in sorted(tasks, key=attrgetter("id"))])).hexdigest()
 
 

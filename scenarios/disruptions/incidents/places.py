@@ -36,11 +36,8 @@ class Locator:
     """Finds the track of each record of a log, whose column of lines holds ``lines``."""
 
     def __init__(self, day: Day, lines: Iterable[str]) -> None:
-        self._places, self._lists, self.track = (
-            day.places,
-            StationLists(day.places),
-            TrackFinder(day),
-        )
+        self._places, self._lists = day.places, StationLists(day.places)
+        self.track = TrackFinder(day)
         self._series = {line: series_named(line, self.track.by_series) for line in {*lines} - {""}}
         self._unnamed = frozenset(self.track.by_series).difference(*self._series.values())
         self.place = cache(self._find)
@@ -52,7 +49,7 @@ class Locator:
             return RecordPlace(self.track.named(self.track.of_series(named)), [doubt])
         if named or not line:
             return self._on(named, cell)
-        # The log has another name for the line. It is none of those that other records name.
+        # The line's name matches no series, so try the series that no other record names.
         place = self._on(self._unnamed, cell) if self._unnamed else RecordPlace((), [])
         detail = f"{line[:60]!r} is none of {first_few(sorted(self.track.by_series), 8)}"
         return place._replace(doubts=[Doubt("in doubt", "unknown line", detail), *place.doubts])
@@ -69,9 +66,8 @@ class Locator:
         if len(known) == 1 and not strange:
             steps = {step for step in self.track.of_series(series) if known.intersection(step)}
             cause = "not on its line" if series else "no train at that station"
-            return (
-                RecordPlace(tuple(sorted(steps)), []) if steps else _nowhere(cause, repr(cell[:60]))
-            )
+            sections = tuple(sorted(steps))
+            return RecordPlace(sections, []) if sections else _nowhere(cause, repr(cell[:60]))
         if len(known) < 2:
             return RecordPlace((), doubts) if doubts else _nowhere("no station", repr(cell[:60]))
         routes, groups = self.track.joining(known, series)
@@ -92,9 +88,8 @@ class Locator:
             return own
         own = own & {end for step in self.track.of_series(series) for end in step} or own
         others = frozenset[str]().union(*names.values()) - names[name]
-        return (
-            frozenset(s for s in own if any(self.track.routes(s, o, series) for o in others)) or own
-        )
+        joined = frozenset(s for s in own if any(self.track.routes(s, o, series) for o in others))
+        return joined or own
 
     def _labels(self, stations: Iterable[str]) -> str:
         return first_few([label(self._places[station]) for station in stations])
@@ -159,7 +154,7 @@ class TrackFinder:
         return sum(bisect_left(each, ends) - bisect_left(each, starts) for each in times)
 
     def _sections(self, chain: Route) -> Iterator[Section]:
-        """As few sections as block just these steps, so that a place has one short name."""
+        """The fewest sections that block exactly this chain, so that a place has one short name."""
         while len(chain) > 1:
             last = len(chain) - 1
             while last > 1 and self._route(chain[0], chain[last]) != chain[: last + 1]:

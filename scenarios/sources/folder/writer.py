@@ -12,7 +12,8 @@ from rescheduler.common.clock import format_time
 from rescheduler.common.errors import in_file
 from rescheduler.common.spreadsheet import csv_text, shielded
 from rescheduler.common.storage import MAX_BYTES, FilePath, read_bytes, write_atomically
-from scenarios.day import Day, Staffing, feed_excerpt
+from scenarios.day import Count, Day, Staffing, feed_excerpt
+from scenarios.day.passengers import counted_trains
 from scenarios.day.relief import ENDS, passed_uncut
 from scenarios.sources.folder.duties import duty_records
 from scenarios.sources.folder.settings import (
@@ -45,7 +46,7 @@ from scenarios.tables.table import MAX_ROWS, RowValues
 from scenarios.tables.workbook import as_workbook
 
 _DIGEST_FILE = ".generated-duties"
-"""Holds the digest of the duties table for as long as the planner is its only author."""
+"""Holds the digest of the duties table as the planner wrote it, so that edits are noticed."""
 _ONLY_IF_USED = {*RULE_COLUMNS, *TRIP_COLUMNS, "order"}
 
 
@@ -69,16 +70,14 @@ def write_day(
     if day.duties:
         records[DUTIES] = list(duty_records(day.duties))
     if day.passengers:
-        records[PASSENGERS] = list(_counts(day))
+        records[PASSENGERS] = list(_counts(day.passengers))
     with in_file(folder):
         contents = {table: _content(table, own, suffix) for table, own in records.items()}
     # The settings are removed first and written last, so half a folder is never read as a day.
     stale = (DAY_FILE, _DIGEST_FILE, STAFFING_FILE, feed_excerpt.FILE)
     _remove([*(folder / name for name in stale), *DUTIES.files(folder), *TRACK.files(folder)])
-    _back_up_runs(folder)
-    for path in [] if day.passengers else PASSENGERS.files(folder):  # No import makes them again.
-        _keep_copy(path)
-        _remove([path])
+    # An import cannot make the passenger counts again, so they are kept like the TODS file.
+    _set_aside([folder / RUN_EVENTS, *([] if day.passengers else PASSENGERS.files(folder))])
     for table, content in contents.items():
         _store(table, folder, suffix, content)
     if day.generated:
@@ -112,7 +111,7 @@ def write_duties(
     path = _store(DUTIES, folder, suffix, content)
     if not optional and (folder / DAY_FILE).is_file():
         set_format(folder / DAY_FILE, _format_without_duties(folder))
-    _back_up_runs(folder)
+    _set_aside([folder / RUN_EVENTS])  # TODS holds more than the duties of one day.
     if generated:
         write_atomically(folder / _DIGEST_FILE, _digest(content))
         write_staffing(folder, duties, generated)
@@ -124,6 +123,9 @@ def write_duties(
 def amend_timetable(folder: FilePath, old: Day, new: Day) -> list[Path]:
     """Write the tables in which the folder's day has changed. Returns copies of the old ones."""
     folder, before, after = Path(folder), _timetable(old), _timetable(new)
+    if old.passengers:  # A count at a call that is gone would make the folder unreadable.
+        kept = (one for _, _, counts in counted_trains(new) for one in counts)
+        before[PASSENGERS], after[PASSENGERS] = list(_counts(old.passengers)), list(_counts(kept))
     changed = {table for table in after if after[table] != before[table]}
     if changed - {TAXIS}:
         changed |= {STATIONS, TASKS, STOPS}  # The day's tasks may be parts of those in the table.
@@ -134,9 +136,8 @@ def amend_timetable(folder: FilePath, old: Day, new: Day) -> list[Path]:
         _store(table, folder, _suffix(table, folder), content)
     try:
         correct_track(new, TRACK.rows(folder), Stations(new.places))
-    except InputError:  # It corrects a train that is gone, and the stops table has the rest.
-        copies += map(_keep_copy, TRACK.files(folder))
-        _remove(TRACK.files(folder))
+    except InputError:  # It names a deleted train. Its other corrections are in the stops table.
+        copies += _set_aside(TRACK.files(folder))
     return copies
 
 
@@ -168,11 +169,12 @@ def _format_without_duties(folder: Path) -> int:
     return format_for(settings.rules.build(), settings.schematic, rule_columns)
 
 
-def _back_up_runs(folder: Path) -> None:
-    """TODS holds more than the duties of one day, so its file is kept under another name."""
-    if (runs := folder / RUN_EVENTS).is_file():
-        _keep_copy(runs)
-        _remove([runs])
+def _set_aside(paths: Iterable[Path]) -> list[Path]:
+    """Move those of the files that exist to names that end in ``.old``, and return these."""
+    found = list(filter(Path.is_file, paths))
+    copies = list(map(_keep_copy, found))
+    _remove(found)
+    return copies
 
 
 def _keep_copy(path: Path) -> Path:
@@ -183,7 +185,7 @@ def _keep_copy(path: Path) -> Path:
 
 
 def _suffix(table: TableSpec, folder: Path) -> str:
-    """A table stays a workbook, and a new one follows the tasks."""
+    """A table keeps its file type, and a new table gets that of the tasks table."""
     model = table.files(folder) or TASKS.files(folder)
     return ".xlsx" if model and model[0].suffix.lower() == ".xlsx" else ".csv"
 
@@ -270,9 +272,9 @@ def _tasks(day: Day) -> Iterator[RowValues]:
         }
 
 
-def _counts(day: Day) -> Iterator[RowValues]:
-    """A number with three decimals gets a fourth, lest it be read as one with thousands."""
-    for one in day.passengers:
+def _counts(counts: Iterable[Count]) -> Iterator[RowValues]:
+    """A number with three decimals gets a fourth, so that its point is not read as thousands."""
+    for one in counts:
         on, off = (re.sub(r"\.\d{3}$", r"\g<0>0", repr(float(n))) for n in (one.on, one.off))
         numbers = {"on": on.removesuffix(".0"), "off": off.removesuffix(".0")}
         yield {"train": one.train, "station": one.station} | numbers

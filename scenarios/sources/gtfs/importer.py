@@ -52,9 +52,8 @@ def read_feed(
     day = replace(_day(feed, date, timetable._replace(runs=runs), account), _feed=excerpt)
     _report_proposals(day, account)
     report(account.guessed, sorted(feed.not_unicode), "file", "not in UTF-8, read as Windows-1252")
-    report(
-        account.guessed, sorted(feed.contradicted), "id", "with rows that differ, by the first row"
-    )
+    contradicted = sorted(feed.contradicted)
+    report(account.guessed, contradicted, "id", "with rows that differ, by the first row")
     _refuse_oversized(feed, day)
     return day, account
 
@@ -200,7 +199,7 @@ def _exceptions(feed: Feed, today: str) -> tuple[dict[str, str], ...]:
 
 
 def _platforms(feed: Feed, stations: Collection[str]) -> dict[str, str]:
-    """A run may begin or end at a stop that no train uses."""
+    """The stations of all platforms, since a TODS run may begin at one that no train uses."""
     wanted = pl.col("parent_station").is_in(list(stations))
     rows = feed.table("stops.txt", ["stop_id"], ["parent_station"], wanted)
     return dict(rows.select("stop_id", "parent_station").iter_rows())

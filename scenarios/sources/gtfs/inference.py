@@ -38,7 +38,7 @@ class Inferred(NamedTuple):
     way: TrackPath
     evidence: str = ""
     rejected: TrackPath = ()
-    """For a hop on its own track, the way along other track that came into question."""
+    """For a hop on its own track, the way along other track that was considered and rejected."""
     doubles_back: bool = False
     """Whether the trains call at a station of the rejected way, so that a position is in doubt."""
 
@@ -184,9 +184,8 @@ class _ByPosition(_Inference):
         if len(way) == 2 or self._are_separate_termini(*link) or not self._evidence(way):
             self._link(one, other, self._at_least(one, other))
             rejected = along or (way if len(way) > 2 else ())
-            return Inferred(
-                (one, other), "", rejected, bool(rejected) and self._doubles_back(rejected)
-            )
+            doubles_back = bool(rejected) and self._doubles_back(rejected)
+            return Inferred((one, other), "", rejected, doubles_back)
         self._link(*link, self._at_least(*link))
         return Inferred(way, self._evidence(way))
 
