@@ -41,7 +41,7 @@ def caltrain(data: Path, folder: Path) -> Study:
     write_day(replace(day, duties=plan_crew(day).duties), folder / "day")
     with (data / "north.csv").open(encoding="utf-8") as file:
         rows = [
-            (r["Traincode"], r["Station"].replace("Avenue", "Ave") + " Caltrain", r["On"], r["off"])
+            (r["Traincode"], r["Station"].replace("Avenue", "Ave"), r["On"], r["off"])
             for r in csv.DictReader(file)
         ]
     table = csv_text([("train", "station", "on", "off"), *rows])

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import polars as pl
 
 from analysis.pages.html import write_page
-from analysis.pages.revision import DriverOrder, Revision, orders, revise
+from analysis.pages.revision import DriverOrder, DutyStep, lateness, orders, revise
 from analysis.pages.schedule_page import way
 from rescheduler import Duty, Leg, Legs, Problem, Result, Task, TaxiTrip, Timetable
 from rescheduler.common.clock import format_time
@@ -40,6 +40,8 @@ class RoundOfOrders(Protocol):
     def _timetable(self) -> Timetable: ...
     @property
     def _reinstated(self) -> frozenset[str]: ...
+    @property
+    def _planned(self) -> Timetable: ...
 
 
 class Call(NamedTuple):
@@ -56,8 +58,16 @@ class Call(NamedTuple):
 
 def calls_of(found: RoundOfOrders) -> list[Call]:
     """The drivers whose legs, or the stations and times of those, differ from the last round's."""
-    calls = (_call(found, duty) for duty in found.problem.duties)
+    calls = [*(_call(found, duty) for duty in found.problem.duties), *_taxis_of_the_sick(found)]
     return sorted(filter(None, calls), key=lambda call: (call.by, call.duty))
+
+
+def _taxis_of_the_sick(found: RoundOfOrders) -> Iterator[Call]:
+    """A sick driver is no part of the problem, but may have had taxis booked."""
+    problem = found.problem
+    for name in found._told.keys() - {duty.id for duty in problem.duties}:
+        if taxis := list(_taxis(problem, "Cancel", found._told[name], ())):
+            yield Call(taxis[0][0], name, "", "sick; call only the taxi firm", [], [], taxis)
 
 
 def _call(found: RoundOfOrders, duty: Duty) -> Call | None:
@@ -72,6 +82,8 @@ def _call(found: RoundOfOrders, duty: Duty) -> Call | None:
     if not times and duty.id not in solution.stranded:
         return None
     revision = revise(problem, solution, duty)
+    revision = replace(revision, after=tuple(_against_plan(step, found) for step in revision.after))
+    home = [TaxiTrip(s.origin, s.destination, s.departs) for s in revision.home if s.kind == "taxi"]
     kept = {leg.task for leg in legs if not isinstance(leg, TaxiTrip)}
     tasks = (found._timetable[leg.task] for leg in told if not isinstance(leg, TaxiTrip))
     return Call(
@@ -81,8 +93,16 @@ def _call(found: RoundOfOrders, duty: Duty) -> Call | None:
         ", ".join(revision.remarks),
         orders(revision, problem.now),
         list(_by_train((task for task in tasks if task.id not in kept), problem)),
-        sorted(_taxis(problem, revision, told, legs)),
+        sorted(
+            [*_taxis(problem, "Book", (*legs, *home), told), *_taxis(problem, "Cancel", told, legs)]
+        ),
     )
+
+
+def _against_plan(step: DutyStep, found: RoundOfOrders) -> DutyStep:
+    """The problem's own lateness counts from the last round, and a driver's from the timetable."""
+    running = found.problem.timetable.get(step.task)
+    return replace(step, late=lateness(found._planned[step.task], running)) if running else step
 
 
 def _by_train(tasks: Iterable[Task], problem: Problem) -> Iterator[str]:
@@ -101,16 +121,13 @@ def _journey(leg: Leg, timetable: Timetable, delays: Mapping[str, int]) -> tuple
     return task.departs + late, task.arrives + late, (leg, task.destination)
 
 
-def _taxis(problem: Problem, revision: Revision, old: Legs, new: Legs) -> Iterator[tuple[int, str]]:
-    names = revision.names
-    homeward = (
-        TaxiTrip(s.origin, s.destination, s.departs) for s in revision.home if s.kind == "taxi"
-    )
-    for verb, legs, others in (("Book", (*new, *homeward), old), ("Cancel", old, new)):
-        for leg in legs:
-            if isinstance(leg, TaxiTrip) and leg not in others and leg.departs >= problem.now:
-                trip = f"from {names[leg.origin]} to {names[leg.destination]}"
-                yield leg.departs, f"{verb} the taxi {trip} at {format_time(leg.departs)}"
+def _taxis(problem: Problem, verb: str, legs: Legs, others: Legs) -> Iterator[tuple[int, str]]:
+    """What to do about the taxis still to come that are among the legs, and not the others."""
+    names = problem.station_names
+    for leg in legs:
+        if isinstance(leg, TaxiTrip) and leg not in others and leg.departs >= problem.now:
+            trip = f"from {names[leg.origin]} to {names[leg.destination]}"
+            yield leg.departs, f"{verb} the taxi {trip} at {format_time(leg.departs)}"
 
 
 def without_driver(found: RoundOfOrders) -> list[tuple[Task, str]]:

@@ -10,7 +10,7 @@ from rescheduler.common.errors import unknown
 from rescheduler.common.storage import FilePath
 from scenarios.day import Day
 from scenarios.day.network import Section, network_of
-from scenarios.day.station_names import folded
+from scenarios.day.station_names import StationLists, folded
 from scenarios.disruptions import DayToDraw
 from scenarios.disruptions.blockages import LATEST_START, AnnouncedEnd, Disruption, News
 from scenarios.disruptions.incidents.places import Locator
@@ -113,12 +113,11 @@ def _item(row: Row, day: Day) -> NewsItem:
 
 def _subject(text: str, event: str, day: Day) -> str | tuple[Section, ...]:
     if event == "sick":
-        # A generated duty is named after its base, which people also know by its id.
-        numbered = [d.id for d in day.duties if f"{d.base} {d.id.rpartition(' ')[2]}" == text]
-        known = [duty.id for duty in day.duties]
-        return (
-            numbered[0] if len(numbered) == 1 and text not in known else _named(text, "duty", known)
-        )
+        # A generated duty is named after its base, which people shorten or know by its id.
+        place, _, number = text.rpartition(" ")
+        bases = StationLists(day.places).named(place)
+        own = [d.id for d in day.duties if d.base in bases and d.id.endswith(f" {number}")]
+        return _named(text, "duty", [duty.id for duty in day.duties], own)
     if event not in ("blocked", "reopened"):
         return _named(text, "train", list(network_of(day).trains))
     sections, doubts = Locator(day, ()).place(text, "")
@@ -127,14 +126,14 @@ def _subject(text: str, event: str, day: Day) -> str | tuple[Section, ...]:
     return sections
 
 
-def _named(text: str, kind: str, known: Sequence[str]) -> str:
+def _named(text: str, kind: str, known: Sequence[str], otherwise: Sequence[str] = ()) -> str:
     """People vary the case and the spaces, and a spreadsheet makes 120.0 of 120."""
 
     def key(name: str) -> str:
         return folded(name.replace("_", " ")).removesuffix(".0")
 
     found = [text] if text in known else [name for name in known if key(name) == key(text)]
-    if len(found) != 1:
+    if len(found := found or list(otherwise)) != 1:
         raise ValueError(unknown(kind, text, found or known))
     return found[0]
 

@@ -32,6 +32,7 @@ class EmergencyTimetable:
     """The waits that the latest adjustment added, each after the one that causes it."""
     _waits: Mapping[str, Waits] = field(default_factory=dict)
     _failed: frozenset[str] = frozenset()
+    _standing: Mapping[str, int] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         withdrawn = len(self.changes) - len(self.stops)
@@ -108,6 +109,7 @@ def without_trains(
         if task := draft.task(name):
             stop = next(n for n, stop in enumerate(draft.stops(name)) if stop.departs >= now)
             task = draft.hold(task, stop, minutes)
+            draft.standing[name] = draft.stops(name)[stop].departs
             if task.train in trains:
                 draft.changes[name] = replace(task, next=None)
                 draft.failed.add(name)
@@ -152,6 +154,7 @@ def _draft(day: Day, current: EmergencyTimetable, now: int) -> TimetableDraft:
         dict(current.delays),
         dict(current._waits),
         set(current._failed),
+        dict(current._standing),
     )
 
 
@@ -164,4 +167,5 @@ def _finished(draft: TimetableDraft, current: EmergencyTimetable) -> EmergencyTi
         delays=draft.delays,
         _waits=draft.waits,
         _failed=frozenset(draft.failed),
+        _standing=draft.standing,
     )

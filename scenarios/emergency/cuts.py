@@ -39,6 +39,8 @@ class TimetableDraft:
     waits: dict[str, Waits]
     failed: set[str]
     """The tasks whose units have failed, and work nothing more."""
+    standing: dict[str, int]
+    """For each task that failed or was stopped on its way, when it can move again."""
 
     def task(self, name: str | None) -> Task | None:
         """The task with the changes so far, or None if it is cancelled."""
@@ -251,7 +253,7 @@ def _turn(
 ) -> None:
     task = turn.task
     outward = draft.stops(task.id)[: turn.stop + 1]
-    ready = max(outward[-1].arrives + MIN_TURN, draft.now)
+    ready = max(outward[-1].arrives + MIN_TURN, draft.now, draft.standing.get(task.id, 0))
     ways: list[tuple[str | None, Stops]] = [*vacant.back(task, outward, ready)]
     if draft.has_left(task):
         ways.append((None, tuple(_retraced(outward, ready))))

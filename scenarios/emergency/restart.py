@@ -45,7 +45,7 @@ def _candidates(
     network = draft.network
     for train in {task.train for task in network.tasks_on(track)}:
         for name in (task.id for task in network.trains[train]):
-            late = draft.delays.get(name) or name in draft.waits or name in draft.failed
+            late = draft.delays.get(name) or name in draft.waits or name in draft.standing
             if late or name in excluded or draft.keeps_its_path(name):
                 continue
             stop = last_planned_stop(draft, name)

@@ -200,8 +200,8 @@ class WithdrawalAudit:
     def __init__(self, find: Callable[[int, Fault, str], None]) -> None:
         self.stopped: dict[str, Fault] = {}
         """The trains that may not leave anywhere any more, and why."""
-        self.due: dict[str, tuple[int, str]] = {}
-        """When and where each failed task must arrive, unless it is turned afterwards."""
+        self.due: dict[str, tuple[int, str, int]] = {}
+        """When and where each failed task can arrive, and when at the earliest if it is turned."""
         self._find = find
         self._withdrawn: set[str] = set()
         self._reinstated: set[str] = set()
@@ -211,11 +211,11 @@ class WithdrawalAudit:
             self._find(time, "failure", f"{name} fails when it is not under way")
         else:
             self.stopped[task.train] = "failure"
-            self.due[name] = task.arrives + minutes, task.destination
+            self.due[name] = task.arrives + minutes, task.destination, time + minutes
 
     def arrive(self, time: int, name: str, station: str) -> None:
-        minute, place = self.due.pop(name)
-        if station == place and time < minute:
+        planned, place, turned = self.due.pop(name)
+        if time < (minute := planned if station == place else turned):
             self._find(time, "failure", f"{name} arrives {minute - time} min before it can")
 
     def note(self, time: int, kind: str, name: str) -> None:

@@ -69,6 +69,7 @@ class Round:
     _told: Mapping[str, Legs]
     _timetable: Timetable
     _reinstated: frozenset[str]
+    _planned: Timetable
 
     def __repr__(self) -> str:
         return f"<Round {self.number} at {format_time(self.problem.now)}, cost {self.result.cost}>"
@@ -266,6 +267,7 @@ def _play(
             last.told,
             last.timetable,
             last.reinstated,
+            network_of(day).tasks,
         )
 
 

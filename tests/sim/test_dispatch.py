@@ -214,9 +214,10 @@ def test_a_study_file_names_the_table_that_was_dispatched(call, tmp_path):
     assert "the 1 event of a table of news" in " ".join(text_report(runs).split())
 
 
-def test_a_duty_may_go_by_the_id_of_its_base(call):
+@pytest.mark.parametrize("name", ["W 107", "Westh 107", "westhaven station 107"])
+def test_a_duty_may_go_by_any_name_of_its_base(call, name):
     duties = tuple(replace(d, id=d.id.replace("W ", "Westhaven ")) for d in toy_day().duties)
-    found = call("06:00,sick,W 107,", day=replace(toy_day(), duties=duties), policy=TaxiOnward())
+    found = call(f"06:00,sick,{name},", day=replace(toy_day(), duties=duties), policy=TaxiOnward())
     assert found.news == ("At 06:00: Westhaven 107 is sick.",)
 
 
@@ -242,3 +243,24 @@ def test_a_row_about_a_train_or_a_duty_that_is_over_gets_a_note(call):
     found = call("13:00,sick,W 106,", "13:00,cancelled,112,")
     ends = [note.partition("planned end at ")[2][:5] for note in found.notes[:2]]
     assert ends == ["12:52", "07:12"]
+
+
+@pytest.mark.parametrize("event", ["delayed", "failed"])
+def test_a_standing_train_does_not_turn_before_it_can_move(call, event):
+    found = call(f"06:05,{event},112,06:50", "06:06,blocked,a - M,09:00")
+    (arrival,) = (e for e in found.events if (e.kind, e.task) == ("arrive", "112/a"))
+    assert arrival.station == "W" and arrival.time > 6 * 60 + 50
+
+
+def test_lateness_counts_from_the_timetable_in_every_round(call):
+    call("06:10,delayed,112,06:30")
+    found = call("06:10,delayed,112,06:30", "06:20,delayed,112,06:40")
+    assert "under way, 30 min late" in call_list(found).filter(duty="W 106")["orders"].item()
+
+
+def test_the_taxi_of_a_driver_who_falls_sick_is_cancelled(call):
+    rows = ["06:01,cancelled,112,"]
+    first = call_list(call(*rows, policy=TaxiOnward())).filter(duty="W 106")["taxis"].item()
+    second = call_list(call(*rows, "06:10,sick,W 106,", policy=TaxiOnward()))
+    assert first.startswith("Book the taxi from")
+    assert second.filter(duty="W 106")["taxis"].item() == first.replace("Book", "Cancel")

@@ -1,22 +1,25 @@
 """The track that a record's stations and line stand for."""
 
 import heapq
+import re
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 from itertools import combinations, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from rescheduler.common.wording import first_few
 from scenarios.day import Day
 from scenarios.day.network import Route, Section, network_of, section_of
-from scenarios.day.station_names import label
+from scenarios.day.station_names import Namesakes, StationLists, folded, label
 from scenarios.disruptions.incidents import Status
-from scenarios.disruptions.incidents.names import Namesakes, Series, StationLists, series_named
 
 MAX_STATIONS = 200
 _MAX_CELL = 10_000
+
+Series: TypeAlias = frozenset[str]
+"""The series that a record is about. An empty set means all series."""
 
 
 class Doubt(NamedTuple):
@@ -182,3 +185,19 @@ def _chains(steps: set[Section]) -> Iterator[Route]:
                 chain.append(left[here].pop(0))
                 left[chain[-1]].remove(here)
             yield tuple(chain)
+
+
+def series_named(line: str, known: Collection[str]) -> Series:
+    """The series that a text names, as "Red", "Red Line" and "RED_NORTH" name the series Red."""
+
+    def words(text: str) -> str:
+        found = re.findall(r"[^\W_]+", folded(text))
+        return " ".join(word for word in found if word not in ("line", "lijn", "linie", "ligne"))
+
+    text = words(line)
+    equal = [series for series in known if words(series) == text]
+    # A series may have its operator in brackets, and a code may end in L for line.
+    cores = {series: re.escape(words(series.partition("(")[0])) for series in known}
+    pattern = r"^{0}(l|line|lrt)\b|\b{0}\b"
+    parts = (s for s, core in cores.items() if core and re.search(pattern.format(core), text))
+    return frozenset(equal or parts)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from scenarios.day import Count, Day
 from scenarios.day.network import TrackNetwork
 from scenarios.day.passengers import calls_of, scaling_note
-from scenarios.day.station_names import label
+from scenarios.day.station_names import StationLists, label
 from scenarios.sources.folder.timetable import Stations, unknown_id
 from scenarios.tables import cells
 from scenarios.tables.table import Row
@@ -20,6 +20,7 @@ def read_passengers(rows: Sequence[Row], day: Day, stations: Stations) -> tuple[
     """Rows with no passengers are skipped, since published tables list stations without a call."""
     runs = TrackNetwork(day).trains if rows else {}
     calls = {train: {call.station for call in calls_of(day, run)} for train, run in runs.items()}
+    loosely = StationLists(day.places).named
     counts, lines = [], dict[tuple[str, str], int]()
     for row in rows:
         if (train := row.need("train", cells.name)) not in calls:
@@ -27,7 +28,9 @@ def read_passengers(rows: Sequence[Row], day: Day, stations: Stations) -> tuple[
         on, off = (row.get(column, _passengers, 0.0) for column in ("on", "off"))
         if not on and not off:
             continue
-        place = row.need("station", stations.place)
+        # Published counts often leave out a word that the feed adds to every name.
+        meant = loosely(row.need("station", str)) & calls[train]
+        place = day.places[min(meant)] if len(meant) == 1 else row.need("station", stations.place)
         if place.id not in calls[train]:
             raise row.fault(f"train {train} does not call at {label(place)}", "station")
         if (first := lines.setdefault((train, place.id), row.line)) != row.line:

@@ -45,3 +45,10 @@ def test_counts_that_do_not_add_up_get_a_note_and_outlast_a_new_import(tmp_path)
 def test_a_bad_count_is_refused(tmp_path, rows, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, rows)
+
+
+def test_a_name_may_be_cut_short(tmp_path):
+    assert [count.station for count in read(tmp_path, "112;Westh;5;0\n112;E;0;5").passengers] == [
+        "E",
+        "W",
+    ]
