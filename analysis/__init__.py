@@ -24,9 +24,9 @@ from analysis.plots.differences import (
     plot_differences_by_overrun,
     plot_differences_by_place,
     plot_differences_by_time,
+    plot_money_differences,
 )
 from analysis.plots.maps import plot_cost_map, plot_difference_map, plot_network
-from analysis.plots.money import plot_money_differences
 from analysis.plots.reserves import plot_reserve_curve, plot_reserve_use, plot_reserves_per_day
 from analysis.plots.sweep import (
     plot_point_differences,

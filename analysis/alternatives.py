@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from analysis.results import Results, day_means, is_measured, mean_of, with_command
+from analysis.results import Results, comparisons, day_means, is_measured, mean_of, with_command
 from analysis.sweep import SweepResults, change
 from rescheduler.common.wording import html_table, shortened
 from scenarios.study.prices import MONEY, PENALTIES
@@ -57,7 +57,7 @@ class Options(NamedTuple):
 
     @property
     def measures(self) -> list[str]:
-        """The objective, and what else a manager asks for."""
+        """The measures that the table for a decision shows, starting with the objective."""
         objective = self.first.objective
         wanted = (objective.measure, MONEY if objective.prices else PENALTIES, *_SHOWN)
         return list(filter(self.have, dict.fromkeys(wanted)))
@@ -184,9 +184,7 @@ def options_of(results: Results | SweepResults) -> Options:
         return results.options(results.policy)
     if isinstance(results, Results):
         policies = sorted(results.contenders, key=lambda policy: policy != results.baseline)
-        sequential = bool(results._design["until"])
-        count = joint_comparisons(len(results.policies), results.days, sequential=sequential)
-        return Options("policy", [Option(policy, results, policy) for policy in policies], count)
+        return Options("policy", [Option(p, results, p) for p in policies], comparisons(results))
     policy = results.points[0].baseline
     points = [(n, point) for n, point in enumerate(results.points) if policy in point.policies]
     rows = [Option(results.label(n), point, policy) for n, point in points]

@@ -20,11 +20,7 @@ from sim.store.reader import PointFacts, StoredStudy, describe_table, read_folde
 _Loaded = TypeVar("_Loaded", bound=Results | SweepResults)
 
 StudyRuns: TypeAlias = Results | pl.DataFrame
-
-
 SweepRuns: TypeAlias = SweepResults | pl.DataFrame
-
-
 AnyRuns: TypeAlias = Results | SweepResults | pl.DataFrame
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from analysis.rendering.wording import span
+from analysis.rendering.wording import rounded, span
 from analysis.stored import COSTS, COUNTS, OPTIONAL_COUNTS, SERVICE, Design, validate_runs
 from analysis.threshold import Difference, ScenarioCosts
 from rescheduler import InputError
@@ -19,7 +19,6 @@ from rescheduler.common.wording import counted, html_table, shortened
 from scenarios.study.policies import OWN_POLICY, PolicySpec, kind_of, precedence, spec_of
 from scenarios.study.prices import MONEY, OBJECTIVES, PENALTIES, Objective
 from sim.experiment.statistics import (
-    DailyValues,
     Estimate,
     Plans,
     Sample,
@@ -28,7 +27,6 @@ from sim.experiment.statistics import (
     is_steady,
     joint_comparisons,
     non_negative,
-    paired_difference,
     verdict_of,
 )
 from sim.store.reader import Failure, LogAccount, NetworkMap, stored_objective
@@ -48,7 +46,7 @@ class StudyFacts:
     p_long: float | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     blockages: int = 1
-    """With several, long days come in many kinds, and no threshold is given."""
+    """How many blockages a day has. With several, no threshold is given."""
     policies: tuple[str, ...] = ()
     """The policies that were to run, in the study's order."""
     planned_days: int | None = None
@@ -61,7 +59,7 @@ class StudyFacts:
     failures: tuple[Failure, ...] = ()
     """Up to the first 100 runs that failed, once the study has ended."""
     versions: Mapping[str, str] = field(default_factory=dict)
-    """Of Python, railcrew and the packages that it computes with."""
+    """The versions of Python, railcrew and the packages that it computes with."""
     tasks: int = 0
     """How many tasks each simulated day has, where that is known."""
     tasks_left_out: int = 0
@@ -119,17 +117,15 @@ class Results:
         columns = {"Policy": self.policies}
         summary, exact = self.summary(), self.expected_costs
         for title, name in zip(("First stage", "Second stage", "Total"), COSTS, strict=True):
-            columns[title] = tuple(f"{cost:,.0f}" for cost in summary[name])
+            columns[title] = rounded(summary[name])
         if exact:
-            columns["Expected total"] = tuple(f"{cost:,.0f}" for cost in exact.values())
+            columns["Expected total"] = rounded(exact.values())
         else:
             columns["95% interval"] = tuple(map(span, summary["total_low"], summary["total_high"]))
         if "lost_train_minutes" in self.counts:
-            columns["Lost train minutes"] = tuple(
-                f"{n:,.0f}" for n in summary["lost_train_minutes"]
-            )
+            columns["Lost train minutes"] = rounded(summary["lost_train_minutes"])
         if self.objective.prices:
-            columns["Money"] = tuple(f"{money:,.0f}" for money in summary[MONEY])
+            columns["Money"] = rounded(summary[MONEY])
         title = f"{self.study.name}: means over {counted(self.days, 'day')}"
         return html_table(title, zip(*columns.values(), strict=True), list(columns))
 
@@ -141,7 +137,7 @@ class Results:
 
     @cached_property
     def planned_policies(self) -> tuple[str, ...]:
-        """Also those that finished no run."""
+        """The policies of the study, including those that finished no run."""
         seen = sorted(self.runs["policy"].unique(), key=self._precedence)
         return tuple(dict.fromkeys([*self.study.policies, *seen]))
 
@@ -233,7 +229,7 @@ class Results:
         return count if count > 1 and self._branches_apply(count) else 1
 
     def _branches_apply(self, count: int) -> bool:
-        """Not if a user has edited the costs, or has picked out the short or the long days."""
+        """The branches are ignored if a user edited the costs, or kept only one kind of day."""
         costs = (
             pl.col(f"branch{k}_total_cost").cast(pl.Float64, strict=False) for k in range(count)
         )
@@ -258,7 +254,17 @@ class Results:
     @cached_property
     def scenario_costs(self) -> Mapping[str, ScenarioCosts]:
         """The mean cost of a short and of a long day, for each policy of which both are known."""
-        return scenario_costs(self)
+        if self.awaited or True not in kinds_of_day(self) or self.study.blockages > 1:
+            return {}
+        if not (base := cost_line(self, self.baseline)).short_days.any():
+            return {}
+        lines = {policy: difference(self, policy, self.baseline) for policy in self.policies}
+        # Measured from the baseline on the same days, even if a policy can use fewer.
+        return {
+            policy: (base.means[0] + line.means[0], cost_line(self, policy).means[1])
+            for policy, line in lines.items()
+            if line.short_days.any()
+        }
 
     @cached_property
     def awaited(self) -> UnsampledDayType | None:
@@ -267,12 +273,9 @@ class Results:
         chance = study.p_long if study.long_chance is None else study.long_chance
         if chance is None or len(kinds_of_day(self)) == 2:
             return None
-        lacking = (
-            UnsampledDayType("short", 1 - chance)
-            if self.long_days[0]
-            else UnsampledDayType("long", chance)
-        )
-        return lacking if lacking.chance else None
+        if self.long_days[0]:
+            return UnsampledDayType("short", 1 - chance) if chance < 1 else None
+        return UnsampledDayType("long", chance) if chance > 0 else None
 
     @cached_property
     def exact(self) -> bool:
@@ -297,7 +300,10 @@ class Results:
         """Each policy's expected cost without sampling error. Empty where that is unknown."""
         if not self.exact or self.study.p_long is None:
             return {}
-        return {policy: exact_mean(self, day_means(self, policy)) for policy in self.policies}
+        return {policy: self._exact_mean(day_means(self, policy)) for policy in self.policies}
+
+    def _exact_mean(self, values: Sample) -> float:
+        return float(values.mean()) if self.branches > 1 else self.weighted(values)
 
     def weighted(self, values: Sample) -> float:
         """The mean of something known for each day, with long days weighted by ``p_long``."""
@@ -334,15 +340,11 @@ class Results:
         The intervals hold together at 95%. The two counts of days go by the mean of their branches.
         The ``measure`` is by default the objective.
         """
-        pairs, measure = list(combinations(self.policies, 2)), known_measure(self, measure)
-        rows = []
-        for baseline, policy in pairs:
-            found, extra = paired_difference(
-                daily(self, policy, measure), daily(self, baseline, measure), comparisons(self)
-            )
-            found = Estimate(found.mean) if self.awaited else found
+        measure, rows = known_measure(self, measure), []
+        for baseline, policy in combinations(self.policies, 2):
+            extra = day_extras(self, policy, baseline, measure)
             days = (int((extra < 0).sum()), int((extra > 0).sum()))
-            rows.append((policy, baseline, *found, *days))
+            rows.append((policy, baseline, *self.sampled(extra, comparisons(self)), *days))
         schema = {"policy": str, "baseline": str, "difference": float, "low": float, "high": float}
         return pl.DataFrame(rows, schema | {"cheaper_days": int, "dearer_days": int}, orient="row")
 
@@ -410,6 +412,11 @@ def day_means(results: Results, policy: str, column: str = "total_cost") -> Samp
     return results.sample(policy, f"mean_{column}" if averaged else column)
 
 
+def day_extras(results: Results, policy: str, baseline: str, column: str = PENALTIES) -> Sample:
+    """A policy's value minus the baseline's, on each day."""
+    return day_means(results, policy, column) - day_means(results, baseline, column)
+
+
 def by_branch(results: Results, policy: str, column: str = "total_cost") -> Sample:
     """A policy's values with a row for each day and a column for each branch."""
     if results.branches == 1:
@@ -443,14 +450,10 @@ def has_both_kinds(results: Results) -> bool:
     return bool((weights * long).any(axis=1).all() and (weights * (1 - long)).any(axis=1).all())
 
 
-def exact_mean(results: Results, values: Sample) -> float:
-    return float(values.mean()) if results.branches > 1 else results.weighted(values)
-
-
 def expectation(results: Results, values: Sample, comparisons: int = 1) -> Estimate:
     """The expected value of something known for each day. An exact one has no interval."""
     if results.expected_costs:
-        return Estimate(exact_mean(results, values))
+        return Estimate(results._exact_mean(values))
     return results.sampled(values, comparisons)
 
 
@@ -465,8 +468,7 @@ def comparisons(results: Results) -> int:
 
 def extra_cost(results: Results, policy: str, baseline: str, column: str = PENALTIES) -> Estimate:
     """How much more a policy costs on the same days. All pairs' intervals hold together."""
-    extra = day_means(results, policy, column) - day_means(results, baseline, column)
-    return expectation(results, extra, comparisons(results))
+    return expectation(results, day_extras(results, policy, baseline, column), comparisons(results))
 
 
 def constants_count(results: Results) -> bool:
@@ -475,8 +477,12 @@ def constants_count(results: Results) -> bool:
     return steady or bool(results.expected_costs)
 
 
+def plans_used(results: Results) -> int:
+    return 1 if results.plans is None else len(np.unique(results.plans))
+
+
 def has_blockages(results: Results) -> bool:
-    """Without any, there are no stages, durations or thresholds to report."""
+    """A study without blockages has no stages, durations or thresholds to report."""
     return results._design.disruptions != []
 
 
@@ -488,12 +494,6 @@ def has_threshold(results: Results, policy: str) -> bool:
     """Whether a railway could adopt it, and its expected cost is a line over the probability."""
     found = spec(results, policy)
     return not (found.knows_duration or found.uses_probabilities)
-
-
-def daily(results: Results, policy: str, column: str) -> DailyValues:
-    return DailyValues(
-        results.sample(policy, "replication"), day_means(results, policy, column), results.plans
-    )
 
 
 def gives_both_outcomes(results: Results, policy: str) -> bool:
@@ -524,21 +524,6 @@ def gives_both_outcomes(results: Results, policy: str) -> bool:
     return punctual and (bool(later.any()) or spec(results, policy).assumes == "pessimistic")
 
 
-def scenario_costs(results: Results) -> dict[str, ScenarioCosts]:
-    """The mean costs of a short and a long day, for each policy of which both are known."""
-    if results.awaited or True not in kinds_of_day(results) or results.study.blockages > 1:
-        return {}
-    if not (base := cost_line(results, results.baseline)).short_days.any():
-        return {}
-    lines = {policy: difference(results, policy, results.baseline) for policy in results.policies}
-    # Measured from the baseline on the same days, even if a policy can use fewer.
-    return {
-        policy: (base.means[0] + line.means[0], cost_line(results, policy).means[1])
-        for policy, line in lines.items()
-        if line.short_days.any()
-    }
-
-
 def difference(results: Results, policy: str, baseline: str) -> Difference:
     """A policy's cost minus the baseline's, on a short and on a long day."""
     paired = all(gives_both_outcomes(results, one) for one in (policy, baseline))
@@ -550,7 +535,7 @@ def difference(results: Results, policy: str, baseline: str) -> Difference:
 def cost_line(results: Results, policy: str, paired: bool | None = None) -> Difference:
     """A policy's own cost, on a short and on a long day.
 
-    If days lack a short branch but are ``paired``, each one's first stage stands for it.
+    If days lack a short branch but are ``paired``, a day's first stage is its short-day cost.
     """
     costs, weights = by_branch(results, policy), branch_weights(results)
     is_long = by_branch(results, policy, "long")

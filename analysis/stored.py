@@ -16,11 +16,7 @@ from scenarios.study.schema import delays_trains, simulated_events, stored_value
 from sim.store.reader import MEASURES, TITLES
 
 COSTS = ("stage1_cost", "stage2_cost", "total_cost")
-
-
 COUNTS = ("cancelled_tasks", "changed_duties", "taxi_trips", "stranded_drivers")
-
-
 _CONSEQUENCES = [measure.name for measure in MEASURES if measure.role == "consequence"]
 # The columns of `Results.summary` keep the order in which they were released.
 _RELEASED = (
@@ -33,10 +29,8 @@ _RELEASED = (
 OPTIONAL_COUNTS = (*_RELEASED, *(name for name in _CONSEQUENCES if name not in COUNTS + _RELEASED))
 SERVICE = tuple(measure.name for measure in MEASURES if measure.role == "service")
 CAUSE_NAMES = {m.name.removesuffix("_cost"): m.title for m in MEASURES if m.role == "cause"}
-"""For each cause of cost, whose column is its key with ``_cost``."""
+"""The title of each cause of cost. Its column is the key followed by ``_cost``."""
 _NUMBERS = ("replication", "duration", *COSTS, *COUNTS)
-
-
 _BLOCKAGES = TypeAdapter(list[StoredBlockage])
 
 
@@ -61,7 +55,7 @@ class Design:
         return stored_value(self._settings, key)
 
     def stored(self, key: str) -> Any:
-        """A key as JSON holds it, which is all there is of a distribution that a file gave."""
+        """A key's plain JSON. A distribution that was read from a file cannot be built again."""
         return self._settings.get(key)
 
     @cached_property

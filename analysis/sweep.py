@@ -1,16 +1,16 @@
 """The runs of a sweep, kept apart point by point."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from analysis.results import Results, StudyFacts, daily, day_means, known_measure, mean_of
+from analysis.results import Results, StudyFacts, day_means, known_measure, mean_of
 from rescheduler import InputError
 from rescheduler.common.wording import html_table, shortened
-from sim.experiment.statistics import Estimate, paired_difference
+from sim.experiment.statistics import DailyValues, Estimate, paired_difference
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,9 +37,12 @@ class SweepResults:
         return shortened(f"<SweepResults: {self.study.name}, {len(self.points)} points>")
 
     def _repr_html_(self) -> str:
+        def cost(point: Results, policy: str) -> int | None:
+            return round(mean_of(point, policy).mean) if policy in point.policies else None
+
         rows = [
             [number, *(str(values[key]) for key in self.keys), point.days]
-            + [_mean_cost(point, policy) for policy in self.policies]
+            + [cost(point, policy) for policy in self.policies]
             for number, values, point in zip(self.numbers, self.values, self.points, strict=True)
         ]
         title = f"{self.study.name}: mean total cost at each point"
@@ -82,11 +85,11 @@ class SweepResults:
 
     def summary(self) -> pl.DataFrame:
         """`Results.summary` for each point, after its number and its settings."""
-        return self._stacked([point.summary() for point in self.points])
+        return self._stacked(point.summary() for point in self.points)
 
     def differences(self) -> pl.DataFrame:
         """`Results.differences` for each point. The intervals hold together within a point."""
-        return self._stacked([point.differences() for point in self.points])
+        return self._stacked(point.differences() for point in self.points)
 
     def point_differences(
         self, against: int | None = None, measure: str | None = None
@@ -119,16 +122,14 @@ class SweepResults:
 
     def thresholds(self) -> pl.DataFrame:
         """`Results.thresholds` for each point."""
-        return self._stacked([point.thresholds() for point in self.points])
+        return self._stacked(point.thresholds() for point in self.points)
 
     def verdicts(self) -> pl.DataFrame:
         """`Results.verdict` for each point, each with its own 5% chance of error."""
         schema = {"kind": str, "choose": str, "margin": float, "command": str}
-        return self._stacked(
-            [pl.DataFrame([p.verdict()], schema, orient="row") for p in self.points]
-        )
+        return self._stacked(pl.DataFrame([p.verdict()], schema, orient="row") for p in self.points)
 
-    def _stacked(self, tables: list[pl.DataFrame]) -> pl.DataFrame:
+    def _stacked(self, tables: Iterable[pl.DataFrame]) -> pl.DataFrame:
         grid = pl.DataFrame(
             [{"point": n, **v} for n, v in zip(self.numbers, self.values, strict=True)]
         )
@@ -137,17 +138,16 @@ class SweepResults:
         return grid.join(rows, on="point", maintain_order="right")
 
 
-def _mean_cost(point: Results, policy: str) -> int | None:
-    if policy not in point.policies:
-        return None
-    return round(point.expected_costs.get(policy, float(day_means(point, policy).mean())))
+def _daily(results: Results, policy: str, measure: str) -> DailyValues:
+    replications = results.sample(policy, "replication")
+    return DailyValues(replications, day_means(results, policy, measure), results.plans)
 
 
 def change(
     one: tuple[Results, str], other: tuple[Results, str], measure: str, comparisons: int
 ) -> tuple[int, Estimate, str]:
     """One point and policy minus another: the shared days, the difference, and the evidence."""
-    own, base = daily(*one, measure), daily(*other, measure)
+    own, base = _daily(*one, measure), _daily(*other, measure)
     days = len(np.intersect1d(own.replications, base.replications))
     if one[0].expected_costs and other[0].expected_costs:
         return days, Estimate(mean_of(*one, measure).mean - mean_of(*other, measure).mean), "exact"

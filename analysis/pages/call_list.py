@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 
 import polars as pl
 
-from analysis.pages.html import write_page
 from analysis.pages.revision import DriverOrder, Revision, orders, revise
 from analysis.pages.schedule_page import way
+from analysis.rendering.markup import write_page
 from rescheduler import Duty, Leg, Legs, Problem, Result, Task, TaxiTrip, Timetable
 from rescheduler.common.clock import format_time
 from rescheduler.common.spreadsheet import as_cell, csv_text

@@ -6,11 +6,10 @@ from pathlib import Path
 import polars as pl
 from matplotlib.figure import Figure
 
-from analysis.pages.html import Image, image, write_page
 from analysis.pages.log import DayLog, Outage
 from analysis.pages.schedule_page import ScheduleView, way
 from analysis.pages.time_distance import draw_line, line_axes, lines_to_draw, sections_of
-from analysis.rendering.markup import own_style
+from analysis.rendering.markup import Image, image, own_style, write_page
 from rescheduler import Problem, Result
 from rescheduler.common.clock import format_time
 from rescheduler.common.storage import FilePath

@@ -4,18 +4,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Final
 from unicodedata import east_asian_width
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MultipleLocator
+from matplotlib.ticker import MultipleLocator
+from scipy.optimize import isotonic_regression
 
 from analysis.plots.style import INK, MUTED, RULE
 from rescheduler.common.clock import format_time
+from rescheduler.common.wording import shortened
 
 BLUE, ORANGE, RED, PURPLE = "#0072B2", "#E69F00", "#C2410C", "#882255"
 NO_DRIVER: Final = "cancelled for want of a driver"
 WIDTH = 11.0
-"""Of a chart, in inches."""
+"""The width of a chart, in inches."""
 SMALL, NORMAL = 7.5, 9.0
 """Font sizes. All other lengths here are in points too."""
 BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
@@ -23,7 +26,7 @@ ON_BAR = "on bar"
 """Marks a label whose bar already hides what lies behind it."""
 
 Margins = tuple[float, float, float]
-"""Left of the axes, above and below them."""
+"""The margins to the left of the axes, above them and below them."""
 
 
 def framed(height: float, margins: Margins, figure: Figure | None = None) -> Axes:
@@ -51,9 +54,7 @@ def show_clock(ax: Axes, first: float, last: float) -> float:
     step = next((step for step in (10, 15, 30, 60, 120, 240) if step * scale >= 38), 720)
     ax.set_xlim(first, last)
     ax.xaxis.set_major_locator(MultipleLocator(step))
-    ax.xaxis.set_major_formatter(
-        FuncFormatter(lambda x, _: format_time(round(x)) if x >= 0 else "")
-    )
+    ax.xaxis.set_major_formatter(lambda x, _: format_time(round(x)) if x >= 0 else "")
     ax.set_xlabel("Time of day", color=INK, size=NORMAL)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.spines["bottom"].set_color(MUTED)
@@ -112,8 +113,7 @@ def write(ax: Axes, x: float, y: float, text: str, **style: Any) -> None:
 
 def short(name: str, length: int) -> str:
     """A user's text on one line, cut to a length."""
-    name = "".join(letter if letter.isprintable() else " " for letter in name)
-    return name if len(name) <= length else name[: length - 1] + "…"
+    return shortened("".join(letter if letter.isprintable() else " " for letter in name), length)
 
 
 def text_width(text: str, font: float = SMALL) -> float:
@@ -135,23 +135,14 @@ def placed(
     positions: list[float] = []
     for x, text in labels:
         trial = sorted([*kept, (x, text, text_width(text, font) + 0.4 * font)])
-        moved = _spread([(x, width) for x, _, width in trial])
+        moved = _spread([x for x, _, _ in trial], [width for _, _, width in trial])
         if all(abs(new - label[0]) <= slack for new, label in zip(moved, trial, strict=True)):
             kept, positions = trial, moved
     return [(x, text) for x, (_, text, _) in zip(positions, kept, strict=True)]
 
 
-def _spread(boxes: Sequence[tuple[float, float]]) -> list[float]:
-    """The nearest centres at which boxes, given in order by centre and width, do not overlap."""
-    offsets, edge = [], 0.0
-    pools: list[tuple[float, int]] = []  # Boxes that touch move as one, by their mean shift.
-    for centre, width in boxes:
-        offsets.append(edge + width / 2)
-        edge += width
-        total, count = centre - offsets[-1], 1
-        while pools and pools[-1][0] / pools[-1][1] > total / count:
-            more, members = pools.pop()
-            total, count = total + more, count + members
-        pools.append((total, count))
-    shifts = [total / count for total, count in pools for _ in range(count)]
-    return [offset + shift for offset, shift in zip(offsets, shifts, strict=True)]
+def _spread(centres: Sequence[float], widths: Sequence[float]) -> list[float]:
+    """The nearest centres at which boxes, given from left to right, do not overlap."""
+    packed = np.cumsum(widths) - np.divide(widths, 2)
+    # Boxes stay apart exactly if their shifts from the packed positions never decrease.
+    return list(packed + isotonic_regression(centres - packed).x)

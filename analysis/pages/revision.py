@@ -101,9 +101,8 @@ def concerned(problem: Problem, solution: Solution) -> list[Duty]:
 
     def is_concerned(duty: Duty) -> bool:
         legs = solution.completion(problem, duty)
-        return _is_changed(problem, solution, duty) or any(
-            solution.delays.get(leg.task) for leg in legs if not isinstance(leg, TaxiTrip)
-        )
+        delays = (solution.delays.get(leg.task) for leg in legs if not isinstance(leg, TaxiTrip))
+        return _is_changed(problem, solution, duty) or any(delays)
 
     return sorted(filter(is_concerned, problem.duties), key=lambda duty: duty.starts)
 
@@ -137,10 +136,8 @@ def _way_home(
     aboard: dict[str | None, tuple[Task, ...]] = {}
     for task in sorted(tasks, key=attrgetter("departs", "arrives", "id")):
         since, path = best.get(task.origin, (inf, ()))
-        if (
-            task.id in aboard
-            or since + problem.min_connection(task.origin) * bool(path) <= task.departs
-        ):
+        ready = since + (problem.min_connection(task.origin) if path else 0)
+        if task.id in aboard or ready <= task.departs:
             aboard[task.next] = path = (*aboard.get(task.id, path), task)
             if task.arrives < best.get(task.destination, (inf,))[0]:
                 best[task.destination] = task.arrives, path
@@ -166,9 +163,8 @@ def _home_words(revision: Revision) -> str:
         + format_time(step.departs)
         for step in steps
     )
-    return (
-        f"; you will be sent home {means}, arriving at {home} at {format_time(steps[-1].arrives)}"
-    )
+    arrives = format_time(steps[-1].arrives)
+    return f"; you will be sent home {means}, arriving at {home} at {arrives}"
 
 
 def _limits(problem: Problem, duty: Duty, steps: Sequence[DutyStep]) -> Iterator[str]:

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from analysis.pages.drawing import BLUE
 from analysis.pages.gantt import draw_duties, duty_axes, station_key
-from analysis.pages.html import Image, image, write_page
 from analysis.pages.revision import (
     DriverOrder,
     Revision,
@@ -23,7 +22,7 @@ from analysis.pages.revision import (
     revise,
 )
 from analysis.plots.style import COST_UNIT, INK, prepared, show_costs, show_reason, show_rows
-from analysis.rendering.markup import own_style
+from analysis.rendering.markup import Image, image, own_style, write_page
 from analysis.stored import CAUSE_NAMES
 from rescheduler import Breakdown, Problem, Solution, Task, Violation, check, explain
 from rescheduler.common.clock import format_time

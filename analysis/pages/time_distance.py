@@ -147,9 +147,8 @@ def _paths_along(log: DayLog, line: Route) -> Iterator[TrainPath]:
         planned, ran = _pieces(plan, track), _pieces(run, track)
         if planned != ran:
             missed: Fate = NO_DRIVER if task.id in driverless else "withdrawn"
-            yield from (
-                TrainPath(task.train, "planned" if same_way else missed, p) for p in planned
-            )
+            for piece in planned:
+                yield TrainPath(task.train, "planned" if same_way else missed, piece)
         fate: Fate = "turned" if not same_way else "held" if task.id in held else "run"
         fate = "failed" if task.id in failed else fate
         yield from (TrainPath(task.train, fate, piece) for piece in ran)
@@ -216,7 +215,7 @@ def _stretches(outage: Outage, km: Mapping[str, float]) -> list[tuple[float, flo
     """From where to where the line is blocked."""
     stretches: list[tuple[float, float]] = []
     for here, ahead in pairwise(km):
-        if sections_of((here, ahead)) <= outage.sections:
+        if section_of(here, ahead) in outage.sections:
             joined = stretches and stretches[-1][1] == km[here]
             stretches.append((stretches.pop()[0] if joined else km[here], km[ahead]))
     return stretches
@@ -266,7 +265,7 @@ def _show_stations(
 
 
 def _train_names(paths: Sequence[TrainPath], first: int, last: int) -> dict[str, str]:
-    """Those that fit a band. Long names often begin alike, so cut short they would say nothing."""
+    """The names that fit a band. Long ones are left out, as their beginnings are often alike."""
     shown = {p.train: short(p.train, 40) for p in paths if first <= p.points[0][0] <= last}
     return {
         train: name for train, name in shown.items() if name and _name_height(name) <= _MOST_BAND

@@ -1,6 +1,6 @@
 """What each policy costs: on an average day, and from day to day."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from textwrap import fill
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
 from analysis.loading import StudyRuns, as_results
@@ -20,14 +20,23 @@ from sim.store.reader import TITLES
 
 STAGES = {"stage1_cost": "First stage", "stage2_cost": "Second stage", "total_cost": "Total"}
 CONSEQUENCES = {name: TITLES[name] for name in ("cancelled_tasks", "changed_duties", "taxi_trips")}
+MAX_POINTS = 1_500
+"""Figures draw no more points than this, so that a large study's report stays small."""
 
+_LABEL_WIDTH = 0.18  # The share of the axis that an estimate's label takes.
 _MEAN_COST = f"Mean cost of a day ({style.COST_UNIT})"
+_DAY_COST = f"Total cost of a day ({style.COST_UNIT})"
+_TAIL_MARKS = {
+    "mean": ("mean", "o"),
+    "quantile_95": ("95% quantile", "|"),
+    "cvar_95": ("CVaR", ">"),
+}
+_FIRST_BAND = 10
 
 
 def plot_stage_costs(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """Each policy's mean cost in each stage and in total, with 95% intervals."""
-    results = as_results(results)
-    return _grouped_bars(results, ax, STAGES, _MEAN_COST)
+    return _grouped_bars(as_results(results), ax, STAGES, _MEAN_COST)
 
 
 def plot_cost_by_cause(results: StudyRuns, ax: Axes | None = None) -> Axes:
@@ -40,8 +49,7 @@ def plot_cost_by_cause(results: StudyRuns, ax: Axes | None = None) -> Axes:
 
 def plot_consequences(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """Each policy's tasks cancelled for want of a driver, changed duties and taxi trips."""
-    results = as_results(results)
-    return _grouped_bars(results, ax, CONSEQUENCES, "Mean count (per day)", ",.2f")
+    return _grouped_bars(as_results(results), ax, CONSEQUENCES, "Mean count (per day)", ",.2f")
 
 
 def plot_regret(results: StudyRuns, ax: Axes | None = None) -> Axes:
@@ -54,54 +62,48 @@ def plot_regret(results: StudyRuns, ax: Axes | None = None) -> Axes:
         return style.show_reason(ax, "Regret needs oracle and another policy.")
     for row, (policy, *value) in enumerate(table.select("policy", "regret", "low", "high").rows()):
         ax.barh(row, value[0], 0.55, color=looks[policy].colour)
-        style.show_interval(ax, row, Estimate(*value))
-        style.show_value(ax, row, Estimate(*value))
+        _show_value(ax, row, Estimate(*value))
     ax.axvline(0, color=style.INK, linewidth=1)
-    style.fit_bars(ax)
-    style.show_rows(ax, [style.plain(policy) for policy in table["policy"]])
-    style.show_costs(ax.xaxis)
+    _name_bars(ax, [style.plain(policy) for policy in table["policy"]])
     return ax
 
 
-def bars_height(results: Results, groups: int) -> float:
-    legend = style.legend_height(results.policies)
-    return 0.7 + legend + groups * (0.1 + 0.17 * max(2, len(results.policies)))
+def _show_value(
+    ax: Axes, row: float, value: Estimate, form: str = ",.0f", colour: str = style.INK
+) -> None:
+    """A bar's interval, and its number to the right of both."""
+    style.show_interval(ax, row, value, colour)
+    end = (max(0, value.mean if value.high is None else value.high), row)
+    label = format(value.mean, f"z{form}")
+    ax.annotate(label, end, (4, 0), textcoords="offset points", va="center", size=9, c=style.INK)
+
+
+def _name_bars(ax: Axes, labels: Sequence[str]) -> None:
+    """Name the rows, and leave room for the numbers."""
+    low, high = min(0, ax.dataLim.x0), max(1, ax.dataLim.x1)
+    ax.set_xlim(low * 1.05, high + (0.3 if style.is_narrow(ax) else 0.17) * (high - low))
+    style.show_rows(ax, labels)
+    style.show_costs(ax.xaxis)
 
 
 def _grouped_bars(
     results: Results, ax: Axes | None, columns: Mapping[str, str], label: str, form: str = ",.0f"
 ) -> Axes:
-    ax = style.prepared(ax, label, height=bars_height(results, len(columns)))
     looks = style.looks_of(results)
+    bars = len(columns) * (0.1 + 0.17 * max(2, len(looks)))
+    ax = style.prepared(ax, label, height=0.7 + style.legend_height(results.policies) + bars)
     step = 1 / (len(looks) + 0.6)
     for order, (policy, look) in enumerate(looks.items()):
         rows = [group + (order - (len(looks) - 1) / 2) * step for group in range(len(columns))]
         values = [mean_of(results, policy, column) for column in columns]
         ax.barh(rows, [value.mean for value in values], step * 0.85, color=look.colour)
+        ink = style.MUTED if policy == results.oracle else style.INK
         for row, value in zip(rows, values, strict=True):
-            style.show_interval(
-                ax, row, value, style.MUTED if policy == results.oracle else style.INK
-            )
-            style.show_value(ax, row, value, form)
+            _show_value(ax, row, value, form, ink)
     keys = [Patch(color=look.colour) for look in looks.values()]
     style.show_legend(ax, keys, [style.plain(policy) for policy in looks])
-    style.fit_bars(ax)
-    style.show_rows(ax, [fill(name, 16) for name in columns.values()])
-    style.show_costs(ax.xaxis)
+    _name_bars(ax, [fill(name, 16) for name in columns.values()])
     return ax
-
-
-MAX_POINTS = 1_500
-"""Figures draw no more points than this, so that a large study's report stays small."""
-
-_LABEL_WIDTH = 0.18  # The share of the axis that an estimate's label takes.
-_DAY_COST = f"Total cost of a day ({style.COST_UNIT})"
-_TAIL_MARKS = {
-    "mean": ("mean", "o"),
-    "quantile_95": ("95% quantile", "|"),
-    "cvar_95": ("CVaR", ">"),
-}
-_FIRST_BAND = 10
 
 
 def plot_distributions(results: StudyRuns, ax: Axes | None = None) -> Axes:
@@ -166,7 +168,7 @@ def plot_convergence(results: StudyRuns, ax: Axes | None = None) -> Axes:
     if results.days > 200:
         ax.set_xscale("log")
         ax.minorticks_off()
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}"))
+        ax.xaxis.set_major_formatter("{x:,.0f}")
     else:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     style.show_costs(ax.yaxis)
@@ -209,11 +211,8 @@ def _show_estimates(ax: Axes, results: Results) -> None:
     for name, minutes in (("optimistic", optimistic), ("pessimistic", pessimistic)):
         if minutes is not None:
             style.show_landmark(ax, minutes, name, style.MUTED, left=name == "optimistic")
-    two_lengths = set(distribution(results, results.baseline, "duration")[0]) <= {
-        optimistic,
-        pessimistic,
-    }
-    ax.margins(x=0.4 if two_lengths else 0.08, y=0.14)
+    durations, _ = distribution(results, results.baseline, "duration")
+    ax.margins(x=0.4 if set(durations) <= {optimistic, pessimistic} else 0.08, y=0.14)
     left, right = ax.get_xlim()
     if optimistic is not None and optimistic - left < _LABEL_WIDTH * (right - left):
         ax.set_xlim((optimistic - _LABEL_WIDTH * right) / (1 - _LABEL_WIDTH), right)

@@ -1,32 +1,36 @@
-"""How much more one policy costs than another: overall, and by place, time or length."""
+"""How much more one choice costs than another: overall, by place, time or length, and in money."""
 
 from itertools import combinations
-from textwrap import fill
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from analysis.loading import StudyRuns, as_results
+from analysis.alternatives import Options, options_of
+from analysis.loading import AnyRuns, StudyRuns, as_either, as_results
 from analysis.plots import style
-from analysis.results import Results, day_means, extra_cost
+from analysis.results import Results, day_extras, extra_cost
 from analysis.statistics.curves import overruns
 from analysis.statistics.measures import ranked
 from analysis.statistics.patterns import (
     LEAST_DAYS,
     Factor,
-    GroupMean,
     challengers,
     difference_cells,
     groups,
 )
 from analysis.statistics.solver_error import pair_error
+from analysis.stored import CAUSE_NAMES, title_of
 from rescheduler.common.wording import counted
+from scenarios.study.prices import MONEY, PENALTIES
 
 MAX_PAIRS = 10
 _BANDS = {"solver's error, at most": "#e4e8ed", "at least": "#b4bcc8"}
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#999999")
 
 
 def plot_differences(results: StudyRuns, ax: Axes | None = None) -> Axes:
@@ -34,9 +38,10 @@ def plot_differences(results: StudyRuns, ax: Axes | None = None) -> Axes:
     results = as_results(results)
     pairs, looks = pairs_drawn(results), style.looks_of(results)
     label = f"Mean difference in total cost ({style.COST_UNIT})"
-    ax = style.prepared(ax, label, height=differences_height(results))
+    breaks = max((_label(*pair).count("\n") for pair in pairs), default=0)
+    ax = style.prepared(ax, label, height=1.3 + (0.32 + 0.16 * breaks) * len(pairs))
     if not pairs:
-        return style.show_reason(ax, "One policy has nothing to differ from.")
+        return style.show_reason(ax, style.ONE_POLICY)
     ax.use_sticky_edges = False
     drawn: dict[str, Artist] = {}
     for row, (policy, baseline) in enumerate(pairs):
@@ -50,11 +55,9 @@ def plot_differences(results: StudyRuns, ax: Axes | None = None) -> Axes:
         style.show_interval(ax, row, difference, look.colour)
         ax.plot(difference.mean, row, look.marker, color=look.colour, markersize=7)
     if results.objective.measure == "total_cost" and (margin := results.verdict().margin):
-        lines = [
-            ax.axvline(x, color=style.MUTED, linestyle=":", linewidth=1.2)
-            for x in (-margin, margin)
-        ]
-        drawn["margin that does not matter"] = lines[0]
+        for x in (-margin, margin):
+            line = ax.axvline(x, color=style.MUTED, linestyle=":", linewidth=1.2)
+        drawn["margin that does not matter"] = line
     if drawn:
         style.show_legend(ax, list(drawn.values()), list(drawn))
     ax.axvline(0, color=style.INK, linewidth=1, zorder=1)
@@ -64,18 +67,12 @@ def plot_differences(results: StudyRuns, ax: Axes | None = None) -> Axes:
 
 
 def pairs_drawn(results: Results) -> list[tuple[str, str]]:
-    """(policy, baseline) for those that one could choose. Among many, only with the cheapest."""
+    """Every pair (policy, baseline) of the choices, or of many only the pairs with the cheapest."""
     pairs = [(policy, baseline) for baseline, policy in combinations(results.contenders, 2)]
     if len(pairs) <= MAX_PAIRS:
         return pairs
     cheapest = ranked(results)[0]
     return [(policy, cheapest) for policy in results.contenders if policy != cheapest]
-
-
-def differences_height(results: Results) -> float:
-    labels = [_label(*pair) for pair in pairs_drawn(results)]
-    lines = max((label.count("\n") for label in labels), default=0)
-    return 1.3 + (0.32 + 0.16 * lines) * len(labels)
 
 
 def _label(policy: str, baseline: str, letters: int = 20) -> str:
@@ -104,15 +101,17 @@ def plot_differences_by_duration(results: StudyRuns, ax: Axes | None = None) -> 
 
 def plot_differences_by(by: Factor, results: Results, ax: Axes | None = None) -> Axes:
     label = f"Mean cost above {style.plain(results.baseline)} ({style.COST_UNIT})"
-    ax = style.prepared(ax, label, height=height(results, by))
+    each = max(0.5 if by == "place" else 0.36, 0.13 * (len(challengers(results)) + 1))
+    height = 0.9 + style.legend_height(results.policies) + each * max(2, len(groups(results, by)))
+    ax = style.prepared(ax, label, height=height)
     if not (found := difference_cells(results, by)):
-        return style.show_reason(ax, "One policy has nothing to differ from.")
+        return style.show_reason(ax, style.ONE_POLICY)
     if not (rows := next(iter(found.values()))):
         return style.show_reason(ax, f"The runs do not record the {by}.")
     looks, step = style.looks_of(results), 1 / (len(found) + 1)
     for order, (policy, cells) in enumerate(found.items()):
         colour, marker = looks[policy]
-        overall = (day_means(results, policy) - day_means(results, results.baseline)).mean()
+        overall = day_extras(results, policy, results.baseline).mean()
         ax.axvline(overall, color=colour, linestyle=":", linewidth=1.2, zorder=1)
         for row, cell in enumerate(cells):
             y = row + (order - (len(found) - 1) / 2) * step
@@ -121,7 +120,9 @@ def plot_differences_by(by: Factor, results: Results, ax: Axes | None = None) ->
             alpha = 0.45 if cell.days < LEAST_DAYS else 1
             ax.plot(cell.value.mean, y, marker, color=colour, markerfacecolor=face, alpha=alpha)
     ax.axvline(0, color=style.INK, linewidth=1, zorder=1)
-    style.show_rows(ax, [_group_label(cell, style.room(ax, 28)) for cell in rows])
+    letters = style.room(ax, 28)
+    names = [f"{style.plain(c.group.label, letters)}\n({counted(c.days, 'day')})" for c in rows]
+    style.show_rows(ax, names)
     ax.tick_params(axis="y", labelsize=9)
     style.show_costs(ax.xaxis)
     keys = [
@@ -132,16 +133,6 @@ def plot_differences_by(by: Factor, results: Results, ax: Axes | None = None) ->
     return ax
 
 
-def height(results: Results, by: Factor) -> float:
-    row = max(0.5 if by == "place" else 0.36, 0.13 * (len(challengers(results)) + 1))
-    return 0.9 + style.legend_height(results.policies) + row * max(2, len(groups(results, by)))
-
-
-def _group_label(cell: GroupMean, letters: int) -> str:
-    name = fill(cell.group.label, letters, max_lines=2, placeholder="…").replace("$", r"\$")
-    return f"{name}\n({counted(cell.days, 'day')})"
-
-
 def plot_differences_by_overrun(results: StudyRuns, ax: Axes | None = None) -> Axes:
     """Each policy's difference from the baseline against how long the blockage overran.
 
@@ -149,20 +140,17 @@ def plot_differences_by_overrun(results: StudyRuns, ax: Axes | None = None) -> A
     """
     results = as_results(results)
     label = f"Cost above {style.plain(results.baseline)} ({style.COST_UNIT})"
-    ax = style.prepared(
-        ax, "Overrun of the announced end (minutes)", label, style.curves_height(results)
-    )
+    xlabel = "Overrun of the announced end (minutes)"
+    ax = style.prepared(ax, xlabel, label, style.curves_height(results))
     curves = {p: found for p in challengers(results) if (found := overruns(results, p))}
     if not curves:
-        return style.show_reason(
-            ax, "This needs two policies, short and\nlong days, and the announced duration."
-        )
+        reason = "This needs two policies, short and\nlong days, and the announced duration."
+        return style.show_reason(ax, reason)
     looks = {policy: style.looks_of(results)[policy] for policy in curves}
     for order, (policy, classes) in enumerate(curves.items()):
         (colour, marker), minutes = looks[policy], np.array([one.minutes for one in classes])
-        minutes += (
-            (order - (len(curves) - 1) / 2) * 0.012 * minutes.max()
-        )  # So that bars stand apart.
+        # A small shift keeps the policies' bars apart.
+        minutes += (order - (len(curves) - 1) / 2) * 0.012 * minutes.max()
         means, low, high = np.array([one.extra for one in classes], float).T
         ax.plot(minutes, means, marker + "-", color=colour)
         ax.vlines(minutes, low, high, color=colour, linewidth=1.3)
@@ -170,3 +158,51 @@ def plot_differences_by_overrun(results: StudyRuns, ax: Axes | None = None) -> A
     style.show_costs(ax.yaxis)
     style.show_policies(ax, looks)
     return ax
+
+
+def plot_money_differences(results: AnyRuns, ax: Axes | None = None) -> Axes:
+    """Each priced measure's share in the difference from the baseline, and the sum's interval.
+
+    Without prices it shows the causes of the penalty points.
+    """
+    options = options_of(as_either(results))
+    objective, others = options.first.objective, options.rows[1:]
+    unit = (objective.currency or "money") if objective.prices else "penalty points"
+    label = style.escaped(f"Difference from {options.rows[0].name} ({unit} a day)")
+    ax = style.prepared(ax, label, height=money_height(options))
+    if not others:
+        return style.show_reason(ax, f"One {options.kind} has nothing to differ from.")
+    parts, rows = _money_parts(options), np.arange(len(others))
+    colours = [*_COLOURS, *(to_hex(colormaps["tab20b"](n)) for n in range(20))] * 2
+    dearer, cheaper = np.zeros((2, len(others)))
+    for amounts, colour in zip(parts.values(), colours, strict=False):
+        ax.barh(rows, amounts, 0.6, np.where(amounts > 0, dearer, cheaper), color=colour)
+        dearer, cheaper = dearer + amounts.clip(min=0), cheaper + amounts.clip(max=0)
+    for row, one in enumerate(others):
+        _, total, _ = options.change(one, MONEY if objective.prices else PENALTIES)
+        style.show_interval(ax, row, total)
+        ax.plot(total.mean, row, "D", color=style.INK, markeredgecolor="white", markersize=7)
+    keys = [Patch(color=colour) for colour in colours[: len(parts)]]
+    sum_key = Line2D([], [], color=style.INK, marker="D")
+    style.show_legend(ax, [*keys, sum_key], [*map(style.plain, parts), "Sum"])
+    ax.use_sticky_edges = False
+    ax.axvline(0, color=style.INK, linewidth=1)
+    style.show_rows(ax, [style.plain(one.name) for one in others])
+    style.show_costs(ax.xaxis)
+    return ax
+
+
+def _money_parts(options: Options) -> dict[str, np.ndarray]:
+    """For each measure that differs anywhere, what it adds to each difference."""
+    causes = {f"{cause}_cost": 1.0 for cause in CAUSE_NAMES}
+    parts = {
+        title_of(name): price
+        * np.array([options.change(o, name)[1].mean for o in options.rows[1:]])
+        for name, price in (options.first.objective.prices or causes).items()
+        if options.have(name)
+    }
+    return {title: amounts for title, amounts in parts.items() if np.abs(amounts).sum() > 1e-6}
+
+
+def money_height(options: Options) -> float:
+    return 0.75 + style.legend_height([*_money_parts(options), "Sum"]) + 0.36 * len(options.rows)

@@ -27,30 +27,41 @@ from analysis.statistics.patterns import (
     drawn,
 )
 from rescheduler.common.wording import counted, shortened
+from scenarios.day.network import Section, section_of
 from sim.store.reader import NetworkMap, Positions
 
-HEIGHT = 5.4
+_HEIGHT = 5.4
 _TRACK, _BLOCKED = "#aab2bd", "#B2182B"
 _NAMED_STATIONS = 6
+_MAP_HEIGHTS, _KEY_HEIGHT = (1.6, 4.8), 1.5
+_NO_MAP = "A map needs the network, and\nblockages whose place is recorded."
+_WIDTHS = {1: 1.9, LEAST_DAYS: 3.6, 20: 5.5}
+"""The width of a line, by the least number of days behind it."""
+_NUMBERED = 5
+_UNDECIDED = "#6f7a88"
+_SCALE = ListedColormap(colormaps["magma_r"](np.linspace(0.15, 0.9, 256)))
 
 
 def plot_network(results: AnyRuns, ax: Axes | None = None) -> Axes:
     """The track, with the blockage. Random places are the wider the more days they were drawn."""
     results = as_either(results)
-    ax = style.prepared(ax, "East (km)", "North (km)", HEIGHT)
+    ax = style.prepared(ax, "East (km)", "North (km)", _HEIGHT)
     network = results.study.network
     if network is None or not network.track:
         return style.show_reason(ax, "The results hold no network.")
     at, days = draw_track(ax, network), network.blocked_days(results.runs)
-    steps = _blocked_steps(network, days)
+    counts: Counter[Section] = Counter()
+    for place, count in days.items():
+        counts.update(dict.fromkeys(_sections(network, place), count))
+    steps = dict(sorted(counts.items()))
     most, least = max(steps.values(), default=1), min(steps.values(), default=1)
     widths = [_width(count, most) for count in steps.values()]
     lines = [(at[a], at[b]) for a, b in steps]
     ax.add_collection(LineCollection(lines, colors=_BLOCKED, lw=widths, capstyle="round", zorder=3))
     _name_ends(ax, network, days, at)
-    counts = sorted({least, most}) if steps else []
-    keys = [Line2D([], [], color=_BLOCKED, linewidth=_width(count, most)) for count in counts]
-    names = [f"blocked on {counted(count, 'day')}" for count in counts]
+    shown = sorted({least, most}) if steps else []
+    keys = [Line2D([], [], color=_BLOCKED, linewidth=_width(count, most)) for count in shown]
+    names = [f"blocked on {counted(count, 'day')}" for count in shown]
     style.show_legend(ax, [Line2D([], [], color=_TRACK), *keys], ["track", *names])
     return ax
 
@@ -71,12 +82,9 @@ def draw_track(ax: Axes, network: NetworkMap) -> Positions:
     return at
 
 
-def _blocked_steps(network: NetworkMap, days: Counter[str]) -> dict[tuple[str, str], int]:
-    steps: Counter[tuple[str, str]] = Counter()
-    for place, count in days.items():
-        pairs = (pair for route in network.places[place] for pair in pairwise(route))
-        steps.update({(min(pair), max(pair)): count for pair in pairs})
-    return dict(sorted(steps.items()))
+def _sections(network: NetworkMap, place: str) -> set[Section]:
+    """The track that a place blocks, in sections between neighbouring stations."""
+    return {section_of(*s) for route in network.places.get(place, ()) for s in pairwise(route)}
 
 
 def _width(days: int, most: int) -> float:
@@ -107,17 +115,6 @@ def _name_ends(ax: Axes, network: NetworkMap, days: Counter[str], at: Positions)
         ax.update_datalim([(x, y)])
 
 
-_MAP_HEIGHTS, _KEY_HEIGHT = (1.6, 4.8), 1.5
-_NO_MAP = "A map needs the network, and\nblockages whose place is recorded."
-_WIDTHS = {1: 1.9, LEAST_DAYS: 3.6, 20: 5.5}
-"""The width of a line, by the least number of days behind it."""
-_NUMBERED = 5
-_UNDECIDED = "#6f7a88"
-_SCALE = ListedColormap(colormaps["magma_r"](np.linspace(0.15, 0.9, 256)))
-
-Step = tuple[str, str]
-
-
 def plot_cost_map(results: StudyRuns, ax: Axes | None = None, *, policy: str | None = None) -> Axes:
     """The median cost of the days that blocked each stretch of track, wider for more days.
 
@@ -125,7 +122,7 @@ def plot_cost_map(results: StudyRuns, ax: Axes | None = None, *, policy: str | N
     """
     results = as_results(results)
     policy = chosen(policy, results.policies, results.baseline)
-    ax = style.prepared(ax, "", height=height(results))
+    ax = style.prepared(ax, "", height=_height(results))
     if not (network := results.study.network) or not (steps := blocked_steps(results)):
         return style.show_reason(ax, _NO_MAP)
     costs = day_means(results, policy)
@@ -154,9 +151,9 @@ def plot_difference_map(
     The policy is by default the other one of lowest cost. Places with few days are pooled.
     """
     results = as_results(results)
-    ax = style.prepared(ax, "", height=height(results))
+    ax = style.prepared(ax, "", height=_height(results))
     if not (others := challengers(results)):
-        return style.show_reason(ax, "One policy has nothing to differ from.")
+        return style.show_reason(ax, style.ONE_POLICY)
     policy = chosen(policy, others, next(p for p in ranked(results) if p in others))
     if not (network := results.study.network) or not (steps := blocked_steps(results)):
         return style.show_reason(ax, _NO_MAP)
@@ -176,7 +173,7 @@ def plot_difference_map(
     return ax
 
 
-def height(results: Results) -> float:
+def _height(results: Results) -> float:
     """The inches for a map in the network's own proportions, with its legend and key."""
     network = results.study.network
     at = list(network.positions().values()) if network and network.track else [(0, 0)]
@@ -184,20 +181,15 @@ def height(results: Results) -> float:
     return _KEY_HEIGHT + float(np.clip(style.WIDTH * up / (across or 1e-9), *_MAP_HEIGHTS))
 
 
-def blocked_steps(results: Results) -> dict[Step, list[int]]:
+def blocked_steps(results: Results) -> dict[Section, list[int]]:
     """For each two neighbouring stations, the days on which the track between them was blocked."""
     network, places = results.study.network, drawn(results, "place")
     if network is None or places is None:
         return {}
-    pairs = {
-        place: {
-            (min(p), max(p)) for route in network.places.get(place, ()) for p in pairwise(route)
-        }
-        for place in places.unique()
-    }
+    sections = {place: _sections(network, place) for place in places.unique()}
     steps = defaultdict(list)
     for day, place in enumerate(places):
-        for step in pairs[place]:
+        for step in sections[place]:
             steps[step].append(day)
     return dict(sorted(steps.items()))
 
@@ -209,7 +201,7 @@ def _side(cell: GroupMean) -> int:
 
 
 def _draw(
-    ax: Axes, network: NetworkMap, steps: Mapping[Step, list[int]], **colours: Any
+    ax: Axes, network: NetworkMap, steps: Mapping[Section, list[int]], **colours: Any
 ) -> LineCollection:
     at = draw_track(ax, network)
     widths = [_WIDTHS[_class(len(days))] for days in steps.values()]
@@ -226,7 +218,7 @@ def _class(days: int) -> int:
     return max(least for least in _WIDTHS if least <= days)
 
 
-def _width_keys(steps: Mapping[Step, list[int]]) -> tuple[list[Line2D], list[str]]:
+def _width_keys(steps: Mapping[Section, list[int]]) -> tuple[list[Line2D], list[str]]:
     names = {low: f"{low} to {high - 1} days" for low, high in pairwise(_WIDTHS)}
     used = sorted({_class(len(days)) for days in steps.values()})
     keys = [Line2D([], [], color=style.INK, linewidth=_WIDTHS[least]) for least in used]
@@ -234,10 +226,10 @@ def _width_keys(steps: Mapping[Step, list[int]]) -> tuple[list[Line2D], list[str
 
 
 def _number(
-    ax: Axes, network: NetworkMap, cells: Sequence[GroupMean], form: str, heading: str = ""
+    ax: Axes, network: NetworkMap, cells: Sequence[GroupMean], form: str, heading: str
 ) -> None:
     """Number a few groups on the map, and name them under it."""
-    at, lines = network.positions(), [heading] if cells and heading else []
+    at, lines = network.positions(), [heading] if cells else []
     mapped = [cell for cell in cells if network.places.get(cell.group.places[0])]
     largest = sorted(mapped, key=lambda cell: -abs(cell.value.mean))[:_NUMBERED]
     for number, cell in enumerate(largest, 1):
@@ -259,4 +251,4 @@ def _number(
         value = f"{cell.value.mean:{form}} on {counted(cell.days, 'day')}"
         lines.append(f"({number}) {shortened(cell.group.label, 60)}: {value}")
     wrapped = (fill(line, style.room(ax, 72), subsequent_indent="    ") for line in lines)
-    ax.set_xlabel("\n".join(wrapped).replace("$", r"\$"), loc="left", size=9, multialignment="left")
+    ax.set_xlabel(style.escaped("\n".join(wrapped)), loc="left", size=9, multialignment="left")

@@ -27,6 +27,12 @@ MAX_BASES = 30
 _NO_RESERVES = "The runs record no reserves."
 _IDLE = "#dde2e8"
 _SCALE = ListedColormap(colormaps["YlOrRd"](np.linspace(0.25, 1, 256)))
+_HEIGHT = 3.9
+_LOOKS = {
+    "recommended": style.Look("#0072B2", "o"),
+    "even spread": style.Look("#E69F00", "s"),
+    "present plan": style.Look(style.INK, "D"),
+}
 
 
 def plot_reserve_use(
@@ -53,9 +59,8 @@ def plot_reserve_use(
     grid: dict[str, Any] = {"edgecolors": "white", "linewidth": 0.5}
     ax.pcolor(hours, rows, idle, cmap=ListedColormap([_IDLE]), **grid)
     calls = np.ma.masked_equal(called * results.days, 0).round(6)
-    mesh = ax.pcolor(
-        hours, rows, calls, cmap=_SCALE, vmin=0, vmax=max(1, called.max() * results.days), **grid
-    )
+    most = max(1, called.max() * results.days)
+    mesh = ax.pcolor(hours, rows, calls, cmap=_SCALE, vmin=0, vmax=most, **grid)
     bar = ax.figure.colorbar(mesh, ax=ax, location="bottom", aspect=30, pad=0.02)
     bar.set_label(f"Calls in {counted(results.days, 'day')}\nunder {style.plain(policy)}")
     bar.ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -63,7 +68,7 @@ def plot_reserve_use(
     names = [
         f"{shortened(base_name(results, b), letters)} ({present.get(b, 0):.3g})" for b in bases
     ]
-    style.show_rows(ax, [name.replace("$", r"\$") for name in names])
+    style.show_rows(ax, [style.escaped(name) for name in names])
     ax.tick_params(axis="y", labelsize=9)
     ax.xaxis.set_major_locator(MaxNLocator(style.room(ax, 9), steps=[1, 2, 3, 6, 10], integer=True))
     ax.grid(False)
@@ -101,14 +106,6 @@ def use_height(results: Results) -> float:
 def base_name(results: Results, base: str) -> str:
     stations = results.study.network.stations if results.study.network else {}
     return stations[base].name if base in stations else base
-
-
-_HEIGHT = 3.9
-_LOOKS = {
-    "recommended": style.Look("#0072B2", "o"),
-    "even spread": style.Look("#E69F00", "s"),
-    "present plan": style.Look(style.INK, "D"),
-}
 
 
 class PlacementTables(Protocol):

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import Formatter, FuncFormatter, MaxNLocator
+from matplotlib.ticker import Formatter, MaxNLocator
 
 from analysis.results import Results
 from analysis.sweep import SweepResults
@@ -19,10 +20,13 @@ from sim.experiment.statistics import Estimate
 
 INK, MUTED, RULE = "#1c2430", "#5b6675", "#e3e7ec"
 COST_UNIT = "cost units"
+ONE_POLICY = "One policy has nothing to differ from."
 WIDTH = 5.8
 """In inches: the text width of a paper."""
 PHONE_WIDTH = 4.1
 """In inches: at this width a label is about 12 pixels high on a phone of 390."""
+_PHONE_HEIGHT = 0.35
+"""The extra inches for a legend and a label that take more lines on a phone."""
 
 # Okabe and Ito's palette, which suits colour-blind readers.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#000000")
@@ -30,6 +34,10 @@ _RESERVED = dict(zip(POLICY_NAMES, zip(_COLOURS, "os^Dv*", strict=True), strict=
 # Each is far in hue or lightness from those above and from the ones before it.
 _SPARE = ("#882255", "#8A9A00", "#8055E0", "#808080", "#33CCDD", "#7A4A12", "#FF5C7A")
 _SPARE_MARKERS = "PX<>ph"
+
+
+class ReportFigure(Figure):
+    """A figure that takes the height that its plot asks for. A user's own figure keeps its size."""
 
 
 class Look(NamedTuple):
@@ -46,21 +54,26 @@ def looks(policies: Sequence[str]) -> dict[str, Look]:
 
 
 def looks_of(results: Results | SweepResults) -> dict[str, Look]:
-    """The looks of the policies that ran. One that failed does not hand its colour on."""
+    """The looks of the policies that ran. The colour of one that failed stays unused."""
     seen = sorted(results.runs["policy"].unique())
     every = looks(list(dict.fromkeys([*results.study.policies, *seen])))
     return {policy: every[policy] for policy in results.policies}
 
 
-def plain(name: str) -> str:
-    """A user's text as a label: wrapped, and never read as mathtext."""
-    return fill(name, 24, max_lines=2, placeholder="…").replace("$", r"\$")
+def escaped(text: str) -> str:
+    """A user's text in a form that matplotlib does not read as mathtext."""
+    return text.replace("$", r"\$")
+
+
+def plain(name: str, letters: int = 24, lines: int = 2) -> str:
+    """A user's text as a label: wrapped, cut short and escaped."""
+    return escaped(fill(name, letters, max_lines=lines, placeholder="…"))
 
 
 def tied(policies: Sequence[str], letters: int) -> str | None:
     """One label for policies that cost the same, if it fits in so many letters."""
     label = " = ".join(policies)
-    return label.replace("$", r"\$") if len(label) <= letters else None
+    return escaped(label) if len(label) <= letters else None
 
 
 def prepared(ax: Axes | None, xlabel: str, ylabel: str = "", height: float = 3.6) -> Axes:
@@ -69,9 +82,11 @@ def prepared(ax: Axes | None, xlabel: str, ylabel: str = "", height: float = 3.6
         from matplotlib import pyplot  # The report draws without it, and so needs no display.
 
         _, ax = pyplot.subplots(figsize=(WIDTH, height), layout="constrained")
-    ax.set_xlabel(
-        xlabel.replace(" (", "\n(") if is_narrow(ax) and len(xlabel) > 30 else xlabel, color=INK
-    )
+    elif isinstance(ax.figure, ReportFigure):
+        ax.figure.set_figheight(height + (_PHONE_HEIGHT if is_narrow(ax) else 0))
+    if is_narrow(ax) and len(xlabel) > 30:
+        xlabel = xlabel.replace(" (", "\n(")
+    ax.set_xlabel(xlabel, color=INK)
     ax.set_ylabel(ylabel, color=INK)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(MUTED)
@@ -93,7 +108,7 @@ def is_narrow(ax: Axes) -> bool:
 def show_costs(axis: Axis) -> None:
     bins = 4 if axis is axis.axes.xaxis and is_narrow(axis.axes) else 6
     axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], integer=True, min_n_ticks=1))
-    axis.set_major_formatter(FuncFormatter(lambda cost, _: Formatter.fix_minus(f"{cost:z,.0f}")))
+    axis.set_major_formatter(lambda cost, _: Formatter.fix_minus(f"{cost:z,.0f}"))
 
 
 def show_rows(ax: Axes, labels: Sequence[str]) -> None:
@@ -149,19 +164,6 @@ def curves_height(results: Results | SweepResults) -> float:
 def _legend_columns(names: Sequence[str], letters: int = 62) -> int:
     widths = [max(map(len, name.split("\n"))) + 5 for name in names]
     return len(names) if sum(widths) <= letters + 2 else max(1, letters // max(widths))
-
-
-def show_value(ax: Axes, row: float, value: Estimate, form: str = ",.0f") -> None:
-    """A bar's number, to the right of the bar and its interval."""
-    end = (max(0, value.mean if value.high is None else value.high), row)
-    label = format(value.mean, f"z{form}")
-    ax.annotate(label, end, (4, 0), textcoords="offset points", va="center", size=9, color=INK)
-
-
-def fit_bars(ax: Axes) -> None:
-    """Leave room for the numbers."""
-    low, high = min(0, ax.dataLim.x0), max(1, ax.dataLim.x1)
-    ax.set_xlim(low * 1.05, high + (0.3 if is_narrow(ax) else 0.17) * (high - low))
 
 
 def show_interval(ax: Axes, row: float, value: Estimate, colour: str = INK) -> None:

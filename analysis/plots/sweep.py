@@ -40,7 +40,7 @@ def plot_sweep_differences(results: SweepRuns, ax: Axes | None = None) -> Axes:
     label = f"Mean cost above {style.plain(baseline)}\n({style.COST_UNIT})"
     ax = style.prepared(ax, _with_unit(results.keys[0]), label, style.curves_height(results))
     if not (others := [policy for policy in results.policies if policy != baseline]):
-        return style.show_reason(ax, "One policy has nothing to differ from.")
+        return style.show_reason(ax, style.ONE_POLICY)
 
     def extra(point: Results, policy: str) -> Estimate | None:
         return extra_cost(point, policy, baseline) if baseline in point.policies else None
@@ -59,10 +59,9 @@ def plot_changes_along(sweep: SweepResults, key: str, ax: Axes | None = None) ->
     first = sweep.slices(key)[0]
     label = f"Cost above that at {style.plain(_value(first.values[0][key]))}\n({style.COST_UNIT})"
     ax = style.prepared(ax, _with_unit(key), label, style.curves_height(sweep))
-    table = first.point_differences(measure="total_cost").select(
-        "point", "policy", "difference", "low", "high"
-    )
-    changes = {(number, policy): Estimate(*value) for number, policy, *value in table.rows()}
+    table = first.point_differences(measure="total_cost")
+    rows = table.select("point", "policy", "difference", "low", "high").rows()
+    changes = {(number, policy): Estimate(*value) for number, policy, *value in rows}
     changes |= {(first.numbers[0], p): Estimate(0, 0, 0) for p in first.points[0].policies}
     numbers = dict(zip(first.points, first.numbers, strict=True))
     ax.axhline(0, color=style.INK, linewidth=1)
@@ -77,8 +76,9 @@ def plot_sweep_heat_map(results: SweepRuns, ax: Axes | None = None) -> Axes:
     results = as_sweep(results)
     across, *down = results.keys
     rows, looks = results.slices(across), style.looks_of(results)
-    side = fill(", ".join(map(_with_unit, down)), 30).replace("$", r"\$")
-    ax = style.prepared(ax, _with_unit(across), side, heat_map_height(results))
+    side = style.escaped(fill(", ".join(map(_with_unit, down)), 30))
+    height = 1.5 + style.legend_height(results.policies) + 0.42 * min(len(rows), MAX_LABELS)
+    ax = style.prepared(ax, _with_unit(across), side, height)
     columns = list(dict.fromkeys(values[across] for values in results.values))
     cells = {
         (y, columns.index(values[across])): point
@@ -108,11 +108,6 @@ def plot_sweep_heat_map(results: SweepRuns, ax: Axes | None = None) -> Axes:
         keys, names = [*keys, Patch(color="none")], [*names, "* loses more service"]
     style.show_legend(ax, keys, names)
     return ax
-
-
-def heat_map_height(sweep: SweepResults) -> float:
-    rows = len(sweep.slices(sweep.keys[0]))
-    return 1.5 + style.legend_height(sweep.policies) + 0.42 * min(rows, MAX_LABELS)
 
 
 def _curves(
@@ -153,8 +148,7 @@ def _show_values(ax: Axes, positions: Any, values: Sequence[Any]) -> None:
     labels = [_value(value) for value in values]
     step = ceil(len(labels) / (10 if max(map(len, labels)) <= 4 else 5))
     width = max(5, style.room(ax, 44) // len(labels[::step]))
-    wrapped = [fill(t, width, max_lines=4, placeholder="…").replace("$", r"\$") for t in labels]
-    ax.set_xticks(positions[::step], wrapped[::step])
+    ax.set_xticks(positions[::step], [style.plain(label, width, 4) for label in labels[::step]])
 
 
 def _value(value: object) -> str:
@@ -165,11 +159,11 @@ def _with_unit(key: str) -> str:
     last = key.rpartition(".")[2]
     unit = style.COST_UNIT if key.startswith("costs.") else "minutes" if last in _MINUTES else None
     unit = unit or {"p_long": "probability", "reserves": "duties", "time_limit": "s"}.get(last)
-    return key.replace("$", r"\$") + (f" ({unit})" if unit else "")
+    return style.escaped(key) + (f" ({unit})" if unit else "")
 
 
 def _lead(point: Results) -> tuple[float, list[str]]:
-    """The lead of the cheapest policies over the next, and those policies. None if undecided."""
+    """The lead of the cheapest policies over the next, and those policies, if it is decided."""
     found = ranking(point)
     if found.close or not found.leads:
         return 0, []

@@ -17,7 +17,7 @@ from analysis.threshold import expected_cost
 _LABELLED_CROSSINGS = 4
 _NAME_LETTERS = 16
 _STRIP = 0.08
-"""Its share of the height."""
+"""The share of the height for the strip that names the cheapest policy."""
 
 
 def plot_threshold(results: AnyRuns, ax: Axes | None = None) -> Axes:
@@ -65,11 +65,8 @@ def _show_crossings(ax: Axes, results: Results, looks: Mapping[str, style.Look])
 
 def _show_undecided(ax: Axes, results: Results, looks: Mapping[str, style.Look]) -> None:
     """Shade the probabilities at which the runs cannot tell a policy from the baseline."""
-    ranges = (
-        results.thresholds()
-        .drop_nulls("low")
-        .unique(["low", "high"], keep="first", maintain_order=True)
-    )
+    undecided = results.thresholds().drop_nulls("low")
+    ranges = undecided.unique(["low", "high"], keep="first", maintain_order=True)
     if len(ranges) <= _LABELLED_CROSSINGS:
         for policy, low, high in ranges.select("policy", "low", "high").rows():
             ax.axvspan(low, high, _STRIP, color=looks[policy].colour, alpha=0.12, linewidth=0)
@@ -85,6 +82,7 @@ def _show_cheapest(ax: Axes, curves: Curves, looks: Mapping[str, style.Look]) ->
     if not (ranges := curves.cheapest()):
         return
     strip = ax.get_xaxis_transform()
+    claim = " cheapest" if curves.proven and not losses_differ(curves.reference) else " lowest"
     ax.axvspan(0, 1, 0, _STRIP, color="white", linewidth=0, zorder=2)
     for low, high, policies in ranges:
         layers = pairwise(np.linspace(_STRIP, 0, len(policies) + 1))
@@ -93,8 +91,5 @@ def _show_cheapest(ax: Axes, curves: Curves, looks: Mapping[str, style.Look]) ->
             ax.axvspan(low, high, bottom, top, color=colour, alpha=0.4, linewidth=0, zorder=2)
         letters = style.room(ax, int((high - low - 0.01) / 0.019)) - style.is_narrow(ax)
         if name := style.tied(policies, letters):
-            claim = (
-                " cheapest" if curves.proven and not losses_differ(curves.reference) else " lowest"
-            )
             name += claim * (len(name + claim) <= letters)
             ax.text((low + high) / 2, 0.037, name, ha="center", va="center", transform=strip)

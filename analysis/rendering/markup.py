@@ -6,16 +6,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from io import BytesIO
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import font_manager, style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
+from rescheduler import InputError
 from rescheduler.common.clock import format_time
+from rescheduler.common.storage import FilePath, read_bytes, write_atomically
 from rescheduler.common.wording import first_few
+
+PageKind: TypeAlias = Literal["schedule", "day", "calls", "decision"]
 
 # Text stays text, and a fixed salt makes the same figure give the same bytes.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "railcrew"}
@@ -88,3 +94,34 @@ def html_of(kind: str, **content: Any) -> str:
     )
     templates.filters["clock"] = format_time
     return templates.get_template(f"{kind}.html").render(kind=kind, **content)
+
+
+class Image(NamedTuple):
+    """A figure, with words for those who cannot see it."""
+
+    uri: str
+    description: str
+
+
+def image(ax: Axes, description: str) -> Image:
+    assert isinstance(ax.figure, Figure)
+    return Image(data_uri(svg_of(ax.figure)), description)
+
+
+def holds_other_content(path: FilePath, kind: PageKind) -> bool:
+    """Whether a page of this kind would replace a file that is not one."""
+    if not Path(path).is_file() or not Path(path).stat().st_size:
+        return False
+    try:
+        head = read_bytes(path)[:300].decode(errors="replace")
+    except InputError:
+        return True
+    return f'<meta name="generator" content="railcrew {kind}">' not in head
+
+
+def write_page(path: FilePath, kind: PageKind, overwrite: bool, **content: Any) -> Path:
+    """Write a page. Without ``overwrite`` it replaces only a page of its own kind."""
+    if not overwrite and holds_other_content(path, kind):
+        raise InputError(f"exists and is not the page of a {kind}; choose another file", file=path)
+    write_atomically(path, html_of(kind, **content))
+    return Path(path)

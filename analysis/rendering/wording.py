@@ -1,6 +1,6 @@
 """Numbers and claims as the report words them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from rescheduler.common.wording import listed
 
@@ -13,6 +13,15 @@ _MOST_DECIMALS = 9
 
 def cheapest(policies: Sequence[str]) -> str:
     return f"{listed(policies)} {'are' if len(policies) > 1 else 'is'} cheapest"
+
+
+def rounded(numbers: Iterable[float]) -> tuple[str, ...]:
+    return tuple(f"{number:,.0f}" for number in numbers)
+
+
+def extent(numbers: Collection[float], form: Callable[[float], str] = "{:,.0f}".format) -> str:
+    """From the least to the largest number, or one number if both read the same."""
+    return " to ".join(dict.fromkeys((form(min(numbers)), form(max(numbers)))))
 
 
 def span(low: float | None, high: float | None, decimals: int = 0) -> str:
@@ -28,7 +37,7 @@ def told_apart(one: float, other: float, decimals: int = 0) -> tuple[str, str]:
 
 
 def decimals_for(size: float) -> int:
-    """Enough for a mean of this size, be it of money or of trains."""
+    """How many decimals to show of a mean of this size."""
     return 0 if abs(size) >= 100 or not size else 1 if abs(size) >= 10 else 2
 
 

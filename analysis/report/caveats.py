@@ -2,66 +2,20 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from analysis.alternatives import AlternativeResults
 from analysis.report.decision import alternative_caveats
-from analysis.report.events import early_end_caveats
-from analysis.report.parts import ReportSection, ReportTable
-from analysis.results import Results, StudyFacts, day_means, has_blockages, kinds_of_day
-from analysis.statistics.ranking import plans_used, ranking, unseen_share
+from analysis.results import Results, StudyFacts, day_means, has_blockages, kinds_of_day, plans_used
+from analysis.statistics.measures import occurs
+from analysis.statistics.ranking import ranking, unseen_share
 from analysis.statistics.solver_error import pair_error
 from analysis.stored import Design
 from analysis.sweep import SweepResults
-from rescheduler.common.wording import counted, first_few, listed, shortened
-from sim.store.reader import LogAccount, Unusable
+from rescheduler.common.wording import counted, first_few, listed
+from sim.store.reader import EARLY
 
-
-def log_caveats(study: StudyFacts) -> list[str]:
-    notes = []
-    if (log := study.incidents) and log.unusable_count:
-        causes = [f"{c.cause} ({c.records:,})" for c in log.causes if c.status == "unusable"]
-        notes.append(
-            f"{log.unusable_count:,} of the {counted(log.records, 'record')} in {log.file} cannot "
-            f"be used, and count in no figure: {first_few(causes, 8)}."
-        )
-    if any(one.incidents and not one.share for one in Design(study.settings).disruptions or ()):
-        notes.append(
-            "Each record is replayed as a full blockage, which overstates the cost of those "
-            "in which some trains could pass."
-        )
-    return notes
-
-
-def log_section(study: StudyFacts) -> ReportSection | None:
-    if (log := study.incidents) is None:
-        return None
-    text = (
-        f"{log.file} has {counted(log.records, 'record')}: {log.usable:,} usable, "
-        f"{log.unusable_count:,} unusable and {log.filtered:,} left out by the study's filters."
-    )
-    rows = [[f"{one.status.capitalize()}: {one.cause}", f"{one.records:,}"] for one in log.causes]
-    tables = [ReportTable(["Cause", "Records"], rows, policies=False)] if rows else []
-    return ReportSection(
-        "The incident log", text, (), tables, findings=log.notes, details=_named(log)
-    )
-
-
-def _named(log: LogAccount) -> tuple[str, ReportTable] | None:
-    if not log.unusable:
-        return None
-    several = len({one.file for one in log.unusable}) > 1
-    rows = [[_name(one, several), _cause(one)] for one in log.unusable]
-    heading = "The unusable records"
-    if len(rows) < log.unusable_count:
-        heading = f"The first {len(rows):,} unusable records; unused-records.csv has all"
-    return heading, ReportTable(["Record", "Cause"], rows, names=2, policies=False)
-
-
-def _name(one: Unusable, with_file: bool) -> str:
-    return f"{shortened(one.record)} ({f'{one.file}, ' * with_file}row {one.row})"
-
-
-def _cause(one: Unusable) -> str:
-    return f"{one.cause}: {shortened(one.detail)}" if one.detail else one.cause
+_MANY_DAYS = 0.2
 
 
 def caveats(results: Results) -> list[str]:
@@ -75,19 +29,23 @@ def data_caveats(results: Results) -> list[str]:
         notes.append(f"Days left out because not every policy finished them: {left_out:,}.")
     if failed := sorted(set(results.planned_policies) - set(results.policies)):
         notes.append(f"No run of {listed(failed, 'or')} finished.")
-    if not results.study.warnings and _met_no_train(results):
+    effects = {"total_cost", "lost_train_minutes", "held_minutes"} & set(results.runs.columns)
+    idle = not any(occurs(results, name) for name in effects)
+    if idle and results.sample(results.baseline, "duration").any() and not results.study.warnings:
         notes.append("No blockage met a train: on every day, nothing was changed or lost.")
-    return notes + early_end_caveats(results) + study_caveats(results.study)
+    return notes + _early_ends(results) + study_caveats(results.study)
 
 
-def _met_no_train(results: Results) -> bool:
-    columns = [
-        name
-        for name in ("total_cost", "lost_train_minutes", "held_minutes")
-        if name in results.runs.columns
-    ]
-    idle = not any(day_means(results, p, name).any() for p in results.policies for name in columns)
-    return idle and bool(results.sample(results.baseline, "duration").any())
+def _early_ends(results: Results) -> list[str]:
+    blockages = results._design.disruptions or ()
+    if "early_ends" not in results.runs.columns or all(b.restart is not None for b in blockages):
+        return []
+    share = np.minimum(day_means(results, results.baseline, "early_ends"), 1).mean()
+    return [
+        f"On {share:.0%} of days a blockage ended at least {EARLY} minutes earlier than announced, "
+        "and its withdrawn trains stayed withdrawn. This overstates the lost service. To run them "
+        "again, add restart = 15 to the disruption."
+    ] * bool(share >= _MANY_DAYS)
 
 
 def method_caveats(results: Results) -> list[str]:
@@ -96,7 +54,7 @@ def method_caveats(results: Results) -> list[str]:
         return notes  # The finding says what these days stand for.
     if results.days == 1:
         notes.append("One day gives no confidence interval. Run more replications.")
-    elif _is_one_of_several_plans(results):
+    elif _sampling_units(results) == 1:
         notes.append("One crew plan of several gives no confidence interval.")
     if len(kinds_of_day(results)) == 1 and results.study.blockages <= 1 and has_blockages(results):
         which = "Every" if results.long_days.any() else "No"
@@ -119,17 +77,25 @@ def sweep_caveats(sweep: SweepResults) -> list[str]:
 
 
 def study_caveats(study: StudyFacts) -> list[str]:
-    """Those that hold at every point of a sweep alike."""
-    return [*study.warnings, *_uncovered_tasks(study), *log_caveats(study)]
-
-
-def _uncovered_tasks(study: StudyFacts) -> list[str]:
-    if not (idle := study.tasks_left_out):
-        return []
-    return [
-        "Tasks left out of every day and its costs, because no duty drives them: "
-        f"{idle:,} of {study.tasks + idle:,}."
-    ]
+    """The caveats that are the same at every point of a sweep."""
+    notes = list(study.warnings)
+    if idle := study.tasks_left_out:
+        notes.append(
+            "Tasks left out of every day and its costs, because no duty drives them: "
+            f"{idle:,} of {study.tasks + idle:,}."
+        )
+    if (log := study.incidents) and log.unusable_count:
+        causes = [f"{c.cause} ({c.records:,})" for c in log.causes if c.status == "unusable"]
+        notes.append(
+            f"{log.unusable_count:,} of the {counted(log.records, 'record')} in {log.file} cannot "
+            f"be used, and count in no figure: {first_few(causes, 8)}."
+        )
+    if any(one.incidents and not one.share for one in Design(study.settings).disruptions or ()):
+        notes.append(
+            "Each record is replayed as a full blockage, which overstates the cost of those "
+            "in which some trains could pass."
+        )
+    return notes
 
 
 def _missing_runs(results: Results | SweepResults) -> list[str]:
@@ -154,23 +120,18 @@ def _precision(results: Results) -> list[str]:
     ]
 
 
-def _is_one_of_several_plans(results: Results) -> bool:
-    return results.plans is not None and plans_used(results) == 1
+def _sampling_units(results: Results) -> int:
+    return results.days if results.plans is None else plans_used(results)
 
 
 def _steady_leads(results: Results) -> list[str]:
-    if results.days == 1 or results.awaited or results.expected_costs:
-        return []
-    if _is_one_of_several_plans(results):
+    if (count := _sampling_units(results)) == 1 or results.awaited or results.expected_costs:
         return []
     found = ranking(results)
     best, *twins = found.leaders
     if not (competitors := twins + [p for p, lead in found.leads.items() if lead.low is None]):
         return []
-    count, units = (
-        (results.days, "days") if results.plans is None else (plans_used(results), "crew plans")
-    )
-    mean = "" if results.plans is None else "mean "
+    mean, units = ("", "days") if results.plans is None else ("mean ", "crew plans")
     return [
         f"The {mean}difference of {best} from {listed(competitors)} was the same on all {count:,}"
         f" {units}, so it has no interval. Up to {100 * unseen_share(count):.2g}% of all {units}"

@@ -4,21 +4,13 @@ from collections.abc import Sequence
 from functools import partial
 
 from analysis.plots import costs, differences
-from analysis.rendering.wording import NO_BOUND, span
+from analysis.rendering.wording import NO_BOUND, rounded, span
 from analysis.report.decision import is_priced, service_notes
-from analysis.report.events import event_findings
+from analysis.report.findings import event_findings
 from analysis.report.headline import called
 from analysis.report.parts import WARNING, Chart, ReportSection, ReportTable
-from analysis.results import (
-    Results,
-    day_means,
-    extra_cost,
-    has_blockages,
-    is_measured,
-    mean_of,
-    spec,
-)
-from analysis.statistics.measures import causes, regret
+from analysis.results import Results, extra_cost, has_blockages, is_measured, mean_of, spec
+from analysis.statistics.measures import causes, occurs, regret
 from analysis.statistics.service import losses_differ
 from analysis.statistics.solver_error import pair_error, solver_error
 from analysis.stored import title_of
@@ -56,25 +48,24 @@ _MEANINGS = {
 
 def cost_table(results: Results, *, service: bool = False) -> ReportTable:
     """The mean costs, as the report and the command line show them."""
-    exact, awaited = bool(results.expected_costs), results.awaited
-    cautious = any(spec(results, policy).assumes == "pessimistic" for policy in results.policies)
-    service = (
-        service or cautious or losses_differ(results)
-    ) and "lost_train_minutes" in results.counts
-    rows, staged = [], has_blockages(results)
-    for policy in results.policies:
-        first, second, total = (mean_of(results, policy, column) for column in costs.STAGES)
-        shown = (first, second, total) if staged else (total,)
-        row = [policy, *(f"{cost.mean:,.0f}" for cost in shown)]
-        row += [] if exact or awaited else [span(total.low, total.high)]
-        row += [f"{mean_of(results, policy, 'lost_train_minutes').mean:,.0f}"] if service else []
-        rows.append(row)
-    header = ["Policy", *["First stage", "Second stage"] * staged]
-    if awaited:
-        header += [f"Total on {awaited.seen} days"]
+
+    def means(column: str) -> Sequence[str]:
+        return rounded(mean_of(results, policy, column).mean for policy in results.policies)
+
+    columns: dict[str, Sequence[str]] = {"Policy": results.policies}
+    if has_blockages(results):
+        columns |= {"First stage": means("stage1_cost"), "Second stage": means("stage2_cost")}
+    if results.awaited:
+        columns[f"Total on {results.awaited.seen} days"] = means("total_cost")
+    elif results.expected_costs:
+        columns["Expected total"] = means("total_cost")
     else:
-        header += ["Expected total"] if exact else ["Total", "95% interval"]
-    return ReportTable(header + ["Lost train minutes"] * service, rows)
+        columns["Total"] = means("total_cost")
+        columns["95% interval"] = [span(*mean_of(results, p)[1:]) for p in results.policies]
+    cautious = any(spec(results, policy).assumes == "pessimistic" for policy in results.policies)
+    if (service or cautious or losses_differ(results)) and "lost_train_minutes" in results.counts:
+        columns["Lost train minutes"] = means("lost_train_minutes")
+    return ReportTable(list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def lead_chart(results: Results) -> Chart | None:
@@ -86,8 +77,7 @@ def lead_chart(results: Results) -> Chart | None:
         f"The ways compared: {names}. Left of zero, the one named first costs less. "
         "Bars are 95% intervals. Cost units are penalty points, and not money"
     )
-    plot = partial(differences.plot_differences, results)
-    return Chart("differences", plot, caption, differences.differences_height(results))
+    return Chart("differences", partial(differences.plot_differences, results), caption)
 
 
 def paired_differences(results: Results) -> ReportSection | None:
@@ -165,20 +155,14 @@ def stages(results: Results) -> ReportSection:
         text += " Short and long days are weighted by their true probabilities."
     elif _has_intervals(results):
         text += " Whiskers are 95% confidence intervals of the means that varied."
-    plot, height = partial(costs.plot_stage_costs, results), costs.bars_height(results, 3)
-    chart = Chart("stage-costs", plot, "Mean cost by stage", height)
+    chart = Chart("stage-costs", partial(costs.plot_stage_costs, results), "Mean cost by stage")
     return ReportSection("Cost by stage", text, [chart], [cost_table(results)])
 
 
 def cost_by_cause(results: Results) -> ReportSection | None:
-    if not (columns := causes(results)):
-        return None
-    height = costs.bars_height(results, len(columns))
-    plot = partial(costs.plot_cost_by_cause, results)
     text = "What the cost of a day is paid for. Causes that never cost anything are left out."
-    return ReportSection(
-        "Cost by cause", text, [Chart("causes", plot, "Mean cost by cause", height)]
-    )
+    chart = Chart("causes", partial(costs.plot_cost_by_cause, results), "Mean cost by cause")
+    return ReportSection("Cost by cause", text, [chart]) if causes(results) else None
 
 
 def regret_against_oracle(results: Results) -> ReportSection | None:
@@ -193,16 +177,15 @@ def regret_against_oracle(results: Results) -> ReportSection | None:
         for policy, mean, low, high, worst, beaten in table.rows()
     ]
     header = ["Policy", "Mean regret", "Interval", "Worst day", "Days below oracle"]
-    plot, height = partial(costs.plot_regret, results), 1 + 0.36 * len(table)
-    chart = Chart("regret", plot, "Regret against the oracle", height)
+    chart = Chart("regret", partial(costs.plot_regret, results), "Regret against the oracle")
     return ReportSection("Regret", text, [chart], [ReportTable(header, rows)])
 
 
 def consequences(results: Results) -> ReportSection:
     # In one table, these would not fit a phone.
     tables = [table for names in _MEANS if (table := means_table(results, names))]
-    plot, height = partial(costs.plot_consequences, results), costs.bars_height(results, 3)
-    chart = Chart("consequences", plot, "Tasks without a driver, changed duties and taxis", height)
+    plot = partial(costs.plot_consequences, results)
+    chart = Chart("consequences", plot, "Tasks without a driver, changed duties and taxis")
     meanings = [words for name, words in _MEANINGS.items() if _applies(results, name)]
     text = " ".join(["Means for a day, over all its stages.", *meanings])
     found, note = event_findings(results), " ".join(service_notes([results]))
@@ -211,10 +194,8 @@ def consequences(results: Results) -> ReportSection:
 
 def _applies(results: Results, name: str) -> bool:
     """Most studies neither retime nor hold trains, and then those minutes are left out."""
-    if not is_measured(results, name):
-        return False
     optional = name in ("delay_minutes", "held_minutes")
-    return not optional or any(day_means(results, p, name).any() for p in results.policies)
+    return is_measured(results, name) and (not optional or occurs(results, name))
 
 
 def means_table(results: Results, names: Sequence[str]) -> ReportTable | None:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from analysis.alternatives import AlternativeResults, Option, Options, options_of
-from analysis.plots.money import money_height, plot_money_differences
+from analysis.plots.differences import money_height, plot_money_differences
 from analysis.rendering.wording import decimals_for, span
 from analysis.report.headline import called
 from analysis.report.parts import Chart, ReportTable

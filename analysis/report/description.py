@@ -1,15 +1,15 @@
 """What was studied, in words: the scenario, the policies, the unit of cost and what was varied."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from analysis.alternatives import AlternativeResults
-from analysis.report.events import event_sentences
-from analysis.results import Results, StudyFacts
+from analysis.results import Results, StudyFacts, plans_used
 from analysis.stored import Design
 from analysis.sweep import SweepResults
+from rescheduler.common.clock import format_time
 from rescheduler.common.wording import counted, first_few, listed
-from scenarios import CancelCost
+from scenarios import CancelCost, ReducedTimetable
 from scenarios.disruptions.blockage_table import StoredBlockage
 from scenarios.study.policies import POLICY_NAMES, overrides_of, spec_of
 
@@ -88,7 +88,7 @@ def _points(results: Results | SweepResults) -> tuple[Results, ...]:
 
 
 def _crew_plans(results: Results | SweepResults) -> int:
-    return max(1 if p.plans is None else len(set(p.plans.tolist())) for p in _points(results))
+    return max(map(plans_used, _points(results)))
 
 
 def _scenario(results: Results | SweepResults, design: Design) -> str:
@@ -106,10 +106,34 @@ def _scenario(results: Results | SweepResults, design: Design) -> str:
         trains = "train fails" if failures["per_day"] == 1 else "trains fail"
         count = f"On average {failures['per_day']:g} {trains} on a day"
         sentences.append(f"{count}, and each is held up for {late}.")
-    sentences += event_sentences(design)
+    sentences += _event_sentences(design)
     if design.swept and not design.alternatives:
         sentences.append(f"The sweep replaces the value of {listed(design.swept)}.")
     return " ".join([f"Timetable: {design.day}."] * bool(design.day) + sentences)
+
+
+def _event_sentences(design: Design) -> Iterator[str]:
+    """The study's sickness and reduced timetables, as its settings have them."""
+    if share := (sickness := design["sickness"]).share:
+        notice = sickness.notice
+        calls = "before the day" if notice is None else f"{counted(notice, 'minute')} before it"
+        yield f"Each driver misses the duty with a chance of {100 * share:g}%, and calls {calls}."
+    if sickness.on_duty:
+        yield f"A driver stops work during the duty with a chance of {100 * sickness.on_duty:g}%."
+    yield from map(_reduction, design["reduced_timetable"])
+
+
+def _reduction(one: ReducedTimetable) -> str:
+    trains = f"the trains of {first_few(one.lines)}" if one.lines else "the trains"
+    hours = f" from {format_time(one.starts)}" * bool(one.starts)
+    hours += f" until {format_time(one.ends)}" if one.ends else ""
+    if one.keep is None:
+        what = f"withdraws {counted(len(one.withdraw), 'train')}{hours}"
+    else:
+        what = f"keeps about {one.keep:.0%} of {trains}{hours}"
+    days = f" on {one.probability:.0%} of days" * (one.probability < 1)
+    known = f"at {format_time(one.known_at)}" if one.known_at else "before the day"
+    return f"A reduced timetable {what}{days}, and is announced {known}."
 
 
 def _blockage(study: StudyFacts, one: StoredBlockage) -> str:
@@ -119,12 +143,9 @@ def _blockage(study: StudyFacts, one: StoredBlockage) -> str:
         start = f" from a time between {one.starts} and {one.latest_start}"
     words = f"{_place(study, one)} {closed}{start}, for {_duration(one.duration)}."
     if one.incidents:
-        log = study.incidents
-        source = (
-            f"the {counted(log.usable, 'usable record')} of {log.file}"
-            if log
-            else "a log's records"
-        )
+        source = "a log's records"
+        if log := study.incidents:
+            source = f"the {counted(log.usable, 'usable record')} of {log.file}"
         words = f"Each day replays one of {source}, with its own place, start and duration."
         if dates := one.incidents.get("dates"):
             words = f"Each day replays all that happened on one of {dates:,} dates, from {source}."
@@ -152,9 +173,8 @@ def _rules(study: StudyFacts, design: Design) -> str:
     rules = design["rules"]
     limits = {"lasts": rules.max_duty, "drives": rules.max_driving}
     parts = [f"{verb} at most {most} minutes" for verb, most in limits.items() if most is not None]
-    if totals := [
-        f"{one.minutes} minutes if it lasts over {one.over}" for one in rules.break_totals
-    ]:
+    totals = [f"{one.minutes} minutes if it lasts over {one.over}" for one in rules.break_totals]
+    if totals:
         parts.append(f"has breaks of at least {', or '.join(totals)}")
     sentences = [f"A duty {listed(parts)}."] if parts else []
     own = [
@@ -234,12 +254,9 @@ def _has_random_start(one: StoredBlockage) -> bool:
 def _crew(results: Results | SweepResults, design: Design) -> str:
     if isinstance(results, AlternativeResults):
         each = [_crew(point, point._design) for point in results.points]
-        names = (
-            [f'"{name}"' for name in results.names] if len(set(each)) > 1 else ["Each alternative"]
-        )
-        return " ".join(
-            f"{n} has {w[0].lower()}{w[1:]}" for n, w in zip(names, each, strict=False) if w
-        )
+        named = {f'"{name}"': words for name, words in zip(results.names, each, strict=True)}
+        crews = named if len(set(each)) > 1 else {"Each alternative": each[0]}
+        return " ".join(f"{who} has {w[0].lower()}{w[1:]}" for who, w in crews.items() if w)
     generated, plans = results.study.generated_duties, _crew_plans(results)
     if generated is None and design.day == "netherlands":
         generated = True

@@ -6,17 +6,18 @@ from math import isinf
 import numpy as np
 
 from analysis.loading import AnyRuns, as_either
-from analysis.rendering.wording import NO_BOUND, cheapest, price, span, told_apart
-from analysis.results import Results, UnsampledDayType, day_means, extra_cost, mean_of, spec
-from analysis.statistics.measures import ranked
-from analysis.statistics.ranking import (
-    Ranking,
-    advice,
-    days_to_draw,
+from analysis.rendering.wording import NO_BOUND, cheapest, extent, price, span, told_apart
+from analysis.results import (
+    Results,
+    UnsampledDayType,
+    day_extras,
+    extra_cost,
+    mean_of,
     plans_used,
-    ranking,
-    size_needed,
+    spec,
 )
+from analysis.statistics.measures import ranked
+from analysis.statistics.ranking import Ranking, advice, days_to_draw, ranking, size_needed
 from analysis.statistics.service import BreakEven, break_even, unpriced_losses
 from analysis.sweep import SweepResults
 from rescheduler.common.wording import counted, listed
@@ -31,13 +32,13 @@ def finding(results: AnyRuns) -> str:
     if isinstance(results, SweepResults):
         first, words = results.points[0], _sweep_finding(results)
     else:
-        first, words = results, _comparison(results, ranking(results))
-        words = " ".join([words, *lost_service(results)])
+        first, words = results, " ".join([_comparison(results), *lost_service(results)])
     aside = "This compares the policies in penalty points, which the verdict is not on. "
     return aside * (first.objective.measure != "total_cost") + words
 
 
-def _comparison(results: Results, found: Ranking) -> str:
+def _comparison(results: Results) -> str:
+    found = ranking(results)
     best, cost = found.leaders[0], f"{found.cost:,.0f}"
     if results.awaited:
         return _one_kind(results, found, results.awaited)
@@ -45,9 +46,8 @@ def _comparison(results: Results, found: Ranking) -> str:
         return _without_runner_up(results, found)
     runner_up, lead = next(iter(found.leads.items()))
     claim = _claim(results, found)
-    saving = (
-        f"{lead.mean:,.0f} ({lead.mean / (found.cost + lead.mean or 1):.1%}) less than {runner_up}"
-    )
+    share = lead.mean / (found.cost + lead.mean or 1)
+    saving = f"{lead.mean:,.0f} ({share:.1%}) less than {runner_up}"
     if results.expected_costs:
         chance = f"With a long day at probability {results.study.p_long:g}"
         if found.close:
@@ -57,7 +57,7 @@ def _comparison(results: Results, found: Ranking) -> str:
         return f"On the one day simulated, {claim}, at {cost}: {saving}."
     if lead.low is not None:
         saving += f", with a 95% interval of {span(lead.low, lead.high)}"
-    elif not np.ptp(day_means(results, runner_up) - day_means(results, best)):
+    elif not np.ptp(day_extras(results, runner_up, best)):
         saving += " on every day simulated"
     if not found.close:
         return f"{claim}, at {cost} a day on average: {saving}."
@@ -148,28 +148,21 @@ def _price(even: BreakEven) -> str:
 
 def value_of_information(results: Results) -> str | None:
     """What planning for all ends is worth, and what knowing the end is, where the runs show it."""
-    sentences = [*_stochastic_solution(results), *_perfect_information(results)]
+    sentences, oracle = [], results.oracle
+    hedge = next((p for p in ranked(results) if spec(results, p).uses_probabilities), None)
+    if hedge and "es" in results.policies:
+        saving = _saving(results, hedge, "es")
+        sentences = [
+            f"The value of the stochastic solution is what {hedge} saves: it costs {saving}."
+        ]
+    if oracle and oracle not in results.contenders:
+        saving = _saving(results, oracle, ranked(results)[0])
+        sentences += [
+            f"{oracle} knows the true duration from the start, so it is a yardstick and no choice. "
+            f"It costs {mean_of(results, oracle).mean:,.0f}: {saving}.",
+            f"That estimates the expected value of perfect information. {NO_BOUND}",
+        ]
     return " ".join(sentences) or None
-
-
-def _stochastic_solution(results: Results) -> list[str]:
-    hedging = [policy for policy in ranked(results) if spec(results, policy).uses_probabilities]
-    if not hedging or "es" not in results.policies:
-        return []
-    saving = _saving(results, hedging[0], "es")
-    return [f"The value of the stochastic solution is what {hedging[0]} saves: it costs {saving}."]
-
-
-def _perfect_information(results: Results) -> list[str]:
-    oracle = results.oracle
-    if oracle is None or oracle in results.contenders:
-        return []
-    saving = _saving(results, oracle, ranking(results).leaders[0])
-    return [
-        f"{oracle} knows the true duration from the start, so it is a yardstick and no choice. "
-        f"It costs {mean_of(results, oracle).mean:,.0f}: {saving}.",
-        f"That estimates the expected value of perfect information. {NO_BOUND}",
-    ]
 
 
 def _saving(results: Results, policy: str, other: str) -> str:
@@ -210,8 +203,7 @@ def _where(sweep: SweepResults, positions: tuple[int, ...], leads: tuple[float, 
     words = f"{at} every {kind}" if len(positions) == total else words
     if len(sweep.keys) == 1 and len(positions) <= min(_LISTED_VALUES, total - 1):
         words += f" ({key} = {', '.join(str(sweep.values[n][key]) for n in positions)})"
-    amounts = dict.fromkeys(f"{lead:,.0f}" for lead in (min(leads), max(leads)))
-    return words + (f", by {' to '.join(amounts)} a day" if max(leads) else "")
+    return words + (f", by {extent(leads)} a day" if max(leads) else "")
 
 
 def _sweep_lost_service(sweep: SweepResults) -> list[str]:
@@ -220,9 +212,28 @@ def _sweep_lost_service(sweep: SweepResults) -> list[str]:
         prices[even.policy, even.other].append(even.price)
     sentences = []
     for (policy, other), found in prices.items():
-        amounts = " to ".join(dict.fromkeys(map(price, (min(found), max(found)))))
+        amounts = extent(found, price)
         sentences.append(
             f"At {counted(len(found), 'point')} {policy} loses more service than {other}, which is "
             f"not priced there; they break even at a price of {amounts} for a lost train minute."
+        )
+    return sentences
+
+
+def event_findings(results: Results) -> list[str]:
+    """How many drivers and trains an average day lost, and what restarting cost and won back."""
+    policy = results.baseline
+
+    def mean(column: str) -> float:
+        return mean_of(results, policy, column).mean if column in results.runs.columns else 0.0
+
+    columns = {"sick_drivers": "sick drivers", "failed_trains": "failed trains"}
+    lost = [f"{mean(name):,.1f} {words}" for name, words in columns.items() if mean(name)]
+    sentences = [f"An average day had {listed(lost)}."] if lost else []
+    if mean("restart_minutes") or mean("restart_cost"):
+        sentences.append(
+            f"Under {policy}, restarting trains after an early end won back "
+            f"{mean('restart_minutes'):,.0f} train minutes on an average day, and rescheduling the "
+            f"drivers for it cost {mean('restart_cost'):,.0f} penalty points."
         )
     return sentences

@@ -27,13 +27,7 @@ def headline_sentences(results: Results | SweepResults) -> list[str]:
         return _alternative_sentences(results)
     if isinstance(results, SweepResults):
         return _sweep_sentences(results)
-    verdict = results.verdict()
-    if len(results.contenders) == 1:
-        answer = _only_policy(results)
-    elif verdict.choose is None:
-        answer = _undecided(results, verdict)
-    else:
-        answer = _choice(results, verdict, verdict.choose)
+    answer = _only_policy(results) if len(results.contenders) == 1 else _among_policies(results)
     # A command comes last, so that nothing has to follow it.
     return [_question(results), *answer[:2], *lost_service(results), *answer[2:]]
 
@@ -50,7 +44,7 @@ def _question(results: Results) -> str:
 
 
 def _amount(results: Results, value: float) -> str:
-    """So much of the objective, with its unit."""
+    """A value of the objective, with its unit."""
     measure, _, currency = results.objective
     unit = (currency or "in money") if measure == MONEY else title_of(measure).lower()
     return f"{value:,.{_decimals(results, value)}f} {unit}"
@@ -71,25 +65,31 @@ def _only_policy(results: Results) -> list[str]:
         f"There is nothing to choose, since the only candidate is {called(results, policy)}.",
         f"It costs {_amount(results, cost.mean)} on an average day.",
     ]
-    if cost.low is None:
-        return sentences
     claim = f"With 95% confidence the true mean lies in the range {_range(results, cost)}."
-    return [*sentences, claim]
+    return sentences if cost.low is None else [*sentences, claim]
 
 
-def _choice(results: Results, verdict: StudyVerdict, policy: str) -> list[str]:
-    measure = results.objective.measure
-    rival = next(other for other in ranked(results, measure) if other != policy)
-    saving = extra_cost(results, rival, policy, measure)
-    advice, claim = _advice(results, verdict, called(results, policy), "way", saving)
-    return [advice, _policy_size(results, policy, rival), claim]
+def _among_policies(results: Results) -> list[str]:
+    verdict, measure = results.verdict(), results.objective.measure
+    best, rival, *_ = sorted(ranked(results, measure), key=lambda policy: policy != verdict.choose)
+    cost, other = (mean_of(results, policy, measure).mean for policy in (best, rival))
+    size = _size(results, cost, other, called(results, rival))
+    saving = extra_cost(results, rival, best, measure)
+    return _answer(results, verdict, called(results, best), "way", size, saving)
 
 
-def _advice(
-    results: Results, verdict: StudyVerdict, name: str, kind: str, saving: Estimate
-) -> tuple[str, str]:
-    """What to choose, and how sure that is."""
-    measure = results.objective.measure
+def _answer(
+    results: Results, verdict: StudyVerdict, name: str, kind: str, size: str, saving: Estimate
+) -> list[str]:
+    """Whether to choose the leader ``name``, the ``size`` of its lead, and how sure that is."""
+    measure, margin = results.objective.measure, f"{_amount(results, verdict.margin)} a day"
+    if verdict.choose is None:
+        return [
+            f"It is too early to choose, although {name} leads so far.",
+            size,
+            f"Another {kind} could still be better by more than the margin of {margin}, "
+            f"and this command would settle that: {verdict.command}",
+        ]
     if verdict.kind == "cheapest":
         # A policy that buys its lead with lost service is not called the cheapest.
         best = "has the lowest crew cost" if break_even(results) else "is the cheapest"
@@ -99,18 +99,13 @@ def _advice(
         claim = f"that saving lies in the range {_range(results, saving)}"
     else:
         advice = f"A safe choice is {name}, because no other {kind} is better by enough to matter."
-        margin = f"{_amount(results, verdict.margin)} a day"
         claim = f"no other {kind} saves more than {margin}, the margin that this study ignores"
+    certainty = f"With 95% confidence, {claim}."
     if results.expected_costs:
-        return advice, "That is exact, because every day that can happen was simulated."
-    if saving.low is None:
-        return advice, "That difference was the same on every day, so it has no margin of error."
-    return advice, f"With 95% confidence, {claim}."
-
-
-def _policy_size(results: Results, policy: str, rival: str) -> str:
-    cost, other = (mean_of(results, p, results.objective.measure).mean for p in (policy, rival))
-    return _size(results, cost, other, called(results, rival))
+        certainty = "That is exact, because every day that can happen was simulated."
+    elif saving.low is None:
+        certainty = "That difference was the same on every day, so it has no margin of error."
+    return [advice, size, certainty]
 
 
 def _size(results: Results, cost: float, other: float, rival: str) -> str:
@@ -119,24 +114,6 @@ def _size(results: Results, cost: float, other: float, rival: str) -> str:
     size = f"{size} {'more' if cost > other else 'less'} than"
     size = size if round(gap, decimals) else "the same as"
     return f"It costs {_amount(results, cost)} on an average day, {size} {rival}."
-
-
-def _undecided(results: Results, verdict: StudyVerdict) -> list[str]:
-    best, rival, *_ = ranked(results, results.objective.measure)
-    size = _policy_size(results, best, rival)
-    return _too_early(results, verdict, called(results, best), "way", size)
-
-
-def _too_early(
-    results: Results, verdict: StudyVerdict, leader: str, kind: str, size: str
-) -> list[str]:
-    return [
-        f"It is too early to choose, although {leader} leads so far.",
-        size,
-        f"Another {kind} could still be better by more than the margin of "
-        f"{_amount(results, verdict.margin)} a day, and this command would settle that: "
-        f"{verdict.command}",
-    ]
 
 
 def _alternative_sentences(results: AlternativeResults) -> list[str]:
@@ -154,10 +131,7 @@ def _alternative_sentences(results: AlternativeResults) -> list[str]:
     _, saving, _ = change(rival[1:], best[1:], measure, options.comparisons)
     name, cost = f'"{best.name}"', means[best]
     size = _size(first, cost, cost + saving.mean, f'"{rival.name}"')
-    if verdict.choose is None:
-        return [question, *_too_early(first, verdict, name, "alternative", size)]
-    advice, claim = _advice(best.results, verdict, name, "alternative", saving)
-    return [question, advice, size, claim]
+    return [question, *_answer(best.results, verdict, name, "alternative", size, saving)]
 
 
 def _sweep_sentences(sweep: SweepResults) -> list[str]:

@@ -12,9 +12,17 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from analysis.alternatives import options_of
 from analysis.loading import AnyRuns, as_either
-from analysis.pages.html import holds_other_content, write_page
-from analysis.plots.style import PHONE_WIDTH, WIDTH, looks_of
-from analysis.rendering.markup import choose_fonts, data_uri, html_of, own_style, svg_of
+from analysis.plots.style import PHONE_WIDTH, WIDTH, ReportFigure, looks_of
+from analysis.rendering.markup import (
+    choose_fonts,
+    data_uri,
+    holds_other_content,
+    html_of,
+    own_style,
+    svg_of,
+    write_page,
+)
+from analysis.rendering.wording import extent
 from analysis.report.caveats import data_caveats, method_caveats, sweep_caveats
 from analysis.report.comparison import lead_chart
 from analysis.report.decision import Decision, decision_of
@@ -34,8 +42,6 @@ FOLDER, DECISION = "figures", "decision.html"
 DOTS_PER_INCH = 300
 
 _MAKER = "railcrew report"
-_PHONE_HEIGHT = 0.35
-"""The extra inches for a legend and a label that take more lines on a phone."""
 
 
 class Images(NamedTuple):
@@ -64,7 +70,7 @@ def write_figures(charts: Sequence[Chart], folder: Path) -> dict[str, Images]:
 
 @own_style()
 def _rendered(chart: Chart) -> tuple[bytes, bytes]:
-    figure, png = _drawn(chart, WIDTH, chart.height), BytesIO()
+    figure, png = _drawn(chart, WIDTH), BytesIO()
     svg, quick = svg_of(figure, _MAKER), {"compress_level": 2}
     figure.savefig(png, format="png", metadata={"Software": _MAKER}, pil_kwargs=quick)
     return svg, png.getvalue()
@@ -72,12 +78,12 @@ def _rendered(chart: Chart) -> tuple[bytes, bytes]:
 
 @own_style()
 def _for_phone(chart: Chart) -> bytes:
-    return svg_of(_drawn(chart, PHONE_WIDTH, chart.height + _PHONE_HEIGHT))
+    return svg_of(_drawn(chart, PHONE_WIDTH))
 
 
-def _drawn(chart: Chart, width: float, height: float) -> Figure:
+def _drawn(chart: Chart, width: float) -> Figure:
     layout = ConstrainedLayoutEngine()
-    figure = Figure(figsize=(width, height), dpi=DOTS_PER_INCH, layout=layout)
+    figure = ReportFigure(figsize=(width, width), dpi=DOTS_PER_INCH, layout=layout)
     FigureCanvasAgg(figure)
     chart.plot(figure.add_subplot())
     choose_fonts(figure)
@@ -134,9 +140,8 @@ def _zoom(decision: Decision, content: dict[str, Any]) -> float:
     texts += [*decision.notes, *decision.changes, *decision.changes.values()]
     rows = sum(0.45 + 0.17 * (len(row[0]) // 20) for row in decision.table.rows)
     words = sum(map(len, texts)) / 500 + 0.4 * len(content["caveats"])
-    return round(
-        min(1, 9.9 / (2.5 + rows + words + (decision.chart.height if decision.chart else 0))), 2
-    )
+    chart = decision.chart.height if decision.chart else 0
+    return round(min(1, 9.9 / (2.5 + rows + words + chart)), 2)
 
 
 def _study_page(results: Results) -> dict[str, Any]:
@@ -152,13 +157,9 @@ def _study_page(results: Results) -> dict[str, Any]:
 
 
 def _sweep_page(sweep: SweepResults) -> dict[str, Any]:
-    counts = [point.days for point in sweep.points]
-    days = " to ".join(dict.fromkeys(f"{count:,}" for count in (min(counts), max(counts))))
+    kind, days = options_of(sweep).kind.title(), extent([point.days for point in sweep.points])
     return {
-        "facts": {
-            f"{options_of(sweep).kind.title()}s": f"{len(sweep.points):,}",
-            "Days at each": days,
-        },
+        "facts": {f"{kind}s": f"{len(sweep.points):,}", "Days at each": days},
         "value_of_information": None,
         "solver_error": missing_error(sweep.points),
         "lead": None,
@@ -169,13 +170,12 @@ def _sweep_page(sweep: SweepResults) -> dict[str, Any]:
 
 
 def _facts(results: Results) -> dict[str, str]:
-    study = results.study
-    estimates = {"Optimistic": study.optimistic, "Pessimistic": study.pessimistic}
+    facts = {"Days simulated": f"{results.days:,}"}
     if not has_blockages(results):
-        return {"Days simulated": f"{results.days:,}"}
-    return {
-        "Days simulated": f"{results.days:,}",
-        **({"Long days": f"{int(results.long_days.sum()):,}"} if results.branches == 1 else {}),
-        **({"Durations of each": f"{results.branches}"} if results.branches > 1 else {}),
-        **{name: f"{minutes} min" for name, minutes in estimates.items() if minutes is not None},
-    }
+        return facts
+    if results.branches == 1:
+        facts["Long days"] = f"{int(results.long_days.sum()):,}"
+    else:
+        facts["Durations of each"] = f"{results.branches}"
+    estimates = {"Optimistic": results.study.optimistic, "Pessimistic": results.study.pessimistic}
+    return facts | {name: f"{n} min" for name, n in estimates.items() if n is not None}

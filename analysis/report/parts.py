@@ -24,12 +24,13 @@ class ReportTable:
 
 @dataclass(frozen=True)
 class Chart:
-    """A plot at a height in inches, with the name of its files and a caption."""
+    """A plot, with the name of its files and a caption. The plot chooses its own height."""
 
     name: str
     plot: Callable[[Axes], Axes]
     description: str
-    height: float
+    height: float = 0
+    """That height in inches, where a page must know it to fit on a sheet."""
 
 
 @dataclass(frozen=True)

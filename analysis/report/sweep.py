@@ -7,10 +7,9 @@ from typing import Any
 
 from analysis.alternatives import AlternativeResults, options_of
 from analysis.plots import sweep as plots
-from analysis.plots.style import curves_height
 from analysis.rendering.wording import span
 from analysis.report import where
-from analysis.report.caveats import caveats, log_section, study_caveats
+from analysis.report.caveats import caveats, study_caveats
 from analysis.report.comparison import cost_table, difference_table, error_note
 from analysis.report.decision import (
     is_priced,
@@ -19,12 +18,11 @@ from analysis.report.decision import (
     service_notes,
     table_caption,
 )
-from analysis.report.events import event_findings
-from analysis.report.findings import finding, value_of_information
+from analysis.report.findings import event_findings, finding, value_of_information
 from analysis.report.headline import headline_sentences
 from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.report.reserves import reserves_by_point, reserves_section
-from analysis.report.sections import map_section
+from analysis.report.sections import log_section, map_section
 from analysis.report.threshold import threshold_section
 from analysis.statistics.curves import probability_key
 from analysis.statistics.measures import ranked
@@ -43,7 +41,7 @@ def sweep_sections(sweep: SweepResults) -> list[ReportSection]:
     else:
         changes = (_changes(sweep, key, n) for n, key in enumerate(sweep.keys[:_SLICES], 1))
         sections = [_heat_map(sweep), _curves(sweep), _service(sweep), *changes, _threshold(sweep)]
-    sections += [*_where(sweep), _reserves(sweep), map_section(sweep), log_section(sweep.study)]
+    sections += [*_where(sweep), _reserves(sweep), map_section(sweep), log_section(sweep)]
     return [*filter(None, sections), _key_to_points(sweep), *_points(sweep)]
 
 
@@ -72,21 +70,21 @@ def _heat_map(sweep: SweepResults) -> ReportSection | None:
     )
     if any(map(break_even, sweep.points)):
         text += " A star marks a policy that loses more service, which is not priced."
-    plot, height = partial(plots.plot_sweep_heat_map, sweep), plots.heat_map_height(sweep)
-    chart = Chart("sweep-heat-map", plot, "The lowest cost and its lead in cost units", height)
+    plot = partial(plots.plot_sweep_heat_map, sweep)
+    chart = Chart("sweep-heat-map", plot, "The lowest cost and its lead in cost units")
     return ReportSection("The lowest cost at each point", text, [chart])
 
 
 def _curves(sweep: SweepResults) -> ReportSection:
     key = sweep.keys[0]
-    slices, height = sweep.slices(key), curves_height(sweep)
+    slices = sweep.slices(key)
     plot, caption = partial(plots.plot_sweep_costs, sweep), f"Mean cost{_held(sweep, key)}"
-    charts = [Chart("sweep-costs", plot, caption, height)]
+    charts = [Chart("sweep-costs", plot, caption)]
     for number, part in enumerate(slices[:_SLICES], 1):
         if len(part.policies) > 1:
             caption = f"Difference from {part.points[0].baseline}{_held(sweep, key, part)}"
             plot = partial(plots.plot_sweep_differences, part)
-            charts.append(Chart(f"sweep-differences-{number}", plot, caption, height))
+            charts.append(Chart(f"sweep-differences-{number}", plot, caption))
     text = (
         "Every point met the same random numbers. Bands are 95% intervals. A value without "
         "sampling error has none, nor has one that was the same on every day simulated."
@@ -109,7 +107,7 @@ def _changes(sweep: SweepResults, key: str, number: int) -> ReportSection | None
     )
     plot = partial(plots.plot_changes_along, sweep, key)
     caption = f"Paired difference from {first}{_held(sweep, key)}"
-    chart = Chart(f"point-differences-{number}", plot, caption, curves_height(sweep))
+    chart = Chart(f"point-differences-{number}", plot, caption)
     rows = [[row["policy"], str(row[key]), f"{row['days']:,}", *_change(row)] for row in changes]
     table = ReportTable(["Policy", "Value", "Days", "Difference", "Interval"], rows)
     section = ReportSection(f"The effect of {key}", text, [chart], findings=_along(sweep, key))
@@ -137,9 +135,8 @@ def _along(sweep: SweepResults, key: str) -> list[str]:
             interval += ", undecided" * (row["low"] <= 0 <= row["high"])
         parts.append(f"{row['policy']} by {difference} ({interval.replace('none', 'no interval')})")
     step = f"From {key} = {part.values[0][key]} to {part.values[-1][key]}{_held(sweep, key)}"
-    return (
-        [f"{step}, on the same days, the cost changes under {'; '.join(parts)}."] if parts else []
-    )
+    sentence = f"{step}, on the same days, the cost changes under {'; '.join(parts)}."
+    return [sentence] if parts else []
 
 
 def _where(sweep: SweepResults) -> Iterator[ReportSection]:

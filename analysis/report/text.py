@@ -1,6 +1,6 @@
 """The report in a few lines, for a terminal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from textwrap import fill
 
@@ -16,8 +16,7 @@ from analysis.report.caveats import (
 from analysis.report.comparison import RESOURCES, SERVICE, cost_table, means_table
 from analysis.report.decision import decision_of, price_notes, service_notes
 from analysis.report.description import description, policy_lines, scope
-from analysis.report.events import event_findings
-from analysis.report.findings import finding, value_of_information
+from analysis.report.findings import event_findings, finding, value_of_information
 from analysis.report.headline import headline
 from analysis.report.parts import ReportTable
 from analysis.report.reserves import reserve_findings
@@ -38,70 +37,49 @@ def text_report(results: AnyRuns) -> str:
     """The verdict, the consequences and costs, the thresholds, and then what was studied."""
     results = as_either(results)
     if isinstance(results, Results):
-        return _study_text(results)
-    if isinstance(results, AlternativeResults):
-        limits = _filled((*sweep_caveats(results), scope(results), missing_error(results.points)))
-        return "\n".join(
-            [*_opening(results), *_decision(results), "", *limits, "", *_studied(results)]
-        )
-    lines = [*_opening(results), f"{results.study.name}: mean costs at each point", ""]
+        blocks = [*_study_blocks(results)]
+    elif isinstance(results, AlternativeResults):
+        limits = (*sweep_caveats(results), scope(results), missing_error(results.points))
+        blocks = [_decision(results), _filled(limits), _studied(results)]
+    else:
+        blocks = [*_sweep_blocks(results)]
+    return "\n\n".join("\n".join(lines) for lines in (_opening(results), *blocks) if lines)
+
+
+def _sweep_blocks(results: SweepResults) -> Iterator[list[str]]:
+    yield [f"{results.study.name}: mean costs at each point"]
     missing = missing_error(results.points)
     for number, point in enumerate(results.points):
-        lines += [results.label(number), *_aligned(cost_table(point, service=True))]
+        lines = [results.label(number), *_aligned(cost_table(point, service=True))]
         lines += _aligned(table) if (table := means_table(point, _AT_POINTS)) else []
         own = (note for note in caveats(point) if note not in study_caveats(point.study))
         notes = [finding(point), None if missing else error_statement(point), *own]
-        notes += event_findings(point)
-        lines += [*(fill(words, 80) for words in notes if words), ""]
-    paragraphs = (
-        finding(results),
-        *change_sentences(results),
-        *(
-            [reserve_basis(results.points[0]._design.events)]
-            if "reserves" in str(results.keys)
-            else []
-        ),
-        *price_notes(results.points[0]),
-        scope(results),
-        missing,
-        *sweep_caveats(results),
-    )
-    return "\n".join([*lines, *_filled(paragraphs), "", *_studied(results)])
+        yield lines + _filled([*notes, *event_findings(point)])
+    first, findings = results.points[0], [finding(results), *change_sentences(results)]
+    if "reserves" in str(results.keys):
+        findings.append(reserve_basis(first._design.events))
+    limits = (*price_notes(first), scope(results), missing, *sweep_caveats(results))
+    yield _filled([*findings, *limits])
+    yield _studied(results)
 
 
-def _study_text(results: Results) -> str:
-    title = f"{results.study.name}: means over {counted(results.days, 'day')}"
-    tables = (
-        means_table(results, SERVICE),
-        _narrow(means_table(results, COUNTS)),
-        means_table(results, RESOURCES),
-        cost_table(results),
-    )
-    findings = (
-        finding(results),
-        value_of_information(results),
-        *event_findings(results),
-        *reserve_findings(results),
-        " ".join(where_findings(results)),
-    )
-    thresholds = [
-        fill(words, 80, initial_indent="  ", subsequent_indent="    ")
-        for words in threshold_sentences(results)
-    ]
-    blocks = (
-        _filled(data_caveats(results)),
-        (decision := _decision(results)),
-        [title],
-        *(_aligned(table) for table in tables if table),
-        _filled(findings),
-        thresholds and ["The probability of a long day at which a policy pays off:", *thresholds],
-        _studied(results),
-        _filled((scope(results), error_statement(results), *method_caveats(results))),
-        [] if decision else _filled(service_notes([results])),
-    )
-    return "\n".join(
-        [*_opening(results), "\n\n".join("\n".join(block) for block in blocks if block)]
-    )
+def _study_blocks(results: Results) -> Iterator[list[str]]:
+    yield _filled(data_caveats(results))
+    yield (decision := _decision(results))
+    yield [f"{results.study.name}: means over {counted(results.days, 'day')}"]
+    for names in (SERVICE, COUNTS, RESOURCES):
+        if table := means_table(results, names):
+            yield _aligned(_narrow(table) if names == COUNTS else table)
+    yield _aligned(cost_table(results))
+    findings = [finding(results), value_of_information(results), *event_findings(results)]
+    yield _filled([*findings, *reserve_findings(results), " ".join(where_findings(results))])
+    if thresholds := threshold_sentences(results):
+        lines = (fill(t, 80, initial_indent="  ", subsequent_indent="    ") for t in thresholds)
+        yield ["The probability of a long day at which a policy pays off:", *lines]
+    yield _studied(results)
+    yield _filled((scope(results), error_statement(results), *method_caveats(results)))
+    if not decision:
+        yield _filled(service_notes([results]))
 
 
 def _decision(results: Results | SweepResults) -> list[str]:
@@ -116,24 +94,21 @@ def _decision(results: Results | SweepResults) -> list[str]:
             [f"  {t}", *cell.partition("\n")[::2]] for t, cell in zip(titles, cells, strict=True)
         ]
     table = ReportTable([first[0], "A day", "95% interval"], rows)
-    changes = (f"{name}: {words}." for name, words in decision.changes.items())
-    under = (
-        f"These figures are under {results.policy}."
-        if isinstance(results, AlternativeResults)
-        else None
-    )
-    return [*map(str.rstrip, _aligned(table)), "", *_filled([under, *changes, *decision.notes])]
+    changes = [f"{name}: {words}." for name, words in decision.changes.items()]
+    if isinstance(results, AlternativeResults):
+        changes.insert(0, f"These figures are under {results.policy}.")
+    return [*map(str.rstrip, _aligned(table)), "", *_filled([*changes, *decision.notes])]
 
 
 def _opening(results: Results | SweepResults) -> list[str]:
     """A command gets a line of its own, so that it can be copied."""
     words, found, command = headline(results).partition(" railcrew study ")
-    return [fill(words, 80), *[f" {found}{command}"] * bool(found), ""]
+    return [fill(words, 80), *[f" {found}{command}"] * bool(found)]
 
 
-def _narrow(table: ReportTable | None) -> ReportTable | None:
+def _narrow(table: ReportTable) -> ReportTable:
     """The full title of the cancelled tasks would not fit a terminal."""
-    return table and replace(table, header=["Policy", "Without driver", *table.header[2:]])
+    return replace(table, header=["Policy", "Without driver", *table.header[2:]])
 
 
 def _filled(paragraphs: Iterable[str | None]) -> list[str]:

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 from analysis.plots.differences import plot_differences_by_overrun
-from analysis.plots.style import curves_height
 from analysis.plots.threshold import plot_threshold
 from analysis.rendering.wording import cheapest, probability, span
 from analysis.report.parts import Chart, ReportSection, ReportTable
@@ -20,7 +19,6 @@ from analysis.results import (
 )
 from analysis.statistics.curves import (
     Curves,
-    Overrun,
     cost_curves,
     is_exact_line,
     overruns,
@@ -116,7 +114,7 @@ def threshold_section(results: Results | SweepResults, remark: str = "") -> Repo
         reason = f"no day was {missing}" if isinstance(results, Results) else "no point had both"
         return ReportSection(_TITLE, f"A threshold needs short and long days, and {reason}.")
     caption = "Expected cost against the probability of a long day"
-    chart = Chart("threshold", partial(plot_threshold, results), caption, curves_height(results))
+    chart = Chart("threshold", partial(plot_threshold, results), caption)
     text = " ".join(filter(None, [_ranges(curves), _method(curves.reference), remark]))
     table, sentences = _table(curves.reference), threshold_sentences(curves.reference)
     slider = probability_slider(results).html if slider_policies(curves.reference) else ""
@@ -163,9 +161,12 @@ def _method(results: Results) -> str:
 
 
 def _table(results: Results) -> ReportTable:
-    found = {row["policy"]: row for row in results.thresholds().iter_rows(named=True)}
+    cells = {
+        policy: (_q(q), "no interval" if evidence == "none" else span(low, high, 3))
+        for policy, *_, q, low, high, evidence in results.thresholds().rows()
+    }
     rows = [
-        [policy, f"{short:,.0f}", f"{long:,.0f}", *_cells(found.get(policy))]
+        [policy, f"{short:,.0f}", f"{long:,.0f}", *cells.get(policy, ("", ""))]
         for policy, (short, long) in results.scenario_costs.items()
         if not spec(results, policy).uses_probabilities
     ]
@@ -174,11 +175,8 @@ def _table(results: Results) -> ReportTable:
     return ReportTable(header[:shown], [row[:shown] for row in rows])
 
 
-def _cells(row: Mapping[str, Any] | None) -> tuple[str, str]:
-    if row is None:
-        return "", ""
-    undecided = "no interval" if row["evidence"] == "none" else span(row["low"], row["high"], 3)
-    return "none" if row["q"] is None else probability(row["q"]), undecided
+def _q(q: float | None) -> str:
+    return "none" if q is None else probability(q)
 
 
 def _hedge_note(curves: Curves) -> str:
@@ -194,7 +192,7 @@ def _hedge_note(curves: Curves) -> str:
 
 
 def overrun_section(results: Results) -> ReportSection | None:
-    """Only where long days differ in length. Otherwise the threshold's section says it all."""
+    """A section only if long days differ in length, since it would else repeat the threshold's."""
     found = {policy: overruns(results, policy) for policy in challengers(results)}
     if all(len(classes) < 3 for classes in found.values()):
         return None
@@ -203,24 +201,12 @@ def overrun_section(results: Results) -> ReportSection | None:
         f"than {results.baseline}. "
         "Each q is the threshold that would hold if every long day overran by that much."
     )
-    rows = [
-        [
-            policy,
-            one.label,
-            f"{one.extra.mean:+z,.0f}",
-            span(*one.extra[1:]),
-            _q(results, policy, one),
-        ]
-        for policy, classes in found.items()
-        for one in classes
-    ]
+    rows = []
+    for policy, classes in found.items():
+        for label, minutes, (mean, low, high), q in classes:
+            shown = _q(q) if minutes and has_threshold(results, policy) else ""
+            rows.append([policy, label, f"{mean:+z,.0f}", span(low, high), shown])
     table = ReportTable(["Policy", "Overrun", "Difference", "Interval", "q"], rows)
     plot, caption = partial(plot_differences_by_overrun, results), "Difference against the overrun"
-    chart = Chart("overrun", plot, caption, curves_height(results))
+    chart = Chart("overrun", plot, caption)
     return ReportSection("The length of the overrun", text, [chart], [table])
-
-
-def _q(results: Results, policy: str, overrun: Overrun) -> str:
-    if not overrun.minutes or not has_threshold(results, policy):
-        return ""
-    return "none" if overrun.q is None else probability(overrun.q)

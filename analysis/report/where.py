@@ -42,10 +42,10 @@ def where_finding(results: StudyRuns) -> str:
 
 def where_findings(results: Results) -> list[str]:
     """The sentences for a terminal, which has none if there is nothing to compare."""
-    return _cost_findings(results) + _difference_findings(results) if has_where(results) else []
+    return _cost_findings(results) + _difference_findings(results) if _has_where(results) else []
 
 
-def has_where(results: Results) -> bool:
+def _has_where(results: Results) -> bool:
     return varies(results, "place") or varies(results, "time")
 
 
@@ -69,7 +69,7 @@ def cost_by_place(results: Results) -> ReportSection | None:
     if suffix := blockage_suffix(results):
         text += f" A day has several blockages, and counts by disruption {suffix[1:]}, from 0."
     caption = "Median cost by blocked track. A wider line rests on more days"
-    chart = Chart("cost-map", partial(maps.plot_cost_map, results), caption, maps.height(results))
+    chart = Chart("cost-map", partial(maps.plot_cost_map, results), caption)
     rows = [
         [cell.group.label, f"{cell.days:,}", f"{cell.value.mean:,.0f}", span(*cell.value[1:])]
         for cell in sorted(cells, key=lambda cell: -cell.value.mean)
@@ -80,7 +80,7 @@ def cost_by_place(results: Results) -> ReportSection | None:
 
 
 def differences_by_factor(results: Results) -> ReportSection | None:
-    if not has_where(results) or not challengers(results):
+    if not _has_where(results) or not challengers(results):
         return None
     text = (
         f"Left of zero a policy costs less than {results.baseline} on the same days, and its "
@@ -88,19 +88,15 @@ def differences_by_factor(results: Results) -> ReportSection | None:
         "rows differ by chance, so a mark is filled only if it stands out beyond that. Place, "
         "time and duration may go together, so one pattern can show in several figures."
     )
-    charts = [
-        Chart(
-            f"differences-by-{by}",
-            partial(differences.plot_differences_by, by, results),
-            f"Difference from {results.baseline} by {_NAMES[by]}",
-            differences.height(results, by),
-        )
-        for by in _varied(results)
-    ]
+    charts = []
     if varies(results, "place") and maps.blocked_steps(results):
         plot = partial(maps.plot_difference_map, results)
         caption = "The policy that costs less, where the interval of a place or area excludes zero"
-        charts.insert(0, Chart("difference-map", plot, caption, maps.height(results)))
+        charts.append(Chart("difference-map", plot, caption))
+    for by in _varied(results):
+        plot = partial(differences.plot_differences_by, by, results)
+        caption = f"Difference from {results.baseline} by {_NAMES[by]}"
+        charts.append(Chart(f"differences-by-{by}", plot, caption))
     note = "The policies differ in lost service, which is not priced." * losses_differ(results)
     findings = _difference_findings(results)
     return ReportSection("Where the policy matters", text, charts, note=note, findings=findings)

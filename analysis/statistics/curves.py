@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.rendering.wording import extent
 from analysis.results import (
     Results,
     branch_weights,
@@ -69,11 +70,8 @@ class Curves:
 
 def is_exact_line(results: Results, policy: str) -> bool:
     """Exact costs hold at other probabilities only for a policy that is known to ignore them."""
-    return (
-        results.exact
-        and (found := spec(results, policy)) != OWN_POLICY
-        and not found.uses_probabilities
-    )
+    found = spec(results, policy)
+    return results.exact and found != OWN_POLICY and not found.uses_probabilities
 
 
 def probability_key(sweep: SweepResults) -> str | None:
@@ -103,9 +101,8 @@ def _scarcer_outcomes(results: Results) -> int:
     if has_both_kinds(results):
         return results.days
     long = int(results.long_days.sum())
-    return (
-        long if gives_both_outcomes(results, results.baseline) else min(long, results.days - long)
-    )
+    short = results.days if gives_both_outcomes(results, results.baseline) else results.days - long
+    return min(short, long)
 
 
 def _by_probability(results: Results | SweepResults) -> dict[float, Results]:
@@ -162,19 +159,19 @@ class Overrun(NamedTuple):
     """The threshold if all long days were like these, where the lines cross."""
 
 
-def overrun_minutes(results: Results) -> tuple[Sample, Sample] | None:
-    """How long each branch outlasted the study's estimate, and the weights of the long ones."""
-    if results.study.optimistic is None:
-        return None
+def _long_minutes(results: Results) -> tuple[Sample, Sample]:
+    """Each branch's overrun (its duration, without an estimate), and its weight if it is long."""
     minutes, long = (by_branch(results, results.baseline, name) for name in ("duration", "long"))
-    return (minutes - results.study.optimistic).clip(1), branch_weights(results) * long
+    if results.study.optimistic is not None:
+        minutes = (minutes - results.study.optimistic).clip(1)
+    return minutes, branch_weights(results) * long
 
 
 def overruns(results: Results, policy: str) -> list[Overrun]:
     """First the short days, and then a class for each length. Empty without both kinds of day."""
-    if policy not in results.scenario_costs or (found := overrun_minutes(results)) is None:
+    if policy not in results.scenario_costs or results.study.optimistic is None:
         return []
-    (minutes, weights), line = found, difference(results, policy, results.baseline)
+    (minutes, weights), line = _long_minutes(results), difference(results, policy, results.baseline)
     extra = by_branch(results, policy) - by_branch(results, results.baseline)
     classes = [Overrun("none", 0, _mean(results, line.short, line.short_days.astype(float)), None)]
     for group in by_duration(minutes, weights > 0):
@@ -190,18 +187,9 @@ def _mean(results: Results, values: Sample, weights: Sample) -> Estimate:
 
 def threshold_conditions(results: Results) -> str:
     """What a long day is in these runs. A threshold holds only for such days."""
-    if (found := overrun_minutes(results)) is None:
-        minutes = by_branch(results, results.baseline, "duration")
-        weights = branch_weights(results) * by_branch(results, results.baseline, "long")
-        long = "lasts"
-    else:
-        (minutes, weights), long = (
-            found,
-            f"outlasts the announced {results.study.optimistic} minutes by",
-        )
-    least, most = minutes[weights > 0].min(), minutes[weights > 0].max()
-    length = f"{least:,.0f} minutes"
-    if least < most:
-        mean = np.average(minutes, weights=weights)
-        length = f"{least:,.0f} to {most:,.0f} minutes ({mean:,.0f} on average)"
-    return f"Here a long blockage {long} {length}. Other lengths give other thresholds."
+    (minutes, weights), announced = _long_minutes(results), results.study.optimistic
+    lasts = "lasts" if announced is None else f"outlasts the announced {announced} minutes by"
+    length = f"{extent(minutes[weights > 0])} minutes"
+    if np.ptp(minutes[weights > 0]):
+        length += f" ({np.average(minutes, weights=weights):,.0f} on average)"
+    return f"Here a long blockage {lasts} {length}. Other lengths give other thresholds."

@@ -14,7 +14,6 @@ from analysis.results import (
     mean_of,
 )
 from analysis.stored import CAUSE_NAMES
-from scenarios.study.policies import precedence
 from sim.experiment.statistics import Sample
 
 TAIL = 0.95
@@ -33,19 +32,21 @@ def distribution(
 
 def ranked(results: Results, column: str = "total_cost") -> list[str]:
     """The policies that one could choose, cheapest first."""
-    return sorted(
-        results.contenders,
-        key=lambda policy: (
-            mean_of(results, policy, column).mean,
-            precedence(results.kind(policy), policy),
-        ),
-    )
+    preferred = sorted(results.contenders, key=results._precedence)
+    return sorted(preferred, key=lambda policy: mean_of(results, policy, column).mean)
+
+
+def occurs(results: Results, column: str) -> bool:
+    """Whether a column is other than zero in some run."""
+    return any(day_means(results, policy, column).any() for policy in results.policies)
 
 
 def causes(results: Results) -> dict[str, str]:
     """The columns of the causes that cost anything, with their names in words."""
     columns = {f"{cause}_cost": name for cause, name in CAUSE_NAMES.items()}
-    return {c: name for c, name in columns.items() if is_measured(results, c) and _any(results, c)}
+    return {
+        c: name for c, name in columns.items() if is_measured(results, c) and occurs(results, c)
+    }
 
 
 def tail_costs(results: StudyRuns) -> pl.DataFrame:
@@ -72,11 +73,9 @@ def regret(results: StudyRuns) -> pl.DataFrame:
     rows = []
     if oracle := results.oracle:
         for policy in (p for p in results.contenders if p != oracle):
-            worst = float(
-                (distribution(results, policy)[0] - distribution(results, oracle)[0]).max()
-            )
+            extras = distribution(results, policy)[0] - distribution(results, oracle)[0]
             beaten = int((day_means(results, policy) < day_means(results, oracle)).sum())
-            rows.append((policy, *extra_cost(results, policy, oracle), worst, beaten))
+            rows.append((policy, *extra_cost(results, policy, oracle), float(extras.max()), beaten))
     numbers = dict.fromkeys(("regret", "low", "high", "worst"), float)
     return pl.DataFrame(rows, {"policy": str, **numbers, "days_below_oracle": int}, orient="row")
 
@@ -84,7 +83,3 @@ def regret(results: StudyRuns) -> pl.DataFrame:
 def quantile(costs: Sample, weights: Sample, share: float) -> float:
     order = np.argsort(costs)
     return float(costs[order[np.searchsorted(weights[order].cumsum(), share - 1e-9)]])
-
-
-def _any(results: Results, column: str) -> bool:
-    return any(day_means(results, policy, column).any() for policy in results.policies)

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from analysis.loading import StudyRuns, as_results
+from analysis.rendering.wording import extent
 from analysis.results import Results, branch_weights, by_branch, pooled
 from rescheduler import InputError
 from rescheduler.common.clock import format_time
@@ -62,14 +63,12 @@ def groups(results: Results, by: Factor) -> list[Group]:
         return []
     if by == "place":
         return _by_place(column, results.study.network)
-    return _by_time(column) if by == "time" else by_duration(*_durations(results, column))
-
-
-def _durations(results: Results, drawn: pl.Series) -> tuple[Sample, Mask]:
-    """A branch records only its longest blockage, which then stands for the day."""
-    if results.branches == 1:
-        return drawn.to_numpy()[:, None], np.ones((results.days, 1), bool)
-    return by_branch(results, results.baseline, "duration"), branch_weights(results) > 0
+    if by == "time":
+        return _by_time(column)
+    # A branch records only the duration of its longest blockage.
+    branched = results.branches > 1
+    minutes = by_branch(results, results.baseline, by) if branched else column.to_numpy()[:, None]
+    return by_duration(minutes, branch_weights(results) > 0)
 
 
 def varies(results: Results, by: Factor) -> bool:
@@ -91,7 +90,7 @@ def drawn(results: Results, by: Factor) -> pl.Series | None:
 
 
 def blockage_suffix(results: Results) -> str:
-    """Of several blockages a day, the first whose place varies stands for the day."""
+    """Of several blockages, days are grouped by the first whose place or else start varies."""
     runs = results.paired
     for pattern in (r"^place_\d+$", r"^start_\d+$"):
         for column in runs.select(pl.col(pattern)):
@@ -186,8 +185,7 @@ def by_duration(minutes: Sample, counted: Mask) -> list[Group]:
     classes, found = np.searchsorted(ends, minutes), []
     for number in range(len(ends)):
         own = counted & (classes == number)
-        limits = dict.fromkeys(f"{end:,.0f}" for end in (minutes[own].min(), minutes[own].max()))
-        found.append(Group(f"{' to '.join(limits)} min", own.any(axis=1), branches=own))
+        found.append(Group(f"{extent(minutes[own])} min", own.any(axis=1), branches=own))
     return found
 
 
@@ -275,7 +273,7 @@ class _Spread(NamedTuple):
     freedom: int
 
     def margin(self, comparisons: int, *sizes: int) -> float:
-        """That of one group's mean, or of the difference between two."""
+        """The margin of error of one group's mean, or of the difference between two."""
         error = self.deviation * sum(1 / size for size in sizes) ** 0.5
         return float(reach(self.freedom, 0, comparisons) * error)
 

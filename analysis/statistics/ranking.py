@@ -7,9 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from analysis.results import Results, comparisons, constants_count, day_means, extra_cost, mean_of
+from analysis.results import (
+    Results,
+    comparisons,
+    constants_count,
+    day_extras,
+    extra_cost,
+    mean_of,
+    plans_used,
+)
 from analysis.statistics.measures import ranked
-from analysis.stored import Design
 from rescheduler.common.wording import counted
 from scenarios.study.schema import MAX_CREW_PLANS, MAX_REPLICATIONS
 from sim.experiment.statistics import (
@@ -63,9 +70,9 @@ def advice(results: Results, size: Size | None, outcome: str) -> str:
     return f"it would take more crew plans to {outcome}: about {size.plans}, with {days}"
 
 
-def planned_crew_plans(results: Results) -> int:
+def _planned_crew_plans(results: Results) -> int:
     """How many crew plans further days would be spread over."""
-    return max(Design(results.study.settings)["crew_plans"], plans_used(results))
+    return max(results._design["crew_plans"], plans_used(results))
 
 
 def _days_are_independent(results: Results) -> bool:
@@ -74,17 +81,13 @@ def _days_are_independent(results: Results) -> bool:
     return results.plans is None or growing
 
 
-def plans_used(results: Results) -> int:
-    return 1 if results.plans is None else len(np.unique(results.plans))
-
-
 def days_to_draw(chance: float) -> int:
-    """How many days hold one of this chance four times in five."""
+    """How many days it takes to draw a day of this chance, four times in five."""
     return 1 if chance >= POWER else rounded_up(ceil(log1p(-POWER) / log1p(-chance)))
 
 
 def rounded_up(days: int) -> int:
-    """To two figures, since it is a rough guide."""
+    """Round up to two figures, since the number is only a rough guide."""
     step: int = 10 ** max(0, floor(log10(days)) - 1)
     return ceil(days / step) * step
 
@@ -104,7 +107,7 @@ def _size(results: Results, values: Sample, effect: float, comparisons: int) -> 
 
     if _days_are_independent(results):
         return (size := first(days)) and Size(size.days)
-    planned = planned_crew_plans(results)
+    planned = _planned_crew_plans(results)
     same = first(np.full(len(days), planned))
     in_step = np.ceil(days * plans_used(results) / now)  # As many days for each plan as now.
     more = first(in_step.clip(planned, max(planned, MAX_CREW_PLANS)))
@@ -142,7 +145,7 @@ class Ranking:
 
 def ranking(results: Results) -> Ranking:
     best, *others = ranked(results)
-    twins = [p for p in others if (day_means(results, p) == day_means(results, best)).all()]
+    twins = [p for p in others if not day_extras(results, p, best).any()]
     leads = {p: extra_cost(results, p, best) for p in others if p not in twins}
     close = [p for p, lead in leads.items() if not _is_shown(results, lead)]
     return Ranking([best, *twins], mean_of(results, best).mean, leads, close)
@@ -161,7 +164,7 @@ def size_needed(results: Results, found: Ranking) -> Size | None:
     """The study that would show the undecided leads four times in five, if they are real."""
     sizes = []
     for policy in found.close:
-        extra = day_means(results, policy) - day_means(results, found.leaders[0])
+        extra = day_extras(results, policy, found.leaders[0])
         if found.leads[policy].low is None:
             sizes.append(_size_to_believe(results))
         elif size := size_to_show(results, extra, comparisons(results)):
@@ -174,6 +177,6 @@ def size_needed(results: Results, found: Ranking) -> Size | None:
 
 def _size_to_believe(results: Results) -> Size:
     few = results.plans is not None and plans_used(results) < STEADY_PLANS
-    if few and (planned_crew_plans(results) < STEADY_PLANS or results.days >= FIRST_CHECK):
+    if few and (_planned_crew_plans(results) < STEADY_PLANS or results.days >= FIRST_CHECK):
         return Size(max(results.days, FIRST_CHECK), STEADY_PLANS)
     return Size(max(results.days + 1, FIRST_CHECK))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.results import Results, day_means, mean_of
+from analysis.results import Results, day_extras, mean_of
 from analysis.statistics.measures import causes
 from analysis.statistics.ranking import ranking
 from analysis.threshold import Difference
@@ -49,19 +49,15 @@ def break_even(results: Results) -> BreakEven | None:
     }
     if not prices:
         return None
-    other = min(prices, key=prices.__getitem__)
-    return BreakEven(
-        policy, other, prices[other], *_undecided(results, policy, other, prices[other])
-    )
+    other, price = min(prices.items(), key=lambda item: item[1])
+    return BreakEven(policy, other, price, *_undecided(results, policy, other, price))
 
 
 def _undecided(results: Results, policy: str, other: str, price: float) -> tuple[float, ...]:
     """Fieller's interval for the price, which is a ratio of two mean differences as q is."""
     if results.expected_costs or results.awaited or price <= 0:
         return ()
-    cost, lost = (
-        day_means(results, policy, c) - day_means(results, other, c) for c in ("total_cost", _LOST)
-    )
+    cost, lost = day_extras(results, policy, other), day_extras(results, policy, other, _LOST)
     every = np.ones(results.days, bool)
     # (1 - p) cost + p price lost is zero where a minute costs price p / (1 - p).
     ends = Difference(cost, price * lost, every, every, results.plans).undecided() or ()

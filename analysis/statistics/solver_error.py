@@ -75,9 +75,9 @@ def pair_error(results: Results, one: str, other: str) -> PairError | None:
 
 def error_statement(results: Results) -> str:
     """Each policy's error in words, or that it was not measured and how to measure it."""
+    if missing := missing_error([results]):
+        return missing
     errors = {p: error for p in results.policies if (error := solver_error(results, p))}
-    if not errors:
-        return _not_measured(results)
     groups: dict[int, list[str]] = {}
     for policy, error in errors.items():
         groups.setdefault(error.days, []).append(f"{policy} {error}")
@@ -87,20 +87,13 @@ def error_statement(results: Results) -> str:
     ]
     if others := [policy for policy in results.policies if policy not in errors]:
         words.append(f"It was not measured for {listed(others)}.")
-        words += [] if _was_asked(results) else [_HOW]
+        words += [] if results.study.settings.get("error_sample") else [_HOW]
     return " ".join(words)
 
 
 def missing_error(points: Sequence[Results]) -> str | None:
-    """What a sweep says once, in place of a statement at each point, if none knows the error."""
-    known = any(solver_error(point, policy) for point in points for policy in point.policies)
-    return None if known else _not_measured(points[0])
-
-
-def _not_measured(results: Results) -> str:
-    advice = _LEFT_OUT if _was_asked(results) else _HOW
+    """If no point knows the error, the sentences that say so once for all of them."""
+    if any(solver_error(point, policy) for point in points for policy in point.policies):
+        return None
+    advice = _LEFT_OUT if points[0].study.settings.get("error_sample") else _HOW
     return f"The solver's error was not measured, so its share in these costs is unknown. {advice}"
-
-
-def _was_asked(results: Results) -> bool:
-    return bool(results.study.settings.get("error_sample"))

@@ -98,13 +98,13 @@ def show(
 
 
 def recorded_unrecoverable(document: Json) -> int:
-    """The setting that a solution file records. Whatever is not a count stands for 0."""
+    """The setting that a solution file records. Any value that is not a count is read as 0."""
     stated = document.get("unrecoverable")
     return stated if type(stated) is int and stated > 0 else 0
 
 
 def _loss(out: Path, inputs: tuple[Path, ...], force: bool) -> str | None:
-    from analysis.pages.html import holds_other_content
+    from analysis.rendering.markup import holds_other_content
 
     if any(map(out.samefile, inputs)):
         return "is an input of this command; choose another output file"

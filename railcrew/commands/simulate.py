@@ -51,7 +51,7 @@ def simulate(
     import sim
     from analysis import write_day_page
     from analysis.pages.day_page import plan_notes
-    from analysis.pages.html import holds_other_content
+    from analysis.rendering.markup import holds_other_content
     from scenarios.study.sampling import describe_draw
     from sim.store.manifest import idle_warnings
 
