@@ -92,7 +92,7 @@ def as_typed(*only: str) -> Iterator[None]:
 
 
 def claim(path: Path, loss: Callable[[], str | None]) -> None:
-    """Refuse a file that cannot be written, or whose content ``loss`` speaks up for."""
+    """Refuse a file that cannot be written, or if ``loss`` gives a reason to keep its content."""
     try:
         cause = _objection(path, loss)
     except OSError as error:

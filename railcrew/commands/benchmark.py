@@ -1,7 +1,7 @@
 """``railcrew benchmark``."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -30,7 +30,7 @@ _TIME_LIMIT = "For each case, which then counts with its best schedule so far."
 _TWO_STAGE = "Score the expected cost of both stages, with half the days long."
 _POLICY = "es, wqr, sqr or hedge. By default es, and hedge with --two-stage."
 _AS_SOLVE = "As for `railcrew solve`."
-_HEADER = ("cost", "best known", "above best", "lower bound", "gap to bound", "seconds")
+_FORMATS = (",.0f", ",.0f", ".2%", ",.0f", ".2%", ".2f")
 _LEGEND = (
     "Above best is a share of the best known cost. Gap to bound is the share of the cost\n"
     "that lies above the stored lower bound, which holds for the whole problem."
@@ -47,18 +47,14 @@ class _Answer(NamedTuple):
 
 
 class _Score(NamedTuple):
-    name: str
+    """The figures in a case's row, under the names that ``--json`` gives them."""
+
     cost: float
-    best: float
-    bound: float | None
-
-    @property
-    def above_best(self) -> float:
-        return (self.cost - self.best) / self.best
-
-    @property
-    def gap(self) -> float | None:
-        return None if self.bound is None else relative_gap(self.cost, self.bound)
+    best_known: float
+    above_best: float
+    lower_bound: float | None
+    gap_to_bound: float | None
+    seconds: float | None
 
 
 def benchmark(
@@ -111,7 +107,7 @@ def benchmark(
         _export(stored, names, export)
         return
     answer = _judge_of(solutions) if solutions else _solver(policy, settings, names, out)
-    scores = list(_scored(stored, names, answer))
+    scores = dict(_scored(stored, names, answer))
     print("", *_summary(scores, names), sep="\n")
     if len(scores) < len(names):
         raise typer.Exit(1)
@@ -180,19 +176,18 @@ def _judge_of(folder: Path) -> Callable[[str, Problem], _Answer]:
 
 def _scored(
     stored: "Benchmark", names: Sequence[str], answer: Callable[[str, Problem], _Answer]
-) -> Iterator[_Score]:
+) -> Iterator[tuple[str, _Score]]:
     """Print each case's row as soon as it is known."""
     from scenarios.benchmark import expected_cost
 
     width = max(map(len, ["case", *names]))
+    header = [field.replace("_", " ") for field in _Score._fields]
 
     def line(name: str, cells: Iterable[str], remark: str = "") -> None:
-        figures = (
-            cell.rjust(max(len(head), 7)) for cell, head in zip(cells, _HEADER, strict=False)
-        )
+        figures = (cell.rjust(max(len(head), 7)) for cell, head in zip(cells, header, strict=False))
         print("  ".join([name.ljust(width), *figures, remark]).rstrip(), flush=True)
 
-    line("case", _HEADER)
+    line("case", header)
     cases: list[dict[str, object]] = []
     record(cases=cases)
     for name in names:
@@ -205,21 +200,21 @@ def _scored(
             line(name, (), remark)
             continue
         best = stored.record(name, problem)
-        score = _Score(name, cost, best.cost, best.lower_bound)
-        figures = (cost, best.cost, score.above_best, best.lower_bound, score.gap, seconds)
-        cases[-1] |= {head.replace(" ", "_"): n for head, n in zip(_HEADER, figures, strict=True)}
-        cells = map(_cell, figures, (",.0f", ",.0f", ".2%", ",.0f", ".2%", ".2f"))
-        line(name, cells, "new best" if cost < best.cost else remark)
-        yield score
+        above, bound = (cost - best.cost) / best.cost, best.lower_bound
+        gap = None if bound is None else relative_gap(cost, bound)
+        score = _Score(cost, best.cost, above, bound, gap, seconds)
+        cases[-1] |= score._asdict()
+        line(name, map(_cell, score, _FORMATS), "new best" if cost < best.cost else remark)
+        yield name, score
 
 
 def _cell(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
-def _summary(scores: Sequence[_Score], names: Sequence[str]) -> Iterator[str]:
-    above = {score.name: score.above_best for score in scores}
-    gaps = {score.name: score.gap for score in scores if score.gap is not None}
+def _summary(scores: Mapping[str, _Score], names: Sequence[str]) -> Iterator[str]:
+    above = {name: s.above_best for name, s in scores.items()}
+    gaps = {name: s.gap_to_bound for name, s in scores.items() if s.gap_to_bound is not None}
     for title, shares in (("above best", above), ("gap to bound", gaps)):
         if shares:
             worst = max(shares, key=shares.__getitem__)
@@ -227,9 +222,9 @@ def _summary(scores: Sequence[_Score], names: Sequence[str]) -> Iterator[str]:
                 f"{title}: median {median(shares.values()):.2%}, worst {shares[worst]:.2%}"
                 f" ({worst}), over {len(shares)} of {counted(len(names), 'case')}"
             )
-    if better := [score.name for score in scores if score.cost < score.best]:
+    if better := [name for name, s in scores.items() if s.cost < s.best_known]:
         yield f"new best: {', '.join(better)}"
-    if wrong := [s.name for s in scores if s.bound is not None and s.cost < s.bound]:
+    if wrong := [name for name, s in scores.items() if s.cost < (s.lower_bound or 0)]:
         yield f"below the stored bound, which must therefore be wrong: {', '.join(wrong)}"
     if lacking := len(names) - len(scores):
         yield f"no legal schedule for {lacking} of {counted(len(names), 'case')}"

@@ -2,7 +2,7 @@
 
 import csv
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -72,7 +72,7 @@ def compare(
         variants = named_settings(names, policy, **options)
     problems = {name: rescheduler.read_problem(path) for name, path in _by_name(files).items()}
     if out:
-        keys = _keys(problems, variants, policy)
+        keys = {_key(p, m, policy, settings) for p in problems for m, settings in variants.items()}
         claim(out, lambda: _loss(out, keys, force))
     trials = rescheduler.compare(problems, names, policy, **options)
     if sys.stderr.isatty():
@@ -93,15 +93,11 @@ def _by_name(files: Sequence[Path]) -> dict[str, Path]:
     return dict(zip(printable, files, strict=True))
 
 
-def _keys(
-    problems: Iterable[str], variants: Mapping[str, Settings], policy: str
-) -> set[tuple[str, ...]]:
-    """The first cells of the rows to come, which say what was solved and how."""
-    return {
-        tuple(map(as_cell, (problem, method, *_how(policy, settings))))
-        for problem in problems
-        for method, settings in variants.items()
-    }
+def _key(problem: str, method: str, policy: str, settings: Settings) -> tuple[str, ...]:
+    """The first cells of a row to come, which say what was solved and how."""
+    core = settings.core if settings.uses("core") else None
+    cells = (problem, method, policy_cell(policy, settings.unrecoverable), core, settings.pricing)
+    return tuple(map(as_cell, cells))
 
 
 def _loss(path: Path, keys: set[tuple[str, ...]], force: bool) -> str | None:
@@ -117,11 +113,6 @@ def _loss(path: Path, keys: set[tuple[str, ...]], force: bool) -> str | None:
         "holds rows that this comparison would not renew;"
         " choose another output file, or replace it with --force"
     )
-
-
-def _how(policy: str, settings: Settings) -> tuple[str, str | None, str]:
-    core = settings.core if settings.uses("core") else None
-    return policy_cell(policy, settings.unrecoverable), core, settings.pricing
 
 
 def _show(

@@ -15,7 +15,6 @@ from rescheduler import InputError
 
 if TYPE_CHECKING:
     from scenarios import Day
-    from scenarios.planning import Staffing
 
 
 def plan(
@@ -51,6 +50,7 @@ def plan(
     from rescheduler.common.progress import shown_status
     from scenarios import read_day
     from scenarios.planning import Staffing, plan_crew
+    from scenarios.planning.advice import plan_warnings
     from scenarios.planning.plan import summary
     from scenarios.sources.folder.writer import write_duties
     from scenarios.tables.day_layout import STATIONS
@@ -78,14 +78,15 @@ def plan(
             raise InputError(error.cause, file=STATIONS.file(folder) or folder) from None
         raise InputError(error.cause, error.place, folder) from None
     day = replace(day, duties=crew.duties)
-    lines = "\n".join(summary(day, crew.uncovered))
     _record_duties(folder, day, crew.uncovered)
+    if crew.duties:
+        print(f"{write_duties(folder, crew.duties, generated=staffing, force=force)}: ", end="")
+    print(*summary(day, crew.uncovered), sep="\n")
+    record(warnings=(warnings := plan_warnings(day, staffing)))
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     if not crew.duties:
-        print(lines)
-        _warn(day, staffing)
         raise InputError("no duty can cover any task; see to the bases and taxis", file=folder)
-    print(f"{write_duties(folder, crew.duties, generated=staffing, force=force)}: {lines}")
-    _warn(day, staffing)
     print(f"next: railcrew init {shlex.quote(str(folder))} -o study.toml")
 
 
@@ -108,14 +109,6 @@ def review(folder: Path) -> None:
         print(breaches_text(day, found))
         raise typer.Exit(1)
     print("every duty keeps the rules")
-
-
-def _warn(day: "Day", staffing: "Staffing") -> None:
-    from scenarios.planning.advice import plan_warnings
-
-    record(warnings=(warnings := plan_warnings(day, staffing)))
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
 
 
 def _record_duties(folder: Path, day: "Day", uncovered: Mapping[str, str]) -> None:

@@ -55,11 +55,6 @@ def show_results(folder: Path, results: "Results | SweepResults | None" = None) 
         record(decision=folder / DECISION)
     if isinstance(results, analysis.AlternativeResults):
         record(verdict=results.verdict()._asdict(), comparison=results.comparison().to_dicts())
-    verdicts: dict[str, object] = (
-        {"verdict": results.verdict()._asdict()}
-        if isinstance(results, analysis.Results)
-        else {"verdicts": results.verdicts().to_dicts()}
-    )
     record(
         study=results.study.name,
         folder=folder,
@@ -70,6 +65,9 @@ def show_results(folder: Path, results: "Results | SweepResults | None" = None) 
         summary=results.summary().to_dicts(),
         differences=results.differences().to_dicts(),
         finding=analysis.finding(results),
-        **verdicts,
-        failures=[failure._asdict() for failure in results.study.failures],
     )
+    if isinstance(results, analysis.Results):
+        record(verdict=results.verdict()._asdict())
+    else:
+        record(verdicts=results.verdicts().to_dicts())
+    record(failures=[failure._asdict() for failure in results.study.failures])

@@ -1,7 +1,7 @@
 """``railcrew solve``."""
 
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import typer
 
@@ -45,16 +45,6 @@ _SEED = "Chooses among equally good moves. The same seed gives the same schedule
 _FORCE = "Replace SOLUTION even if it is of another problem, policy or method, or is better."
 _PREPARING = "preparing (the first solve compiles the solver)"
 _CUT_SHORT = ("time limit", "interrupted")
-
-
-class _Solve(NamedTuple):
-    """What decides whether a solve renews an earlier one."""
-
-    problem: Problem
-    policy: str
-    method: str
-    start: Solution | None
-    unrecoverable: int
 
 
 def solve(
@@ -107,10 +97,7 @@ def solve(
         settings.refuse_for(policy)
     problem = rescheduler.read_problem(problem_file)
     first = None if start is None else _legal_schedule(start, problem, policy, unrecoverable)
-    claim(
-        out,
-        lambda: _loss(out, _Solve(problem, policy, method, first, settings.unrecoverable), force),
-    )
+    claim(out, lambda: _loss(out, problem, policy, settings, first, force))
     with shown_status(_PREPARING, not is_quiet()) as show:
         result = rescheduler.solve(
             problem, policy, settings, start=first, progress=lambda now: show(_status(now))
@@ -163,7 +150,10 @@ def _holds_better(path: Path, result: Result) -> bool:
     return bool(earlier["cost"] < result.cost)
 
 
-def _loss(path: Path, new: _Solve, force: bool) -> str | None:
+def _loss(
+    path: Path, problem: Problem, policy: str, new: Settings, start: Solution | None, force: bool
+) -> str | None:
+    """Why a solve may not replace the file. It may if it repeats that one or goes on from it."""
     try:
         document = read_document(path)
     except InputError:
@@ -172,23 +162,19 @@ def _loss(path: Path, new: _Solve, force: bool) -> str | None:
         return "is a problem file; choose another output file"
     if "duties" not in document:
         return "exists and is not a solution; choose another output file"
-    if force or not (other := _other_result(path, document, new)):
+    if force:
         return None
-    return f"holds {other}; choose another output file, or replace it with --force"
-
-
-def _other_result(path: Path, document: Json, new: _Solve) -> str | None:
-    """The file's schedule in words, unless the new solve repeats it or goes on from it."""
-    if (earlier := _earlier_solve(path, document, new.problem)) is None:
-        return "a schedule that is not an earlier solve of this problem"
-    policy, method = document.get("policy"), document.get("method")
+    remedy = "choose another output file, or replace it with --force"
+    if (earlier := _earlier_solve(path, document, problem)) is None:
+        return f"holds a schedule that is not an earlier solve of this problem; {remedy}"
+    under, method = document.get("policy"), document.get("method")
     unrecoverable = recorded_unrecoverable(document)
-    alike = (policy, unrecoverable) == (new.policy, new.unrecoverable)
-    if alike and (method == new.method or earlier == new.start):
+    alike = (under, unrecoverable) == (policy, new.unrecoverable)
+    if alike and (method == new.method or earlier == start):
         return None
     allowed = f" with --unrecoverable {unrecoverable}" * (unrecoverable != new.unrecoverable)
-    how = f"under {policy!r:.40}{allowed} by {method!r:.40}"
-    return f"a solve {how}, at a cost of {document['cost']:,}"
+    how = f"under {under!r:.40}{allowed} by {method!r:.40}"
+    return f"holds a solve {how}, at a cost of {document['cost']:,}; {remedy}"
 
 
 def _earlier_solve(path: Path, document: Json, problem: Problem) -> Solution | None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from railcrew.commands.report import show_results
 from railcrew.options import Folder, Scheduler, Seed, StudyName, StudyPricing, Workers, as_typed
 from railcrew.printing import is_quiet, note, record
 from rescheduler import InputError
@@ -52,7 +53,6 @@ def study(
     Each run is stored as it finishes, and the same command carries on after any interruption.
     """
     import sim
-    from railcrew.commands.report import show_results
     from scenarios.study.schema import UNTIL_REPLICATIONS
 
     chosen = load(name, seed, pricing)
@@ -70,6 +70,7 @@ def study(
     note(_plan(chosen, [one if isinstance(one, str) else one.name for one in added]))
     account_for_incidents(chosen, out)
     again = "the same command" + " without --rerun" * bool(rerun)
+    carry_on = f"the finished runs are stored, and {again} carries on"
     try:
         # What a policy prints goes where it would from a worker.
         with as_typed("run_timeout", "rerun"), redirect_stdout(sys.stderr):
@@ -92,12 +93,10 @@ def study(
         _show_failures(error, out, again)
         raise typer.Exit(1) from None
     except sim.RunError as error:
-        print(
-            f"error: {error}\nthe finished runs are stored, and {again} carries on", file=sys.stderr
-        )
+        print(f"error: {error}\n{carry_on}", file=sys.stderr)
         raise typer.Exit(1) from None
     except KeyboardInterrupt:
-        print(f"interrupted: the finished runs are stored, and {again} carries on", file=sys.stderr)
+        print(f"interrupted: {carry_on}", file=sys.stderr)
         raise typer.Exit(130) from None
 
 
@@ -159,7 +158,6 @@ def _plan(chosen: "Study", added: Sequence[str]) -> str:
 
 def _show_failures(error: "FailedRunsError", out: Path, again: str) -> None:
     """Report on the runs that finished, if they allow it, and list those that did not."""
-    from railcrew.commands.report import show_results
 
     try:
         show_results(out)
