@@ -14,8 +14,16 @@ from rescheduler import InputError
 from rescheduler.common.errors import in_file, unknown
 from rescheduler.common.storage import FilePath
 from scenarios.study.prices import Objective, checked_objective, checked_prices
+from scenarios.study.schema import stored_value
 from scenarios.study.sweep import ALTERNATIVE
-from sim.store.reader import PointFacts, StoredStudy, describe_table, read_folder, with_money
+from sim.store.reader import (
+    PointFacts,
+    StoredStudy,
+    describe_table,
+    read_folder,
+    stored_objective,
+    with_money,
+)
 
 _Loaded = TypeVar("_Loaded", bound=Results | SweepResults)
 
@@ -74,6 +82,9 @@ def with_prices(
 
     def priced(part: Any) -> Any:
         settings = {k: v for k, v in {**part.study.settings, **keys}.items() if v is not None}
+        other = stored_objective(part.study.settings).measure != wanted.measure
+        if other and stored_value(settings, "indifference") >= 1:
+            del settings["indifference"]  # It is an amount of the measure that is replaced.
         points = {"points": (*map(priced, part.points),)} if isinstance(part, SweepResults) else {}
         study = replace(part.study, settings=settings)
         return replace(part, runs=with_money(part.runs, wanted), study=study, **points)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 from analysis.alternatives import AlternativeResults, Option, Options, options_of
@@ -67,7 +68,8 @@ def options_table(options: Options) -> ReportTable:
     means = (mean_of(first, policy, measure).mean for measure in measures)
     rows = [[name, *(f"{mean:,.{decimals_for(mean)}f}" for mean in means)]]
     rows += [[one.name, *(_cell(options, one, m) for m in measures)] for one in options.rows[1:]]
-    titles = _SHORT_TITLES if "cancelled_trains_no_driver" not in measures[:1] else {}
+    follows = ("cancelled_trains", "cancelled_trains_no_driver") in pairwise(measures)
+    titles = _SHORT_TITLES if follows else {}
     titles = titles | {MONEY: f"Money ({unit})" if (unit := first.objective.currency) else "Money"}
     header = [options.kind.capitalize(), *(titles.get(m) or title_of(m) for m in measures)]
     return ReportTable(header, rows, policies=options.kind == "policy", stacked=True)

@@ -131,7 +131,14 @@ def _alternative_sentences(results: AlternativeResults) -> list[str]:
     _, saving, _ = change(rival[1:], best[1:], measure, options.comparisons)
     name, cost = f'"{best.name}"', means[best]
     size = _size(first, cost, cost + saving.mean, f'"{rival.name}"')
-    return [question, *_answer(best.results, verdict, name, "alternative", size, saving)]
+    answer = _answer(best.results, verdict, name, "alternative", size, saving)
+    idle = [one.results.study.tasks_left_out for one in (best, *others)]
+    unfair = (
+        f"Do not act on this yet: {name} has no duty for {counted(idle[0], 'task')}, and those "
+        "are left out of its days and cost nothing."
+    )
+    # A command comes last, so that nothing has to follow it.
+    return [question, *answer[:2], *[unfair] * (idle[0] > min(idle)), *answer[2:]]
 
 
 def _sweep_sentences(sweep: SweepResults) -> list[str]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 
 from analysis.plots import reserves as plots
-from analysis.plots.style import curves_height
 from analysis.report.parts import Chart, ReportSection, ReportTable
 from analysis.results import Results, mean_of
 from analysis.statistics.measures import TAIL, distribution, quantile
@@ -30,10 +29,8 @@ def reserves_section(results: Results) -> ReportSection | None:
     per_day = partial(plots.plot_reserves_per_day, results)
     by_hour = partial(plots.plot_reserve_use, results)
     charts = [
-        Chart("reserves-per-day", per_day, "Reserves used on a day", curves_height(results)),
-        Chart(
-            "reserve-use", by_hour, "Reserves called by base and hour", plots.use_height(results)
-        ),
+        Chart("reserves-per-day", per_day, "Reserves used on a day"),
+        Chart("reserve-use", by_hour, "Reserves called by base and hour"),
     ]
     table = ReportTable(
         ["Policy", *_COLUMNS], [[p, *_numbers(results, p)] for p in results.policies]

@@ -1,5 +1,7 @@
 """The verdict on money, among policies and among alternatives, and the page that shows it."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -11,9 +13,10 @@ import analysis
 from analysis.loading import as_either
 from railcrew.cli import app
 from rescheduler import InputError
+from scenarios import load_study, write_day
 from sim import run_study
 from tests.analysis.synthetic import synthetic
-from tests.scenarios.toy import toy_study
+from tests.scenarios.toy import toy_day, toy_study
 
 DAYS = 40
 PRICES = {"currency": "EUR", "paid_hours": 50, "taxi_trips": 100}
@@ -92,3 +95,23 @@ def test_the_command_prices_stored_runs_again(tmp_path):
     assert result.exit_code == 0 and "decision.html" in result.output
     page = (out / "decision.html").read_text()
     assert "Money (CHF)" in page and f"<b>{62.5 * (hours[1] - hours[0]):+,.0f}</b>" in page
+
+
+def test_a_margin_in_penalty_points_does_not_hold_for_another_objective():
+    study = toy_study(indifference=500, policies=("es",), replications=2)
+    results = as_either(run_study(study, workers=1))
+    assert analysis.with_prices(results, None).verdict().margin == 500
+    assert analysis.with_prices(results, None, "cancelled_trains").verdict().margin < 1
+
+
+def test_the_headline_warns_of_a_leader_that_leaves_trains_without_a_duty(tmp_path):
+    day = toy_day()
+    write_day(day, tmp_path / "a")
+    write_day(replace(day, duties=[d for d in day.duties if d.id != "W 106"]), tmp_path / "b")
+    head = 'day = "./a"\npolicies = ["es"]\nreplications = 2\nobjective = "paid_hours"\n'
+    both = '[[alternatives]]\nname = "a"\n[[alternatives]]\nname = "b"\nday = "./b"\n'
+    (tmp_path / "study.toml").write_text(head + both + "[sickness]\nshare = 0.001")
+    run_study(load_study(tmp_path / "study.toml"), tmp_path / "out", workers=1)
+    assert '"b" has no duty for 8 tasks' in analysis.headline(
+        analysis.load_results(tmp_path / "out")
+    )
