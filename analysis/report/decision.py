@@ -9,7 +9,6 @@ from typing import NamedTuple
 from analysis.alternatives import AlternativeResults, Option, Options, options_of
 from analysis.plots.differences import money_height, plot_money_differences
 from analysis.rendering.wording import decimals_for, span
-from analysis.report.headline import called
 from analysis.report.parts import Chart, ReportTable
 from analysis.results import Results, is_measured, mean_of
 from analysis.stored import Design, title_of
@@ -56,6 +55,8 @@ def decision_of(results: Results | SweepResults) -> Decision | None:
     chart = Chart("money", partial(plot_money_differences, results), caption, money_height(options))
     changes = dict(_changes(results)) if isinstance(results, AlternativeResults) else {}
     notes = [*price_notes(options.first), *service_notes([one.results for one in options.rows])]
+    if options.have("cancelled_trains"):
+        notes.append("A train counts as cancelled if it left out any part of its way.")
     if changes and any(one.results.study.generated_duties for one in options.rows):
         notes.append(_GENERATED)
     table, shown = options_table(options), chart if options.rows[1:] else None
@@ -87,8 +88,8 @@ def _cell(options: Options, one: Option, measure: str) -> str:
 
 
 def table_caption(options: Options) -> str:
-    _, first, policy = options.rows[0]
-    under = f" All rows are for {called(first, policy)}." * (options.kind != "policy")
+    policy = options.rows[0].policy
+    under = f" Drivers are rescheduled by the policy {policy}." * (options.kind != "policy")
     return (
         "The first row is an average day. Each other row is the difference from it on the same "
         f"days, with its 95% interval. A difference that never varied has no interval.{under}"
@@ -99,7 +100,7 @@ def _changes(results: AlternativeResults) -> Iterator[tuple[str, str]]:
     for one in Design(results.study.settings).alternatives:
         keys = {key: value for key, value in one.items() if key not in ("name", "sha256")}
         words = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items())
-        yield str(one.get("name")), shortened(", ".join(words), 200) or "the study as it is"
+        yield str(one.get("name")), shortened(", ".join(words), 200) or "nothing is changed"
 
 
 def price_notes(results: Results) -> list[str]:
@@ -122,7 +123,7 @@ def service_notes(points: list[Results]) -> list[str]:
         notes.append("A day with schematic positions has no kilometres, so none are shown.")
     if all(is_measured(point, "passenger_minutes") for point in points):
         return [*notes, "Passenger minutes ignore capacity: every passenger fits on any train."]
-    return [*notes, "There are no passenger minutes, since a day has no passenger counts."]
+    return [*notes, "Passenger minutes are not shown, since they need passenger counts."]
 
 
 def alternative_caveats(results: AlternativeResults) -> list[str]:

@@ -14,8 +14,8 @@ from scenarios.disruptions.blockage_table import StoredBlockage
 from scenarios.study.policies import POLICY_NAMES, overrides_of, spec_of
 
 _COST = (
-    "Cost units are penalties for changed duties, taxis, tasks cancelled for want of a driver and "
-    "the like, added up for a day. They are not money."
+    "The rescheduler minimises penalty points, or cost units, for changed duties, taxis, tasks "
+    "cancelled for want of a driver and the like. These points are not money."
 )
 _OWN_LIMITS = {
     "latest_end": ("duty has a latest end", "duties have a latest end"),

@@ -46,8 +46,13 @@ def _question(results: Results) -> str:
 def _amount(results: Results, value: float) -> str:
     """A value of the objective, with its unit."""
     measure, _, currency = results.objective
-    unit = (currency or "in money") if measure == MONEY else title_of(measure).lower()
+    unit = (currency or "units of money") if measure == MONEY else title_of(measure).lower()
     return f"{value:,.{_decimals(results, value)}f} {unit}"
+
+
+def _daily(results: Results, value: float) -> str:
+    verb = "costs" if results.objective.measure in (MONEY, PENALTIES) else "has"
+    return f"It {verb} {_amount(results, value)} on an average day"
 
 
 def _decimals(results: Results, value: float) -> int:
@@ -63,7 +68,7 @@ def _only_policy(results: Results) -> list[str]:
     cost = mean_of(results, policy, results.objective.measure)
     sentences = [
         f"There is nothing to choose, since the only candidate is {called(results, policy)}.",
-        f"It costs {_amount(results, cost.mean)} on an average day.",
+        f"{_daily(results, cost.mean)}.",
     ]
     claim = f"With 95% confidence the true mean lies in the range {_range(results, cost)}."
     return sentences if cost.low is None else [*sentences, claim]
@@ -113,7 +118,7 @@ def _size(results: Results, cost: float, other: float, rival: str) -> str:
     size = f"{gap:,.{decimals}f}{f' ({gap / other:.1%})' if other else ''}"
     size = f"{size} {'more' if cost > other else 'less'} than"
     size = size if round(gap, decimals) else "the same as"
-    return f"It costs {_amount(results, cost)} on an average day, {size} {rival}."
+    return f"{_daily(results, cost)}, {size} {rival}."
 
 
 def _alternative_sentences(results: AlternativeResults) -> list[str]:
@@ -131,14 +136,14 @@ def _alternative_sentences(results: AlternativeResults) -> list[str]:
     _, saving, _ = change(rival[1:], best[1:], measure, options.comparisons)
     name, cost = f'"{best.name}"', means[best]
     size = _size(first, cost, cost + saving.mean, f'"{rival.name}"')
-    answer = _answer(best.results, verdict, name, "alternative", size, saving)
     idle = [one.results.study.tasks_left_out for one in (best, *others)]
-    unfair = (
-        f"Do not act on this yet: {name} has no duty for {counted(idle[0], 'task')}, and those "
-        "are left out of its days and cost nothing."
-    )
-    # A command comes last, so that nothing has to follow it.
-    return [question, *answer[:2], *[unfair] * (idle[0] > min(idle)), *answer[2:]]
+    if idle[0] > min(idle):
+        unfair = (
+            f"No choice can be made yet. {name} leads, but has no duty for "
+            f"{counted(idle[0], 'task')}, which cost nothing because they are left out of its days."
+        )
+        return [question, unfair, size, "Give those tasks drivers, and run the study again."]
+    return [question, *_answer(best.results, verdict, name, "alternative", size, saving)]
 
 
 def _sweep_sentences(sweep: SweepResults) -> list[str]:

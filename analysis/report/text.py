@@ -108,7 +108,7 @@ def _opening(results: Results | SweepResults) -> list[str]:
 
 def _narrow(table: ReportTable) -> ReportTable:
     """The full title of the cancelled tasks would not fit a terminal."""
-    return replace(table, header=["Policy", "Without driver", *table.header[2:]])
+    return replace(table, header=["Policy", "Tasks without driver", *table.header[2:]])
 
 
 def _filled(paragraphs: Iterable[str | None]) -> list[str]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sim import Round
 
 _POLICY = "es, wqr, sqr, hedge, or your own as file.py:Class."
+_PASSENGER = "Add this to a task's cost of cancelling for each passenger, in every round."
 
 
 def dispatch(
@@ -32,21 +33,24 @@ def dispatch(
     trial: Annotated[
         bool, typer.Option("--try", help="Show the round, and do not keep it.")
     ] = False,
+    cancelled_passenger: Annotated[int, typer.Option(metavar="COST", min=0, help=_PASSENGER)] = 0,
 ) -> None:
     """Decide the next round of orders after what has just happened, and list whom to call."""
     with collector(on=False):  # Imports are most of the wait, and leave no garbage.
         import sim
         from analysis.pages.call_list import call_list, write_call_list
         from scenarios.sources.loading import staffed_day
+        from scenarios.study.cancel_costs import with_cancel_costs
         from sim.policies.user_code import load_policies, names_a_file
 
     minute = None if now is None else _minute(now)
     chosen = load_policies([policy])[0] if names_a_file(policy) else policy
+    priced = with_cancel_costs(staffed_day(day), (), cancelled_passenger)
+    if cancelled_passenger and not priced.passengers:
+        raise InputError("needs passengers.csv in the day folder", "--cancelled-passenger")
     try:
         with redirect_stdout(sys.stderr):  # What a policy prints is no part of the result.
-            found = sim.dispatch(
-                staffed_day(day), news, out, policy=chosen, now=minute, keep=not trial
-            )
+            found = sim.dispatch(priced, news, out, policy=chosen, now=minute, keep=not trial)
     except InputError as error:
         if error.place in ("now", "policy"):
             raise InputError(error.cause, f"--{error.place}") from None

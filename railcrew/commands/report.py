@@ -37,6 +37,8 @@ def report(
             table = stored_value(results.study.settings, "prices")
             results = with_prices(results, table, objective)
     show_results(folder, results)
+    if prices or objective:
+        print("Before you add days for this verdict, put its prices and objective in the study.")
 
 
 def show_results(folder: Path, results: "Results | SweepResults | None" = None) -> None:

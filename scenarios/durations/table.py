@@ -67,7 +67,7 @@ class _TwoPoint(_Keys):
         short = context.optimistic if self.short is None else self.short
         long = context.pessimistic if self.long is None else self.long
         if short is None or long is None:
-            cause = "is needed where the estimate is a quantile of this duration"
+            cause = "is needed, since there is no estimate in minutes to take it from"
             raise InputError(cause, "short" if short is None else "long")
         return TwoPoint(short, long, self.p_long)
 

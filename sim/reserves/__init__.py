@@ -27,13 +27,11 @@ from sim.reserves.placement import (
     write_placement,
 )
 from sim.reserves.rosters import MAX_RESERVES, Roster, even_spread, named, standing_by, with_roster
-from sim.reserves.target import does_as_well, reserves_for_target, train_for_target
+from sim.reserves.target import TARGET_DAYS, does_as_well, reserves_for_target, train_for_target
 from sim.reserves.trials import Trials
 from sim.workers import Execution
 
 TRAINING_DAYS, FRESH_DAYS = 80, 40
-TARGET_DAYS = (100, 1_000)
-"""The fewest and the most fresh days that a target gets by default."""
 MAX_CURVE = 50
 
 

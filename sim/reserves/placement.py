@@ -20,7 +20,7 @@ from scenarios.tables.day_layout import entries
 from sim.experiment.statistics import DailyValues, Estimate, paired_difference
 from sim.model.reserve_use import reserve_basis
 from sim.reserves.rosters import Roster, standing_by
-from sim.reserves.target import allowed_failures
+from sim.reserves.target import TARGET_DAYS, allowed_failures
 from sim.store.journal import Journal
 from sim.store.output_folder import UNUSED_RECORDS, as_csv, locked, unwritable, write_unused_records
 
@@ -148,7 +148,9 @@ class Placement:
         shares = {(name, n): Estimate(*rest) for name, n, *rest in self.shares().rows()}
         own, count = shares[RECOMMENDED, self.reserves], counted(self.reserves, "reserve")
         goal = f"no train is cancelled for want of a driver on {100 * self.target:g}% of days"
-        if self.reaches_target:
+        if self.reaches_target and len(self.fresh_days) < TARGET_DAYS[0]:
+            yield f"You need {count} so that {goal}. On so few days that is only a rough guess."
+        elif self.reaches_target:
             yield f"You need {count} so that {goal}."
         else:
             yield f"No number of reserves ensures that {goal}. More than {count} did not help."

@@ -14,6 +14,8 @@ from sim.reserves.model import Candidates, groups_to_cover
 from sim.reserves.rosters import MAX_RESERVES, Roster
 from sim.reserves.trials import Trials
 
+TARGET_DAYS = (100, 1_000)
+"""The fewest and the most fresh days that a target gets by default."""
 _ROUNDS = 2
 _TIMES_SICK, _MOST_SICK = 6.4, 0.25
 _BLOCK = 8

@@ -6,12 +6,15 @@ from itertools import pairwise
 from random import Random
 
 import pytest
+from typer.testing import CliRunner
 
 from analysis import driver_orders, text_report
 from analysis.pages.call_list import call_list, write_call_list
+from railcrew.cli import app
 from rescheduler import InputError, Solution, check, read_problem, read_solution
 from rescheduler.common.clock import format_time
 from scenarios import load_study, read_news, write_day
+from scenarios.day import Count
 from sim import audit, dispatch, run_study, simulate
 from tests.scenarios.toy import toy_day
 from tests.sim.model.rough_days import mixed_study
@@ -264,3 +267,15 @@ def test_the_taxi_of_a_driver_who_falls_sick_is_cancelled(call):
     second = call_list(call(*rows, "06:10,sick,W 106,", policy=TaxiOnward()))
     assert first.startswith("Book the taxi from")
     assert second.filter(duty="W 106")["taxis"].item() == first.replace("Book", "Cancel")
+
+
+def test_the_command_can_weigh_the_passengers_of_a_task(tmp_path):
+    counts = (Count("112", "W", 30, 0), Count("112", "M", 0, 30))
+    write_day(replace(toy_day(), passengers=counts), tmp_path / "day")
+    (tmp_path / "news.csv").write_text("time,event,subject\n05:00,sick,W 106")
+    line = ["dispatch", tmp_path / "day", tmp_path / "news.csv", "-o", tmp_path / "out"]
+    shown = CliRunner().invoke(app, [*map(str, line), "--cancelled-passenger", "10"]).stdout
+    assert "Round 1 at 05:00\nAt 05:00: W 106 is sick." in shown
+    problem = read_problem(tmp_path / "out" / "round-1.problem.json")
+    costs = [problem.cancel_cost(problem.planned[name]) for name in ("112/a", "112/b")]
+    assert costs == [20_000 + 300, 20_000]

@@ -23,7 +23,8 @@ def read_passengers(rows: Sequence[Row], day: Day, stations: Stations) -> tuple[
     loosely = StationLists(day.places).named
     counts, lines = [], dict[tuple[str, str], int]()
     for row in rows:
-        if (train := row.need("train", cells.name)) not in calls:
+        train = row.need("train", cells.name)
+        if (train := train if train in calls else cells.whole(train)) not in calls:
             raise row.fault(unknown_id("train", train, calls), "train")
         on, off = (row.get(column, _passengers, 0.0) for column in ("on", "off"))
         if not on and not off:

@@ -112,6 +112,5 @@ def test_the_headline_warns_of_a_leader_that_leaves_trains_without_a_duty(tmp_pa
     both = '[[alternatives]]\nname = "a"\n[[alternatives]]\nname = "b"\nday = "./b"\n'
     (tmp_path / "study.toml").write_text(head + both + "[sickness]\nshare = 0.001")
     run_study(load_study(tmp_path / "study.toml"), tmp_path / "out", workers=1)
-    assert '"b" has no duty for 8 tasks' in analysis.headline(
-        analysis.load_results(tmp_path / "out")
-    )
+    words = analysis.headline(analysis.load_alternatives(tmp_path / "out"))
+    assert 'No choice can be made yet. "b" leads, but has no duty for 8 tasks' in words

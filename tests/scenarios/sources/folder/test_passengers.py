@@ -48,7 +48,7 @@ def test_a_bad_count_is_refused(tmp_path, rows, message):
 
 
 def test_a_name_may_be_cut_short(tmp_path):
-    assert [count.station for count in read(tmp_path, "112;Westh;5;0\n112;E;0;5").passengers] == [
+    assert [count.station for count in read(tmp_path, "112.0;Westh;5;0\n112;E;0;5").passengers] == [
         "E",
         "W",
     ]
