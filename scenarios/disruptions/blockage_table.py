@@ -114,32 +114,22 @@ def read_disruption(table: dict[str, Any], day: Day, folder: Path) -> Disruption
     if "incidents" in table:
         return _replayed(table, day, folder)
     keys, fixed = validated(_BlockageKeys, table), _fixed(table)
+    context = Context(folder, fixed.optimistic, fixed.pessimistic)
     with within("duration"):
-        context = Context(folder, fixed.optimistic, fixed.pessimistic)
         duration = read_duration(keys.duration, context)
-    believed = _believed(keys, context)
-    (optimistic, pessimistic), quantiles = _estimates(fixed, keys, believed or duration)
+    common = _common_fields(keys, context, duration)
     with within("starts"):
         window = validated(_Window, keys.starts) if isinstance(keys.starts, dict) else None
     if keys.places is not None and (keys.between or keys.at):
         raise InputError(f"give either {'at' if keys.at else 'between'} or places, not both")
     return Disruption(
-        () if keys.places is not None else _sections(day, keys.between, keys.at),
-        window.earliest if window else fixed.starts,
-        optimistic,
-        pessimistic,
-        usual_notice(optimistic) if keys.notice is None else keys.notice,
-        keys.share,
-        duration,
-        keys.steps,
-        window.latest if window else None,
-        _places(day, keys.places),
-        quantiles,
-        default_notice=keys.notice is None,
-        hold=keys.hold,
-        believed=believed,
-        restart=keys.restart,
+        sections=() if keys.places is not None else _sections(day, keys.between, keys.at),
+        starts=window.earliest if window else fixed.starts,
+        latest_start=window.latest if window else None,
+        duration=duration,
+        places=_places(day, keys.places),
         at=keys.at and find_station(day, keys.at),
+        **common,
     )
 
 
@@ -151,17 +141,28 @@ def _replayed(table: dict[str, Any], day: Day, folder: Path) -> Disruption:
     fixed = _fixed(table)
     with within("incidents"):
         log = _log(table["incidents"], day, folder)
-    believed = _believed(keys, Context(folder, fixed.optimistic, fixed.pessimistic))
-    estimates, quantiles = _estimates(fixed, keys, believed or log.durations)
-    rest = keys.model_dump(exclude={"optimistic", "pessimistic", "believed"})
-    return replace(
-        Disruption.replaying(log, *estimates, **rest), quantiles=quantiles, believed=believed
+    common = _common_fields(
+        keys, Context(folder, fixed.optimistic, fixed.pessimistic), log.durations
     )
+    return replace(Disruption.replaying(log, common["optimistic"], common["pessimistic"]), **common)
 
 
-def _believed(keys: _CommonKeys, context: Context) -> Duration | None:
+def _common_fields(keys: _CommonKeys, context: Context, duration: Duration) -> dict[str, Any]:
+    """The fields of a `Disruption` that do not depend on whether it comes from a log."""
     with within("believed"):
-        return None if keys.believed is None else read_duration(keys.believed, context)
+        believed = None if keys.believed is None else read_duration(keys.believed, context)
+    with within("optimistic"):
+        optimistic, low = _estimate(context.optimistic, keys.optimistic, believed or duration)
+    with within("pessimistic"):
+        pessimistic, high = _estimate(context.pessimistic, keys.pessimistic, believed or duration)
+    return keys.model_dump(include={"share", "steps", "hold", "restart"}) | {
+        "optimistic": optimistic,
+        "pessimistic": pessimistic,
+        "quantiles": (low, high),
+        "notice": usual_notice(optimistic) if keys.notice is None else keys.notice,
+        "default_notice": keys.notice is None,
+        "believed": believed,
+    }
 
 
 def _log(given: object, day: Day, folder: Path) -> Incidents:
@@ -184,18 +185,8 @@ def _fixed(table: dict[str, Any]) -> _Fixed:
     return fixed
 
 
-def _estimates(
-    fixed: _Fixed, keys: _CommonKeys, duration: Duration
-) -> tuple[tuple[int, int], tuple[float | None, float | None]]:
-    """The two estimates in minutes, and the quantiles that they were given as."""
-    with within("optimistic"):
-        optimistic, low = _estimate(fixed.optimistic, keys.optimistic, duration)
-    with within("pessimistic"):
-        pessimistic, high = _estimate(fixed.pessimistic, keys.pessimistic, duration)
-    return (optimistic, pessimistic), (low, high)
-
-
 def _estimate(minutes: int | None, table: object, duration: Duration) -> tuple[int, float | None]:
+    """An estimate in minutes, and the quantile that it was given as, if any."""
     if minutes is not None:
         return minutes, None
     p = validated(_Quantile, table).quantile
@@ -237,7 +228,7 @@ def _sections(day: Day, pairs: Sequence[Section] | None, at: str | None) -> tupl
 
 
 def with_station_ids(disruption: Disruption, day: Day) -> Disruption:
-    """The disruption with ids for the names of stations. What names none is refused later."""
+    """The disruption with ids in place of station names. An unknown name is refused later."""
 
     def station(text: str) -> str:
         try:
@@ -261,13 +252,13 @@ def with_station_ids(disruption: Disruption, day: Day) -> Disruption:
 def table_of(disruption: Disruption) -> dict[str, Any]:
     """The table that reads as this disruption."""
     table = {key: value for key, value in disruption.settings().items() if key in DISRUPTION_KEYS}
-    table.pop("at", None)  # Its sections stand for it.
+    table.pop("at", None)  # The sections around the station are in "between".
     if disruption.places is not None:
         table |= {"between": None, "places": disruption.places}
     if disruption.latest_start is not None:
         latest = format_time(disruption.latest_start)
         table["starts"] = {"earliest": table["starts"], "latest": latest}
-    # Minutes that were set afterwards, with dataclasses.replace, go before a default or a quantile.
+    # Minutes that were set with dataclasses.replace override a default or a quantile.
     if disruption.default_notice and disruption.notice == usual_notice(disruption.optimistic):
         del table["notice"]
     tied = []
@@ -285,7 +276,7 @@ def table_of(disruption: Disruption) -> dict[str, Any]:
 
 
 class StoredBlockage(BaseModel):
-    """What `Disruption.settings` wrote into a results folder, which has no day to check it by."""
+    """`Disruption.settings` as read from a results folder, without a day to check them against."""
 
     between: list[tuple[str, str]] = Field(default_factory=list)
     places: list[dict[str, Any]] = Field(default_factory=list)

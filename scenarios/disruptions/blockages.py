@@ -142,7 +142,7 @@ class Disruption:
         return sum(map(bool, long)) / self.incidents.days
 
     def of_record(self, incident: Incident) -> "Disruption":
-        """The blockage of one record. An estimate of its own moves the pessimistic one along."""
+        """The blockage of one record. If it has an estimate, the pessimistic end shifts with it."""
         optimistic = incident.estimate or self.optimistic
         return replace(
             self,
@@ -287,9 +287,9 @@ class AnnouncedEnd(NamedTuple):
     ends: int
     at_worst: int
     next_news: int | None
-    """When they will know more, or None if this is their last word."""
+    """The minute of the next announcement, or None if this end is certain."""
     outlasts: int = 0
-    """The earlier estimate that this one gives up."""
+    """The earlier estimated end, which the blockage is now known to outlast."""
 
     def __str__(self) -> str:
         words = f"until {format_time(self.ends)}"

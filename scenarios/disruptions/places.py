@@ -1,6 +1,8 @@
 """The places where a blockage may lie, each with its weight."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 from numpy.random import Generator
@@ -8,7 +10,7 @@ from numpy.random import Generator
 from rescheduler.common.values import freeze_fields
 from scenarios.day import Day
 from scenarios.day.network import Section, network_of
-from scenarios.durations import brief_repr, pick, require_weights
+from scenarios.durations import brief_repr, require_weights
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,8 +39,9 @@ class Places:
         return cls(cls.uniform(day).choices, tuple(network_of(day).traffic().values()))
 
     def sample(self, rng: Generator) -> tuple[Section, ...]:
-        """The blocked sections of one place, drawn by the weights."""
-        return self.choices[pick(self.weights, rng)]
+        """The blocked sections of one place, drawn by the weights with one random number."""
+        sums = list(accumulate(self.weights))
+        return self.choices[bisect_right(sums, rng.random() * sums[-1], hi=len(sums) - 1)]
 
     def settings(self) -> list[dict[str, Any]]:
         """The places as values that JSON can hold."""

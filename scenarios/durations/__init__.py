@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from hashlib import sha256
-from itertools import accumulate
 from math import exp, expm1, floor, fsum, inf, isclose, isfinite, log
 from statistics import NormalDist
 from typing import Any, Protocol
@@ -39,7 +38,7 @@ class Duration(Protocol):
 
 
 class Distribution:
-    """What all durations share. Each says only how likely it is to stay within a whole minute."""
+    """The base of all durations. A subclass defines `_within`, its cdf at a whole minute."""
 
     __slots__ = ()
 
@@ -69,12 +68,6 @@ def brief_repr(values: Any, count: int, what: str) -> str:
     if len(text) <= _LONGEST_REPR:
         return f"{name}({text})"
     return f"<{name}: {count:,} {what}, {crc32(text.encode()):08x}>"
-
-
-def pick(weights: Sequence[float], rng: Generator) -> int:
-    """A position, as likely as its weight. It takes one random number whatever the weights."""
-    sums = list(accumulate(weights))
-    return bisect_right(sums, rng.random() * sums[-1], hi=len(sums) - 1)
 
 
 def require_weights(weights: Sequence[float], count: int, what: str) -> None:

@@ -33,7 +33,7 @@ FileName = Annotated[str, Field(min_length=1, max_length=4096, pattern=r"^[^\x00
 
 @dataclass(frozen=True, slots=True)
 class Context:
-    """What a duration may refer to: files, and the estimates unless these are its quantiles."""
+    """The folder of a duration's files, and the estimates. One given as a quantile is None."""
 
     folder: Path
     optimistic: int | None
@@ -166,7 +166,7 @@ def read_duration(table: dict[str, Any], context: Context) -> Duration:
 
 
 def table_of(duration: Duration, context: Context) -> dict[str, Any]:
-    """The table that reads as this duration. One without parameters stands in it as it is."""
+    """The table that reads as this duration. One that has no table is itself the ``kind``."""
     match duration:
         case TwoPoint():
             # An outcome that is an estimate is left out, so that it moves with the estimate.

@@ -21,7 +21,7 @@ from scenarios.disruptions.news import names_duties, require_known_subjects
 from scenarios.disruptions.reduced_timetable import require_known_trains
 from scenarios.durations import TwoPoint
 from scenarios.planning.covered_day import require_fitting_rules, staffed_part
-from scenarios.study.alternatives import changed_fields, grid_points, listed_points, on_other_day
+from scenarios.study.alternatives import listed_points, on_other_day, with_values
 from scenarios.study.cancel_costs import costs_by_task, with_cancel_costs
 from scenarios.study.crew_plans import with_fitting_duties
 from scenarios.study.policies import name_of, require_comparable
@@ -135,25 +135,23 @@ class Study(StudySchema):
         return bool(self.sweep or self.alternatives)
 
     def points(self) -> tuple[Point, ...]:
-        """Each alternative, or each point of the sweep, with its own study. Or else itself."""
+        """Each alternative or point of the sweep. A study with neither is its own only point."""
         return self._points if self.has_points else (Point(0, {}, self),)
 
     @cached_property
     def _points(self) -> tuple[Point, ...]:
-        listed = list(grid_points(self) if self.sweep else listed_points(self))
+        listed = list(listed_points(self))
         if (runs := len(listed) * self.replications * len(self.policies)) > MAX_RUNS:
             cause = f"{runs:,} runs are more than the limit of {MAX_RUNS:,}"
             raise InputError(cause, "sweep" if self.sweep else "alternatives")
         base = replace(self, sweep=Sweep(), alternatives=Alternatives())
-        days = [one.day for one in self.alternatives.changes.values()] or [None] * len(listed)
         folder = (self.sweep or self.alternatives).folder
         points, legal = [], {self.day.rules}
-        for number, ((cells, values), day) in enumerate(zip(listed, days, strict=True)):
+        for number, (cells, day, values) in enumerate(listed):
             point = Point(number, cells, base)
             try:
-                study = replace(base, **on_other_day(base, day)) if day else base
-                changes = changed_fields(study, values, folder, relax=not self.sweep)
-                study = replace(study, **changes)
+                study = on_other_day(base, day) if day else base
+                study = with_values(study, values, folder, relax=not self.sweep)
                 if day or study.day.rules not in legal:
                     require_fitting_rules(study.day)
             except InputError as error:
@@ -184,7 +182,7 @@ class Study(StudySchema):
         raise InputError(f"the study is a sweep; choose from {points[0]} to {points[-1]}", "point")
 
     def at(self, point: int | str | None) -> "Study":
-        """The study of that `point`. Only a study without a sweep or alternatives needs none."""
+        """The study of that `point`, which is None for a study without a sweep or alternatives."""
         return self.point(point).study
 
     @property
@@ -212,17 +210,16 @@ class Study(StudySchema):
         """The chance of the long day, if the disruptions make only a short and a long one."""
         if self.has_points or len(self.disruptions) != 1:
             return None
-        only, delays = self.disruptions[0], self.train_delays
-        late = delays is not None and delays.probability > 0
-        chance = any(0 < one.probability < 1 for one in self.reduced_timetable)
-        if (
+        only = self.disruptions[0]
+        other_events = (
             self.news
             or self.sickness
             or (self.train_failures and self.train_failures.per_day)
-            or chance
-        ):
-            return None
-        if late or not only.is_concrete or self.reserves.is_random(len(self.planned_reserves)):
+            or (self.train_delays and self.train_delays.probability)
+            or any(0 < one.probability < 1 for one in self.reduced_timetable)
+            or self.reserves.is_random(len(self.planned_reserves))
+        )
+        if other_events or not only.is_concrete:
             return None
         law = only.duration
         if isinstance(law, TwoPoint) and law.short <= only.optimistic < law.long:
@@ -237,30 +234,31 @@ class Study(StudySchema):
 
     def settings(self) -> dict[str, Any]:
         """What identifies the study, fit for JSON. What is switched off is left out."""
+        stored = stored_settings(self)
         if self.alternatives:
-            return stored_settings(self) | {"alternatives": list(self._alternative_settings())}
-        return stored_settings(self) | ({"sweep": self._sweep_settings()} if self.sweep else {})
+            stored["alternatives"] = list(self._alternative_settings())
+        if self.sweep:
+            cells = [point.values for point in self.points()]
+            values = {key: list(dict.fromkeys(one[key] for one in cells)) for key in cells[0]}
+            # The values may name files, so the digest covers what was read from them.
+            keys = [resume_key(point.study.settings()) for point in self.points()]
+            stored["sweep"] = {"values": values, "sha256": _digest(keys)}
+        return stored
 
     def _alternative_settings(self) -> Iterator[dict[str, Any]]:
         for name, (_, values, day) in self.alternatives.changes.items():
-            content = json.dumps(resume_key(self.at(name).settings()))
             stated = {"name": name} | ({"day": day} if day else {}) | dict(values)
             text = json.dumps(stated, default=lambda v: repr(v) if plain(v) is v else plain(v))
-            yield json.loads(text) | {"sha256": sha256(content.encode()).hexdigest()}
+            yield json.loads(text) | {"sha256": _digest(resume_key(self.at(name).settings()))}
 
-    def _sweep_settings(self) -> dict[str, Any]:
-        values = [point.values for point in self.points()]
-        # The values may name files, so the digest covers what was read from them.
-        content = json.dumps([resume_key(point.study.settings()) for point in self.points()])
-        return {
-            "values": {key: list(dict.fromkeys(v[key] for v in values)) for key in values[0]},
-            "sha256": sha256(content.encode()).hexdigest(),
-        }
+
+def _digest(content: object) -> str:
+    return sha256(json.dumps(content).encode()).hexdigest()
 
 
 def _with_checked_numbers(day: Day) -> Day:
     rules, costs = checked_rules(day.rules), checked_costs(day.costs)
-    # Only NumPy's numbers call for a copy, which loses the day's indexes.
+    # A copy loses the day's indexes, so it is made only to replace NumPy's numbers.
     if repr((rules, costs)) == repr((day.rules, day.costs)):
         return day
     return replace(day, rules=rules, costs=costs)

@@ -7,7 +7,7 @@ from copy import copy
 from dataclasses import fields, replace
 from itertools import combinations, product
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from rescheduler import InputError
 from rescheduler.common.errors import unknown, within
@@ -22,9 +22,10 @@ from scenarios.durations.table import PARAMETERS
 from scenarios.study.crew_plans import with_own_plan
 from scenarios.study.policies import Variant
 from scenarios.study.schema import KEYS, StudySchema, as_stored, read_keys, study_fields
-from scenarios.study.sweep import ALTERNATIVE, Cell, cells_of
+from scenarios.study.sweep import ALTERNATIVE, Cell
 
 KeyPath: TypeAlias = tuple[str, ...]
+_Study = TypeVar("_Study", bound=StudySchema)
 
 _DOTTED_KEYS = tuple(
     f"{name}.{part}".rstrip(".")
@@ -37,39 +38,32 @@ _SAME_DAYS = "is the same at every point and in every alternative, so that they 
 _EXCLUSIVE = ({"between", "at", "places"}, {"count", "share"}, {"keep", "withdraw"})
 
 
-def grid_points(study: StudySchema) -> Iterator[tuple[dict[str, Cell], dict[KeyPath, Any]]]:
-    """Every combination of a sweep's values, with the last key changing fastest.
+def listed_points(
+    study: StudySchema,
+) -> Iterator[tuple[dict[str, Cell], Day | None, dict[KeyPath, Any]]]:
+    """Each alternative, or each combination of a sweep's values with the last key changing fastest.
 
-    Each comes as its cells in the results, and as its values by their paths in a study file.
+    A point is its cells in the results, its own day if any, and its values by their key paths.
     """
-    grid = study.sweep.grid
-    paths = _paths(grid, len(study.disruptions), "sweep")
-    axes = [list(zip(values, cells_of(values), strict=True)) for values in grid.values()]
-    for combination in product(*axes):
-        chosen = list(zip(grid, combination, strict=True))
-        cells = {_column(key): cell for key, (_, cell) in chosen}
-        yield cells, {path: value for key, (value, _) in chosen for path in paths[key]}
+    count = len(study.disruptions)
+    for index, (name, (day, values, _)) in enumerate(study.alternatives.changes.items()):
+        yield {ALTERNATIVE: name}, day, _by_path(values, count, f"alternatives[{index}]")
+    if study.sweep:
+        for cells, values in study.sweep.combinations():
+            yield cells, None, _by_path(values, count, "sweep")
 
 
-def listed_points(study: StudySchema) -> Iterator[tuple[dict[str, Cell], dict[KeyPath, Any]]]:
-    """The same of each alternative. Its day is not among the values."""
-    for index, (name, changes) in enumerate(study.alternatives.changes.items()):
-        values = changes.values
-        paths = _paths(values, len(study.disruptions), f"alternatives[{index}]")
-        yield {ALTERNATIVE: name}, {path: values[key] for key in values for path in paths[key]}
-
-
-def on_other_day(study: StudySchema, day: Day) -> dict[str, Any]:
-    """The fields of a study that meets the same disruptions on another day."""
+def on_other_day(study: _Study, day: Day) -> _Study:
+    """The study on another day, with the same disruptions and the file's rules and costs."""
     moved = []
     for index, one in enumerate(study.disruptions):
         with within(f"disruptions[{index}]"):
             moved.append(_moved(one, study.day, day))
-    return {"day": study_fields(study._day_keys, day)["day"], "disruptions": tuple(moved)}
+    return replace(study, day=study_fields(study._day_keys, day)["day"], disruptions=tuple(moved))
 
 
 def _moved(one: Disruption, source: Day, day: Day) -> Disruption:
-    """Random places keep their order and weights, so that each day draws the same one."""
+    """The disruption on another day. Its places keep their order, so both days draw the same."""
 
     def station(key: str) -> str:
         place = source.places[key]
@@ -99,14 +93,10 @@ def _cleared_by(key: str) -> set[str]:
     return next((group - {key} for group in _EXCLUSIVE if key in group), set())
 
 
-def _column(key: str) -> str:
-    # The results' own column "duration" holds the minutes that were drawn.
-    return "disruptions.duration" if key == "duration" else key
-
-
-def _paths(keys: Iterable[str], disruptions: int, place: str) -> dict[str, list[KeyPath]]:
+def _by_path(values: Mapping[str, Any], disruptions: int, place: str) -> dict[KeyPath, Any]:
+    """The values by their paths in a study file. Two keys that set the same thing are refused."""
     paths = {}
-    for key in keys:
+    for key in values:
         with within(f"{place}.{key}"):
             paths[key] = _paths_of(key, disruptions)
     for one, other in combinations(paths, 2):
@@ -114,11 +104,11 @@ def _paths(keys: Iterable[str], disruptions: int, place: str) -> dict[str, list[
             exclusive = a[:-1] == b[:-1] and b[-1] in _cleared_by(a[-1])
             if exclusive or a[: len(b)] == b[: len(a)]:
                 raise InputError(f"{one} and {other} set the same thing", place)
-    return paths
+    return {path: value for key, value in values.items() for path in paths[key]}
 
 
 def _paths_of(key: str, disruptions: int) -> list[KeyPath]:
-    """The places in a study file that a key stands for. A disruption's key stands for each one."""
+    """The paths in a study file that a key sets. A key such as ``hold`` sets every disruption."""
     key = "reserves.count" if key == "reserves" else key
     if f"planner.{key}" in _DOTTED_KEYS and key not in PARAMETERS:
         key = f"planner.{key}"
@@ -154,10 +144,8 @@ def _paths_of(key: str, disruptions: int) -> list[KeyPath]:
     return [("disruptions", number, *path) for number in numbers]
 
 
-def changed_fields(
-    study: StudySchema, values: Mapping[KeyPath, Any], folder: Path, *, relax: bool
-) -> dict[str, Any]:
-    """The study's fields that these values change, checked together as if its file held them.
+def with_values(study: _Study, values: Mapping[KeyPath, Any], folder: Path, relax: bool) -> _Study:
+    """The study with these values, which are checked together as if its file held them.
 
     With ``relax``, generated duties are also planned again under rules that are looser.
     """
@@ -175,21 +163,19 @@ def changed_fields(
     for index in sorted({int(path[1]) for path in values if path[0] == "disruptions"}):
         with within(f"disruptions[{index}]"):
             disruptions[index] = read_disruption(blockages[index], study.day, folder)
-    return changes | {"disruptions": tuple(disruptions)}
+    return replace(study, **changes, disruptions=tuple(disruptions))
 
 
 def _table(study: StudySchema, name: str) -> Any:
-    """What a study file would hold under a key, as far as new values are merged with it."""
+    """The study's table under a key, or an empty one if new values need no merging with it."""
     match name:
         case "disruptions":
             return [table_of(disruption) for disruption in study.disruptions]
         case "rules":
             return {"break_totals": []} | stated_rules(study.day.rules)
-        case "costs":
-            return {"lost_minute_cost": study.lost_minute_cost}
         case "train_failures" if study.train_failures:
             return study.train_failures._table()
-        case "solver" | "planner":
+        case "costs" | "solver" | "planner":
             return {}
     return as_stored(getattr(study, name))
 

@@ -53,7 +53,7 @@ class CancelCost:
 
 
 def costs_by_task(day: Day, entries: Sequence[CancelCost]) -> dict[str, int]:
-    """The cost that the first fitting entry gives each task. An entry that gives none is a slip."""
+    """Each task's cost by the first entry that fits. An entry that prices no task is refused."""
     if len(entries) > MAX_ENTRIES:
         raise InputError(f"has more than the limit of {MAX_ENTRIES:,} entries", "cancel_costs")
     costs: dict[str, int] = {}
@@ -75,7 +75,7 @@ def costs_by_task(day: Day, entries: Sequence[CancelCost]) -> dict[str, int]:
 
 
 def with_cancel_costs(day: Day, entries: Sequence[CancelCost], per_passenger: int) -> Day:
-    """The day with the entries' costs in its tasks, and so much more for each passenger."""
+    """The day with the entries' costs in its tasks, plus ``per_passenger`` for each on board."""
     costs, loads = costs_by_task(day, entries), task_loads(day) if per_passenger else {}
     if not costs and not loads:
         return day

@@ -1,7 +1,7 @@
 """The crew plans that a study's days are spread over, and the labour rules that they keep."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -17,7 +17,7 @@ from scenarios.study.schema import StudySchema
 
 
 class PlanKey(NamedTuple):
-    """Which of a study's plans is meant. The points of a sweep mostly share theirs."""
+    """What identifies a crew plan. Points of a sweep that have the same key share the plan."""
 
     number: int
     rules: Rules
@@ -63,7 +63,7 @@ def _staffing_like(day: Day) -> Staffing:
 
 
 MOST_LOST = 0.05
-"""The share of its tasks that a day may lose to stricter rules and still be the same day."""
+"""Rules are refused if they leave more than this share of the day's tasks without a driver."""
 
 
 def planning_rules(day: Day) -> Rules:
@@ -77,7 +77,7 @@ def planning_rules(day: Day) -> Rules:
 def with_fitting_duties(day: Day) -> Day:
     """The day, planned again if its duties are generated and break its rules."""
     made, rules = day.generated, planning_rules(day)
-    if made is None or rules == _strictest(made.rules, made.rules) or not breaches(day):
+    if made is None or rules == _strictest(made.rules) or not breaches(day):
         return day
     return _planned(day, made, rules, _staffing_like(day))
 
@@ -97,7 +97,7 @@ def with_own_plan(day: Day, before: Day, planner: Mapping[str, Any], *, relax: b
     if relax:
         own = {one.name: getattr(day.rules, one.name) for one in fields(Rules)}
         changed = {key: new for key, new in own.items() if new != getattr(before.rules, key)}
-        rules = _strictest(*[replace(rules, **changed)] * 2)
+        rules = _strictest(replace(rules, **changed))
     with within("planner"):
         given: dict[str, Any] = {key: whole(value, key) for key, value in planner.items()}
         staffing = replace(usual := _staffing_like(day), **given)
@@ -119,19 +119,19 @@ def _planned(day: Day, made: Generated, rules: Rules, staffing: Staffing) -> Day
     return replace(day, duties=plan.duties, _generated=made)
 
 
-def _strictest(one: Rules, other: Rules) -> Rules:
-    """No overtime is planned, so its limit is left at the default."""
+def _strictest(*rules: Rules) -> Rules:
+    """The strictest value of each rule. No overtime is planned, so its limit keeps the default."""
     return Rules(
-        min_connection=max(one.min_connection, other.min_connection),
-        min_break=max(one.min_break, other.min_break),
-        max_stretch=min(one.max_stretch, other.max_stretch),
-        max_duty=_least(one.max_duty, other.max_duty),
-        max_driving=_least(one.max_driving, other.max_driving),
-        break_totals=_binding({*one.break_totals, *other.break_totals}),
+        min_connection=max(one.min_connection for one in rules),
+        min_break=max(one.min_break for one in rules),
+        max_stretch=min(one.max_stretch for one in rules),
+        max_duty=_least(one.max_duty for one in rules),
+        max_driving=_least(one.max_driving for one in rules),
+        break_totals=_binding({total for one in rules for total in one.break_totals}),
     )
 
 
-def _least(*limits: int | None) -> int | None:
+def _least(limits: Iterable[int | None]) -> int | None:
     return min((limit for limit in limits if limit is not None), default=None)
 
 

@@ -109,7 +109,7 @@ class Variant:
         return cls(name, policy, overrides)
 
     def solver(self, base: Settings) -> Settings:
-        """The study's solver settings with this variant's on top. Those it cannot use lapse."""
+        """The study's solver settings that this variant's method can use, with its own on top."""
         own = dict(self.overrides)
         idle = idle_settings(own.get("method", base.method), own.get("retime", base.retime))
         shared = {key: getattr(base, key) for key in _DEFAULTS if key not in idle}
@@ -200,7 +200,7 @@ def kind_of(settings: Mapping[str, Any], policy: str) -> str:
 
 
 def precedence(kind: str, policy: str) -> tuple[int, bool, str]:
-    """What settles a tie between policies, whatever their order: built-in kind, then name."""
+    """The sort key that breaks a tie between policies: by built-in kind, and then by name."""
     return (*POLICY_NAMES, kind).index(kind), policy != kind, policy
 
 

@@ -113,7 +113,7 @@ class Objective(NamedTuple):
         return common
 
     def require_measured(self, day: Day) -> None:
-        """A measure that the day lacks would silently count as nothing."""
+        """Refuse a measure that the day has no data for, since it would silently count as zero."""
         for name, key in self.needs.items():
             if name == "passenger_minutes" and not day.passengers:
                 cause = "has no passenger counts; add passengers.csv to its folder"

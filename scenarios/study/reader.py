@@ -1,7 +1,7 @@
 """Reading study files, the user's own and the built-in ones."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,8 @@ from rescheduler import InputError, Settings
 from rescheduler.common.errors import in_file, nearest, within
 from rescheduler.common.names import CHOICES
 from rescheduler.common.storage import FilePath
-from scenarios.day import Day
 from scenarios.disruptions.blockage_table import read_disruption
-from scenarios.disruptions.blockages import MAX_DISRUPTIONS, Disruption
+from scenarios.disruptions.blockages import MAX_DISRUPTIONS
 from scenarios.disruptions.news import read_news
 from scenarios.planning.covered_day import require_fitting_rules
 from scenarios.sources.loading import staffed_day
@@ -71,7 +70,8 @@ def _study(path: Path, stated: dict[str, Any]) -> Study:
     changes = list(keys["alternatives"].changes.values())
     if "day" not in keys and not (changes and changes[0].day):
         raise InputError("is missing", "day")
-    varied = [*Sweep(keys.get("sweep", {})).grid, *(key for one in changes for key in one.values)]
+    keys["sweep"] = Sweep(keys.get("sweep", {}), path.parent.absolute())
+    varied = [*keys["sweep"].grid, *(key for one in changes for key in one.values)]
     named = {key.partition(".")[0] for key in (*keys, *varied)}
     if not keys.get("disruptions") and named.isdisjoint(EVENT_WORDS.keys() - {"disruptions"}):
         others = "[sickness], [train_failures], [train_delays], [[reduced_timetable]] or news"
@@ -88,21 +88,17 @@ def _study(path: Path, stated: dict[str, Any]) -> Study:
     if "rules" in keys:
         fields["day"] = with_fitting_duties(fields["day"])
         require_fitting_rules(fields["day"])
-    fields["disruptions"] = tuple(_disruptions(tables, fields["day"], path.parent))
+    fields["disruptions"] = []
+    for index, table in enumerate(tables):
+        with within(f"disruptions[{index}]"):
+            fields["disruptions"].append(read_disruption(table, fields["day"], path.parent))
     if "news" in keys:
         fields["news"] = read_news(path.parent / keys["news"], fields["day"])
     if "until" in stated and "replications" not in stated:
         fields["replications"] = UNTIL_REPLICATIONS
     elif any(one.incidents for one in fields["disruptions"]) and "replications" not in stated:
         fields["replications"] = MAX_REPLICATIONS  # The study lowers it to the number of records.
-    fields["sweep"] = Sweep(keys.get("sweep", {}), path.parent.absolute())
     return Study(path.stem, **fields)
-
-
-def _disruptions(tables: Sequence[dict[str, Any]], day: Day, folder: Path) -> Iterator[Disruption]:
-    for index, table in enumerate(tables):
-        with within(f"disruptions[{index}]"):
-            yield read_disruption(table, day, folder)
 
 
 def _policies(entries: Sequence[Any], solver: Settings) -> tuple[str | Variant, ...]:

@@ -58,7 +58,7 @@ def _decisive(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _without(table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
-    """A copy as JSON would give it back."""
+    """A copy without these keys, and with the types that JSON would give back."""
     return {key: value for key, value in json.loads(json.dumps(table)).items() if key not in keys}
 
 
@@ -88,15 +88,13 @@ def _shown(value: object) -> str:
 
 
 _SHOWN_BLOCKAGES = 3
-
-
 _OWN_ROWS = ("day_sha256", "policies", "seed", "crew_plans", "disruptions", "sweep", "alternatives")
 
 
 def overview(
     settings: Mapping[str, Any], day: Day, disruptions: Sequence[Disruption]
 ) -> Iterator[tuple[str, object]]:
-    """What every study has, and then each of its `Study.settings` that is not the default."""
+    """The rows of a study's table in a notebook: the main settings, then all but the defaults."""
     sizes = f"{counted(len(day.tasks), 'task')}, {counted(len(day.duties), 'duty', 'duties')}"
     yield "day", f"{day.name}: {sizes}{' (generated)' * bool(day.generated)}"
     policies = (one if isinstance(one, str) else one["name"] for one in settings["policies"])

@@ -105,9 +105,9 @@ def branches_of(study: Study, drawn: SampledDay) -> list[SampledDay]:
 
 
 def _stratum_ends(law: Duration, optimistic: int, most: int) -> list[int]:
-    """The last minute of each stratum: of each outcome if they are few.
+    """The last minute of each stratum. With at most ``most`` outcomes, each is a stratum.
 
-    Otherwise the short durations are one stratum, and the long ones are cut into equal chances.
+    Otherwise the short durations are one stratum, and the long ones form equally likely strata.
     """
     ends = [law.quantile(0)]
     while (reached := law.cdf(ends[-1])) < 1 - _NEGLIGIBLE and len(ends) <= most:
@@ -132,10 +132,9 @@ def with_duration(study: Study, day: SampledDay, minutes: int) -> SampledDay:
 def varies_beyond_duration(study: Study) -> bool:
     """Whether days differ in more than the duration of one blockage, at any point of a sweep."""
     return any(
-        len(one.disruptions) > 1
-        or not all(disruption.is_concrete for disruption in one.disruptions)
+        len(one.disruptions) != 1
+        or not one.disruptions[0].is_concrete
         or one.reserves != Reserves()
-        or not one.disruptions
         for one in (point.study for point in study.points())
     )
 
@@ -143,8 +142,7 @@ def varies_beyond_duration(study: Study) -> bool:
 def describe_draw(study: Study, drawn: SampledDay) -> list[str]:
     """A day's draw in words, or nothing if only the duration of one blockage is left to chance."""
     of_all = "" if grows_plans(study) else f" of 0 to {study.crew_plans - 1}"
-    lines = [f"generated crew plan {drawn.crew_plan}{of_all}"]
-    lines = lines if study.crew_plans > 1 else []
+    lines = [f"generated crew plan {drawn.crew_plan}{of_all}"] if study.crew_plans > 1 else []
     if not varies_beyond_duration(study):
         return lines
     lines += [f"incident {drawn.incident}"] if drawn.incident else []

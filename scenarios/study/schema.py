@@ -76,9 +76,9 @@ class Key:
     changes_results: bool = True
     """Whether another value can change a finished run. If not, a study resumes after a change."""
     always_stored: bool = False
-    """Otherwise it is stored only if it differs from its default."""
+    """If false, the key is stored only where it differs from its default."""
     unstored: Any = None
-    """What a results folder without the key had, if that is not today's default."""
+    """The value to assume in a results folder that lacks the key, if not today's default."""
     parts: Mapping[str, Any] = field(default_factory=dict)
     """For a table, the default of each key within it."""
     source: EventSource | None = None
@@ -87,6 +87,12 @@ class Key:
 
 def _key(written_as: Any, *declared: Any, default: Any = MISSING, **named: Any) -> Any:
     return field(default=default, metadata={"key": Key(written_as, *declared, **named)})
+
+
+def _events(table: type[BaseModel], kind: type, default: object, source: EventSource) -> Any:
+    """The key of an event source whose settings are one table, which a sweep may vary."""
+    check = _instance(kind, optional=default is None)
+    return _key(table, check, default=default, swept=True, parts=_defaults(table), source=source)
 
 
 def _between(least: int, most: int, limit: str = "") -> Check:
@@ -216,7 +222,6 @@ class StudySchema:
         Annotated[str, Field(min_length=1, max_length=4096)],
         _instance(Day),
         changes_results=False,  # Its name may change, since its digest is stored beside it.
-        always_stored=True,
     )
     """Tasks that no duty drives are taken out of it, and named in its ``left_out``.
 
@@ -249,22 +254,10 @@ class StudySchema:
         Whole, _between(0, MAX_DECISION_TIME, f"{MAX_DECISION_TIME} minutes"), default=0, swept=True
     )
     """The minutes between the dispatcher's snapshot and the moment that orders take effect."""
-    train_delays: TrainDelays | None = _key(
-        TrainDelaysTable,
-        _instance(TrainDelays, optional=True),
-        default=None,
-        swept=True,
-        parts=_defaults(TrainDelaysTable),
-        source=draw_late_departures,
+    train_delays: TrainDelays | None = _events(
+        TrainDelaysTable, TrainDelays, None, draw_late_departures
     )
-    reserves: Reserves = _key(
-        ReservesTable,
-        _instance(Reserves),
-        default=Reserves(),
-        swept=True,
-        parts=_defaults(ReservesTable),
-        source=draw_absence,
-    )
+    reserves: Reserves = _events(ReservesTable, Reserves, Reserves(), draw_absence)
     sweep: Sweep = _key(
         dict[str, Any],
         lambda value, _: Sweep(value) if isinstance(value, Mapping) else value,
@@ -282,7 +275,7 @@ class StudySchema:
     vary_ties: bool = _key(Any, _flag, default=True, always_stored=True, unstored=False)
     """Whether each replication draws a seed for the solver's tie-breaks."""
     error_sample: int = _key(Any, partial(whole, least=0, most=MAX_REPLICATIONS), default=0)
-    """On so many first replications ``full`` solves each problem again, to measure the error."""
+    """The number of days on which ``full`` solves each problem again, to measure the error."""
     lost_minute_cost: int = 0
     """What each lost train minute adds to a day's cost. The rescheduler does not see it."""
     cancel_costs: tuple[CancelCost, ...] = _key(
@@ -297,21 +290,9 @@ class StudySchema:
     """The difference in cost that does not matter: below 1 a share of the mean, else an amount."""
     until: str | None = _key(Any, _until, default=None, changes_results=False)
     """With ``"verdict"``, days are added until there is one, and ``replications`` is the most."""
-    sickness: Sickness = _key(
-        SicknessTable,
-        _instance(Sickness),
-        default=Sickness(),
-        swept=True,
-        parts=_defaults(SicknessTable),
-        source=draw_sickness,
-    )
-    train_failures: TrainFailures | None = _key(
-        TrainFailuresTable,
-        _instance(TrainFailures, optional=True),
-        default=None,
-        swept=True,
-        parts=_defaults(TrainFailuresTable),
-        source=draw_failures,
+    sickness: Sickness = _events(SicknessTable, Sickness, Sickness(), draw_sickness)
+    train_failures: TrainFailures | None = _events(
+        TrainFailuresTable, TrainFailures, None, draw_failures
     )
     reduced_timetable: tuple[ReducedTimetable, ...] = _key(
         _list_of(ReducedTimetableTable),
@@ -384,7 +365,7 @@ def study_fields(keys: Mapping[str, Any], day: Day) -> dict[str, Any]:
 
 
 def plans_can_grow(study: StudySchema) -> bool:
-    """A railway's own duties are never planned again, and a stated number of plans is kept."""
+    """Whether ``until`` would add crew plans: if duties are generated and no number is stated."""
     free = isinstance(study.crew_plans, DefaultPlanCount) and not names_duties(study.news)
     return free and study.day.generated is not None
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -48,6 +49,14 @@ class Sweep:
 
     def __bool__(self) -> bool:
         return bool(self.grid)
+
+    def combinations(self) -> Iterator[tuple[dict[str, Cell], dict[str, Any]]]:
+        """Each point's cells in the results, and its values."""
+        # The results' own column "duration" holds the minutes that were drawn.
+        columns = ["disruptions.duration" if key == "duration" else key for key in self.grid]
+        axes = self.grid.values()
+        for cells, values in zip(product(*map(_cells, axes)), product(*axes), strict=True):
+            yield dict(zip(columns, cells, strict=True)), dict(zip(self.grid, values, strict=True))
 
 
 class Changes(NamedTuple):
@@ -106,9 +115,9 @@ def _name(given: object) -> str:
 def _flattened(
     table: Mapping[str, Any], prefix: str = "", whole: str | None = None
 ) -> Iterator[tuple[str, Any]]:
-    """TOML reads ``costs.taxi = [...]`` as a table within a table.
+    """Each value by its dotted key, since TOML reads ``costs.taxi = [...]`` as nested tables.
 
-    A table with the key ``whole`` is one value, as a distribution of another kind must be.
+    A table that has the key named by ``whole`` stays one value, such as a new distribution.
     """
     for key, value in table.items():
         if isinstance(value, Mapping) and value and whole not in value and len(prefix) < 100:
@@ -124,14 +133,14 @@ def _values(given: Any) -> list[Any]:
     if len(values) > MAX_POINTS:
         raise InputError(f"{len(values):,} values are more than the limit of {MAX_POINTS}")
     values = list(map(plain, values))
-    cells = cells_of(values)
+    cells = _cells(values)
     for index, cell in enumerate(cells):
         if cell in cells[:index]:
             raise InputError(f"{cell} is listed twice")
     return values
 
 
-def cells_of(values: list[Any]) -> list[Cell]:
+def _cells(values: list[Any]) -> list[Cell]:
     """The values as one column: all of one plain type, or else all text."""
     if all(type(value) is bool for value in values):
         return values
