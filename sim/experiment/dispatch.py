@@ -14,7 +14,6 @@ from rescheduler import (
     Legs,
     Problem,
     Result,
-    Solution,
     Task,
     Timetable,
     check,
@@ -63,7 +62,7 @@ class Round:
     events: tuple[Event, ...]
     """The log of the whole day if nothing more happens. It has passed the audit."""
     is_new: bool
-    """False if nothing has happened since the last stored round, which this then is."""
+    """False if nothing has happened since the last stored round. This is then that round."""
     notes: tuple[str, ...]
     _told: Mapping[str, Legs]
     _timetable: Timetable
@@ -105,7 +104,7 @@ def dispatch(
     table = news if isinstance(news, NewsTable) else read_news(news, day)
     with within("policy"):
         chosen = _policy(policy, day)
-    _stored(folder, day)  # Before the lock, whose file a refused folder is spared.
+    _stored(folder, day)  # Before locking, so a refused folder gets no lock file.
     if folder and keep:
         with unwritable(folder):
             folder.mkdir(parents=True, exist_ok=True)
@@ -155,7 +154,7 @@ def _next_round(
     policy: str,
     day: Day,
 ) -> _StoredRound | None:
-    """The rows that no round has dealt with, unless there is nothing new."""
+    """A round for the rows of news that no earlier round has, or None if nothing is new."""
     for number, one in enumerate(rounds, 1):
         for item in (item for item in one.news if item not in items):
             raise InputError(
@@ -199,7 +198,7 @@ def _decider(
         if one is None or folder is None:
             return decide(policy, problem)
         path = folder / f"round-{number}.solution.json"
-        solution: Solution = read_solution(path, problem)
+        solution = read_solution(path, problem)
         if not (verdict := check(problem, solution)).legal:
             raise InputError(f"does not fit its round: {verdict.violations[0]}", file=path)
         reasons = explain(problem, solution) if number == len(stored) else ({}, {})
@@ -256,7 +255,7 @@ def _store(folder: Path, found: Round, manifest: _Manifest) -> None:
     """The manifest is written last, so a round that it does not list was never given."""
     document = manifest.model_dump(mode="json")
     with unwritable(folder):
-        if found.number == 1:  # It says whose the other files are.
+        if found.number == 1:  # The manifest marks the other files as those of a dispatch.
             write_manifest(folder / MANIFEST, document | {"rounds": []})
         write_problem(found.problem, folder / f"round-{found.number}.problem.json")
         write_solution(found.result, folder / f"round-{found.number}.solution.json")

@@ -1,7 +1,6 @@
 """Simulating one day of a study, and the folder that keeps it."""
 
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -46,9 +45,8 @@ def simulate(
     ``out`` is a folder for the event log and each stage's problem and solution. An illegal
     schedule, an error in the policy or a failed audit raises `RunError`, and ``out`` then gets the
     problem and the traceback. ``point`` is the name of an alternative, or the number of a sweep's
-    point. With ``run_timeout`` the
-    day runs in a process of its own, and fails after that many seconds. With ``duration`` the
-    blockage lasts so many minutes, as in one of the day's branches.
+    point. With ``run_timeout`` the day runs in a process of its own, and fails after that many
+    seconds. With ``duration`` the blockage lasts so many minutes, as in one of the day's branches.
     """
     replication, study = whole(replication, "replication", 0), study.at(point)
     duration = None if duration is None else whole(duration, "duration", 1, MAX_DURATION)
@@ -76,25 +74,17 @@ def _in_own_process(
     how: Execution, study: Study, policy: PolicyChoice, replication: int, duration: int | None
 ) -> DayRecord:
     key = plan_key(study, crew_plan_of(study, replication))
-    plans = {key: crew_plan(study, key)}  # Here, so that planning takes none of the time.
+    plans = {key: crew_plan(study, key)}  # Planning must not count against the time limit.
     run = 0, replication, as_policy(policy, study).name
-    with open_executor(
-        [Alternative(study)], [policy], plans, how, partial(_whole_day, duration)
-    ) as executor:
+
+    def whole_day(simulator: Simulator, chosen: PolicyChoice, *_: object) -> DayRecord:
+        return simulator.simulate(chosen, replication, duration=duration)
+
+    with open_executor([Alternative(study)], [policy], plans, how, whole_day) as executor:
         (outcome,) = executor.run([(run,)])
     if isinstance(outcome, Failed):
         raise RunError(outcome.message, outcome.problem, outcome.traceback)
     return cast(DayRecord, outcome.result)
-
-
-def _whole_day(
-    duration: int | None,
-    simulator: Simulator,
-    policy: PolicyChoice,
-    replication: int,
-    _: Alternative,
-) -> DayRecord:
-    return simulator.simulate(policy, replication, duration=duration)
 
 
 def _store_day(folder: Path, day: DayRecord) -> None:
@@ -127,10 +117,11 @@ def _day_manifest(study: Study, policy: Policy, replication: int, duration: int 
     solver = None
     if isinstance(policy, BuiltInPolicy):
         solver = {"policy": policy.policy, **asdict(replace(policy.settings, threads=None))}
-    run = {
+    return {
+        "study": study.settings(),
+        "results_version": RESULTS_VERSION,
         "policy": policy.name,
         "solver": solver,
         "replication": replication,
         "duration": duration,
     }
-    return {"study": study.settings(), "results_version": RESULTS_VERSION, **run}

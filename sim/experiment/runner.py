@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import loky
 import polars as pl
 
 from rescheduler import InputError
-from rescheduler.common.documents import Json
 from rescheduler.common.errors import unknown
 from rescheduler.common.progress import Display, shown_progress, with_progress
 from rescheduler.common.storage import FilePath
@@ -22,7 +21,7 @@ from scenarios.study.crew_plans import CrewPlans, crew_plan, plan_key
 from scenarios.study.sampling import crew_plan_of
 from scenarios.study.schema import MAX_REPLICATIONS, UNTIL_REPLICATIONS, grows_plans, plans_can_grow
 from sim.errors import Failed, FailedRunsError
-from sim.experiment.stopping import FIRST_LOOK, compared_points, days_wanted, precision_so_far
+from sim.experiment.stopping import FIRST_LOOK, compared_runs, days_wanted
 from sim.policies import PolicyChoice, is_own, resolve_policies
 from sim.policies.fingerprint import in_use
 from sim.store.failures import Failures
@@ -73,21 +72,20 @@ def run_study(
     require_valid(study)
     given = study
     study, choices = resolve_policies(study.policies if policies is None else policies, study)
-    rerun = _known_policies([rerun] if isinstance(rerun, str) else rerun, study)
-    folder = None if out is None else Path(out)
-    failures = Failures(
-        given, choices, folder, source, policy_sources or {}, how.timeout, source_options
-    )
+    rerun = [rerun] if isinstance(rerun, str) else list(rerun)
+    for name in rerun:
+        if name not in study.policy_names:
+            raise InputError(unknown("policy", str(name), study.policy_names), "rerun")
+    folder, sources = None if out is None else Path(out), policy_sources or {}
+    failures = Failures(given, choices, folder, source, sources, how.timeout, source_options)
     if folder is not None and folder.exists():
-        check_folder(folder, study, choices)
+        check_folder(folder, study, manifest_of(study, choices))  # Before the slow planning.
     first = range(min(FIRST_LOOK, study.replications)) if _any_grows_plans(study) else None
     plans = make_plans(study, how.workers, progress, first)
     manifest = manifest_of(study, choices, [_most_undriven(p.study, plans) for p in study.points()])
     if source is not None and folder is not None:
         added = [
-            (policy_sources or {}).get(name, name)
-            for name in study.policy_names
-            if name not in given.policy_names
+            sources.get(one, one) for one in study.policy_names if one not in given.policy_names
         ]
         manifest["verdict_command"] = _verdict_command(study, source, folder, added, source_options)
     alternatives = [Alternative(point.study) for point in study.points()]
@@ -99,8 +97,9 @@ def run_study(
     ):
         runner = Runner(store.index, executor.run, display, failures.add, folder)
         days = _run_until_done(study, runner, store, how)
+        precisions = [one.precision for one in compared_runs(study, store.index, days)]
         with unwritable(folder):
-            runs = store.finish(days, _progress_facts(study, store.index, days), failures)
+            runs = store.finish(days, precisions, failures)
     if failed := failures.first:
         raise FailedRunsError(failures.listed(), runs, failed.problem, failed.traceback)
     return runs
@@ -109,32 +108,15 @@ def run_study(
 def _verdict_command(
     study: Study, source: str, folder: Path, policies: Iterable[str], options: Sequence[str]
 ) -> str:
-    """What would settle the study. Growing crew plans give other days, and need another folder."""
+    """The command that runs until a verdict. If that adds crew plans, it needs another folder."""
     grow = any(plans_can_grow(point.study) for point in study.points()) and not study.until
     out = f"{folder}-verdict" if grow else str(folder)
-    words = [
-        "railcrew",
-        "study",
-        source,
-        "-o",
-        out,
-        "--until",
-        "verdict",
-        "--seed",
-        str(study.seed),
-        *options,
-    ]
+    words = ["railcrew", "study", source, "-o", out, "--until", "verdict"]
+    words += ["--seed", str(study.seed), *options]
     if 2 * study.replications > UNTIL_REPLICATIONS:
         words += ["--replications", str(min(4 * study.replications, MAX_REPLICATIONS))]
     words += ["--error-sample", str(study.error_sample)] * bool(study.error_sample)
     return shlex.join([*words, *(word for name in policies for word in ("--policy", name))])
-
-
-def _known_policies(names: Iterable[str], study: Study) -> list[str]:
-    for name in (listed := list(names)):
-        if name not in study.policy_names:
-            raise InputError(unknown("policy", str(name), study.policy_names), "rerun")
-    return listed
 
 
 @dataclass
@@ -167,7 +149,7 @@ def _run_until_done(study: Study, runner: Runner, store: Store, how: Execution) 
     """Add rounds of days until the stopping rule is met. Returns the days at each point."""
     index, days = store.index, [0] * len(study.points())
     runner.display.begin(index.stored, index.count([study.replications] * len(days)))
-    while (wanted := _at_each_point(days_wanted, study, index, days)) != days:
+    while (wanted := days_wanted(study, index, days)) != days:
         store.aim_at(wanted)
         if _any_grows_plans(study) and max(days) and how.scheduler is None:
             # Local workers find these in the cache, so that planning takes none of a run's time.
@@ -176,20 +158,6 @@ def _run_until_done(study: Study, runner: Runner, store: Store, how: Execution) 
         runner.run(list(map(range, days, wanted)))
         days = wanted
     return days
-
-
-def _progress_facts(study: Study, index: RunIndex, days: Sequence[int]) -> list[Json]:
-    return [{"achieved_precision": p} for p in _at_each_point(precision_so_far, study, index, days)]
-
-
-def _at_each_point(
-    rule: Callable[[Study, RunIndex, range, int], Any],
-    study: Study,
-    index: RunIndex,
-    days: Sequence[int],
-) -> list[Any]:
-    groups = compared_points(study)
-    return [x for group in groups for x in [rule(study, index, group, days[group[0]])] * len(group)]
 
 
 def _any_grows_plans(study: Study) -> bool:

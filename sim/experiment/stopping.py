@@ -1,11 +1,11 @@
 """The stopping rule: a fixed number of days, or as many as bring a verdict or a precision."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scenarios.study import Study
 from scenarios.study.policies import spec_of
@@ -30,28 +30,22 @@ FIRST_LOOK = 20
 """The days after which a study first looks for a verdict."""
 
 
-def compared_points(study: Study) -> list[range]:
-    """The points that stop together: all alternatives, or else each point by itself."""
-    points = range(len(study.points()))
-    return [points] if study.alternatives else [points[n : n + 1] for n in points]
-
-
-def days_wanted(study: Study, index: RunIndex, points: range, days: int) -> int:
-    """How many days these points should have after the next round, if they now have ``days``."""
+def days_wanted(study: Study, index: RunIndex, days: Sequence[int]) -> list[int]:
+    """How many days each point should have after the next round, if it now has ``days``."""
     if study.precision is None and study.until is None:
-        return study.replications
-    achieved = precision_so_far(study, index, points, days)
-    precise = study.precision is None or (achieved is not None and achieved <= study.precision)
-    if achieved is not None and precise and _has_verdict(study, index, points, days):
-        return days
-    return min(next_check(days, FIRST_LOOK if study.until else FIRST_CHECK), study.replications)
+        return [study.replications] * len(days)
+    first = FIRST_LOOK if study.until else FIRST_CHECK
+    return [
+        count if runs.are_enough else min(next_check(count, first), study.replications)
+        for runs, count in zip(compared_runs(study, index, days), days, strict=True)
+    ]
 
 
-class _Runs:
+class ComparedRuns:
     """The first days of some points, with a column for each policy at each point in turn."""
 
-    def __init__(self, study: Study, index: RunIndex, points: range, days: int) -> None:
-        self.objective = Objective.of(study.prices, study.objective)
+    def __init__(self, study: Study, index: RunIndex, points: Sequence[int], days: int) -> None:
+        self.study, self.objective = study, Objective.of(study.prices, study.objective)
         self.values = {
             name: np.hstack([index.values(point, days, name) for point in points])
             for name in index.layout.compared
@@ -62,45 +56,57 @@ class _Runs:
         most = max((study.at(point) for point in points), key=lambda at: at.crew_plans)
         plans = np.array([crew_plan_of(most, day) for day in range(days)])
         self.plans = plans if most.crew_plans > 1 else None
+        first = study.at(points[0])
+        left_to_chance = 0 < first.long_chance < 1 and branched_blockage(first) is None
+        self.long = index.long_days(points[0], days) if left_to_chance else None
 
-    def common(self, columns: list[int]) -> float:
+    @cached_property
+    def precision(self) -> float | None:
+        if not self.complete.any():
+            return None
+        costs = self.costs - self._common(np.flatnonzero(self.finished).tolist())
+        return achieved_precision(costs, self.long, self.plans, sequential=bool(self.study.until))
+
+    @cached_property
+    def are_enough(self) -> bool:
+        """Whether they give the precision and the verdict that the study asks for."""
+        achieved, wanted = self.precision, self.study.precision
+        precise = achieved is not None and (wanted is None or achieved <= wanted)
+        return precise and (self.study.until is None or self._has_verdict())
+
+    def _has_verdict(self) -> bool:
+        """Whether it is clear which alternative to choose, or without alternatives which policy."""
+        study, choices = self.study, defaultdict(list)
+        for column in np.flatnonzero(self.finished).tolist():
+            point, policy = divmod(column, len(study.policies))
+            kind = study.policies[policy]
+            if not spec_of(kind if isinstance(kind, str) else kind.policy).knows_duration:
+                choices[str(point if study.alternatives else policy)].append(column)
+        if not choices:
+            return True
+        costs = {name: self.costs[self.complete][:, own] for name, own in choices.items()}
+        plans = None if self.plans is None else self.plans[self.complete]
+        common = self._common([column for own in choices.values() for column in own])
+        policies = int(self.finished.sum())
+        verdict = sequential_verdict(costs, plans, study.indifference, policies, common)
+        return verdict.choose is not None
+
+    def _common(self, columns: list[int]) -> float:
         cells = np.ix_(np.flatnonzero(self.complete), np.array(columns, int))
         return self.objective.common_part(lambda name: self.values[name][cells])
+
+
+def compared_runs(study: Study, index: RunIndex, days: Sequence[int]) -> list[ComparedRuns]:
+    """For each point, the runs that decide when it stops. All alternatives stop together."""
+    if study.alternatives:
+        return [ComparedRuns(study, index, range(len(days)), days[0])] * len(days)
+    return [ComparedRuns(study, index, [point], count) for point, count in enumerate(days)]
 
 
 def _finished(costs: Sample) -> tuple[Mask, Mask]:
     """The columns that have any run, and the days that all of those have."""
     finished = np.asarray(~np.isnan(costs).all(axis=0))
     return finished, np.asarray(~np.isnan(costs[:, finished]).any(axis=1) & finished.any())
-
-
-def precision_so_far(study: Study, index: RunIndex, points: range, days: int) -> float | None:
-    at, runs = study.at(points[0]), _Runs(study, index, points, days)
-    if not runs.complete.any():
-        return None
-    left_to_chance = 0 < at.long_chance < 1 and branched_blockage(at) is None
-    long = index.long_days(points[0], days) if left_to_chance else None
-    costs = runs.costs - runs.common(np.flatnonzero(runs.finished).tolist())
-    return achieved_precision(costs, long, runs.plans, sequential=study.until is not None)
-
-
-def _has_verdict(study: Study, index: RunIndex, points: range, days: int) -> bool:
-    """Whether it is clear which alternative to choose, or without alternatives which policy."""
-    if study.until is None:
-        return True
-    runs, choices = _Runs(study, index, points, days), defaultdict(list)
-    for column in np.flatnonzero(runs.finished).tolist():
-        point, policy = divmod(column, len(study.policies))
-        kind = study.policies[policy]
-        if not spec_of(kind if isinstance(kind, str) else kind.policy).knows_duration:
-            choices[str(point if study.alternatives else policy)].append(column)
-    if not choices:
-        return True
-    costs = {name: runs.costs[runs.complete][:, own] for name, own in choices.items()}
-    plans = None if runs.plans is None else runs.plans[runs.complete]
-    common = runs.common([column for own in choices.values() for column in own])
-    found = sequential_verdict(costs, plans, study.indifference, int(runs.finished.sum()), common)
-    return found.choose is not None
 
 
 def sequential_verdict(
@@ -132,11 +138,7 @@ def next_check(days: int, first: int = FIRST_CHECK) -> int:
 
 
 def achieved_precision(
-    costs: NDArray[np.float64],
-    long: NDArray[np.bool_] | None = None,
-    plans: Plans | None = None,
-    *,
-    sequential: bool = False,
+    costs: Sample, long: Mask | None = None, plans: Plans | None = None, *, sequential: bool = False
 ) -> float | None:
     """How far the widest paired interval reaches to either side, as a share of the mean cost.
 

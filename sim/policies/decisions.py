@@ -75,7 +75,7 @@ def _unshared(problem: Problem) -> Problem:
 
 
 class DecisionCache:
-    """An LRU cache for built-in policies. A user's own may not answer a problem alike twice."""
+    """An LRU cache of built-in policies' results. A user's policy need not be deterministic."""
 
     def __init__(self, max_bytes: int = CACHE_BYTES) -> None:
         self.enabled, self._free_bytes = max_bytes > 0, max_bytes
@@ -98,7 +98,7 @@ class DecisionCache:
         return result
 
     def key(self, problem: Problem, policy: str, settings: Settings) -> bytes:
-        """A digest. Two of this cache's are equal only if the solver's results must be."""
+        """A digest. Within this cache, equal digests mean that the solver gives equal results."""
         content = (
             (policy, replace(settings.for_policy(policy), threads=None)),
             *map(self._table_key, (problem.tasks, problem.duties, problem.stations, problem.taxis)),
@@ -199,7 +199,7 @@ class SharedStages:
 
 
 def _copy(policy: Policy, problem: Problem) -> Policy | None:
-    """None if it cannot be copied, as when it has opened a file. Branches then ask it again."""
+    """A copy, or None if that fails, as with an open file. Later branches then ask it again."""
     if isinstance(policy, BuiltInPolicy):
         return policy
     immutable = {id(row): row for row in (*problem.tasks, *problem.duties)}

@@ -40,7 +40,7 @@ def referenced_modules(policy: object) -> set[str]:
 
 @contextmanager
 def in_use(policies: Iterable[object]) -> Iterator[None]:
-    """What policies do to their own modules meanwhile, such as filling a cache, is no edit."""
+    """Keep the policies' fingerprints, even if running them fills a cache in their modules."""
     before = [(policy, fingerprint(policy)) for policy in policies]
     try:
         yield
@@ -116,7 +116,7 @@ def _code_parts(code: CodeType) -> Iterator[object]:
 
 
 def _syntax_tree(module: str) -> str | None:
-    """That of a user's file that a function imports, perhaps not before it runs on a worker."""
+    """The syntax tree of a user's module that a function imports, which may not be loaded yet."""
     with suppress(ImportError, OSError, SyntaxError, ValueError):
         if (spec := find_spec(module.partition(".")[0])) and is_users_file(spec.origin or ""):
             folders = spec.submodule_search_locations

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
 
@@ -17,42 +18,32 @@ from sim.store.output_folder import as_csv
 TABLE, FOLDER = "failures.csv", "failures"
 
 
+@dataclass
 class Failures:
-    """One attempt's failed runs.
+    """The runs that failed in one call of `run_study`."""
 
-    ``study`` is as its caller has it, whatever ``policies`` are simulated in place of its own.
-    ``source`` is its name on the command line, if any, and ``policy_sources`` has those of the
-    user's policies. ``source_options`` are the command's options that changed the study.
-    """
-
-    def __init__(
-        self,
-        study: Study,
-        policies: Sequence[str | Variant | Policy],
-        folder: Path | None,
-        source: str | None,
-        policy_sources: Mapping[str, str],
-        run_timeout: float | None,
-        source_options: Sequence[str] = (),
-    ) -> None:
-        self._study, self._policies, self._folder, self._source = study, policies, folder, source
-        self._policy_sources, self._run_timeout = policy_sources, run_timeout
-        self._source_options = source_options
-        self._names = [one if isinstance(one, str) else one.name for one in policies]
-        self._failures: list[Failure] = []
-        self.first: Failed | None = None
-        """A national problem takes megabytes, so only one stays in memory."""
+    study: Study
+    """As its caller has it, whatever ``policies`` are simulated in place of its own."""
+    policies: Sequence[str | Variant | Policy]
+    folder: Path | None
+    source: str | None
+    """The study's name on the command line, if any."""
+    policy_sources: Mapping[str, str]
+    """The same for each of the user's policies."""
+    run_timeout: float | None
+    source_options: Sequence[str]
+    """The command's options that changed the study."""
+    first: Failed | None = None
+    """A national problem takes megabytes, so only one stays in memory."""
+    _failures: list[Failure] = field(default_factory=list)
 
     def add(self, failed: Failed) -> None:
         run, message = failed.run, failed.message
-        if self._study.has_points:
-            message = f"{self._study.points()[run[0]]}, {message}"
-        command = self._command(
-            run, self._run_timeout if failed.timed_out else None, failed.duration
-        )
-        failure = Failure(*run, message, command, self._saved(failed.problem))
-        if self._folder is not None:
-            path = self._folder / FOLDER / f"{self._label(run)}.traceback.txt"
+        if self.study.has_points:
+            message = f"{self.study.points()[run[0]]}, {message}"
+        failure = Failure(*run, message, self._command(failed), self._saved(failed.problem))
+        if self.folder is not None:
+            path = self.folder / FOLDER / f"{self._label(run)}.traceback.txt"
             text = f"{failure}\n\n{failed.traceback or ''}".rstrip() + "\n"
             write_atomically(path, text.encode(errors="replace"))
             failure = failure._replace(traceback_file=str(path))
@@ -80,46 +71,42 @@ class Failures:
             (folder / FOLDER).rmdir()
 
     def _rank(self, run: RunKey) -> tuple[int, int, int]:
-        return run[0], run[1], self._names.index(run[2])
+        names = [one if isinstance(one, str) else one.name for one in self.policies]
+        return run[0], run[1], names.index(run[2])
 
     def _label(self, run: RunKey) -> str:
         return "run-{}-{}-{}".format(*self._rank(run))
 
     def _saved(self, problem: Problem | None) -> str | None:
-        if problem is None or self._folder is None:
+        if problem is None or self.folder is None:
             return None
         # Named by content: a policy that fails on a first stage fails on it every day.
         text = problem_text(problem)
-        path = self._folder / FOLDER / f"{sha256(text.encode()).hexdigest()[:12]}.problem.json"
+        path = self.folder / FOLDER / f"{sha256(text.encode()).hexdigest()[:12]}.problem.json"
         write_atomically(path, text)
         return str(path)
 
     def _unlisted(self, position: int) -> str | None:
         """Python for a policy that the study does not know by its name."""
-        policy = self._policies[position]
+        policy = self.policies[position]
         if isinstance(policy, Variant):
-            return None if policy in self._study.policies else repr(policy.settings())
+            return None if policy in self.study.policies else repr(policy.settings())
         return None if isinstance(policy, str) else f"policies[{position}]"
 
-    def _command(self, run: RunKey, timeout: float | None, duration: int | None) -> str:
-        point, replication, policy = run
-        study, position = self._study, self._names.index(policy)
-        unlisted = self._unlisted(position)
-        named = self._policy_sources.get(policy, None if unlisted else policy)
-        if named is None or self._source is None or self._folder is None:
-            options = f", point={point}" if study.has_points else ""
-            options += f", run_timeout={timeout:g}" if timeout else ""
-            options += f", duration={duration}" if duration else ""
-            return f"sim.simulate(study, {unlisted or repr(policy)}, {replication}{options})"
-        words = ["railcrew", "simulate", self._source, "--policy", named]
-        words += [
-            "--replication",
-            str(replication),
-            "--seed",
-            str(study.seed),
-            *self._source_options,
-        ]
-        words += ["--point", str(point)] if study.has_points else []
-        words += ["--run-timeout", f"{timeout:g}"] if timeout else []
-        words += ["--duration", str(duration)] if duration else []
-        return shlex.join([*words, "-o", str(self._folder / FOLDER / self._label(run))])
+    def _command(self, failed: Failed) -> str:
+        """The shell command that repeats a run, or a Python call if no command can."""
+        point, replication, policy = run = failed.run
+        options = {"point": str(point)} if self.study.has_points else {}
+        options |= {"run_timeout": f"{self.run_timeout:g}"} if failed.timed_out else {}
+        options |= {"duration": str(failed.duration)} if failed.duration else {}
+        unlisted = self._unlisted(self._rank(run)[2])
+        named = self.policy_sources.get(policy, None if unlisted else policy)
+        if named is None or self.source is None or self.folder is None:
+            keywords = "".join(f", {key}={value}" for key, value in options.items())
+            return f"sim.simulate(study, {unlisted or repr(policy)}, {replication}{keywords})"
+        words = ["railcrew", "simulate", self.source, "--policy", named]
+        words += ["--replication", str(replication), "--seed", str(self.study.seed)]
+        words += self.source_options
+        for key, value in options.items():
+            words += [f"--{key.replace('_', '-')}", value]
+        return shlex.join([*words, "-o", str(self.folder / FOLDER / self._label(run))])

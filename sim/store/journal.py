@@ -30,7 +30,7 @@ class Journal:
         self._ends_whole = False
 
     def entries(self) -> Iterator[tuple[int, Any]]:
-        """Each sound value after its position. A torn or damaged line is passed over."""
+        """The position and value of each line. A torn or damaged line is skipped."""
         position = self._file.seek(0)
         for line in self._file:
             if (value := _decoded(line)) is not None:
@@ -64,7 +64,7 @@ class Journal:
         self._ends_whole = True
 
     def _write(self, data: bytes) -> int:
-        # Past the buffer, which after a full disk would try its rest again on closing.
+        # Bypass the buffer, which after a full disk would try to write again on closing.
         position = self._file.seek(0, os.SEEK_END)
         while data:
             data = data[os.write(self._file.fileno(), data) :]
@@ -103,8 +103,6 @@ def _decoded(line: bytes) -> Any:
 
 
 TYPES = {str(kind): kind for kind in (pl.Int64(), pl.Float64(), pl.String(), pl.Boolean())}
-
-
 BATCH = 1_000
 
 

@@ -5,13 +5,13 @@ import platform
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from importlib import metadata
+from itertools import repeat
 from typing import Any, cast
 
 from rescheduler.common.documents import Json
 from scenarios import Day, Study
 from scenarios.disruptions.blockages import idle_warning
 from scenarios.study.prices import Objective
-from scenarios.study.resume_key import differences
 from scenarios.study.sampling import drawn_day, varies_beyond_duration
 from sim.model.measures import MEASURES, branch_columns, drawn_columns
 from sim.model.reserve_use import RESERVE_COLUMNS
@@ -41,15 +41,15 @@ def manifest_of(
     study: Study, choices: Sequence[PolicyChoice], undriven: Sequence[int] = ()
 ) -> Json:
     """``undriven`` counts for each point the tasks that its poorest generated plan leaves out."""
-    points = [{"values": point.values, **_facts(point.study)} for point in study.points()]
-    more = list(zip(study.points(), undriven or [0] * len(points), strict=True))
-    if study.alternatives:
-        points = [facts | _own_day(p.study, n) for facts, (p, n) in zip(points, more, strict=True)]
-    lost = max(n + len(p.study.day.left_out) for p, n in more) - len(study.day.left_out)
+    points, left_out = [], 0
+    for point, count in zip(study.points(), undriven or repeat(0), strict=False):
+        own_day = _own_day(point.study, count) if study.alternatives else {}
+        points.append({"values": point.values, **_facts(point.study), **own_day})
+        left_out = max(left_out, len(point.study.day.left_out) + count)
     manifest = {
         "format": FORMAT,
         "name": study.name,
-        **_own_day(study, 0 if study.alternatives else lost),
+        **_own_day(study, 0 if study.alternatives else left_out - len(study.day.left_out)),
         **({"points": points} if study.has_points else _facts(study)),
         **({"incidents": study.incidents.account()} if study.incidents else {}),
         **({"own_limits": limits} if (limits := _own_limits(study.day)) else {}),
@@ -128,9 +128,16 @@ def provenance(choices: Sequence[PolicyChoice]) -> Json:
     return {"results_version": RESULTS_VERSION, "versions": versions, "own_policies": own}
 
 
-def conflicts(stored: Json, wanted: Json) -> list[str]:
-    """In words, all that keeps two manifests' runs from standing in one table."""
-    return differences(stored.get("study"), wanted["study"]) or list(_changes(stored, wanted))
+def conflicts(stored: Json, wanted: Json) -> Iterator[str]:
+    """In words, what keeps two manifests' runs out of one table although their settings agree."""
+    for package in _DECISIVE:
+        old, new = (_section(manifest, "versions").get(package) for manifest in (stored, wanted))
+        if str(old).split(".")[:2] != str(new).split(".")[:2]:
+            yield f"the version of {package} (was {old}, now {new})"
+    if list(_section(stored, "columns").items()) != list(wanted["columns"].items()):
+        yield "the columns of its runs"
+    if {*_section(stored, "own_policies"), *newcomers(stored, wanted)} != {*wanted["own_policies"]}:
+        yield "which policies are built in"
 
 
 def changed_policies(stored: Json, wanted: Json) -> dict[str, str]:
@@ -149,22 +156,11 @@ def newcomers(stored: Json, wanted: Json) -> list[str]:
 
 
 def carried_over(stored: Json, wanted: Json) -> Json:
-    """What a manifest must remember of the runs that are in its folder already."""
+    """The other versions of packages that made the runs which a folder holds already."""
     earlier = stored.get("earlier_versions")
     history = [*(earlier if isinstance(earlier, list) else ()), stored["versions"]]
     others = [v for n, v in enumerate(history) if v != wanted["versions"] and v not in history[:n]]
     return {"earlier_versions": others}
-
-
-def _changes(stored: Json, wanted: Json) -> Iterator[str]:
-    for package in _DECISIVE:
-        old, new = (_section(manifest, "versions").get(package) for manifest in (stored, wanted))
-        if str(old).split(".")[:2] != str(new).split(".")[:2]:
-            yield f"the version of {package} (was {old}, now {new})"
-    if list(_section(stored, "columns").items()) != list(wanted["columns"].items()):
-        yield "the columns of its runs"
-    if {*_section(stored, "own_policies"), *newcomers(stored, wanted)} != {*wanted["own_policies"]}:
-        yield "which policies are built in"
 
 
 def _section(manifest: Json, key: str) -> Mapping[str, Any]:

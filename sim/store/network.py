@@ -19,7 +19,7 @@ from scenarios.day.network import network_of
 from scenarios.disruptions.blockages import place_name
 
 FORMAT = 2
-"""Only a schematic layout needs it, which a reader of format 1 would take for a real map."""
+"""Only a schematic layout is format 2, since an older reader would take it for a real map."""
 
 
 def write_network(folder: Path, study: Study) -> None:
@@ -51,8 +51,6 @@ def network_document(study: Study) -> Json:
 
 
 Positions: TypeAlias = dict[str, tuple[float, float]]
-
-
 _KM_PER_DEGREE = 111.2
 
 

@@ -54,7 +54,7 @@ def write_manifest(path: Path, manifest: Json) -> None:
 
 
 def as_csv(table: pl.DataFrame, *, header: bool = True) -> str:
-    """CSV in which a quote keeps a spreadsheet from taking any text for a formula."""
+    """The table as CSV, with a quote before any text that a spreadsheet would run as a formula."""
     quoted = table.with_columns(pl.col(pl.String).str.replace(FORMULA, "'$1"))
     return quoted.write_csv(include_header=header)
 
@@ -125,7 +125,7 @@ def write_unused_records(folder: Path, study: Study) -> None:
 
 @contextmanager
 def unwritable(path: Path | None) -> Iterator[None]:
-    """Turn a failed write, such as to a full disk, into one message with the way on."""
+    """Turn a failed write, such as to a full disk, into one message that says what to do."""
     advice = "; no stored run is lost, and once it can be written the same command carries on"
     try:
         yield

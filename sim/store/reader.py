@@ -39,8 +39,6 @@ from sim.store.network import read_network
 from sim.store.output_folder import FORMAT, STUDY_MANIFEST
 
 MAX_TABLE_BYTES = 256 * 2**20
-
-
 _REMEDY = "the study's command writes it again"
 _PRICE_COLUMNS = (MONEY, f"mean_{MONEY}", "objective_kind", *(f"price_{name}" for name in PRICED))
 
@@ -87,25 +85,21 @@ class _Facts(BaseModel):
     blockages: int = Field(1, ge=0)
     planned_days: int | None = Field(None, ge=1, le=MAX_REPLICATIONS)
     achieved_precision: float | None = None
-
-
-class PointFacts(_Facts):
-    values: dict[str, bool | int | float | str] = Field(exclude=True)
-    # An alternative is a study of its own. The points of a sweep leave these out.
+    # A study and each of its alternatives have these. The points of a sweep leave them out.
     settings: dict[str, Any] = Field(default_factory=dict, alias="study")
     tasks: int = Field(0, ge=0)
     tasks_left_out: int = Field(0, ge=0)
     generated_duties: bool | None = None
+
+
+class PointFacts(_Facts):
+    values: dict[str, bool | int | float | str] = Field(exclude=True)
 
 
 class Manifest(_Facts):
     """The content of ``study.json``."""
 
     name: str
-    tasks: int = Field(0, ge=0)
-    tasks_left_out: int = Field(0, ge=0)
-    generated_duties: bool | None = None
-    settings: dict[str, Any] = Field(default_factory=dict, alias="study")
     policies: tuple[str, ...] = Field((), max_length=MAX_POLICIES)
     precision: float | None = None
     ended: bool = True
@@ -193,7 +187,7 @@ def _so_far(path: Path, stored: Manifest) -> pl.DataFrame:
 
 
 def _read_reserves(path: Path, stored: Manifest) -> pl.DataFrame | None:
-    """A folder without this table still has all its costs."""
+    """The table of reserves, or None if it is missing, since no cost depends on it."""
     if not (stored.ended and stored.reserves_sha256 and path.exists()):
         return None
     with in_file(path):
@@ -304,7 +298,7 @@ def _policies_in(runs: pl.DataFrame) -> Json:
 
 
 def _facts_in(runs: pl.DataFrame) -> Json:
-    """The chance of a long day holds for a study's first days, and not for a selection of days."""
+    """The chance of a long day is given only if the runs are a study's first days without gaps."""
     facts: Json = {"blockages": runs.select(pl.col(r"^duration_\d+$")).width or 1}
     if set(runs["replication"]) == set(range(runs["replication"].n_unique())):
         facts["long_chance"] = _only(runs, "long_chance")

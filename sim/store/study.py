@@ -5,7 +5,7 @@ import shlex
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from io import BytesIO
 from pathlib import Path
@@ -19,7 +19,6 @@ from rescheduler.common.schema import validated
 from rescheduler.common.storage import write_atomically
 from scenarios import Study
 from sim.model.reserve_use import split_reserves, with_reserves
-from sim.policies import PolicyChoice
 from sim.store.failures import Failures
 from sim.store.journal import BATCH, JOURNAL, Journal, RunIndex, without_runs
 from sim.store.manifest import (
@@ -27,7 +26,6 @@ from sim.store.manifest import (
     changed_policies,
     conflicts,
     layout_of,
-    manifest_of,
     newcomers,
     with_points,
 )
@@ -47,68 +45,55 @@ from sim.store.reader import Manifest, RunTable, StoredStudy, with_fact_columns
 _LISTED_FAILURES = 100
 
 
+@dataclass(frozen=True)
 class Store:
-    """Finished runs in a temporary journal, which lasts as long as the call."""
+    """A study's finished runs. Without a folder, their journal is a temporary file."""
 
-    def __init__(self, index: RunIndex, study: Study, manifest: Json) -> None:
-        self.index, self._study, self._manifest = index, study, manifest
+    index: RunIndex
+    study: Study
+    manifest: Json
+    folder: Path | None = None
 
     def aim_at(self, days: Sequence[int]) -> None:
-        """Note how many days are now wanted at each point."""
+        """Tell the folder's readers how many days are now wanted at each point."""
+        if self.folder is not None:
+            manifest = with_points(self.manifest, [{"planned_days": count} for count in days])
+            with unwritable(self.folder):
+                write_manifest(self.folder / STUDY_MANIFEST, manifest | {"ended": False})
 
-    def finish(self, days: Sequence[int], facts: Sequence[Json], failures: Failures) -> RunTable:
-        """The table of so many days at each point, of which ``facts`` say more."""
-        points = [{"planned_days": n, **more} for n, more in zip(days, facts, strict=True)]
-        document = with_points(self._manifest, points)
+    def finish(
+        self, days: Sequence[int], precisions: Sequence[float | None], failures: Failures
+    ) -> RunTable:
+        """The table of so many days at each point, which is also written into the folder."""
+        points = zip(days, precisions, strict=True)
+        facts = [{"planned_days": count, "achieved_precision": p} for count, p in points]
+        document = with_points(self.manifest, facts)
         manifest = validated(Manifest, document)
         runs, reserves = split_reserves(self.index.table(days))
         runs = with_fact_columns(runs, manifest)
-        self._publish(runs, reserves, document, failures)
-        network = NetworkMap.model_validate(network_document(self._study))
+        if self.folder is not None:
+            _publish(self.folder, runs, reserves, document, failures)
+        network = NetworkMap.model_validate(network_document(self.study))
         return RunTable.of(runs, StoredStudy(manifest, network, reserves))
 
-    def _publish(
-        self, runs: pl.DataFrame, reserves: pl.DataFrame, manifest: Json, failures: Failures
-    ) -> None:
-        pass
 
-
-class Folder(Store):
-    """Runs in a folder. Readers use the journal until ``study.json`` has the tables' checksums."""
-
-    def __init__(self, index: RunIndex, study: Study, manifest: Json, path: Path) -> None:
-        super().__init__(index, study, manifest)
-        self._path = path
-
-    def aim_at(self, days: Sequence[int]) -> None:
-        manifest = with_points(self._manifest, [{"planned_days": count} for count in days])
-        with unwritable(self._path):
-            write_manifest(self._path / STUDY_MANIFEST, manifest | {"ended": False})
-
-    def _publish(
-        self, runs: pl.DataFrame, reserves: pl.DataFrame, manifest: Json, failures: Failures
-    ) -> None:
-        checksums = self._write_table("runs", runs) | self._write_table("reserves", reserves)
-        slices = (runs.slice(start, BATCH) for start in range(0, len(runs) or 1, BATCH))
-        lines = (as_csv(part, header=not n).encode() for n, part in enumerate(slices))
-        write_atomically(self._path / "runs.csv", lines)
-        failures.write(self._path)
-        listed = [one._asdict() for one in failures.listed()[:_LISTED_FAILURES]]
-        ending = {
-            "ended": True,
-            **checksums,
-            # Apart, because earlier releases refuse a failure with a key that they do not know.
-            "traceback_files": [failure.pop("traceback_file") for failure in listed],
-            "failures": listed,
-        }
-        write_manifest(self._path / STUDY_MANIFEST, manifest | ending)
-
-    def _write_table(self, name: str, table: pl.DataFrame) -> Json:
-        """Write a Parquet file, and return its checksum as an entry of the manifest."""
-        parquet = BytesIO()
-        table.write_parquet(parquet, row_group_size=10 * BATCH)
-        write_atomically(self._path / f"{name}.parquet", parquet.getvalue())
-        return {f"{name}_sha256": sha256(parquet.getbuffer()).hexdigest()}
+def _publish(
+    folder: Path, runs: pl.DataFrame, reserves: pl.DataFrame, manifest: Json, failures: Failures
+) -> None:
+    """Readers use the journal until ``study.json`` has the tables' checksums, so it goes last."""
+    ending: Json = {"ended": True}
+    for name, table in (("runs", runs), ("reserves", reserves)):
+        table.write_parquet(parquet := BytesIO(), row_group_size=10 * BATCH)
+        write_atomically(folder / f"{name}.parquet", parquet.getvalue())
+        ending[f"{name}_sha256"] = sha256(parquet.getbuffer()).hexdigest()
+    slices = (runs.slice(start, BATCH) for start in range(0, len(runs) or 1, BATCH))
+    lines = (as_csv(part, header=not n).encode() for n, part in enumerate(slices))
+    write_atomically(folder / "runs.csv", lines)
+    failures.write(folder)
+    listed = [one._asdict() for one in failures.listed()[:_LISTED_FAILURES]]
+    # These stand apart, because earlier releases refuse a failure with a key that they do not know.
+    ending["traceback_files"] = [failure.pop("traceback_file") for failure in listed]
+    write_manifest(folder / STUDY_MANIFEST, manifest | ending | {"failures": listed})
 
 
 @contextmanager
@@ -124,14 +109,14 @@ def open_store(
         with TemporaryFile() as file:
             yield Store(RunIndex(Journal(file), layout, study.replications), study, manifest)
         return
-    _checked(path, study, manifest)  # Before the lock, whose file a refused folder is spared.
+    check_folder(path, study, manifest)  # Before locking, so a refused folder gets no lock file.
     with locked(path), ExitStack() as stack:
-        stored = _checked(path, study, manifest)
+        stored = check_folder(path, study, manifest)
         manifest |= carried_over(stored, manifest) if stored else {}
         published = _published(path, stored)
         days = max(study.replications, max(published["replication"], default=0) + 1)
         with unwritable(path):
-            if stored is None:  # The manifest goes first: it says whose the other files are.
+            if stored is None:  # The manifest goes first: it marks the other files as a study's.
                 write_manifest(path / STUDY_MANIFEST, manifest | {"ended": False})
             write_network(path, study)
             write_unused_records(path, study)
@@ -148,28 +133,24 @@ def open_store(
         del published
         manifest["own_policies"] = _fingerprints(path, stored, manifest, index)
         stack.callback(_sync_if_possible, journal)
-        yield Folder(index, study, manifest, path)
+        yield Store(index, study, manifest, path)
 
 
-def check_folder(path: Path, study: Study, choices: Sequence[PolicyChoice]) -> None:
-    """Refuse a folder that `open_store` would refuse, before any work is spent on the study."""
-    _checked(path, study, manifest_of(study, choices))
-
-
-def _checked(path: Path, study: Study, manifest: Json) -> Json | None:
+def check_folder(path: Path, study: Study, manifest: Json) -> Json | None:
+    """Refuse a folder whose runs the study's cannot join. Returns its manifest, if it has one."""
     stored = stored_manifest(path, STUDY_MANIFEST) if os.access(path, os.X_OK) else None
     joining = newcomers(stored, manifest) if stored else []
     if joining and (others := tuple(one for one in study.policies if one not in joining)):
         manifest = manifest | {"study": replace(study, policies=others).settings()}
     make_folder(path, STUDY_MANIFEST, {"study": manifest["study"]})
-    if stored is not None and (found := conflicts(stored, manifest)):
-        cause = f"holds another study, which differs in {', '.join(found)}"
+    if stored is not None and (found := ", ".join(conflicts(stored, manifest))):
+        cause = f"holds another study, which differs in {found}"
         raise InputError(f"{cause}; choose another output folder", file=path)
     return stored
 
 
 def _fingerprints(path: Path, stored: Json | None, manifest: Json, index: RunIndex) -> Json:
-    """Those of the code that made the stored runs, with a warning where that is not today's."""
+    """The fingerprints of the policies that made the stored runs. Warns of each that changed."""
     changed = changed_policies(stored, manifest) if stored else {}
     stale = {name: mark for name, mark in changed.items() if name in index.stored_policies}
     for name in stale:
@@ -198,7 +179,7 @@ def _checked_table(path: Path, stored: Json | None, name: str) -> pl.DataFrame |
 
 
 def _restore(index: RunIndex, published: pl.DataFrame) -> None:
-    """Give a damaged or deleted journal back what the table still has."""
+    """Add to a damaged or deleted journal the runs that only ``runs.parquet`` still has."""
     for row in published.iter_rows(named=True):
         if not index.has(row.setdefault("point", 0), row["replication"], row["policy"]):
             index.add(row["point"], row)

@@ -31,7 +31,7 @@ class Execution:
     timeout: float | None = None
     """The seconds after which a run fails."""
     own_process: bool = False
-    """Otherwise one worker without a time limit is the calling process."""
+    """If false, a single worker without a time limit runs in the calling process."""
 
     def __post_init__(self) -> None:
         if self.workers is not None:

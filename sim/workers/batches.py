@@ -23,9 +23,8 @@ from sim.policies.user_code import error_trace, error_words
 
 COPY_ERRORS = (TypeError, pickle.PicklingError, RuntimeError)
 
-RunBatch: TypeAlias = tuple[
-    RunKey, ...
-]  # In one process, a day's policies share the solver's tables.
+RunBatch: TypeAlias = tuple[RunKey, ...]
+"""A day's runs go to one process, where its policies share the solver's tables."""
 
 
 class Finished(NamedTuple):

@@ -125,7 +125,7 @@ def _remote(
 ) -> Callable[[bytes, RunBatch], bytes]:
     prefer_packages = package_finder()
 
-    def replication(inputs: bytes, task: RunBatch) -> bytes:  # Nested, it travels as code.
+    def replication(inputs: bytes, task: RunBatch) -> bytes:  # Nested, so pickled by value.
         prefer_packages()
         try:
             import sim.workers.cluster as cluster
@@ -148,7 +148,7 @@ def run_in_worker(inputs: bytes, task: RunBatch) -> list[RunOutcome]:
 
 
 def run_in_child(inputs: bytes, task: RunBatch, timeout: float | None) -> list[RunOutcome]:
-    """The child serves this thread's next task too. It ends when none comes: the study is over."""
+    """Run a task in this thread's child process, which ends when no further task comes in time."""
     key = inputs, timeout, get_ident()
     child, timer = _children.pop(key, None) or (Processes(inputs, 1, timeout), None)
     if timer:

@@ -37,7 +37,7 @@ class Postmortem:
 
     @contextmanager
     def recording(self, timeout: float | None) -> Iterator[None]:
-        """In the worker. `faulthandler` also reaches code that never lets Python run again."""
+        """Dump the worker's stack on a crash or a timeout, even from within compiled code."""
         with self._stack.open("w") as file:
             faulthandler.enable(file)
             if timeout:
@@ -141,7 +141,7 @@ class _Process:
         self._submit()
 
     def advance(self) -> RunOutcome | None:
-        """Once the future is done or overdue, go on. Gives the first run's outcome, if final."""
+        """Handle a done or overdue future. Returns the run's outcome, if it has one yet."""
         if (outcome := self._outcome()) is not None:
             self.runs.popleft()
             self._deaths = 0
@@ -238,7 +238,7 @@ def _run(run: RunKey, postmortem: Postmortem | None, timeout: float | None) -> R
 def _initializer(safe_path: str) -> Callable[[], None]:
     parent, prefer_packages = os.getpid(), package_finder()
 
-    def initialize() -> None:  # Nested, it travels as code and runs before any slow import.
+    def initialize() -> None:  # Nested, so it is pickled by value and runs before any slow import.
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C the parent ends its workers.
         os.environ["PYTHONSAFEPATH"] = safe_path
         prefer_packages()

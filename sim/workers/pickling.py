@@ -76,7 +76,7 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
 def package_finder() -> Callable[[], None]:
     """A function after which a worker imports our packages, whatever a user's files are called."""
 
-    def prefer_packages() -> None:  # Nested, it travels as code and needs no import of ours.
+    def prefer_packages() -> None:  # Nested, so it is pickled by value and imports nothing of ours.
         from importlib.machinery import PathFinder
         from pathlib import Path
         from types import SimpleNamespace
