@@ -66,7 +66,7 @@ def _moved(one: Disruption, source: Day, day: Day) -> Disruption:
     """The disruption on another day. Its places keep their order, so both days draw the same."""
 
     def station(key: str) -> str:
-        place = source.places[key]
+        place = source.places[find_station(source, key)]
         if key not in day.places or day.places[key].name != place.name:
             with suppress(InputError):
                 return find_station(day, place.name)

@@ -152,6 +152,11 @@ def _solver(value: object, key: str) -> object:
     return _instance(Settings)(given, key)
 
 
+def _sweep(value: object, key: str) -> object:
+    given = Sweep(value) if isinstance(value, Mapping) else value
+    return given and _instance(Sweep)(given, key)
+
+
 def _alternatives(value: object, key: str) -> object:
     given = read_alternatives(value) if isinstance(value, tuple) else value
     return _instance(Alternatives)(given, key)
@@ -258,11 +263,7 @@ class StudySchema:
         TrainDelaysTable, TrainDelays, None, draw_late_departures
     )
     reserves: Reserves = _events(ReservesTable, Reserves, Reserves(), draw_absence)
-    sweep: Sweep = _key(
-        dict[str, Any],
-        lambda value, _: Sweep(value) if isinstance(value, Mapping) else value,
-        default=Sweep(),
-    )
+    sweep: Sweep = _key(dict[str, Any], _sweep, default=Sweep())
     """A grid of settings to run the study at. A plain dictionary will do."""
     precision: float | None = _key(Number, _share, default=None, changes_results=False)
     """Stop early once every paired interval is within this share of the mean cost to each side."""

@@ -55,3 +55,8 @@ def test_nonsense_is_refused_from_a_file_and_from_python(key):
     for given in (lambda: {key: "many"}, lambda: read_keys({key: "many"})):
         with pytest.raises(InputError, match=key):
             replace(toy_study(), **given())
+
+
+def test_a_sweep_that_is_no_table_is_refused():
+    with pytest.raises(InputError, match="sweep: expected Sweep, got str"):
+        toy_study(sweep="hold")

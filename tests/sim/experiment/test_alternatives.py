@@ -192,3 +192,10 @@ def test_until_stops_all_alternatives_at_the_verdict_on_money(tmp_path):
         pl.col("paid_hours") - pl.col("overtime_minutes") / 60
     )
     assert verdict.margin == pytest.approx(0.01 * (np.mean([today, lean]) - 50 * planned[0, 0]))
+
+
+def test_an_unknown_station_is_named_when_an_alternative_has_its_own_day():
+    misspelt = replace(toy_study().disruptions[0], sections=(("Colbrook", "d"),))
+    alternatives = [TODAY, {"name": "other", "day": other_day(LINES)}]
+    with pytest.raises(InputError, match="unknown station 'Colbrook'; did you mean Coldbrook"):
+        toy_study(disruptions=(misspelt,), alternatives=alternatives)
