@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from sim import DayRecord, Policy, Stage
 
 _POLICY = "One of the study's, a built-in one such as es, or your own as file.py:Class."
+_UNTIL = "Repeat a day of a study that ran with this option, which gives later days new crew plans."
 
 
 def simulate(
@@ -46,6 +47,7 @@ def simulate(
         typer.Option(metavar="MINUTES", help="The true duration, in place of the drawn one."),
     ] = None,
     pricing: StudyPricing = None,
+    until: Annotated[str | None, typer.Option(metavar="verdict", help=_UNTIL)] = None,
 ) -> None:
     """Simulate one day of a study, and store its events, its schedules and a page of them."""
     import sim
@@ -55,7 +57,7 @@ def simulate(
     from scenarios.study.sampling import describe_draw
     from sim.store.manifest import idle_warnings
 
-    whole = load(name, seed, pricing)
+    whole = load(name, seed, pricing, until)
     with as_typed():
         study = (chosen_point := whole.point(alternative or point)).study
     page = out / "day.html"

@@ -53,12 +53,8 @@ def study(
     Each run is stored as it finishes, and the same command carries on after any interruption.
     """
     import sim
-    from scenarios.study.schema import UNTIL_REPLICATIONS
 
-    chosen = load(name, seed, pricing)
-    if until is not None:
-        with as_typed("until"):
-            chosen = replace(chosen, until=until, replications=replications or UNTIL_REPLICATIONS)
+    chosen = load(name, seed, pricing, until)
     if replications is not None:
         chosen = replace(chosen, replications=replications)
     if precision is not None:
@@ -175,11 +171,17 @@ def _show_failures(error: "FailedRunsError", out: Path, again: str) -> None:
     )
 
 
-def load(name: str, seed: int | None, pricing: str | None = None) -> "Study":
+def load(
+    name: str, seed: int | None, pricing: str | None = None, until: str | None = None
+) -> "Study":
     from scenarios import load_study
+    from scenarios.study.schema import UNTIL_REPLICATIONS
 
     loaded = load_study(name)
     if pricing is not None:
         with as_typed("pricing"):
             loaded = replace(loaded, solver=replace(loaded.solver, pricing=pricing))
+    if until is not None:
+        with as_typed("until"):
+            loaded = replace(loaded, until=until, replications=UNTIL_REPLICATIONS)
     return loaded if seed is None else replace(loaded, seed=seed)

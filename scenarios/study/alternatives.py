@@ -175,6 +175,8 @@ def _table(study: StudySchema, name: str) -> Any:
             return {"break_totals": []} | stated_rules(study.day.rules)
         case "train_failures" if study.train_failures:
             return study.train_failures._table()
+        case "reduced_timetable" if not study.reduced_timetable:
+            return [{}]
         case "costs" | "solver" | "planner":
             return {}
     return as_stored(getattr(study, name))

@@ -11,6 +11,7 @@ import polars as pl
 from rescheduler import Problem, problem_text
 from rescheduler.common.storage import write_atomically
 from scenarios import Study, Variant
+from scenarios.study.schema import grows_plans
 from sim.errors import Failed, Failure, RunKey
 from sim.policies import Policy
 from sim.store.output_folder import as_csv
@@ -106,7 +107,7 @@ class Failures:
             return f"sim.simulate(study, {unlisted or repr(policy)}, {replication}{keywords})"
         words = ["railcrew", "simulate", self.source, "--policy", named]
         words += ["--replication", str(replication), "--seed", str(self.study.seed)]
-        words += self.source_options
+        words += [*self.source_options, *["--until", "verdict"] * grows_plans(self.study)]
         for key, value in options.items():
             words += [f"--{key.replace('_', '-')}", value]
         return shlex.join([*words, "-o", str(self.folder / FOLDER / self._label(run))])

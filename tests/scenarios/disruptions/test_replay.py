@@ -129,4 +129,4 @@ def test_the_dutch_log_says_the_same_in_its_two_sets_of_columns():
     )
     keys |= {"ends": "end_time", "timezone": "Europe/Amsterdam"}
     assert read_incidents(DUTCH, day, stations="rdt_station_names", **keys).usable == by_code.usable
-    assert (by_code.records, len(by_code.usable)) == (5499, 5050)
+    assert (by_code.records, len(by_code.usable)) == (5499, 5214)

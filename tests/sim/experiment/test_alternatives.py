@@ -199,3 +199,9 @@ def test_an_unknown_station_is_named_when_an_alternative_has_its_own_day():
     alternatives = [TODAY, {"name": "other", "day": other_day(LINES)}]
     with pytest.raises(InputError, match="unknown station 'Colbrook'; did you mean Coldbrook"):
         toy_study(disruptions=(misspelt,), alternatives=alternatives)
+
+
+def test_an_alternative_may_add_a_reduced_timetable(load):
+    study = load('[[alternatives]]\nname = "storm"\nreduced_timetable = { keep = 0.5 }')
+    assert study.at("storm").reduced_timetable == (scenarios.ReducedTimetable(keep=0.5),)
+    assert not study.at("today").reduced_timetable

@@ -13,7 +13,11 @@ import rescheduler
 import scenarios
 import sim
 from railcrew.cli import app
+from railcrew.commands.study import load
+from scenarios.study.sampling import crew_plan_of
 from sim import FailedRunsError, run_study
+from sim.errors import Failed
+from sim.store.failures import Failures
 from tests.sim.store.stopped_study import quick_solve, study
 
 
@@ -89,3 +93,11 @@ def test_a_sweep_is_reported_without_a_point_that_failed(tmp_path, monkeypatch):
     ]
     assert analysis.load_results(tmp_path, 2).runs["costs.taxi"][0] == 3
     assert "4 of 12 runs are missing" in analysis.write_report(swept, tmp_path).read_text()
+
+
+def test_the_command_of_a_failure_repeats_the_crew_plan_of_a_study_until_a_verdict(tmp_path):
+    beilen = replace(scenarios.load_study("beilen"), until="verdict")
+    failures = Failures(beilen, ["es"], tmp_path, "beilen", {}, None, ())
+    failures.add(Failed((0, 15, "es"), "out of ideas"))
+    assert "--until verdict" in failures.listed()[0].command
+    assert crew_plan_of(load("beilen", None, until="verdict"), 15) == crew_plan_of(beilen, 15) == 15
