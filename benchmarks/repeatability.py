@@ -23,7 +23,6 @@ from scenarios.study.schema import UNTIL_REPLICATIONS
 from sim import run_study
 from sim.experiment.statistics import Estimate, estimate
 
-
 STUDIES = [name for name in BUILT_IN_STUDIES if name != "ordinary-day"]
 """Those with one blockage and nothing else, for which a threshold has a meaning."""
 

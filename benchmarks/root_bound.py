@@ -21,8 +21,8 @@ from rescheduler.colgen.params import DiveParams
 from rescheduler.common.compiled import Floats
 from rescheduler.formulations.covering import Core, initial_duties
 from rescheduler.methods.exploration import Exploration, Strategy
+from rescheduler.methods.hbnp import BOXES
 from rescheduler.methods.incumbent import Incumbent, StoppedError, Stopping
-from rescheduler.methods.params import BranchAndPriceParams
 from rescheduler.methods.run import covering
 from rescheduler.pricing.tables import tables_for
 
@@ -40,7 +40,7 @@ class Root:
 
 def _linear(formulation: Formulation, columns: Columns, duals: Floats) -> ColumnGeneration:
     master = LinearMaster(columns, formulation, [])
-    return ColumnGeneration(formulation, master, duals, BranchAndPriceParams.boxes)
+    return ColumnGeneration(formulation, master, duals, BOXES)
 
 
 def root_of(problem: Problem, *, linear: bool, cap: float | None = None) -> Root:

@@ -40,10 +40,15 @@ def recovery_cost(
     problem: Problem, solution: Solution, scenario: Scenario, settings: Settings | None = None
 ) -> int:
     """What rescheduling a schedule again costs, if a scenario of the outlook comes true."""
-    result = solve(second_stage(problem, solution, scenario), "es", settings)
+    return solve_to_end(second_stage(problem, solution, scenario), "es", settings).cost
+
+
+def solve_to_end(problem: Problem, policy: str, settings: Settings | None) -> Result:
+    """As `solve`, except that Ctrl-C raises `KeyboardInterrupt`."""
+    result = solve(problem, policy, settings)
     if result.status == "interrupted":
         raise KeyboardInterrupt
-    return result.cost
+    return result
 
 
 @cache
@@ -56,5 +61,4 @@ def warm_up(policy: str, settings: Settings) -> None:
     )
     outlook = Outlook(5, (Scenario("longer", {"z": None}),))
     problem = Problem(0, (Station("A", True),), tasks, duties, outlook=outlook)
-    if solve(problem, policy, replace(settings, time_limit=None)).status == "interrupted":
-        raise KeyboardInterrupt
+    solve_to_end(problem, policy, replace(settings, time_limit=None))

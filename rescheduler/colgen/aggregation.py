@@ -8,8 +8,17 @@ import numpy as np
 from rescheduler.colgen.columns import Columns
 from rescheduler.colgen.lp import LinearMaster, LinearProgram
 from rescheduler.colgen.master import Formulation
-from rescheduler.colgen.params import TOLERANCE, AggregationParams
+from rescheduler.colgen.params import TOLERANCE
 from rescheduler.common.compiled import NONE, Flags, Floats, Ints, compiled
+
+_PHASES = (0, 1, 2, np.inf)
+"""The incompatibility that each phase accepts."""
+_TAIL = 0.25
+"""A phase ends once its best column gains at most this part of the best of all."""
+_THRESHOLD = 0.67
+"""Clusters are split if the best compatible column gains at most this part of another's."""
+_SPLITTERS = 20
+"""The columns that one update of the partition is made for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,19 +166,19 @@ class AggregatedMaster(LinearMaster):
         return shared + shifts, duty_duals, shares
 
     def _admit(self, program: LinearProgram, new: Columns) -> bool:
-        waiting, params = self._waiting + new, AggregationParams()
+        waiting = self._waiting + new
         reduced, scores = self._reduced_costs(waiting), self._partition.incompatibility(waiting)
-        attractive = (reduced < -TOLERANCE) & (scores <= params.phases[self._phase])
+        attractive = (reduced < -TOLERANCE) & (scores <= _PHASES[self._phase])
         others = np.flatnonzero(attractive & (scores > 0))
-        if reduced[attractive].min(initial=0) >= params.tail * reduced.min(initial=0):
-            self._phase = min(self._phase + 1, len(params.phases) - 1)
+        if reduced[attractive].min(initial=0) >= _TAIL * reduced.min(initial=0):
+            self._phase = min(self._phase + 1, len(_PHASES) - 1)
         if len(others) and (
-            reduced[scores == 0].min(initial=0) / reduced[others].min() <= params.threshold
+            reduced[scores == 0].min(initial=0) / reduced[others].min() <= _THRESHOLD
         ):
             others = others[np.argsort(reduced[others], kind="stable")]
             _, best = np.unique(waiting.duties[others], return_index=True)
             coarse = self._partition
-            self._partition = coarse.split_for(waiting[others[np.sort(best)[: params.splitters]]])
+            self._partition = coarse.split_for(waiting[others[np.sort(best)[:_SPLITTERS]]])
             program.require(self._partition.firsts & ~coarse.firsts)
             scores = self._partition.incompatibility(waiting)
         program.add(waiting[scores == 0])

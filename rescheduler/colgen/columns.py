@@ -93,6 +93,15 @@ class Columns:
         """The plans and the strandings, which pricing does not find."""
         return np.asarray((self.costs == 0) | self.stranded)
 
+    def for_duties(self, duties: Ints) -> "Columns":
+        return self[np.isin(self.duties, duties)]
+
+    def renumbered(self, numbers: Ints) -> "Columns":
+        """The same columns, in which task ``t`` has become ``numbers[t]``."""
+        hops, held = self.hops.copy(), self.tasks >= 0
+        hops["task"][held] = numbers[self.tasks[held]]
+        return Columns(self.duties, self.costs, self.lengths, hops)
+
     def hops_of(self, column: int) -> Records:
         return self.hops[self.starts[column] : self.starts[column + 1]]
 
@@ -131,10 +140,14 @@ class Columns:
         duties[self.tasks[self.drives]] = self.duties[self.owners[self.drives]]
         return duties
 
-    def with_rows(self, owners: Ints, rows: Ints) -> "Columns":
+    def with_rows(self, owners: Ints, rows: Ints | int) -> "Columns":
         """With further rows for some columns to cover, numbered past the tasks."""
-        hops = np.zeros(len(rows), HOP)
+        hops = np.zeros(len(owners), HOP)
         hops["task"], hops["drives"] = rows, True
+        return self.with_hops(owners, hops)
+
+    def with_hops(self, owners: Ints, hops: Records) -> "Columns":
+        """With each of these hops put in front of the column that ``owners`` gives for it."""
         owners = np.append(owners, self.owners)
         hops = np.concatenate((hops, self.hops), dtype=HOP).take(np.argsort(owners, kind="stable"))
         return Columns(self.duties, self.costs, np.bincount(owners, minlength=len(self)), hops)
@@ -179,7 +192,7 @@ class Pool:
 
     def of(self, duties: Ints) -> Columns:
         self._parts = [columns := Columns.join(self._parts)]
-        return columns[np.isin(columns.duties, duties)]
+        return columns.for_duties(duties)
 
 
 def excess(columns: Columns, duals: Floats) -> Floats:
@@ -211,5 +224,5 @@ def most_promising(columns: Columns, duals: Floats, count: int, gap: float = np.
 
 def below(columns: Columns, duals: Floats, duties: Ints, limits: Floats) -> Columns:
     """Pricing among given columns: those of the duties with a reduced cost below the limit."""
-    columns = columns[np.isin(columns.duties, duties)]
+    columns = columns.for_duties(duties)
     return columns[columns.reduced_costs(duals) < limits[np.searchsorted(duties, columns.duties)]]

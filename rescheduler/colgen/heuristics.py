@@ -1,7 +1,6 @@
 """Primal heuristics: a greedy choice, a dive, and the draws of large neighbourhood search."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -12,6 +11,9 @@ from rescheduler.colgen.master import Matrix
 from rescheduler.colgen.params import TOLERANCE, DiveParams
 from rescheduler.colgen.volume import cheapest
 from rescheduler.common.compiled import NONE, Floats, Ints, borrowed, compiled, inlined
+
+_ALTERNATIVES = 20
+"""The columns for each duty that show with whom it could swap tasks."""
 
 
 def greedy(node: ColumnGeneration) -> tuple[float, Ints]:
@@ -69,11 +71,12 @@ class Dive:
         self,
         root: ColumnGeneration,
         cost: float,
-        on_choice: Callable[[Columns], object],
         params: DiveParams,
+        on_choice: Callable[[Columns], object] = lambda _: None,
     ) -> None:
-        """Each choice of one column for every duty that beats the cost so far is reported."""
         self.root, self.cost, self._on_choice, self._params = root, cost, on_choice, params
+        self.choices: list[Columns] = []
+        """Each choice of one column for every duty that has beaten the cost until then."""
         self.nodes = self.backtracks = self._rounds = 0
         self.bound, self.duals = -np.inf, root.duals
         """The root's best bound from a round in which every duty was priced, and its duals."""
@@ -137,6 +140,7 @@ class Dive:
 
     def _take(self, cost: float, choice: Columns) -> None:
         self.cost = cost
+        self.choices.append(choice)
         self._on_choice(choice)
 
     def _best_child(self, node: ColumnGeneration) -> ColumnGeneration:
@@ -195,20 +199,13 @@ def _disjoint(columns: Columns, sure: Ints, others: Ints, count: int) -> Ints:
     return np.fromiter(chosen.values(), np.int64)
 
 
-@dataclass
 class Neighbourhoods:
-    """Draws by the duals of a relaxation, and the same way in every run."""
+    """Draws duties to reschedule together by the duals of a relaxation, alike in every run."""
 
-    alternatives: Columns
-    duals: Floats
-    unit: float
-    each: int = 20
-    """The alternatives for each duty that show with whom it could swap."""
-
-    def __post_init__(self) -> None:
-        count = self.each * len(np.unique(self.alternatives.duties))
-        self.alternatives = most_promising(self.alternatives, self.duals, count)
-        self._random = np.random.default_rng(0)
+    def __init__(self, columns: Columns, duals: Floats, unit: float) -> None:
+        count = _ALTERNATIVES * len(np.unique(columns.duties))
+        self.alternatives = most_promising(columns, duals, count)
+        self.duals, self.unit, self._random = duals, unit, np.random.default_rng(0)
 
     def draw(self, own: Columns, penalties: Floats, size: int) -> tuple[Ints, Columns]:
         """Some of the duties of a choice, and the columns that they would like.

@@ -10,12 +10,14 @@ from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from rescheduler.colgen.columns import Columns
 from rescheduler.colgen.master import Formulation, Optimum, Rows, matrix_of
-from rescheduler.colgen.params import TOLERANCE, LinearParams
+from rescheduler.colgen.params import TOLERANCE
 from rescheduler.colgen.volume import VolumeMaster
 from rescheduler.common.compiled import Flags, Floats
 
 # Presolve would throw away the basis that the next solve starts from.
 _PARAMETERS = "use_preprocessing:false use_scaling:false"
+_MOST_COLUMNS, _KEPT_COLUMNS = 3.0, 1.5
+"""For each row and duty, the columns at which the master retires some, and those that it keeps."""
 
 
 def solve_interruptibly(
@@ -122,9 +124,9 @@ class LinearMaster:
     def add(self, new: Columns, excess: Floats) -> bool:
         improves = self._admit(self._program, new) if self._program else bool(len(new))
         columns, size = self.columns, self._rows.active.sum() + len(self.matrix.first_column)
-        if len(columns) > LinearParams.most_columns * size + 500:
+        if len(columns) > _MOST_COLUMNS * size + 500:
             kept = columns.unpriced.copy()
-            kept[np.argsort(excess, kind="stable")[: int(LinearParams.kept_columns * size)]] = True
+            kept[np.argsort(excess, kind="stable")[: int(_KEPT_COLUMNS * size)]] = True
             columns, self._program = (self._used + columns[kept]).distinct(), None
         self._take(columns + new)
         return improves

@@ -40,6 +40,10 @@ class Rows:
         """Each row's place among the active ones, or -1."""
         return np.where(self.active, np.cumsum(self.active) - 1, -1)
 
+    def with_row(self, demand: float, floor: float, ceiling: float) -> "Rows":
+        old, new = (self.demand, self.floor, self.ceiling), (demand, floor, ceiling)
+        return Rows(*map(np.append, old, new))
+
     def after(self, fixed: Columns) -> "Rows":
         """What is left for the other duties to do."""
         demand = self.demand - fixed.cover(len(self.demand))

@@ -45,9 +45,10 @@ class IntegerProgram:
             most = rows.demand[row] if rows.floor[row] else np.inf
             self._constrain([*covers.get(row, ()), slack], rows.demand[row], most)
 
-    def require_cover(self, columns: Ints, rows: Ints) -> None:
-        """Let each of these columns be chosen only if the row beside it does not go short."""
-        for row, needy in _groups(rows, columns).items():
+    def require_drivers(self) -> None:
+        """Let a column be chosen only if none of the rows that it rides goes short."""
+        rides = self.columns.rides
+        for row, needy in _groups(self.columns.tasks[rides], self.columns.owners[rides]).items():
             if row in self._slacks:
                 for own in _groups(self.columns.duties[needy], np.array(needy)).values():
                     self._constrain([*own, self._slacks[row]], 0, 1)

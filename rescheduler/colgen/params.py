@@ -26,26 +26,6 @@ class VolumeParams:
 
 
 @dataclass(frozen=True)
-class LinearParams:
-    most_columns: float = 3.0
-    """So many columns for each row and duty make the master retire some."""
-    kept_columns: float = 1.5
-    """So many for each row and duty are then left."""
-
-
-@dataclass(frozen=True)
-class AggregationParams:
-    phases: tuple[float, ...] = (0, 1, 2, float("inf"))
-    """The incompatibility that each phase accepts."""
-    tail: float = 0.25
-    """A phase ends once its best column gains at most this part of the best of all."""
-    threshold: float = 0.67
-    """Clusters are split if the best compatible column gains at most this part of another's."""
-    splitters: int = 20
-    """The columns that one update of the partition is made for."""
-
-
-@dataclass(frozen=True)
 class BoxParams:
     """The defaults suit the volume algorithm, whose duals only need holding down."""
 

@@ -45,10 +45,6 @@ Cost = Annotated[int, Field(ge=0, le=MAX_COST), _no_flag("a whole number")]
 Probability = Annotated[float, Field(strict=True)]
 
 
-class UnknownKeyError(ValueError):
-    """A key that a table does not have."""
-
-
 class Strict(BaseModel):
     """A table that refuses keys it does not know."""
 
@@ -61,7 +57,7 @@ class Strict(BaseModel):
             keys = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in keys and cls._refuses(str(key), [k for k in keys if k not in data]):
-                    raise UnknownKeyError(unknown("key", str(key), keys))
+                    raise ValueError(unknown("key", str(key), keys))
         return data
 
     @classmethod

@@ -60,7 +60,7 @@ def validate(problem: Problem) -> None:
     """
     refuse_oversized({name: len(getattr(problem, name)) for name in SIZE_LIMITS})
     new = {n: task for n, task in enumerate(problem.tasks) if not hasattr(task, "_passed")}
-    require_ranges(problem, new)
+    _require_ranges(problem, new)
     refuse_repeats("stations", [station.id for station in problem.stations])
     refuse_repeats("tasks", [task.id for task in problem.tasks])
     refuse_repeats("duties", [duty.id for duty in problem.duties])
@@ -130,7 +130,7 @@ def _validate_changes(problem: Problem, stations: Collection[str]) -> None:
         _validate_probabilities(listed)
         stages += [(at, s.changes, problem.timetable, outlook.known_at) for at, s in listed.items()]
     for place, changes, before, now in stages:
-        require_change_ranges(changes, place)
+        _require_change_ranges(changes, place)
         for name, after in changes.items():
             if name not in problem.planned:
                 raise InputError(unknown("task", name, problem.planned), place)
@@ -212,7 +212,7 @@ def checked_costs(costs: Costs) -> Costs:
     return Costs(**_wholes(asdict(costs), MAX_COST, "costs"))
 
 
-def require_ranges(problem: Problem, new_tasks: Mapping[int, Task]) -> None:
+def _require_ranges(problem: Problem, new_tasks: Mapping[int, Task]) -> None:
     """Refuse a rule, a cost or a time that no file could hold. Legs and changes are left out."""
     checked_rules(problem.rules)
     checked_costs(problem.costs)
@@ -228,7 +228,7 @@ def require_ranges(problem: Problem, new_tasks: Mapping[int, Task]) -> None:
     _require_wholes(duties, _OF_A_DUTY, lambda n: f"duties[{n}] ({duties[n].id})")
 
 
-def require_change_ranges(changes: Changes, place: str) -> None:
+def _require_change_ranges(changes: Changes, place: str) -> None:
     tasks = [task for task in changes.values() if task]
     _require_wholes(tasks, _OF_A_TASK, lambda n: f"{place} ({tasks[n].id})")
 

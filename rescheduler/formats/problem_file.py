@@ -245,15 +245,12 @@ def problem_text(problem: Problem) -> str:
     }
     if problem.turns:
         document["turns"] = [_turn(*entry) for entry in sorted(problem.turns.items())]
-    if problem.outlook:
-        document["outlook"] = {
-            "known_at": format_time(problem.outlook.known_at),
-            "scenarios": [_scenario(one, problem.timetable) for one in problem.scenarios],
-        }
-        if forecast := problem.outlook.forecast:
-            document["outlook"]["forecast"] = [
-                _scenario(one, problem.timetable) for one in forecast
-            ]
+    if outlook := problem.outlook:
+        document["outlook"] = _stated(
+            known_at=format_time(outlook.known_at),
+            scenarios=[_scenario(one, problem.timetable) for one in outlook.scenarios],
+            forecast=[_scenario(one, problem.timetable) for one in outlook.forecast] or None,
+        )
     return dump_document(document)
 
 
@@ -274,12 +271,14 @@ def _turn(task: str, turn: Turn) -> Json:
     return {"task": task, "station": turn.station, **times, "train": turn.train or None}
 
 
+def _stated(**entry: object) -> Json:
+    """An entry without the keys whose value is None."""
+    return {key: value for key, value in entry.items() if value is not None}
+
+
 def _station(station: Station) -> Json:
-    name = {"name": station.name} if station.name else {}
-    entry: Json = {"id": station.id, **name, "canteen": station.canteen}
-    if station.min_connection is not None:
-        entry["min_connection"] = station.min_connection
-    return entry
+    name, minutes = station.name or None, station.min_connection
+    return _stated(id=station.id, name=name, canteen=station.canteen, min_connection=minutes)
 
 
 def _planned(task: Task) -> Json:
@@ -302,8 +301,8 @@ def _task(task: Task) -> Json:
 
 
 def _scenario(scenario: Scenario, before: Timetable) -> Json:
-    chance = {} if scenario.probability is None else {"probability": scenario.probability}
-    return {"name": scenario.name, **chance, "changes": _written_changes(scenario.changes, before)}
+    changes = _written_changes(scenario.changes, before)
+    return _stated(name=scenario.name, probability=scenario.probability, changes=changes)
 
 
 def _written_changes(changes: Changes, before: Timetable) -> list[Json]:
@@ -318,18 +317,14 @@ def _difference(before: Task | None, after: Task | None) -> Json:
 
 
 def _duty(duty: Duty) -> Json:
-    entry: Json = {
-        "id": duty.id,
-        "base": duty.base,
-        "starts": format_time(duty.starts),
-        "ends": format_time(duty.ends),
-    }
-    if duty.licences is not None:
-        entry["licences"] = sorted(duty.licences)
-    if duty.reserve:
-        entry["reserve"] = True
-    if duty.latest_end is not None:
-        entry["latest_end"] = format_time(duty.latest_end)
-    if duty.ends_at is not None:
-        entry["ends_at"] = duty.ends_at
-    return entry | {"legs": [leg_to_json(leg) for leg in duty.legs]}
+    return _stated(
+        id=duty.id,
+        base=duty.base,
+        starts=format_time(duty.starts),
+        ends=format_time(duty.ends),
+        licences=None if duty.licences is None else sorted(duty.licences),
+        reserve=True if duty.reserve else None,
+        latest_end=None if duty.latest_end is None else format_time(duty.latest_end),
+        ends_at=duty.ends_at,
+        legs=[leg_to_json(leg) for leg in duty.legs],
+    )

@@ -67,14 +67,10 @@ def write_solution(
 
     ``figures`` are further keys to store in the file. `read_solution` ignores them.
     """
-    if isinstance(schedule, Result):
-        figures = {**schedule.figures(), **(figures or {})}
-        schedule = schedule.solution
-    write_atomically(path, _solution_text(schedule, figures or {}))
-
-
-def _solution_text(solution: Solution, figures: Mapping[str, Any]) -> str:
-    document: Json = {"format": FORMAT, **figures}
+    solution, own = schedule, {}
+    if isinstance(solution, Result):
+        solution, own = solution.solution, solution.figures()
+    document: Json = {"format": FORMAT, **own, **(figures or {})}
     document["cancelled"] = sorted(solution.cancelled)
     if solution.delays:
         document["delays"] = dict(sorted(solution.delays.items()))
@@ -83,4 +79,4 @@ def _solution_text(solution: Solution, figures: Mapping[str, Any]) -> str:
         for duty, legs in solution.completions.items()
         if duty not in solution.stranded
     ] + [{"id": duty, "stranded": True, "legs": []} for duty in sorted(solution.stranded)]
-    return dump_document(document)
+    write_atomically(path, dump_document(document))

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from rescheduler.colgen.columns import Columns, below
-from rescheduler.colgen.master import Formulation, Price, Rows
+from rescheduler.colgen.master import Formulation, Price
 from rescheduler.common.compiled import Flags, Floats, Ints
 from rescheduler.formulations.covering import Core, Covering
 from rescheduler.formulations.schedule import Schedule
@@ -35,7 +35,7 @@ class Allowance:
         return Covering(self.strict.pricer.for_tables(self.tables, robust), self.strict.statistics)
 
     def unrecoverable(self, columns: Columns) -> Flags:
-        """The columns that count. Where pricing is not exact, a quasi-robust one may count too."""
+        """Which columns use up the allowance. If pricing is inexact, a quasi-robust one may."""
         return ~self._recoveries.passed(columns, self.named[columns.duties])
 
     def left(self, schedule: Schedule, duties: Ints) -> int:
@@ -43,18 +43,13 @@ class Allowance:
         return self.most - int(np.delete(self.unrecoverable(schedule.columns), duties).sum())
 
     def marked(self, columns: Columns) -> Columns:
-        """With the row covered by the columns that count."""
-        counted = np.flatnonzero(self.unrecoverable(columns))
-        return columns.with_rows(counted, np.full(len(counted), self.row))
+        """The same columns, of which the unrecoverable ones also cover the allowance's row."""
+        return columns.with_rows(np.flatnonzero(self.unrecoverable(columns)), self.row)
 
     def formulation(self, around: Schedule, core: Core) -> Formulation:
-        """That of a core. To exceed the allowance costs more than the whole schedule does."""
+        """The master problem of a core. Exceeding the allowance costs more than the schedule."""
         plain = self.free.formulation(around, core)
-        rows = Rows(
-            np.append(plain.rows.demand, self.left(around, core.duties)),
-            np.append(plain.rows.floor, -around.cost - 1),
-            np.append(plain.rows.ceiling, 0),
-        )
+        rows = plain.rows.with_row(self.left(around, core.duties), -around.cost - 1, 0)
         robust = self.strict.pricing(core.duties, core.usable, core.no_rides)
         return replace(plain, rows=rows, price=partial(self._price, plain.price, robust))
 

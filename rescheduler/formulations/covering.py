@@ -27,7 +27,7 @@ _WARM_COLUMNS = 20
 
 
 def initial_duties(tables: Tables, size: str = "small") -> Ints:
-    """They are the same under every policy (6.4)."""
+    """The duties of the first core, which are the same under every policy (thesis 6.4)."""
     affected = tables.flags(task.id for task in affected_tasks(tables.problem))
     # The duties of a plan that leaves a task without a driver, or gives it two, must change too.
     unsound = tables.plan.touching(Schedule(tables, tables.plan).drivers != 1)
@@ -120,7 +120,7 @@ class Covering:
         self.duals, self.pool = np.full(len(tables.tasks), self.unit), Pool()
 
     def formulation(self, around: Schedule, core: Core) -> Formulation:
-        """That of a core, with the other duties as they are in a schedule."""
+        """The master problem of a core, with the other duties as they are in a schedule."""
         cancel_costs = self.tables.cancel_costs
         others = np.delete(around.columns.costs, core.duties).sum()
         return Formulation(
@@ -133,11 +133,11 @@ class Covering:
 
     def pricing(self, duties: Ints, tasks: Flags, no_rides: Flags) -> Price:
         """For duties that may use the tasks."""
-        network = self._whole if tasks.all() else build_network(self.tables, duties, tasks)
+        network = self.network if tasks.all() else build_network(self.tables, duties, tasks)
         return partial(self._price, network, no_rides)
 
     def price_anywhere(self, duals: Floats, duties: Ints, limits: Floats) -> Columns:
-        return self._price(self._whole, np.zeros(len(duals), np.bool_), duals, duties, limits)
+        return self._price(self.network, np.zeros(len(duals), np.bool_), duals, duties, limits)
 
     def _price(
         self, network: Network, no_rides: Flags, duals: Floats, duties: Ints, limits: Floats
@@ -147,7 +147,8 @@ class Covering:
         return columns
 
     @cached_property
-    def _whole(self) -> Network:
+    def network(self) -> Network:
+        """The network of all duties and tasks."""
         tables = self.tables
         return build_network(tables, tables.plan.duties, np.ones(len(tables.tasks), np.bool_))
 

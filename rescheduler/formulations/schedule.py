@@ -1,6 +1,6 @@
 """A column for every duty, and the way from there to a solution and back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,6 +47,11 @@ class Schedule:
     @cached_property
     def cost(self) -> float:
         return float(self.columns.costs.sum() + self.tables.cancel_costs[self.uncovered].sum())
+
+    @property
+    def changed(self) -> Ints:
+        """The duties whose columns have a cost."""
+        return np.flatnonzero(self.columns.costs)
 
     @cached_property
     def stuck_riders(self) -> Ints:
@@ -104,3 +109,12 @@ class Schedule:
 def strandings(tables: Tables, duties: Ints) -> Columns:
     cost = tables.problem.costs.changed_duty + tables.problem.costs.stranded
     return Columns.of(duties, [cost] * len(duties), [[(STRANDED, NO_TAXI, 0, False)]] * len(duties))
+
+
+def as_rides(tables: Tables, columns: Columns, driven: Ints) -> Columns:
+    """The columns with one of their hops each, ``driven``, turned into a ride at its cost."""
+    plan, count, hops = tables.plan, len(tables.tasks), columns.hops.copy()
+    hops["drives"][driven] = False
+    keys, own = plan.owners * count + plan.tasks, columns.duties * count + columns.tasks[driven]
+    new = np.isin(own, keys[plan.drives]).astype(int) - np.isin(own, keys[plan.rides])
+    return replace(columns, costs=columns.costs + new * tables.problem.costs.new_task, hops=hops)

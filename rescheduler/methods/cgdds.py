@@ -43,7 +43,7 @@ def cgdds(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
 def _explore_initial_core(
     model: Covering, incumbent: Incumbent, duties: Ints, by_duals: bool
 ) -> Exploration:
-    """Gives the last relaxation."""
+    """Relax the core, dive and improve. Gives the last relaxation."""
     core = Core.of(model.start, duties, rides=by_duals)
     relaxed = Exploration(model, incumbent, model.start, core, STRATEGY)
     relaxed.relax(incumbent.prove_for_core)
@@ -105,9 +105,9 @@ def restart(
     A relaxation that covers a task which no schedule can cover misleads the dive everywhere.
     """
     best = incumbent.schedule
-    if not len(changed := np.flatnonzero(best.columns.costs)):
+    if not len(best.changed):
         return None
-    core = Core.of(best, changed, rides=True).without(best.uncovered)
+    core = Core.of(best, best.changed, rides=True).without(best.uncovered)
     relaxed = Exploration(model, incumbent, best, core, strategy).relax()
     relaxed = select_duties(relaxed, selection)
     relaxed.descend()

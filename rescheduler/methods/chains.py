@@ -15,13 +15,19 @@ from rescheduler.colgen.params import TOLERANCE
 from rescheduler.common.compiled import Flags, Ints
 from rescheduler.formulations.covering import Covering
 from rescheduler.formulations.schedule import Schedule
-from rescheduler.methods.params import ChainParams
 
-_PARAMS = ChainParams()
+_MINUTES = 30
+"""Tasks that run within so long of a cancelled one compete for its drivers."""
+_ROUNDS = 100
+"""The most solves of the linear program."""
+_LEAST_GAIN = 10
+"""How negative a column's reduced cost must be, in units. The chain need not be the cheapest."""
+_OTHER_TASKS = 6
+"""The units that a task at another time is worth to a duty of the chain."""
 
 
 def covering_chain(model: Covering, schedule: Schedule) -> Columns:
-    """New columns with which fewer tasks are cancelled around that time, or none.
+    """New columns that cancel fewer of the tasks near the schedule's cancellations, or none.
 
     They may leave tasks at other times without a driver.
     """
@@ -34,16 +40,16 @@ def covering_chain(model: Covering, schedule: Schedule) -> Columns:
 
 
 def _links(model: Covering, schedule: Schedule, nearby: Flags) -> Columns:
-    """The new columns that the linear program prefers, in which the present ones are free.
+    """The new columns that a linear program chooses, if the present columns cost nothing.
 
-    It begins with the rows of the cancelled tasks, and gains those that it leaves without a driver.
+    Its first rows are the cancelled tasks. A nearby task is added once it is left without a driver.
     """
     rows, duties = schedule.uncovered.copy(), _on_duty(schedule, nearby)
     if not len(duties):
         return Columns.join([])
     present = replace(schedule.columns[duties], costs=np.zeros(len(duties)))
     program = LinearProgram(present, np.ones(len(rows)), rows)
-    for _ in range(_PARAMS.rounds):
+    for _ in range(_ROUNDS):
         limits = np.zeros(len(rows)), model.tables.cancel_costs
         if (solved := program.solve(*limits, model.pricer.checkpoint)) is None:
             break
@@ -53,7 +59,7 @@ def _links(model: Covering, schedule: Schedule, nearby: Flags) -> Columns:
             program.require(added)
             rows |= added
             continue
-        gain = _PARAMS.least_gain * model.unit
+        gain = _LEAST_GAIN * model.unit
         if not len(found := model.price_anywhere(duals, duties, duty_duals[duties] - gain)):
             chosen = np.flatnonzero(shares > 0.5 + TOLERANCE)
             return program.columns[chosen[chosen >= len(present)]]
@@ -64,7 +70,7 @@ def _links(model: Covering, schedule: Schedule, nearby: Flags) -> Columns:
 def _completed(model: Covering, schedule: Schedule, duty: int, nearby: Flags) -> Schedule:
     """The duty keeps its part in the chain, and takes what it can of the other uncovered tasks."""
     own = schedule.columns[np.array([duty])]
-    worth = np.where(nearby, model.tables.cancel_costs, _PARAMS.other_tasks * model.unit)
+    worth = np.where(nearby, model.tables.cancel_costs, _OTHER_TASKS * model.unit)
     duals = worth * (schedule.drivers == own.cover(len(nearby)))
     found = model.price_anywhere(duals, own.duties, own.reduced_costs(duals))
     return schedule.with_columns(best_of_each(own + found, duals, 1))
@@ -74,8 +80,8 @@ def _nearby(schedule: Schedule) -> Flags:
     """The tasks that run at about the time of a cancelled one."""
     runs = schedule.tables.runs
     lost = runs[schedule.uncovered][:, None]
-    after_start = runs["arrives"] >= lost["departs"] - _PARAMS.minutes
-    before_end = runs["departs"] <= lost["arrives"] + _PARAMS.minutes
+    after_start = runs["arrives"] >= lost["departs"] - _MINUTES
+    before_end = runs["departs"] <= lost["arrives"] + _MINUTES
     return np.asarray((after_start & before_end).any(axis=0))
 
 

@@ -45,7 +45,7 @@ class Exploration:
         self.root = strategy.root(model.formulation(around, core), columns[allowed], model.duals)
         self.root.pool = model.pool
         cost = around.cost if allowed[: len(own)].all() else inf
-        self.dive = Dive(self.root, cost, self._take, strategy.params)
+        self.dive = Dive(self.root, cost, strategy.params, self._take)
 
     @property
     def bound(self) -> float:
@@ -57,7 +57,7 @@ class Exploration:
         return self.dive.duals
 
     def of(self, core: Core) -> "Exploration":
-        """That of another core, from the best schedule and in the same way."""
+        """The exploration of another core, from the best schedule and in the same way."""
         return Exploration(self.model, self.incumbent, self.best, core, self.strategy)
 
     def relax(

@@ -5,6 +5,7 @@ A schedule costs the Lagrangian bound plus at least the excess of each of its co
 is within a margin of the bound uses only columns whose excess is within that margin.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from math import floor
@@ -14,86 +15,97 @@ import numpy as np
 from rescheduler.colgen.columns import Columns, excess
 from rescheduler.colgen.heuristics import Dive
 from rescheduler.colgen.loop import ColumnGeneration
-from rescheduler.colgen.master import Formulation, Rows
+from rescheduler.colgen.master import Formulation
 from rescheduler.colgen.mip import IntegerProgram
-from rescheduler.colgen.params import VolumeParams
+from rescheduler.colgen.params import MipParams, VolumeParams
 from rescheduler.common.compiled import Floats, Ints
 from rescheduler.formulations.covering import Core, Covering
+from rescheduler.formulations.schedule import as_rides
 from rescheduler.methods.cgdds import STRATEGY, cgdds, has_spare_reserve, restart
 from rescheduler.methods.chains import covering_chain
 from rescheduler.methods.exploration import Exploration, Strategy
 from rescheduler.methods.improvement import choose_among, choose_from_pool, search_neighbourhoods
 from rescheduler.methods.incumbent import Incumbent
-from rescheduler.methods.params import CgddsParams, EnumerationParams, FullParams
-from rescheduler.pricing.network import build_network
+from rescheduler.methods.params import CgddsParams, FullParams
 from rescheduler.pricing.pricer import TooManyLabelsError
 from rescheduler.settings import Settings
 
-_ENUMERATION = EnumerationParams()
-
+SMALL = 500
+"""The most tasks of a problem whose columns are enumerated."""
+_EXACT = MipParams(50_000, 10.0)
 _PARAMS = FullParams()
 _SCALED = partial(ColumnGeneration.lagrangian, params=VolumeParams(scaled=True))
 """For where drivers are short, so that a few duals must rise far above the others."""
 
 
-def close_gap(model: Covering, incumbent: Incumbent, duals: Floats) -> None:
-    """Widen the margin until the incumbent is proven optimal, or the work gets too much."""
-    tables, duties = model.tables, np.arange(len(model.tables.drivers))
-    if incumbent.is_optimal or len(tables.tasks) > _ENUMERATION.most_tasks:
-        return
-    everything, unpriced = np.ones(len(tables.tasks), np.bool_), model.unpriced_columns(duties)
-    arguments = build_network(tables, duties, everything), duals, ~everything, duties
-    priced = model.pricer.price(*arguments, unpriced.least(duals, duties))
-    least = (unpriced + priced).least(duals, duties)
-    bound, margin = duals.sum() + least.sum(), model.unit
+def close_gap(
+    incumbent: Incumbent,
+    bound: float,
+    margin: float,
+    within: Callable[[float], Columns],
+    best_among: Callable[[Columns, float], float | None],
+) -> None:
+    """Widen the margin until the incumbent is proven optimal, or the work gets too much.
+
+    ``within`` lists the columns whose excess is within a margin. ``best_among`` offers the best
+    legal choice that so much work finds to the incumbent, and gives its cost if that is proven.
+    """
     while not incumbent.is_optimal:
-        margin = min(4 * margin, incumbent.cost - bound)
+        margin = min(4 * margin, incumbent.schedule.cost - bound)
         try:
-            listed = model.pricer.enumerate(*arguments, least + margin + 0.01).distinct()
+            columns = within(margin)
         except TooManyLabelsError:
             return
-        cost = _optimum(model, incumbent, unpriced + with_riders(model, incumbent, listed))
-        if cost is None:
+        if len(columns) > _EXACT.columns or (cost := best_among(columns, _EXACT.work)) is None:
             return
         incumbent.prove(min(cost, bound + margin))
         if cost <= bound + margin + 0.01:
             return
 
 
-def _optimum(model: Covering, incumbent: Incumbent, columns: Columns) -> float | None:
-    """The cost of the best legal choice among the columns, if that can be proven."""
-    if len(columns) > _ENUMERATION.mip.columns:
-        return None
-    best = incumbent.schedule
-    whole = model.formulation(best, Core.of(best, best.columns.duties))
-    # A second driver would ride, which is not free for one who was planned to drive.
-    rows = replace(whole.rows, floor=np.where(incumbent.contested, -1.0, 0.0))
-    program = IntegerProgram(replace(whole, rows=rows), best.columns, columns)
-    rides = program.columns.rides
-    program.require_cover(program.columns.owners[rides], program.columns.tasks[rides])
-    choice = program.solve(_ENUMERATION.mip.work)
-    incumbent.update(schedule := best.with_columns(choice.columns))
-    return schedule.cost if choice.proven else None
+def enumerated(model: Covering, incumbent: Incumbent, duals: Floats, limits: Floats) -> Columns:
+    """All changed columns below the limits. A task that two were planned to drive is also ridden.
 
-
-def with_riders(model: Covering, incumbent: Incumbent, columns: Columns) -> Columns:
-    """Add riding where two were planned to drive. Elsewhere a second driver rides for free."""
+    Elsewhere a second driver rides for free.
+    """
+    no_rides, duties = np.zeros(len(duals), np.bool_), model.tables.plan.duties
+    columns = model.pricer.enumerate(model.network, duals, no_rides, duties, limits).distinct()
     for task in np.flatnonzero(incumbent.contested).tolist():
-        if len(columns) <= _ENUMERATION.mip.columns:
-            driving = columns.touching(np.arange(len(incumbent.contested)) == task, columns.drives)
-            columns += _riding(model, columns[driving], task)
+        if len(columns) <= _EXACT.columns:
+            driving = columns[columns.touching(np.arange(len(duals)) == task, columns.drives)]
+            columns += as_rides(model.tables, driving, np.flatnonzero(driving.tasks == task))
     return columns
 
 
-def _riding(model: Covering, columns: Columns, task: int) -> Columns:
-    plan, hops = model.tables.plan, columns.hops.copy()
-    hops["drives"][columns.tasks == task] = False
-    drivers, riders = (
-        np.isin(columns.duties, plan.owners[(plan.tasks == task) & role])
-        for role in (plan.drives, plan.rides)
-    )
-    costs = columns.costs + (drivers.astype(int) - riders) * model.tables.problem.costs.new_task
-    return Columns(columns.duties, costs, columns.lengths, hops)
+def exact_program(
+    model: Covering, incumbent: Incumbent, duties: Ints, columns: Columns
+) -> IntegerProgram:
+    """The choice among these columns and the incumbent's, for some duties."""
+    best = incumbent.schedule
+    plain = model.formulation(best, core := Core.of(best, duties, rides=True))
+    # A second driver would ride, which is not free for one who was planned to drive.
+    rows = replace(plain.rows, floor=np.where(incumbent.contested & core.tasks, -1.0, 0.0))
+    return IntegerProgram(replace(plain, rows=rows), best.columns[duties], columns)
+
+
+def _prove_optimum(model: Covering, incumbent: Incumbent, duals: Floats) -> None:
+    duties, no_rides = model.tables.plan.duties, np.zeros(len(duals), np.bool_)
+    unpriced = model.unpriced_columns(duties)
+    limits = unpriced.least(duals, duties)
+    priced = model.pricer.price(model.network, duals, no_rides, duties, limits)
+    least = (unpriced + priced).least(duals, duties)
+
+    def within(margin: float) -> Columns:
+        return unpriced + enumerated(model, incumbent, duals, least + margin + 0.01)
+
+    def best_among(columns: Columns, work: float) -> float | None:
+        program = exact_program(model, incumbent, duties, columns)
+        program.require_drivers()
+        choice = program.solve(work)
+        incumbent.update(schedule := incumbent.schedule.with_columns(choice.columns))
+        return schedule.cost if choice.proven else None
+
+    close_gap(incumbent, duals.sum() + least.sum(), model.unit, within, best_among)
 
 
 def full(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
@@ -113,7 +125,8 @@ def full(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
         whole.relax(incumbent.prove)
     if not incumbent.is_optimal:
         _improve(guide)
-    close_gap(model, incumbent, whole.duals)
+    if not incumbent.is_optimal and len(model.tables.tasks) <= SMALL:
+        _prove_optimum(model, incumbent, whole.duals)
     wide = incumbent.cost > (1 + _PARAMS.near) * max(whole.bound, incumbent.lower_bound or 0)
     if wide and model.exact and not has_spare_reserve(incumbent.schedule):
         whole = _polished(whole)
@@ -182,7 +195,7 @@ def _tempted(whole: Exploration) -> Ints:
     """The duties that have changed, or that have a changed column of little excess."""
     columns, best = whole.root.master.columns, whole.incumbent.schedule
     near = (excess(columns, whole.duals) < _PARAMS.tempted * whole.model.unit) & (columns.costs > 0)
-    return np.union1d(columns.duties[near], np.flatnonzero(best.columns.costs))
+    return np.union1d(columns.duties[near], best.changed)
 
 
 def branch_on_changed_duties(whole: Exploration) -> None:
@@ -190,7 +203,7 @@ def branch_on_changed_duties(whole: Exploration) -> None:
     optimum, limit = whole.root.optimum, float(whole.incumbent.cost)
     changed, bound = floor(optimum.shares[optimum.columns.costs > 0].sum()), limit
     for count, least, most in ((changed, -limit, 0), (changed + 1, 0, limit)):
-        dive = Dive(_with_count(whole, count, least, most), bound, lambda _: None, _PARAMS.branch)
+        dive = Dive(_with_count(whole, count, least, most), bound, _PARAMS.branch)
         dive.relax()
         bound = min(bound, dive.bound)
     whole.incumbent.prove(bound)
@@ -201,17 +214,12 @@ def _with_count(whole: Exploration, count: int, least: float, most: float) -> Co
     plain, row = whole.root.formulation, len(whole.duals)
 
     def counted(columns: Columns) -> Columns:
-        changed = np.flatnonzero(columns.costs)
-        return columns.with_rows(changed, np.full(len(changed), row))
+        return columns.with_rows(np.flatnonzero(columns.costs), row)
 
     def price(duals: Floats, duties: Ints, limits: Floats) -> Columns:
         return counted(plain.price(duals[:row], duties, limits + duals[row]))
 
-    old = plain.rows
-    rows = Rows(
-        np.append(old.demand, count), np.append(old.floor, least), np.append(old.ceiling, most)
-    )
-    formulation = replace(plain, rows=rows, price=price)
+    formulation = replace(plain, rows=plain.rows.with_row(count, least, most), price=price)
     columns = counted(whole.root.master.columns)
     first = np.sign(least + most) * _PARAMS.branch_dual * plain.unit
     root = ColumnGeneration.lagrangian if has_spare_reserve(whole.incumbent.schedule) else _SCALED

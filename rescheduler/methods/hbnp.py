@@ -10,18 +10,31 @@ from rescheduler.colgen.columns import Columns
 from rescheduler.colgen.loop import ColumnGeneration
 from rescheduler.colgen.lp import LinearMaster
 from rescheduler.colgen.master import Formulation, Master
+from rescheduler.colgen.params import BoxParams, DiveParams
 from rescheduler.common.compiled import NONE, Floats
 from rescheduler.formulations.covering import Core, Covering, initial_duties
 from rescheduler.formulations.schedule import Schedule
 from rescheduler.methods.exploration import Exploration, Strategy, bring_home
 from rescheduler.methods.incumbent import Incumbent
-from rescheduler.methods.params import BranchAndPriceParams
 from rescheduler.pricing.tables import Tables
 from rescheduler.settings import Settings
 
 NewMaster = Callable[[Columns, Formulation, list[int]], Master]
 
-_PARAMS = BranchAndPriceParams()
+_ESTIMATE_ROUNDS = 50
+"""The rounds with the volume algorithm that give the boxes their first centre."""
+BOXES = BoxParams(0.2, 0.3, 0.1, True, 0.9, 2.0, 0.85, 0.85, smoothing=0.5)
+"""Narrow boxes make quick solves, so only those stay wide that hold a dual down."""
+_DIVE = DiveParams(
+    root_rounds=500,
+    longest_pause=0,
+    node_rounds=40,
+    lenience=0.005,
+    sure=0.7,
+    stride=25,
+    branches=3,
+    backtracks=6,
+)
 
 
 def hbnp(
@@ -30,7 +43,7 @@ def hbnp(
     """Search the initial core, from the plan, and then let stranded drivers use any train."""
     duties = initial_duties(model.tables, settings.core)
     statistics, sizes = model.statistics, list[int]()
-    strategy = Strategy(_PARAMS.dive, partial(_root, master, sizes))
+    strategy = Strategy(_DIVE, partial(_root, master, sizes))
     statistics.core_duties, statistics.master_rows = len(duties), sizes
     if len(duties):
         core = Core.of(model.start, duties)
@@ -57,13 +70,13 @@ def _root(
     """The boxes' first centre comes from the volume algorithm, whose columns are dropped."""
     columns = columns.distinct()
     estimate = ColumnGeneration.lagrangian(formulation, columns, duals)
-    for _ in range(_PARAMS.estimate_rounds):
+    for _ in range(_ESTIMATE_ROUNDS):
         estimate.optimise()
         estimate.generate()
-        if estimate.converged(_PARAMS.dive.precision):
+        if estimate.converged(_DIVE.precision):
             break
     linear = master(columns, formulation, sizes)
-    return ColumnGeneration(formulation, linear, estimate.boxes.centre, _PARAMS.boxes)
+    return ColumnGeneration(formulation, linear, estimate.boxes.centre, BOXES)
 
 
 def planned_clusters(tables: Tables) -> Partition:

@@ -16,7 +16,7 @@ from rescheduler.colgen.columns import Columns, Pool, below, best_of_each, exces
 from rescheduler.colgen.heuristics import Dive, Neighbourhoods
 from rescheduler.colgen.loop import ColumnGeneration, InexactGeneration
 from rescheduler.colgen.master import Formulation
-from rescheduler.colgen.params import MipParams
+from rescheduler.colgen.params import MipParams, VolumeParams
 from rescheduler.common.compiled import Flags, Floats, Ints
 from rescheduler.formulations.covering import Core, Covering, initial_duties
 from rescheduler.formulations.schedule import Schedule, strandings
@@ -25,7 +25,7 @@ from rescheduler.formulations.two_stage.listing import TwoStageProgram, listed_c
 from rescheduler.formulations.two_stage.master import LegalPricing, RelaxedPricing, TwoStage
 from rescheduler.methods.improvement import entering_duties
 from rescheduler.methods.incumbent import Incumbent
-from rescheduler.methods.params import ExpectedBoundParams, HedgeParams
+from rescheduler.methods.params import HedgeParams
 from rescheduler.methods.taxis import with_timely_taxis
 from rescheduler.model import PolicyName, Problem, Solution
 from rescheduler.pricing.join_graph import join_is_relaxation
@@ -53,9 +53,13 @@ _SMALL = HedgeParams(
     joins=None, dive=_CAREFUL, neighbourhoods=0, mip=MipParams(3_000, 1.0), second_stages=8
 )
 _SMALL_THOROUGH = replace(_SMALL, dives=2, mip=MipParams(12_000, 5.0))
-_BOUND = ExpectedBoundParams()
+_BOUND_ROUNDS, _BOUND_PRECISION, _BOUND_VOLUME = 200, 0.002, VolumeParams(300, scaled=True)
+_BOUND_WORK = 8e9
+"""For the bound, the joins may visit about so many arcs."""
+_COMPLETE_EVERY = 8
+"""One round in so many joins every duty, and so proves a bound."""
 _MOST_SCENARIOS = 4
-"""The model holds the likeliest so many. No second stage costs less than 0, so its bound holds."""
+"""The model holds only the likeliest. Its bound still holds, as no second stage costs below 0."""
 
 
 class Hedge:
@@ -78,7 +82,7 @@ class Hedge:
         """The duties that the solved second stages have changed, and their old and new tasks."""
         self._cost, self._bound = inf, -inf
         self.solution: Solution | None = None
-        """The best of those whose second stages have been solved."""
+        """The schedule of least expected cost among those whose second stages have been solved."""
 
     def run(self, start: Solution | None) -> None:
         if not self._scenarios:
@@ -141,7 +145,7 @@ class Hedge:
 
     def _recovery_cost(self, later: Problem, thoroughly: bool) -> float:
         recovery = self._solved("es", later, not (self._small or thoroughly))
-        tables, changed = recovery.tables, np.flatnonzero(recovery.columns.costs)
+        tables, changed = recovery.tables, recovery.changed
         held = (recovery.columns[changed] + tables.plan[changed]).held(len(tables.tasks))
         self._helpers.update(tables.problem.duties[duty].id for duty in changed)
         self._wanted.update(tables.tasks[task].id for task in np.flatnonzero(held))
@@ -157,9 +161,8 @@ class Hedge:
         tables = self._model.tables
         if self._small:
             firsts = Columns.join([seed.columns for seed in self._seeds])
-            self._finish(
-                search := _Search(self._whole, firsts, _SMALL_THOROUGH if self._full else _SMALL)
-            )
+            search = _Search(self._whole, firsts, _SMALL_THOROUGH if self._full else _SMALL)
+            self._finish(search)
             self._relax(search)
             return
         search = self._search(initial_duties(tables, self._settings.core), False, _QUICK)
@@ -192,7 +195,7 @@ class Hedge:
         duals = np.where(search.both.rows.active, duals, whole.shared_duals(unit))
         limits = plan.reduced_costs(whole.by_stage(duals).sum(axis=0)) - params.least_gain * unit
         found = whole.without_join(duals, outside, limits[outside])
-        found = found[np.isin(found.duties, entering_duties(found, duals, limits, unit, params))]
+        found = found.for_duties(entering_duties(found, duals, limits, unit, params))
         following = self._among_tempted(pool := search.pool + found, duals, pool, _QUICK)
         following.duals = whole.capped(duals, params.highest_dual)
         return following
@@ -231,25 +234,25 @@ class Hedge:
         columns = both.paired(firsts, duals) + both.cancellations + search.best_columns()
         formulation = both.formulation(pricing := RelaxedPricing(both))
         root = InexactGeneration.lagrangian(
-            formulation, columns, duals, _BOUND.volume, _BOUND.boxes
+            formulation, columns, duals, _BOUND_VOLUME, _QUICK.boxes
         )
-        for done in range(1, _BOUND.rounds + 1):
+        for done in range(1, _BOUND_ROUNDS + 1):
             root.optimise()
-            last = pricing.work > _BOUND.work or done == _BOUND.rounds
-            due = done % _BOUND.complete_every == 0 or root.converged(_BOUND.precision)
+            last = pricing.work > _BOUND_WORK or done == _BOUND_ROUNDS
+            due = done % _COMPLETE_EVERY == 0 or root.converged(_BOUND_PRECISION)
             pricing.complete = last or due or self._small
             bound = root.generate()
             if pricing.complete:
                 # Rounding down to a hundredth leaves room for the errors of floating point.
                 self._prove(floor(100 * bound - 0.1) / 100)
-                close = root.value - self._bound <= _BOUND.precision * root.value + 0.02
-                if last or (close and root.converged(_BOUND.precision)):
+                close = root.value - self._bound <= _BOUND_PRECISION * root.value + 0.02
+                if last or (close and root.converged(_BOUND_PRECISION)):
                     break
         return root
 
 
 class _HeuristicDive(Dive):
-    """Gives up by the master's value, since pricing may miss columns and so proves no bound."""
+    """Prunes by the master's value, since pricing may miss columns and so proves no bound."""
 
     def hopeless(self, node: ColumnGeneration) -> bool:
         return len(node.fixed) > 0 and self.cost < node.value < np.inf
@@ -266,28 +269,28 @@ class _Search:
         self.duals = both.shared_duals(np.minimum(both.model.duals, 4 * both.model.unit))
         self.pool, self._estimate, self._choices = Columns.join([]), 0.0, list[Columns]()
 
-    def relax(self, rounds: int | None = None, seed: int = 0) -> tuple[Dive, list[Columns]]:
-        """Generate columns at the root. Gives the dive, and the list that its choices go to."""
+    def relax(self, rounds: int | None = None, seed: int = 0) -> Dive:
+        """Generate columns at the root, and give the dive that can go on from there."""
         columns = self.both.paired(self._firsts, self.duals) + self.both.cancellations
-        root, found = self._root(self._formulation, columns + self.best_columns()), list[Columns]()
-        dive = _HeuristicDive(root, inf, found.append, replace(self.params.dive, seed=seed))
+        root = self._root(self._formulation, columns + self.best_columns())
+        dive = _HeuristicDive(root, inf, replace(self.params.dive, seed=seed))
         dive.relax(rounds)
         self.duals, self._estimate = root.boxes.centre, root.value
         self.pool, root.pool = self.pool + columns + root.pool.of(root.duties), Pool()
-        return dive, found
+        return dive
 
     def best_columns(self) -> Columns:
         return best_of_each(self.pool, self.duals, self.params.warm_columns)
 
     def run(self, known: Columns) -> list[Columns]:
-        """The outcome of each step that led anywhere, the most promising first.
+        """The best choice of each step of the search that found one, the most promising first.
 
         ``known`` is a first stage to improve on if the dives end above it.
         """
         for seed in range(self.params.dives):
-            dive, found = self.relax(seed=seed)
+            dive = self.relax(seed=seed)
             dive.descend()
-            self._choices.append(found[-1])
+            self._choices.append(dive.choices[-1])
             self.pool += dive.root.pool.of(dive.root.duties)
         failed = self._cost(self._best) > (self.both.model.statistics.expected_cost or 0)
         if failed and not self._small and not known.touching(self.both.core.no_rides).any():
@@ -313,16 +316,18 @@ class _Search:
         """Choose the endings for given completions."""
 
         def price(duals: Floats, duties: Ints, limits: Floats) -> Columns:
-            pairs = self.both.paired(firsts[np.isin(firsts.duties, duties)], duals)
-            return below(pairs, duals, duties, limits)
+            return below(self.both.paired(firsts.for_duties(duties), duals), duals, duties, limits)
 
-        columns, found = self.both.paired(firsts, self.duals), list[Columns]()
         formulation = replace(self._formulation, price=price)
-        root = self._root(formulation, columns)
-        dive = Dive(root, inf, found.append, self.params.dive)
-        dive.relax(2 * self.params.rounds)
+        root = self._root(formulation, self.both.paired(firsts, self.duals))
+        self._dive(root, inf, 2 * self.params.rounds)
+
+    def _dive(self, root: ColumnGeneration, cost: float, rounds: int) -> None:
+        """Note the dive's best choice, if it beats the cost."""
+        dive = Dive(root, cost, self.params.dive)
+        dive.relax(rounds)
         dive.descend()
-        self._choices.append(found[-1])
+        self._choices += dive.choices[-1:]
 
     def _search_neighbourhoods(self) -> None:
         both, params = self.both, self.params
@@ -333,20 +338,16 @@ class _Search:
             if self._cost(best := self._best) <= (1 + params.gap) * self._estimate:
                 return
             duties, _ = neighbourhoods.draw(best, both.rows.ceiling, params.size)
-            pooled = self.pool[np.isin(self.pool.duties, duties)]
-            warm = best_of_each(pooled, self.duals, params.warm_columns)
+            warm = best_of_each(self.pool.for_duties(duties), self.duals, params.warm_columns)
             lost = both.paired(strandings(both.model.tables, duties), self.duals)
             root = self._root(self._formulation, best + warm + lost)
-            root, found = root.fixing(best[~np.isin(best.duties, duties)]), list[Columns]()
-            dive = Dive(root, self._cost(best), found.append, params.dive)
-            dive.relax(params.rounds)
-            dive.descend()
-            self._choices += found[-1:]
+            others = best[~np.isin(best.duties, duties)]
+            self._dive(root.fixing(others), self._cost(best), params.rounds)
 
     def _by_program(self, mip: MipParams) -> Columns:
-        """The gap is that of the judged schedules, since a dive may ride a cancelled train."""
+        """The integer program's choice among the most promising columns."""
         both, pool = self.both, self.pool
-        if self._small:
+        if self._small:  # The gap is to a judged schedule, since a dive may ride a cancelled train.
             gap = (both.model.statistics.expected_cost or 0) - self._estimate + both.model.unit
             pool += listed_columns(both, self.duals, max(gap, both.model.unit), mip.columns)
         others = most_promising(pool, self.duals, mip.columns) + both.cancellations

@@ -27,7 +27,7 @@ def select_duties(relaxed: Exploration, params: SelectionParams) -> Exploration:
         found = model.price_anywhere(duals, outside, present[outside])
         if not len(entering := entering_duties(found, duals, present, model.unit, params)):
             break
-        model.pool.add(found[np.isin(found.duties, entering)])
+        model.pool.add(found.for_duties(entering))
         model.statistics.entered_duties += len(entering)
         # What a task was worth says little once more duties can take it.
         model.duals = np.minimum(model.duals, params.highest_dual * model.unit)
@@ -91,11 +91,9 @@ def choose_from_pool(relaxed: Exploration, params: MipParams, gap: float) -> Non
 def choose_among(model: Covering, incumbent: Incumbent, columns: Columns, work: float) -> None:
     """The best schedule of these columns and the incumbent's that so much work finds."""
     best = incumbent.schedule
-    free = np.union1d(columns.duties[columns.costs > 0], np.flatnonzero(best.columns.costs))
+    free = np.union1d(columns.duties[columns.costs > 0], best.changed)
     formulation = model.formulation(best, Core.of(best, free, rides=True))
-    program = IntegerProgram(
-        formulation, best.columns[free], columns[np.isin(columns.duties, free)]
-    )
+    program = IntegerProgram(formulation, best.columns[free], columns.for_duties(free))
     incumbent.update(best.with_columns(program.solve(work).columns))
 
 

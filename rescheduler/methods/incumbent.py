@@ -23,26 +23,15 @@ class Stopping:
     def __init__(self, time_limit: float | None) -> None:
         self._started = perf_counter()
         self._limit = inf if time_limit is None else time_limit
-        self._interrupted = False
-        self._cut_short = False
-
-    @property
-    def stopped(self) -> Literal["time limit", "interrupted"] | None:
-        if self._interrupted:
-            return "interrupted"
-        return "time limit" if self._cut_short else None
+        self.stopped: Literal["time limit", "interrupted"] | None = None
 
     @property
     def seconds(self) -> float:
         return perf_counter() - self._started
 
-    @property
-    def due(self) -> bool:
-        return self._interrupted or self.seconds >= self._limit
-
     def checkpoint(self) -> None:
-        if self.due:
-            self._cut_short = True
+        if self.stopped or self.seconds >= self._limit:
+            self.stopped = self.stopped or "time limit"
             raise StoppedError
 
     @contextmanager
@@ -61,9 +50,9 @@ class Stopping:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _interrupt(self, *_: object) -> None:
-        if self._interrupted:
+        if self.stopped == "interrupted":
             raise KeyboardInterrupt
-        self._interrupted = True
+        self.stopped = "interrupted"
 
 
 class Incumbent:
@@ -82,7 +71,7 @@ class Incumbent:
 
     @property
     def cost(self) -> int:
-        """That of `solution`."""
+        """The cost of `solution`."""
         on_time = round(self.schedule.cost)
         return min(on_time, self._retimed[0]) if self._retimed else on_time
 
@@ -113,28 +102,27 @@ class Incumbent:
 
     def prove(self, bound: float) -> None:
         """Note a bound that pricing has proven for the whole problem."""
-        if (raised := self._raised(self.lower_bound, bound)) != self.lower_bound:
-            self.lower_bound = raised
-            self._on_change()
+        self._raise_bounds(self._rounded(bound), None)
 
     def prove_for_core(self, bound: float) -> None:
-        if (raised := self._raised(self.core_bound, bound)) != self.core_bound:
-            self.core_bound = raised
-            self._on_change()
+        self._raise_bounds(None, self._rounded(bound))
 
     def take_bounds(self, relaxed: "Incumbent") -> None:
         """Note the bounds of a relaxation of this problem, which hold however exact this one is."""
+        self._raise_bounds(relaxed.lower_bound, relaxed.core_bound)
+
+    def _raise_bounds(self, whole: int | None, core: int | None) -> None:
         old = self.lower_bound, self.core_bound
-        if relaxed.lower_bound is not None:
-            self.lower_bound = max(self.lower_bound or 0, relaxed.lower_bound)
-        if relaxed.core_bound is not None:
-            self.core_bound = max(self.core_bound or 0, relaxed.core_bound)
+        if whole is not None:
+            self.lower_bound = max(self.lower_bound or 0, whole)
+        if core is not None:
+            self.core_bound = max(self.core_bound or 0, core)
         if (self.lower_bound, self.core_bound) != old:
             self._on_change()
 
-    def _raised(self, old: int | None, bound: float) -> int | None:
+    def _rounded(self, bound: float) -> int | None:
         """Costs are whole numbers, so a bound rounds up, once rid of rounding errors."""
-        return max(old or 0, ceil(bound - 1e-2 - 1e-9 * abs(bound))) if self._exact else old
+        return ceil(bound - 1e-2 - 1e-9 * abs(bound)) if self._exact else None
 
     def _legal(self, schedule: Schedule) -> Schedule:
         legal = schedule.legal()

@@ -14,11 +14,17 @@ from rescheduler.formulations.covering import Covering
 from rescheduler.formulations.schedule import Schedule, strandings
 from rescheduler.methods.incumbent import Incumbent
 from rescheduler.methods.neighbourhood import neighbourhood
-from rescheduler.methods.params import ManualParams
 from rescheduler.pricing.network import Network, build_network
 from rescheduler.settings import Settings
 
-_PARAMS = ManualParams()
+_FOREIGN_IN_REPAIR, _FOREIGN_IN_IMPROVEMENT = 2.0, 0.2
+"""By how many units another's task is worth less than a duty's own, in each phase."""
+_URGENCY = 6.0
+"""By how many units the task in focus is worth more, on top of two taxis."""
+_REPAIR_ROUNDS = 10
+"""A repair may leave a passenger without a train. Who has none after these rounds is stranded."""
+_TOLERANCE = 1e-3
+"""The least gain that counts."""
 
 
 class Bonuses(NamedTuple):
@@ -51,7 +57,7 @@ def manual(model: Covering, incumbent: Incumbent, settings: Settings) -> None:
 def repair(model: Covering, incumbent: Incumbent) -> None:
     """Algorithm 3: the broken duties, those that end soonest first, and then the idle reserves."""
     tables, schedule, broken = model.tables, model.start, np.flatnonzero(~model.keepable)
-    for _ in range(_PARAMS.repair_rounds):
+    for _ in range(_REPAIR_ROUNDS):
         broken = broken[np.argsort(tables.drivers["ends"][broken], kind="stable")]
         idle = tables.reserves[schedule.columns.lengths[tables.reserves] == 1]
         if len(duties := np.append(broken, np.setdiff1d(idle, broken))):
@@ -65,7 +71,7 @@ def repair(model: Covering, incumbent: Incumbent) -> None:
 
 
 def _repair_of(model: Covering, network: Network, schedule: Schedule, duty: int) -> Offer | None:
-    bonuses = Bonuses.of(schedule, _PARAMS.foreign_in_repair * model.unit)
+    bonuses = Bonuses.of(schedule, _FOREIGN_IN_REPAIR * model.unit)
     own = model.tables.plan.driven_by(duty)
     own = own[schedule.uncovered[own]]
     bonuses.values[own] = model.tables.cancel_costs[own]
@@ -94,8 +100,8 @@ def _best_in_horizon(model: Covering, schedule: Schedule, task: int, horizon: In
     usable = schedule.uncovered | (columns[horizon] + tables.plan[horizon]).held(len(tables.tasks))
     network = build_network(tables, duties, usable)
 
-    shared = Bonuses.of(schedule, _PARAMS.foreign_in_improvement * model.unit)
-    premium = 2 * tables.problem.costs.taxi + _PARAMS.urgency * model.unit
+    shared = Bonuses.of(schedule, _FOREIGN_IN_IMPROVEMENT * model.unit)
+    premium = 2 * tables.problem.costs.taxi + _URGENCY * model.unit
     shared.values[task] = tables.cancel_costs[task] + premium
     # A duty may give up neither an earlier task nor one on which a colleague travels.
     pinned = np.arange(len(usable)) < task
@@ -127,7 +133,7 @@ def _best_move(
     model: Covering, network: Network, bonuses: Bonuses, duty: int, limit: float
 ) -> Offer | None:
     """The duty's shortest path, if that is shorter than the limit."""
-    limits = np.array([limit - _PARAMS.tolerance])
+    limits = np.array([limit - _TOLERANCE])
     found = model.pricer.price(network, *bonuses, np.array([duty]), limits)
     model.statistics.pricing_calls += 1
     if not len(found):

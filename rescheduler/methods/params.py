@@ -1,4 +1,4 @@
-"""The tuning values of the methods. Amounts of cost are in the formulation's unit."""
+"""The tuning values of ``cgdds``, ``hedge`` and ``full``. Costs are in the formulation's unit."""
 
 from dataclasses import dataclass, replace
 
@@ -63,55 +63,6 @@ class CgddsParams:
 
 
 @dataclass(frozen=True)
-class BranchAndPriceParams:
-    estimate_rounds: int = 50
-    """The rounds with the volume algorithm that give the boxes their first centre."""
-    boxes: BoxParams = BoxParams(0.2, 0.3, 0.1, True, 0.9, 2.0, 0.85, 0.85, smoothing=0.5)
-    """Narrow boxes make quick solves, so only those stay wide that hold a dual down."""
-    dive: DiveParams = DiveParams(
-        root_rounds=500,
-        longest_pause=0,
-        node_rounds=40,
-        lenience=0.005,
-        sure=0.7,
-        stride=25,
-        branches=3,
-        backtracks=6,
-    )
-
-
-@dataclass(frozen=True)
-class ManualParams:
-    foreign_in_repair: float = 2.0
-    """How much less another's task is worth than a duty's own, while duties are repaired."""
-    foreign_in_improvement: float = 0.2
-    """And while the schedule is improved."""
-    urgency: float = 6.0
-    """How much more the task in focus is worth, on top of two taxis."""
-    repair_rounds: int = 10
-    """A repair may leave a passenger without a train. Who has none after these is stranded."""
-    tolerance: float = 1e-3
-    """The least gain that counts."""
-
-
-@dataclass(frozen=True)
-class EnumerationParams:
-    most_tasks: int = 500
-    """What counts as a small problem."""
-    mip: MipParams = MipParams(50_000, 10.0)
-
-
-@dataclass(frozen=True)
-class RetimingParams:
-    window: int = 30
-    """The thesis's p: the minutes around an uncovered task in which departures get copies."""
-    dive: DiveParams = DiveParams(root_rounds=60, node_rounds=2, precision=0.005, stride=20)
-    wanted: float = 0.15
-    """The share from which the relaxation is taken to want a copy."""
-    mip: MipParams = MipParams(1_000, 0.3)
-
-
-@dataclass(frozen=True)
 class HedgeParams:
     """The defaults are for a large problem under any method but ``full``."""
 
@@ -140,30 +91,6 @@ class HedgeParams:
     """The solves that judge the two-stage model's schedules, over all scenarios."""
     small: int = 150
     """With at most so many open tasks, the model holds every duty and lists its columns."""
-
-
-@dataclass(frozen=True)
-class ExpectedBoundParams:
-    rounds: int = 200
-    complete_every: int = 8
-    """One round in so many joins every duty, and so proves a bound."""
-    precision: float = 0.002
-    work: float = 8e9
-    """The joins may visit about so many arcs."""
-    volume: VolumeParams = VolumeParams(300, scaled=True)
-    boxes: BoxParams = HedgeParams.boxes
-
-
-@dataclass(frozen=True)
-class ChainParams:
-    minutes: int = 30
-    """Tasks that run within so long of a cancelled one compete for its drivers."""
-    rounds: int = 100
-    """The most solves of the linear program."""
-    least_gain: float = 10
-    """How negative a column's reduced cost must be. The chain need not be the cheapest."""
-    other_tasks: float = 6
-    """What a task at another time is worth to a duty of the chain."""
 
 
 _ONE_PASS = SelectionParams(passes=1, entering=15, least_gain=1)

@@ -5,7 +5,7 @@ allowance chooses the duties to exempt, and the method solves the problem withou
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -14,30 +14,27 @@ from rescheduler.checker.schedule import unrecoverable_duties
 from rescheduler.colgen.columns import Columns, excess, most_promising
 from rescheduler.colgen.heuristics import Dive
 from rescheduler.colgen.loop import ColumnGeneration
-from rescheduler.colgen.mip import IntegerProgram
 from rescheduler.colgen.params import DiveParams, MipParams
 from rescheduler.common.compiled import Flags, Floats, Ints
 from rescheduler.formulations.allowance import Allowance
 from rescheduler.formulations.covering import Core, Covering, initial_duties
 from rescheduler.formulations.schedule import Schedule
 from rescheduler.methods.cgdds import cgdds
-from rescheduler.methods.full import with_riders
+from rescheduler.methods.full import SMALL, close_gap, enumerated, exact_program
 from rescheduler.methods.incumbent import Incumbent
-from rescheduler.methods.params import CgddsParams, EnumerationParams, FullParams
+from rescheduler.methods.params import CgddsParams, FullParams
 from rescheduler.methods.taxis import with_timely_taxis
 from rescheduler.model import PolicyName, Solution
-from rescheduler.pricing.network import build_network
-from rescheduler.pricing.pricer import TooManyLabelsError
 from rescheduler.settings import Settings
 
-_Method: TypeAlias = Callable[[Covering, Incumbent, Settings], None]
+Method: TypeAlias = Callable[[Covering, Incumbent, Settings], None]
 
 _MIP = MipParams(1_000, 0.3)
 """The choice among the columns of a dive."""
 
 
 def apply_method(
-    method: _Method, model: Covering, incumbent: Incumbent, settings: Settings, policy: PolicyName
+    method: Method, model: Covering, incumbent: Incumbent, settings: Settings, policy: PolicyName
 ) -> Covering:
     """Run a method under any allowance. Gives a model in which the incumbent is legal."""
     if not (settings.unrecoverable and model.pricer.robust.any()):
@@ -60,7 +57,7 @@ class _Search:
         """The best schedules under ``es``, with no duty exempt, and with the row."""
         self._duals = np.append(self._free.duals, 0)
 
-    def find(self, method: _Method) -> None:
+    def find(self, method: Method) -> None:
         """Under a time limit the strict problem comes first, since its schedules always fit."""
         strict, hurried = self._allowance.strict, bool(self._settings.time_limit)
         if hurried:
@@ -75,7 +72,7 @@ class _Search:
             self._choose(initial_duties(self._tables, self._settings.core))
         self._solve(method, self.exempting(self._chosen.solution()))
 
-    def prove(self, full: _Method) -> None:
+    def prove(self, full: Method) -> None:
         """Bound the whole problem with the row, and improve where the bound shows room."""
         incumbent, named = self._incumbent, np.flatnonzero(self._allowance.named)
         # A fresh model has no duals or columns yet, so `full` repeats its result under ``es``.
@@ -86,7 +83,8 @@ class _Search:
         whole = self._dive(incumbent.schedule.columns.duties, FullParams.whole)
         whole.relax(on_bound=incumbent.prove)
         self._duals, columns = whole.duals, whole.root.master.columns
-        self._close_gap()
+        if not incumbent.is_optimal and len(self._tables.tasks) <= SMALL:
+            self._close_gap()
         if not incumbent.is_optimal:
             near = excess(columns, whole.duals) < FullParams.tempted * self._free.unit
             self._choose(columns.duties[near & (columns.costs > 0)])
@@ -118,7 +116,7 @@ class _Search:
             self._incumbent.update(schedule)
 
     def _offer_checked(self, schedule: Schedule) -> None:
-        """The checker may find more recoveries, and so may other times for the taxis."""
+        """Also ask the checker, which may find more recoveries, and try other taxi times."""
         self._offer(schedule)
         if schedule.cost >= self._incumbent.schedule.cost:
             return
@@ -128,7 +126,7 @@ class _Search:
                 self._incumbent.update(Schedule.of(self._tables, version))
                 return
 
-    def _solve(self, method: _Method, model: Covering) -> Schedule:
+    def _solve(self, method: Method, model: Covering) -> Schedule:
         """Run a method in one model. Only the bounds of ``es`` hold under the allowance."""
 
         def pass_on() -> None:
@@ -143,19 +141,19 @@ class _Search:
             self._offer_checked(own.schedule)
         return own.schedule
 
-    def _solve_as_es(self, method: _Method) -> bool:
-        """Whether the incumbent is then as cheap as the schedule of ``es``, which is kept."""
+    def _solve_as_es(self, method: Method) -> bool:
+        """Solve under ``es``, and say whether the incumbent is now as cheap as that schedule."""
         self._cheapest = self._solve(method, self._free)
         return self._incumbent.schedule.cost <= self._cheapest.cost
 
     def _first_duals(self) -> Floats:
-        """The row starts at the mean saving of the ``es`` schedule's unrecoverable duties."""
+        """The row's dual starts at what an unrecoverable duty saves under ``es``, on average."""
         count = self._allowance.unrecoverable(self._cheapest.columns).sum()
         saving = max(0, self._robust.cost - self._cheapest.cost) / max(1, count)
         return np.append(self._free.duals, -saving)
 
     def _dive(self, duties: Ints, params: DiveParams) -> Dive:
-        """On a core of the incumbent, whose duties may ride any train."""
+        """A dive with the row on a core of the incumbent, whose duties may ride any train."""
         allowance, around = self._allowance, self._incumbent.schedule
         core, self._chosen = Core.of(around, duties, rides=True), around
         columns = allowance.first_columns(around, core) + self._known_columns(duties)
@@ -166,7 +164,7 @@ class _Search:
             self._offer(self._chosen)
 
         root = ColumnGeneration.lagrangian(formulation, columns.distinct(), self._duals)
-        return Dive(root, around.cost, take, params)
+        return Dive(root, around.cost, params, take)
 
     def _known_columns(self, duties: Ints) -> Columns:
         return self._allowance.marked(self._cheapest.columns[duties] + self._robust.columns[duties])
@@ -176,7 +174,7 @@ class _Search:
         lacking = self._allowance.unrecoverable(self._cheapest.columns)
         duties = np.union1d(duties, np.flatnonzero(lacking))
         for schedule in (self._cheapest, self._robust, self._incumbent.schedule):
-            duties = np.union1d(duties, np.flatnonzero(schedule.columns.costs))
+            duties = np.union1d(duties, schedule.changed)
         dive = self._dive(duties, CgddsParams.dive)
         dive.relax()
         self._duals = dive.duals
@@ -192,65 +190,30 @@ class _Search:
     def _best_among(self, duties: Ints, marked: Columns, work: float) -> float | None:
         """Offer the best legal choice among the columns. Gives its cost if that is proven."""
         allowance, best = self._allowance, self._incumbent.schedule
-        plain = self._free.formulation(best, core := Core.of(best, duties, rides=True))
-        # A second driver would ride, which is not free for one who was planned to drive.
-        single = self._incumbent.contested & core.tasks
-        formulation = replace(plain, rows=replace(plain.rows, floor=np.where(single, -1.0, 0.0)))
         known, row = best.columns[duties], allowance.row
-        program = IntegerProgram(formulation, known, marked.without_rows(row))
+        program = exact_program(self._free, self._incumbent, duties, marked.without_rows(row))
         counts = (allowance.marked(known) + marked).touching(np.arange(row + 1) == row)
         program.limit(np.flatnonzero(counts), allowance.left(best, duties))
-        rides = program.columns.rides
-        program.require_cover(program.columns.owners[rides], program.columns.tasks[rides])
+        program.require_drivers()
         choice = program.solve(work)
         self._offer_checked(schedule := best.with_columns(choice.columns))
         return schedule.cost if choice.proven else None
 
     def _close_gap(self) -> None:
         """Column enumeration as in ``full``, with and without the recoveries."""
-        incumbent, params = self._incumbent, EnumerationParams()
-        if incumbent.is_optimal or len(self._tables.tasks) > params.most_tasks:
-            return
-        listing = _Enumeration(self._allowance, incumbent, self._duals)
-        margin = self._free.unit
-        while not incumbent.is_optimal:
-            margin = min(4 * margin, incumbent.schedule.cost - listing.bound)
-            try:
-                columns = listing.within(margin)
-            except TooManyLabelsError:
-                return
-            few = len(columns) <= params.mip.columns
-            cost = self._best_among(listing.duties, columns, params.mip.work) if few else None
-            if cost is None:
-                return
-            incumbent.prove(min(cost, listing.bound + margin))
-            if cost <= listing.bound + margin + 0.01:
-                return
-
-
-class _Enumeration:
-    """The columns of the whole problem whose excess at some duals is within a margin."""
-
-    def __init__(self, allowance: Allowance, incumbent: Incumbent, duals: Floats) -> None:
-        self._allowance, self._incumbent, self._toll = allowance, incumbent, -duals[-1]
-        best, everything = incumbent.schedule, np.ones(allowance.row, np.bool_)
-        self.duties = duties = best.columns.duties
-        network = build_network(allowance.tables, duties, everything)
-        self._arguments = network, duals[:-1], ~everything, duties
-        self._unpriced = allowance.marked(allowance.free.unpriced_columns(duties))
+        allowance, incumbent, duals = self._allowance, self._incumbent, self._duals
+        best, duties = incumbent.schedule, self._tables.plan.duties
+        unpriced = allowance.marked(self._free.unpriced_columns(duties))
         whole = allowance.formulation(best, Core.of(best, duties))
-        priced = whole.price(duals, duties, self._unpriced.least(duals, duties))
-        self._least = (self._unpriced + priced).least(duals, duties)
-        self.bound = float((duals * whole.rows.demand).sum() + self._least.sum())
+        priced = whole.price(duals, duties, unpriced.least(duals, duties))
+        least = (unpriced + priced).least(duals, duties)
 
-    def within(self, margin: float) -> Columns:
-        allowance, limits = self._allowance, self._least + margin + 0.01
-        robust = self._listed(allowance.strict, limits)
-        others = self._listed(
-            allowance.free, np.where(allowance.named, limits - self._toll, -np.inf)
-        )
-        return self._unpriced + (robust + allowance.marked(others)).distinct()
+        def within(margin: float) -> Columns:
+            limits = least + margin + 0.01
+            robust = enumerated(allowance.strict, incumbent, duals[:-1], limits)
+            limits = np.where(allowance.named, limits + duals[-1], -np.inf)
+            others = enumerated(self._free, incumbent, duals[:-1], limits)
+            return unpriced + (robust + allowance.marked(others)).distinct()
 
-    def _listed(self, model: Covering, limits: Floats) -> Columns:
-        columns = model.pricer.enumerate(*self._arguments, limits).distinct()
-        return with_riders(model, self._incumbent, columns)
+        bound = float((duals * whole.rows.demand).sum() + least.sum())
+        close_gap(incumbent, bound, self._free.unit, within, partial(self._best_among, duties))

@@ -18,6 +18,7 @@ from rescheduler.colgen.columns import NO_TAXI, most_promising
 from rescheduler.colgen.heuristics import Dive
 from rescheduler.colgen.loop import ColumnGeneration
 from rescheduler.colgen.mip import IntegerProgram
+from rescheduler.colgen.params import DiveParams, MipParams
 from rescheduler.common.compiled import Floats, Ints
 from rescheduler.common.duty_rules import DutyRuleChecker, Position
 from rescheduler.formulations.covering import Core, Covering, initial_duties
@@ -33,12 +34,17 @@ from rescheduler.formulations.schedule import Schedule
 from rescheduler.methods.exploration import Exploration
 from rescheduler.methods.incumbent import Incumbent
 from rescheduler.methods.neighbourhood import neighbourhood
-from rescheduler.methods.params import RetimingParams
 from rescheduler.model import Duty, Legs, PolicyName, Problem, Solution, Task, TaxiTrip
 from rescheduler.pricing.tables import Tables
 from rescheduler.settings import Settings
 
 _NOT_THE_DUTY = ("cover", "cancelled_ride", "min_turn")
+_WINDOW = 30
+"""The thesis's p: the minutes around an uncovered task in which departures get copies."""
+_WANTED = 0.15
+"""The share from which the relaxation is taken to want a copy."""
+_DIVE = DiveParams(root_rounds=60, node_rounds=2, precision=0.005, stride=20)
+_MIP = MipParams(1_000, 0.3)
 
 
 class Candidate(NamedTuple):
@@ -54,16 +60,16 @@ class Candidate(NamedTuple):
 
 def candidates(tables: Tables, solution: Solution, longest_delay: int) -> list[Candidate]:
     """Those of a schedule, the most expensive kind first."""
-    problem, window, misses = tables.problem, RetimingParams.window, _Misses(tables, longest_delay)
+    problem, misses = tables.problem, _Misses(tables, longest_delay)
     uncovered, found = np.flatnonzero(tables.flags(solution.cancelled)).tolist(), []
     for number in sorted(uncovered, key=lambda number: -tables.cancel_costs[number]):
         task = tables.tasks[number]
-        near = misses.departures(task.origin, task.departs - window, task.departs + window)
+        near = misses.departures(task.origin, task.departs - _WINDOW, task.departs + _WINDOW)
         found.append(Candidate(number, None, near))
     checker, others = DutyRuleChecker.of(problem, solution.delays), []
     for number, duty in enumerate(problem.duties):
         if duty.id in solution.stranded:
-            near = misses.missed_from(checker.after(duty, problem.fixed_legs(duty)), window)
+            near = misses.missed_from(checker.after(duty, problem.fixed_legs(duty)), _WINDOW)
             found.append(Candidate(None, number, (*near, *misses.in_plan(duty))))
         elif duty.id in solution.completions:
             planned = misses.in_plan(duty) if tables.broken[number] else ()
@@ -116,38 +122,6 @@ class _Misses:
                 movement = movement.delayed(short)
             position = checker.moved(position, movement)
         return names if position.place == duty.end_station else []
-
-
-def solve_with_delays(
-    model: Covering,
-    incumbent: Incumbent,
-    policy: PolicyName,
-    proposal: Solution,
-    core: Core,
-    settings: Settings,
-) -> None:
-    """Reschedule the core under a proposal's delays, with any duties that they upset."""
-    problem, delays = model.tables.problem, proposal.delays
-    upset = _upset(model, policy, proposal)
-    moved = {name: problem.timetable[name].delayed(minutes) for name, minutes in delays.items()}
-    tables = Tables(replace(problem, changes={**problem.changes, **moved}))
-    later = Covering(model.pricer.for_tables(tables, model.pricer.robust), model.statistics)
-    order = np.array([model.tables.task_number[task.id] for task in tables.tasks], np.int64)
-    later.duals, best = model.duals[order], Incumbent(later)
-    around = Schedule.of(tables, replace(proposal, stranded=proposal.stranded | upset))
-    best.update(around)
-    duties = np.union1d(core.duties, np.flatnonzero([d.id in upset for d in problem.duties]))
-    try:
-        Exploration(
-            later, best, around, Core.of(around, duties, core.usable[order])
-        ).relax().descend()
-    finally:
-        solution = replace(best.solution(), delays=delays)
-        # A shorter delay can spoil a recovery, which only the checker sees.
-        for version in (_trimmed(problem, solution, settings.delays), solution):
-            if (verdict := check(problem, version, policy, settings.unrecoverable)).legal:
-                incumbent.update_retimed(version, verdict.cost)
-                break
 
 
 def _upset(model: Covering, policy: PolicyName, proposal: Solution) -> set[str]:
@@ -207,7 +181,7 @@ class Retimer:
         if found := self._candidates():
             around = Schedule.of(self.model.tables, self.incumbent.solution())
             duties = initial_duties(self.model.tables, self.settings.core)
-            self._explore(around, np.union1d(duties, np.flatnonzero(around.columns.costs)), found)
+            self._explore(around, np.union1d(duties, around.changed), found)
 
     def _candidates(self) -> list[Candidate]:
         return candidates(self.model.tables, self.incumbent.solution(), max(self.settings.delays))
@@ -239,27 +213,52 @@ class Retimer:
         model.statistics.retiming_cores += 1
         model.statistics.copies += sum(map(len, choices.values()))
         for proposal in self._proposals(Retiming(model, solution, around, core, choices), solution):
-            solve_with_delays(model, self.incumbent, self.policy, proposal, core, self.settings)
+            self._solve_with_delays(proposal, core)
 
     def _proposals(self, copies: Retiming, present: Solution) -> Iterator[Solution]:
         """Schedules with other delays: the best choice of columns, and the relaxation's rounded."""
-        formulation, found, params = copies.formulation, [copies.present], RetimingParams()
+        formulation = copies.formulation
         root = ColumnGeneration.lagrangian(formulation, copies.first_columns(), copies.duals)
-        dive = Dive(root, formulation.rows.cost(copies.present), found.append, params.dive)
+        dive = Dive(root, formulation.rows.cost(copies.present), _DIVE)
         dive.relax()
+        found = [copies.present, *dive.choices]
         shares = copies.copy_shares(root.optimum.columns, root.optimum.shares)
         hopeful = not dive.hopeless(root)
-        moved = np.setdiff1d(np.flatnonzero(shares >= params.wanted), copies.tables.originals)
+        moved = np.setdiff1d(np.flatnonzero(shares >= _WANTED), copies.tables.originals)
         if hopeful and len(moved):
-            others = most_promising(root.master.columns, root.duals, params.mip.columns)
+            others = most_promising(root.master.columns, root.duals, _MIP.columns)
             program = IntegerProgram(formulation, found[-1], others)
-            found.append(program.solve(params.mip.work).columns)
+            found.append(program.solve(_MIP.work).columns)
         best = copies.as_solution(min(found, key=formulation.rows.cost))
         if best.delays != present.delays:
             yield best
         wanted = _wanted_delays(copies.tables, shares, present.delays)
         if hopeful and wanted not in (present.delays, best.delays):
             yield replace(best, delays=wanted)
+
+    def _solve_with_delays(self, proposal: Solution, core: Core) -> None:
+        """Reschedule the core under a proposal's delays, with any duties that they upset."""
+        model, policy, settings = self.model, self.policy, self.settings
+        problem, delays = model.tables.problem, proposal.delays
+        upset = _upset(model, policy, proposal)
+        moved = {name: problem.timetable[name].delayed(minutes) for name, minutes in delays.items()}
+        tables = Tables(replace(problem, changes={**problem.changes, **moved}))
+        later = Covering(model.pricer.for_tables(tables, model.pricer.robust), model.statistics)
+        order = np.array([model.tables.task_number[task.id] for task in tables.tasks], np.int64)
+        later.duals, best = model.duals[order], Incumbent(later)
+        around = Schedule.of(tables, replace(proposal, stranded=proposal.stranded | upset))
+        best.update(around)
+        duties = np.union1d(core.duties, np.flatnonzero([d.id in upset for d in problem.duties]))
+        wider = Core.of(around, duties, core.usable[order])
+        try:
+            Exploration(later, best, around, wider).relax().descend()
+        finally:
+            solution = replace(best.solution(), delays=delays)
+            # A shorter delay can spoil a recovery, which only the checker sees.
+            for version in (_trimmed(problem, solution, settings.delays), solution):
+                if (verdict := check(problem, version, policy, settings.unrecoverable)).legal:
+                    self.incumbent.update_retimed(version, verdict.cost)
+                    break
 
 
 def _wanted_delays(tables: CopyTables, shares: Floats, present: Delays) -> dict[str, int]:

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeAlias
 
 from rescheduler.checker.schedule import check
 from rescheduler.common.errors import InputError
@@ -18,7 +17,7 @@ from rescheduler.methods.hbnp import dca, hbnp
 from rescheduler.methods.hedge import Hedge
 from rescheduler.methods.incumbent import Incumbent, StoppedError, Stopping
 from rescheduler.methods.manual import manual, repair
-from rescheduler.methods.partly_robust import apply_method
+from rescheduler.methods.partly_robust import Method, apply_method
 from rescheduler.methods.retiming import Retimer
 from rescheduler.methods.taxis import with_timely_taxis
 from rescheduler.model import PolicyName, Problem, Solution
@@ -27,7 +26,6 @@ from rescheduler.pricing.tables import Tables, tables_for
 from rescheduler.result import Progress, Result, Statistics
 from rescheduler.settings import Settings
 
-Method: TypeAlias = Callable[[Covering, Incumbent, Settings], None]
 METHODS: Mapping[str, Method] = {m.__name__: m for m in (cgdds, full, hbnp, dca, manual)}
 
 

@@ -13,7 +13,8 @@ from rescheduler.pricing.workspace import LANES, Pricing
 BOARDING, WAITING = 0, 1
 """A node has a bound for taking its train, and one for waiting on its time line."""
 _FARE, _ON_TIME, _LATEST = range(3)
-_OWN_DRIVE, _OWN_RIDE = 1, 2
+OWN_DRIVE, OWN_RIDE = 1, 2
+"""The bits that say in which roles a task is in a duty's plan."""
 _HERE = -1
 
 
@@ -47,11 +48,11 @@ def _backward_pass(given: Pricing, duties: Ints, first: int, stop: int, result: 
         for lane in range(LANES):
             drive, ride = role_costs(pricing.terms.new_task, batch.own[task, lane])
             drive = drive - dual if batch.licensed[requirement, lane] else np.inf
-            after = _least(rest[_HERE, lane], rest[station, lane])
-            bounds[index, BOARDING, lane] = after + _least(drive, np.inf if no_ride else ride)
+            after = lesser(rest[_HERE, lane], rest[station, lane])
+            bounds[index, BOARDING, lane] = after + lesser(drive, np.inf if no_ride else ride)
         later, kind = (np.int64(node.later), WAITING) if node.later < stop else (index, BOARDING)
         for lane in range(LANES):
-            bounds[index, WAITING, lane] = _least(
+            bounds[index, WAITING, lane] = lesser(
                 bounds[index, BOARDING, lane], bounds[later, kind, lane]
             )
     for lane in range(len(duties)):
@@ -67,7 +68,7 @@ def _set_up_lane(pricing: Pricing, duty: int, lane: int) -> None:
         hop = terms.plan[index]
         batch.fares[hop.taxi, lane] = 0.0
         if hop.task >= 0:
-            batch.own[hop.task, lane] |= _OWN_DRIVE if hop.drives else _OWN_RIDE
+            batch.own[hop.task, lane] |= OWN_DRIVE if hop.drives else OWN_RIDE
     driver = terms.drivers[duty]
     for number in range(len(taxis) - 1, -1, -1):
         taxi = taxis[number]
@@ -88,7 +89,7 @@ def _after_arrival(pricing: Pricing, node: Record, stop: int) -> None:
     batch, station, arrives = pricing.batch, node.destination, float(node.arrives)
     rest, home, arcs = batch.rest, batch.home, pricing.network.bounding_arcs
     for lane in range(LANES):
-        overtime = arrives - _least(arrives, home[station, _ON_TIME, lane])
+        overtime = arrives - lesser(arrives, home[station, _ON_TIME, lane])
         cost = home[station, _FARE, lane] + pricing.terms.overtime_minute * overtime
         rest[_HERE, lane] = cost if arrives <= home[station, _LATEST, lane] else np.inf
     for number in range(node.first_bounding_arc, node.last_bounding_arc):
@@ -100,16 +101,16 @@ def _after_arrival(pricing: Pricing, node: Record, stop: int) -> None:
             for lane in range(LANES):
                 onward = cost + batch.fares[taxi, lane] + batch.bounds[head, kind, lane]
                 # Adding zero keeps this from compiling to a slow conditional store.
-                rest[row, lane] = _least(onward, rest[row, lane]) + 0.0
+                rest[row, lane] = lesser(onward, rest[row, lane]) + 0.0
 
 
 @inlined
 def role_costs(new_task: float, own: int) -> tuple[float, float]:
     """What a duty pays to drive a task, and to ride it."""
-    return 0.0 if own & _OWN_DRIVE else new_task, 0.0 if own & _OWN_RIDE else new_task
+    return 0.0 if own & OWN_DRIVE else new_task, 0.0 if own & OWN_RIDE else new_task
 
 
 @inlined
-def _least(one: float, other: float) -> float:
+def lesser(one: float, other: float) -> float:
     """Unlike `min`, this is a single vector instruction."""
     return one if one < other else other

@@ -1,4 +1,4 @@
-"""Two-stage pricing: a beginning until t2, joined there to an ending in each stage.
+"""Two-stage pricing, which joins a duty's beginning until t2 to an ending in each stage.
 
 One backward pass over a `Graph` gives a duty's least reduced cost in a relaxation. It rounds the
 deadline for the next break up to one of a few values, and waives ``max_driving`` and
@@ -19,12 +19,18 @@ from rescheduler.common.compiled import (
     borrowed,
     compiled,
     inlined,
+    record,
 )
+from rescheduler.pricing.completion_bounds import OWN_DRIVE, OWN_RIDE, role_costs
+from rescheduler.pricing.position import RuleSet
+from rescheduler.pricing.workspace import Terms
 
 BOARD, LINE, FRESH, RESTED = range(4)
 """A node's vertices: taking its train or waiting on its time line, and both after a break."""
 ANY, PLANNED, UNPLANNED, FREE, BARRED = range(5)
 """The fare tables. `PLANNED` and `UNPLANNED` allow only those routes, at the fares of `ANY`."""
+_WHOLES = dict.fromkeys(("duty", "ending", "node", "taxi", "taxi_departs"), np.int64)
+STEP = record(**_WHOLES, drives=np.bool_, paid=np.float64)
 
 
 class Graph(NamedTuple):
@@ -46,71 +52,55 @@ class Graph(NamedTuple):
     """The number of nodes before t2."""
     sources: Ints
     """The position of each duty."""
-
-
-class Duties(NamedTuple):
-    """What each duty is bound to, and what it pays."""
-
-    drivers: Records
     earliest: Ints
     """When each driver is first free, in any scenario."""
-    allowed: Flags
-    holdings: Ints
-    plan_starts: Ints
-    plan: Records
-    taxis: Records
-    first_taxi: Ints
-    max_stretch: int
-    changed_duty: float
-    new_task: float
-    taxi: float
-    overtime_minute: float
-    stranded: float
 
 
 class Memory(NamedTuple):
+    """The working arrays for one duty at a time."""
+
     values: Floats
     """``[vertex, deadline]``: the least reduced cost from there on."""
     joined: Floats
-    """The same for each join. It holds for the duty that ``known`` names."""
+    """The same for each join, as computed for the duty that is in ``known``."""
     known: Ints
     here: Floats
     """``[0]`` for the position at hand, and ``[1]`` for one of a join."""
     deadlines: Ints
-    """The values to which a deadline is rounded. The first is the duty's own, the last its end."""
+    """The values to which a deadline is rounded, from the duty's present one to its latest end."""
     fares: Floats
     home_taxis: Ints
     own: Ints
-    """By task: 1 if the plan drives it, and 2 if it rides it."""
+    """By task: `OWN_DRIVE` and `OWN_RIDE`."""
     reach: Ints
     """``[0]`` the earliest time at each station before t2, and ``[1]`` the same without a taxi."""
     written: Ints
-    steps: Floats
-    """The paths, in rows of duty, ending, node, taxi, its departure, role and first-stage cost."""
+    steps: Records
+    """The hops of the best paths. ``paid`` is a hop's cost in the first stage."""
 
 
 class Call(NamedTuple):
     graph: Graph
-    duties: Duties
+    terms: Terms
+    railway: RuleSet
     worth: Floats
     """What driving each node earns, divided by the weight of its ending."""
     memory: Memory
 
 
-def new_memory(graph: Graph, duties: Duties, tasks: int, deadlines: int) -> Memory:
-    stations = len(duties.first_taxi) - 1
+def new_memory(graph: Graph, railway: RuleSet, tasks: int, deadlines: int) -> Memory:
     return Memory(
         np.empty((4 * len(graph.nodes), deadlines)),
         np.empty((len(graph.joins), deadlines)),
         np.full(len(graph.joins), NONE),
         np.empty((2, deadlines)),
         np.empty(deadlines, np.int64),
-        np.empty((BARRED + 1, len(duties.taxis))),
-        np.empty(stations, np.int64),
+        np.empty((BARRED + 1, len(railway.taxis))),
+        np.empty(len(railway.canteens), np.int64),
         np.empty(tasks, np.int64),
-        np.empty((2, stations), np.int64),
+        np.empty((2, len(railway.canteens)), np.int64),
         np.zeros(1, np.int64),
-        np.empty((0, 7)),
+        np.empty(0, STEP),
     )
 
 
@@ -129,7 +119,7 @@ def least_costs(given: Call, duties: Ints, limits: Floats) -> Floats:
         _backward_pass(call, duty)
         _leave(call, duty, call.graph.sources[duty], 0, 0)
         _cross(call, duty, call.graph.sources[duty], 0)
-        least[index] = call.duties.changed_duty + call.memory.here[0, 0]
+        least[index] = call.terms.changed_duty + call.memory.here[0, 0]
         if least[index] < limits[index]:
             _trace(call, duty)
     return least
@@ -138,30 +128,30 @@ def least_costs(given: Call, duties: Ints, limits: Floats) -> Floats:
 @inlined
 def set_up(call: Call, duty: int) -> None:
     """Write the duty's deadlines, fares, taxis home and planned tasks into the memory."""
-    terms, memory, driver = call.duties, call.memory, call.duties.drivers[duty]
-    fares, first = memory.fares, terms.earliest[duty] + terms.max_stretch
+    terms, memory, driver = call.terms, call.memory, call.terms.drivers[duty]
+    fares, first = memory.fares, call.graph.earliest[duty] + call.railway.max_stretch
     last = len(memory.deadlines) - 1
     for lane in range(last + 1):
         spaced = driver.latest_end - max(0, driver.latest_end - first) * (last - lane) // last
         memory.deadlines[lane] = max(driver.deadline, spaced) if lane else driver.deadline
     memory.own[:], memory.home_taxis[:] = 0, NO_TAXI
-    for taxi in range(len(terms.taxis)):
+    for taxi, route in enumerate(call.railway.taxis):
         fares[ANY, taxi], fares[PLANNED, taxi], fares[FREE, taxi] = terms.taxi, np.inf, 0.0
         fares[UNPLANNED, taxi], fares[BARRED, taxi] = terms.taxi, np.inf
-        if terms.taxis[taxi].destination == driver.home:
-            memory.home_taxis[terms.taxis[taxi].origin] = taxi
+        if route.destination == driver.home:
+            memory.home_taxis[route.origin] = taxi
     fares[ANY, NO_TAXI] = 0.0
     for index in range(terms.plan_starts[duty], terms.plan_starts[duty + 1]):
         hop = terms.plan[index]
         fares[ANY, hop.taxi], fares[PLANNED, hop.taxi], fares[UNPLANNED, hop.taxi] = 0, 0, np.inf
         if hop.task >= 0:
-            memory.own[hop.task] |= 1 if hop.drives else 2
+            memory.own[hop.task] |= OWN_DRIVE if hop.drives else OWN_RIDE
 
 
 @inlined
 def _reach(call: Call, duty: int) -> None:
     """Find how soon the driver can be at each station, so that most nodes before t2 are skipped."""
-    terms, reach, driver = call.duties, call.memory.reach, call.duties.drivers[duty]
+    railway, reach, driver = call.railway, call.memory.reach, call.terms.drivers[duty]
     reach[:] = driver.latest_end + 1
     place, time = driver.place, driver.time
     for number in range(-1, call.graph.beginning):
@@ -172,9 +162,9 @@ def _reach(call: Call, duty: int) -> None:
             place, time = node.destination, node.arrives
         if time < reach[1, place]:
             reach[0, place], reach[1, place] = min(reach[0, place], time), time
-            for index in range(terms.first_taxi[place], terms.first_taxi[place + 1]):
-                to = terms.taxis[index].destination
-                reach[0, to] = min(reach[0, to], time + terms.taxis[index].minutes)
+            for index in range(railway.first_taxi[place], railway.first_taxi[place + 1]):
+                to = railway.taxis[index].destination
+                reach[0, to] = min(reach[0, to], time + railway.taxis[index].minutes)
 
 
 @inlined
@@ -183,7 +173,7 @@ def _backward_pass(call: Call, duty: int) -> None:
     values, end, lanes = memory.values, memory.deadlines[-1], len(memory.deadlines)
     for number in range(len(nodes) - 1, -1, -1):
         node, vertex = nodes[number], 4 * number
-        if node.departs > end or node.departs < call.duties.earliest[duty]:
+        if node.departs > end or node.departs < call.graph.earliest[duty]:
             continue
         low, role = _lane(memory, node.arrives), 0.0
         if number < call.graph.beginning and memory.reach[0, node.origin] > node.departs:
@@ -205,7 +195,7 @@ def _backward_pass(call: Call, duty: int) -> None:
 
 @inlined
 def _lane(memory: Memory, time: int) -> int:
-    """The first of the deadlines that is not before a time."""
+    """The index of the first of ``memory.deadlines`` that is not before a time."""
     lane = 0
     while lane < len(memory.deadlines) and memory.deadlines[lane] < time:
         lane += 1
@@ -214,16 +204,15 @@ def _lane(memory: Memory, time: int) -> int:
 
 @inlined
 def _lane_after_break(call: Call, ends: int) -> int:
-    return min(len(call.memory.deadlines) - 1, _lane(call.memory, ends + call.duties.max_stretch))
+    return min(len(call.memory.deadlines) - 1, _lane(call.memory, ends + call.railway.max_stretch))
 
 
 @inlined
 def _role(call: Call, duty: int, number: int) -> tuple[float, bool]:
     """The reduced cost of a node in its cheaper role, and whether that is driving."""
-    node, terms = call.graph.nodes[number], call.duties
-    own = call.memory.own[node.task]
-    drive = (0.0 if own & 1 else node.charge) - call.worth[number]
-    ride = 0.0 if own & 2 else node.charge
+    node, terms = call.graph.nodes[number], call.terms
+    drive, ride = role_costs(node.charge, call.memory.own[node.task])
+    drive -= call.worth[number]
     drives = drive <= ride and terms.allowed[terms.holdings[duty], node.requirement]
     return (drive if drives else ride), drives
 
@@ -233,7 +222,7 @@ def _leave(call: Call, duty: int, number: int, row: int, low: int) -> None:
     """The value of a position by its arcs and its way home, for the deadlines from ``low`` on."""
     position, memory = call.graph.positions[number], call.memory
     here, values = memory.here, memory.values
-    at_home = position.place == call.duties.drivers[duty].home
+    at_home = position.place == call.terms.drivers[duty].home
     may_end = position.place != NONE and (at_home or memory.home_taxis[position.place] != NO_TAXI)
     home = np.inf
     for lane in range(low, len(memory.deadlines)):
@@ -253,14 +242,14 @@ def _leave(call: Call, duty: int, number: int, row: int, low: int) -> None:
 @inlined
 def _home(call: Call, duty: int, number: int, lane: int) -> tuple[float, int, int]:
     """The cost of ending the duty without another train, the taxi for that, and its departure."""
-    position, terms, memory = call.graph.positions[number], call.duties, call.memory
+    position, terms, memory = call.graph.positions[number], call.terms, call.memory
     driver = terms.drivers[duty]
     if position.place == NONE or position.ready > driver.latest_end:
         return np.inf, 0, 0
     if position.place == driver.home and position.may_end:
         return terms.overtime_minute * max(0, position.time - driver.ends), 0, 0
     taxi = memory.home_taxis[position.place]
-    minutes, departs = terms.taxis[taxi].minutes, position.leaves
+    minutes, departs = call.railway.taxis[taxi].minutes, position.leaves
     if departs + minutes > memory.deadlines[lane]:
         departs = position.leaves_rested
     if taxi == NO_TAXI or departs + minutes > driver.latest_end:
@@ -293,7 +282,7 @@ def _crossing(call: Call, index: int, lane: int) -> tuple[float, int]:
 @inlined
 def _join(call: Call, duty: int, join: int) -> None:
     """Add up the endings. In a scenario the duty is changed again, and may be stranded."""
-    graph, memory, terms = call.graph, call.memory, call.duties
+    graph, memory, terms = call.graph, call.memory, call.terms
     memory.known[join] = duty
     for ending in range(len(graph.chances)):
         _leave(call, duty, graph.joins[join, ending], 1, 0)
@@ -330,7 +319,7 @@ def _follow(call: Call, duty: int, ending: int, number: int, lane: int) -> tuple
     while True:
         home, taxi, departs = _home(call, duty, number, lane)
         best, index, crossing = _best_move(call, number, lane, home)
-        if may_strand and best > call.duties.stranded:
+        if may_strand and best > call.terms.stranded:
             _write(call, (duty, ending, STRANDED, 0, 0), False, 0.0)
             return NONE, lane
         if crossing != NONE:
@@ -345,8 +334,8 @@ def _follow(call: Call, duty: int, ending: int, number: int, lane: int) -> tuple
             number = graph.nodes[number].later
         node, drives = graph.nodes[number], _role(call, duty, number)[1]
         lane = _lane_after_break(call, node.departs) if rested else lane
-        new = not memory.own[node.task] & (1 if drives else 2)
-        paid = arc.cost + memory.fares[arc.table, arc.taxi] + new * call.duties.new_task
+        drive, ride = role_costs(call.terms.new_task, memory.own[node.task])
+        paid = arc.cost + memory.fares[arc.table, arc.taxi] + (drive if drives else ride)
         _write(call, (duty, ending, number, arc.taxi, arc.departs), drives, paid)
 
 
@@ -372,5 +361,6 @@ def _write(call: Call, hop: tuple[int, int, int, int, int], drives: bool, paid: 
     steps, row = call.memory.steps, call.memory.written[0]
     call.memory.written[0] += 1
     if row < len(steps):
-        steps[row, 0], steps[row, 1], steps[row, 2], steps[row, 3], steps[row, 4] = hop
-        steps[row, 5], steps[row, 6] = drives, paid
+        step = steps[row]
+        step.duty, step.ending, step.node, step.taxi, step.taxi_departs = hop
+        step.drives, step.paid = drives, paid

@@ -10,6 +10,7 @@ import numpy as np
 
 from rescheduler.colgen.columns import NO_TAXI
 from rescheduler.common.compiled import NONE, Flags, Floats, Ints, borrowed, compiled, inlined
+from rescheduler.pricing.completion_bounds import lesser, role_costs
 from rescheduler.pricing.join import ANY, BARRED, BOARD, FRESH, LINE, Call, set_up
 from rescheduler.pricing.workspace import LANES
 
@@ -35,7 +36,7 @@ class Lanes(NamedTuple):
 
 def least_bounds(call: Call, duties: Ints) -> Floats:
     """For each duty, a number that its least reduced cost is not below."""
-    graph, terms, memory = call.graph, call.duties, call.memory
+    graph, terms, memory = call.graph, call.terms, call.memory
     stations, bounds = len(memory.home_taxis), np.empty(len(duties))
     lanes = Lanes(
         np.empty((2 * len(graph.nodes), LANES)),
@@ -51,7 +52,7 @@ def least_bounds(call: Call, duties: Ints) -> Floats:
     order = np.argsort(terms.drivers["latest_end"][duties], kind="stable")
     for first in range(0, len(order), LANES):
         batch = duties[order[first : first + LANES]]
-        window = int(terms.earliest[batch].min()), int(terms.drivers["latest_end"][batch].max())
+        window = int(graph.earliest[batch].min()), int(terms.drivers["latest_end"][batch].max())
         bounds[order[first : first + LANES]] = _backward_pass(call, lanes, batch, *window)
     return bounds
 
@@ -70,35 +71,33 @@ def _backward_pass(given: Call, memory: Lanes, duties: Ints, begin: int, end: in
             task, requirement = node.task, node.requirement
             charge, worth, row = node.charge, call.worth[number], 2 * number
             for lane in range(LANES):
-                own = lanes.own[task, lane]
-                drive = (0.0 if own & 1 else charge) - worth
-                drive = drive if lanes.licensed[requirement, lane] else np.inf
-                role = _least(drive, 0.0 if own & 2 else charge)
-                values[row + BOARD, lane] = lanes.here[0, lane] + role
+                drive, ride = role_costs(charge, lanes.own[task, lane])
+                drive = drive - worth if lanes.licensed[requirement, lane] else np.inf
+                values[row + BOARD, lane] = lanes.here[0, lane] + lesser(drive, ride)
             waits = node.later != NONE and nodes[node.later].departs <= end
             later = 2 * node.later + LINE if waits else row + BOARD
             for lane in range(LANES):
-                values[row + LINE, lane] = _least(values[row + BOARD, lane], values[later, lane])
+                values[row + LINE, lane] = lesser(values[row + BOARD, lane], values[later, lane])
     for lane in range(len(duties)):
         _go_on(call, lanes, call.graph.sources[duties[lane]], end)
-        bounds[lane] = call.duties.changed_duty + lanes.here[0, lane]
+        bounds[lane] = call.terms.changed_duty + lanes.here[0, lane]
     return bounds
 
 
 @inlined
 def _set_up_lane(call: Call, lanes: Lanes, duty: int, lane: int) -> None:
     set_up(call, duty)
-    terms, memory, driver = call.duties, call.memory, call.duties.drivers[duty]
+    terms, memory, driver = call.terms, call.memory, call.terms.drivers[duty]
     for task in range(len(memory.own)):
         lanes.own[task, lane] = memory.own[task]
     for requirement in range(terms.allowed.shape[1]):
         lanes.licensed[requirement, lane] = terms.allowed[terms.holdings[duty], requirement]
     for table in range(BARRED + 1):
-        for taxi in range(len(terms.taxis)):
+        for taxi in range(len(call.railway.taxis)):
             lanes.fares[table, taxi, lane] = memory.fares[table, taxi]
     for station in range(len(memory.home_taxis)):
         taxi = memory.home_taxis[station]
-        leaves = driver.latest_end - terms.taxis[taxi].minutes
+        leaves = driver.latest_end - call.railway.taxis[taxi].minutes
         lanes.latest[0, station, lane] = driver.latest_end if station == driver.home else -np.inf
         lanes.latest[1, station, lane] = -np.inf if taxi == NO_TAXI else leaves
         for table in range(BARRED + 1):
@@ -116,12 +115,12 @@ def _go_on(call: Call, lanes: Lanes, number: int, end: int) -> None:
             _join(call, lanes, join, end)
         for lane in range(LANES):
             value = lanes.fares[ANY, taxi, lane] + lanes.joined[join, lane]
-            lanes.here[0, lane] = _least(value, lanes.here[0, lane]) + 0.0
+            lanes.here[0, lane] = lesser(value, lanes.here[0, lane]) + 0.0
 
 
 @inlined
 def _join(call: Call, lanes: Lanes, join: int, end: int) -> None:
-    graph, changed, stranded = call.graph, call.duties.changed_duty, call.duties.stranded
+    graph, changed, stranded = call.graph, call.terms.changed_duty, call.terms.stranded
     lanes.known[join] = True
     _leave(call, lanes, graph.joins[join, 0], 1, end)
     for lane in range(LANES):
@@ -130,7 +129,7 @@ def _join(call: Call, lanes: Lanes, join: int, end: int) -> None:
         _leave(call, lanes, graph.joins[join, ending], 1, end)
         chance = graph.chances[ending]
         for lane in range(LANES):
-            lanes.joined[join, lane] += chance * (changed + _least(lanes.here[1, lane], stranded))
+            lanes.joined[join, lane] += chance * (changed + lesser(lanes.here[1, lane], stranded))
 
 
 @inlined
@@ -151,9 +150,4 @@ def _leave(call: Call, lanes: Lanes, number: int, row: int, end: int) -> None:
             fares, taxi = arc.table, arc.taxi
             for lane in range(LANES):
                 value = cost + lanes.fares[fares, taxi, lane] + lanes.values[head, lane]
-                here[row, lane] = _least(value, here[row, lane]) + 0.0
-
-
-@inlined
-def _least(one: float, other: float) -> float:
-    return one if one < other else other
+                here[row, lane] = lesser(value, here[row, lane]) + 0.0

@@ -16,6 +16,7 @@ from rescheduler.pricing.join import ANY, BARRED, BOARD, FREE, FRESH, LINE, PLAN
 from rescheduler.pricing.join_bounds import least_bounds
 from rescheduler.pricing.position import ANY_TASK, NEVER
 from rescheduler.pricing.tables import Tables
+from rescheduler.pricing.workspace import terms_of
 
 Taxis: TypeAlias = Literal["any", "planned", "unplanned"]
 """The taxis of the first-stage ending, whose routes are free in a scenario.
@@ -48,9 +49,16 @@ def _filled(kind: np.dtype[np.void], count: int, **fields: object) -> Records:
 
 
 def _ranges(firsts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """All numbers of some ranges, and before them the range that each is from."""
+    """For all numbers in some ranges, the index of the range and the number itself."""
     owners = np.repeat(np.arange(len(firsts)), counts := stops - firsts)
     return owners, np.arange(len(owners)) + (firsts - np.cumsum(counts) + counts)[owners]
+
+
+def equal_pairs(one: Ints, other: Ints) -> tuple[Ints, Ints]:
+    """The indices ``i`` and ``j`` of all pairs with ``one[i] == other[j]``."""
+    order = np.argsort(other, kind="stable")
+    left, ranks = _ranges(other[order].searchsorted(one), other[order].searchsorted(one, "right"))
+    return left, order[ranks]
 
 
 class _Layer:
@@ -77,7 +85,7 @@ class _Layer:
 
 
 class _Rule(NamedTuple):
-    """How the positions of a layer go on."""
+    """Which arcs lead on from the positions of a layer."""
 
     layer: _Layer
     taxis: Sequence[tuple[int, _Layer]]
@@ -87,8 +95,11 @@ class _Rule(NamedTuple):
 
 
 class _Builder:
+    """Collects the positions of a graph, and the arcs that leave them."""
+
     def __init__(self, tables: Tables) -> None:
         self._tables, self._railway = tables, tables.railway
+        self._new_transfer = tables.problem.costs.new_transfer
         self.positions: list[Records] = []
         self.arcs: list[Records] = []
 
@@ -103,28 +114,24 @@ class _Builder:
         positions["home_table"] = rule.taxis[-1][0] if ends and rule.taxis else BARRED
         self.positions.append(positions)
         alive = positions["place"] != NONE
-        self._direct(positions[alive], numbers[alive], rule)
-        self._lines(positions[alive], numbers[alive], rule)
+        at, owners = positions[alive], numbers[alive]
+        self._direct(at, owners, rule)
+        self._lines(at, owners, rule)
         for table, layer in rule.taxis:
-            self._taxis(positions[alive], numbers[alive], table, layer)
+            self._taxis(at, owners, table, layer)
         return numbers
 
     def _link(self, owners: Ints, layer: _Layer, heads: Ints, kind: int, **fields: object) -> None:
         arcs = _filled(_ARC, len(owners), position=owners, **fields)[heads != NONE]
         heads = heads[heads != NONE]
-        arcs["vertex"], arcs["boards"] = (
-            4 * (layer.first + heads) + kind,
-            layer.runs["departs"][heads],
-        )
+        arcs["vertex"] = 4 * (layer.first + heads) + kind
+        arcs["boards"] = layer.runs["departs"][heads]
         self.arcs.append(arcs)
-
-    def _transfer_cost(self, rule: _Rule) -> int:
-        return self._tables.problem.costs.new_transfer * rule.transfers
 
     def _lines(self, at: Records, numbers: Ints, rule: _Rule) -> None:
         by_train, layer = at["onward"] != ANY_TASK, rule.layer
         ready = at["ready"] + by_train * self._railway.min_connection[at["place"]]
-        cost = by_train * self._transfer_cost(rule)
+        cost = by_train * self._new_transfer * rule.transfers
         for kind, time in ((LINE, ready), (RESTED, np.maximum(ready, at["leaves_rested"]))):
             self._link(numbers, layer, layer.departures(at["place"], time), kind, cost=cost)
 
@@ -132,22 +139,16 @@ class _Builder:
         """Staying with the stock, and the planned transfers."""
         staying, layer = np.flatnonzero(at["onward"] >= 0), rule.layer
         planned = self._tables.transfers[: None if rule.transfers else 0]
-        planned = planned[np.argsort(planned[:, 0], kind="stable")]
-        tails = planned[:, 0]
-        free, rows = _ranges(
-            tails.searchsorted(at["tail"]), tails.searchsorted(at["tail"], "right")
-        )
+        free, rows = equal_pairs(at["tail"], planned[:, 0])
         owners = np.append(staying, free)
         heads = layer.numbers[np.append(at["onward"][staying], planned[rows, 1])]
-        cost = (np.arange(len(owners)) < len(staying)) * self._transfer_cost(rule)
+        cost = (np.arange(len(owners)) < len(staying)) * self._new_transfer * rule.transfers
         owners, cost, heads = owners[heads != NONE], cost[heads != NONE], heads[heads != NONE]
         at, run = at[owners], layer.runs[heads]
         wait = (at["onward"] != run["task"]) * self._railway.min_connection[at["place"]]
         fits = (run["origin"] == at["place"]) & (at["ready"] + wait <= run["departs"])
-        for kind, usable in (
-            (BOARD, fits),
-            (FRESH, fits & (at["leaves_rested"] <= run["departs"])),
-        ):
+        fits_a_break = fits & (at["leaves_rested"] <= run["departs"])
+        for kind, usable in ((BOARD, fits), (FRESH, fits_a_break)):
             self._link(numbers[owners], layer, np.where(usable, heads, NONE), kind, cost=cost)
 
     def _taxis(self, at: Records, numbers: Ints, table: int, layer: _Layer) -> None:
@@ -158,14 +159,10 @@ class _Builder:
         first, rested = at["leaves"][owners], at["leaves_rested"][owners]
         after = np.where(railway.canteens[to], first + railway.min_break, NEVER)
         late = np.where(after <= rested, first, rested)
-        for kind, ready, departs in (
-            (LINE, first, first),
-            (RESTED, np.minimum(after, rested), late),
-        ):
+        owners, soonest = numbers[owners], np.minimum(after, rested)
+        for kind, ready, departs in ((LINE, first, first), (RESTED, soonest, late)):
             heads = layer.departures(to, ready + minutes)
-            self._link(
-                numbers[owners], layer, heads, kind, table=table, taxi=taxis, departs=departs
-            )
+            self._link(owners, layer, heads, kind, table=table, taxi=taxis, departs=departs)
 
     def taxis_from(self, places: Ints) -> tuple[Ints, Ints]:
         first_taxi = self._railway.first_taxi
@@ -237,8 +234,8 @@ class JoinPricer:
 
     ``duals`` go by stage and task. A scenario charges ``new_task`` for a leg that the first-stage
     ending lacks. Here its ending pays a ``share`` of that for each leg outside the plan, and the
-    first-stage ending is repaid as much for each of its own that runs in the scenario. That is
-    never more in all.
+    first-stage ending is repaid as much for each of its own that runs in the scenario. The sum
+    never exceeds the real charge.
     """
 
     def __init__(
@@ -256,35 +253,35 @@ class JoinPricer:
         self._chances = np.array([1, *(scenarios[n].probability for n in self._others)], np.float64)
         self._ending, lasting = self._stages.kept(kept)
         self._lay_out(usable, lasting, taxis)
-        self._graph, self._duties = self._connect(duties, taxis), _duties(tables)
+        self._graph, terms = self._connect(duties, taxis), terms_of(tables, np.empty(0, np.bool_))
+        # The further requirement, which every driver meets, is for `_requirements`.
+        allowed = np.pad(terms.allowed, ((0, 0), (0, 1)), constant_values=True)
+        self._terms = terms._replace(allowed=allowed)
         layers = self._layers[len(self._layers) - len(self._others) :]
         runs = np.array([np.zeros(len(usable)), *(layer.numbers != NONE for layer in layers)])
         self._shared = (self._chances @ runs)[self._graph.nodes["task"]]
         """For each node, the probability of a changed ending that could hold its task."""
         self._deadlines, self.work = deadlines, 0
-        """The graph's arcs, once for each joined duty and for each ten duties that were bounded."""
+        """``work`` counts the graph's arcs once per joined duty, and per ten bounded duties."""
 
     def _lay_out(self, usable: Flags, lasting: Flags, taxis: Taxis) -> None:
         tables, known_at = self._tables, self._tables.timetables.known_at
         early = tables.runs["departs"] < known_at
-        parts = [
-            (0, usable & early),
-            *[(0, usable & lasting & ~early)] * (1 + (taxis == "unplanned")),
-        ]
+        first_endings = 2 if taxis == "unplanned" else 1  # Before such a taxi, and after it.
+        parts = [(0, usable & early), *[(0, usable & lasting & ~early)] * first_endings]
         for n in self._others:
             parts.append((n + 1, usable & ~early & (self._stages.versions[n]["departs"] != NEVER)))
         self._layers: list[_Layer] = []
+        first, now = 0, tables.problem.now
         for stage, tasks in parts:
             runs = self._stages.versions[stage - 1] if stage else tables.runs
-            first, now = (
-                (self._layers[-1].stop, known_at) if self._layers else (0, tables.problem.now)
-            )
             self._layers.append(layer := _Layer(runs, tasks, first, now))
             layer.nodes["requirement"] = _requirements(tables, stage)[layer.runs["task"]]
+            first, now = layer.stop, known_at
         self._node_stages = np.repeat([p[0] for p in parts], [len(x.runs) for x in self._layers])
 
     def _rules(self, taxis: Taxis) -> list[_Rule]:
-        """One for each layer."""
+        """The rule of each layer."""
         beginning, ending, *layers = self._layers
         rules = [_Rule(beginning, [(ANY, beginning)])]
         if taxis == "unplanned":
@@ -304,22 +301,20 @@ class JoinPricer:
         numbers = builder.add(stages.first[beginning.layer.runs["task"]], beginning, ends=False)
         for rule, at in zip(rules, [self._ending] * (len(rules) - len(later)) + later, strict=True):
             builder.add(at[rule.layer.runs["task"]], rule)
-        sources = np.zeros(len(tables.drivers), np.int64)
-        sources[duties] = builder.add(
-            stages.first[len(tables.tasks) + duties], beginning, ends=False
-        )
+        sources, starts = np.zeros(len(tables.drivers), np.int64), stages.first[len(tables.tasks) :]
+        sources[duties] = builder.add(starts[duties], beginning, ends=False)
         numbers = np.append(numbers, sources[duties])
         by_taxi, arrivals = self._taxis_before_news(builder, stages.first[origins], numbers)
         by_taxi["join"] += len(origins)
-        at_once = _filled(
-            _CROSSING, len(origins), position=numbers, join=np.arange(len(origins)), rested_by=NONE
-        )
+        own_joins = np.arange(len(origins))
+        at_once = _filled(_CROSSING, len(origins), position=numbers, join=own_joins, rested_by=NONE)
         # No taxi follows another within a completion, but a scenario's completion begins at t2.
         own = builder.add(self._ending[origins], rules[0])
         joins = [np.append(own, builder.add(arrivals, rules[0]._replace(taxis=())))]
         for rule, at in zip(rules[len(rules) - len(later) :], later, strict=True):
             joins.append(builder.add(np.concatenate((at[origins], arrivals)), rule))
         positions = np.concatenate(builder.positions).astype(_POSITION)
+        free_at = np.column_stack((tables.drivers["time"], tables.recovery_starts["time"]))
         return join.Graph(
             np.concatenate([layer.nodes for layer in self._layers]).astype(_NODE),
             positions,
@@ -330,6 +325,7 @@ class JoinPricer:
             np.array([False, *map(stages.moves_a_break, self._others)]),
             beginning.layer.stop,
             sources,
+            free_at.min(axis=1).astype(np.int64),
         )
 
     def _taxis_before_news(
@@ -343,14 +339,12 @@ class JoinPricer:
             departs = np.maximum(at["time"] + wait, self._tables.problem.now)
             fields = {"taxi": taxis, "departs": departs, "rested_by": rested_by}
             rows = _filled(_CROSSING, len(at), position=numbers[owners], **fields)
-            parts.append(
-                rows[(departs < known_at) & (railway.canteens[at["place"]] | (rested_by < 0))]
-            )
+            possible = (departs < known_at) & (railway.canteens[at["place"]] | (rested_by == NONE))
+            parts.append(rows[possible])
         crossings = np.concatenate(parts)
         taken = railway.taxis[crossings["taxi"]]
-        keys = (
-            taken["destination"].astype(np.int64) * NEVER + crossings["departs"] + taken["minutes"]
-        )
+        arrives = crossings["departs"] + taken["minutes"]
+        keys = taken["destination"].astype(np.int64) * NEVER + arrives
         distinct, crossings["join"] = np.unique(keys, return_inverse=True)
         place, time = np.divmod(distinct, NEVER)
         fields = {"place": place, "time": time, "ready": time, "onward": ANY_TASK, "tail": NONE}
@@ -362,8 +356,8 @@ class JoinPricer:
         No legal column of this graph's kind has a lower reduced cost.
         """
         steps, found, least = self._paths(duals, duties, limits, 1, None)
-        count, steps = duals.shape[1], steps[steps[:, 5] > 0]
-        owners, nodes = found.searchsorted(steps[:, 0]), steps[:, 2].astype(np.int64)
+        count, steps = duals.shape[1], steps[steps["drives"]]
+        owners, nodes = found.searchsorted(steps["duty"]), steps["node"]
         tasks, stages = self._graph.nodes["task"][nodes], self._node_stages[nodes]
         shared = (stages == 0) & (nodes >= self._graph.beginning)
         rows = [stages * count + tasks, *((n + 1) * count + tasks[shared] for n in self._kept)]
@@ -381,46 +375,46 @@ class JoinPricer:
         With ``most``, only so many duties are joined, the most promising by their bounds.
         """
         steps, found, _ = self._paths(duals, duties, limits, share, most)
-        steps = steps[steps[:, 1] == 0]
-        owners, nodes = found.searchsorted(steps[:, 0]), steps[:, 2].astype(np.int64)
-        paid = np.bincount(owners, steps[:, 6], len(found))
-        costs = np.asarray(paid + self._duties.changed_duty, np.float64)
+        steps = steps[steps["ending"] == 0]
+        owners, nodes = found.searchsorted(steps["duty"]), steps["node"]
+        paid = np.bincount(owners, steps["paid"], len(found))
+        costs = np.asarray(paid + self._terms.changed_duty, np.float64)
         # A taxi that leaves before t2 is a step of its own, and belongs to the next hop.
         lone = np.flatnonzero((nodes[:-1] == HOME) & (owners[:-1] == owners[1:]))
-        steps[lone + 1, 3:5] = steps[lone, 3:5]
+        fields = {name: steps[name] for name in ("taxi", "taxi_departs", "drives")}
+        for name in ("taxi", "taxi_departs"):
+            fields[name][lone + 1] = fields[name][lone]
         tasks = np.append(self._graph.nodes["task"], HOME)[nodes]
-        fields = {"taxi": steps[:, 3], "taxi_departs": steps[:, 4], "drives": steps[:, 5]}
         hops = np.delete(_filled(HOP, len(steps), task=tasks, **fields), lone)
-        return Columns(
-            found, costs, np.bincount(np.delete(owners, lone), minlength=len(found)), hops
-        )
+        lengths = np.bincount(np.delete(owners, lone), minlength=len(found))
+        return Columns(found, costs, lengths, hops)
 
     def _paths(
         self, duals: Floats, duties: Ints, limits: Floats, share: float, most: int | None
-    ) -> tuple[Floats, Ints, Floats]:
+    ) -> tuple[Records, Ints, Floats]:
         """The steps, the duties that have a path, and its reduced cost. ``duties`` are sorted."""
         weights, worth = np.ones(len(duals)), duals.copy()
         weights[[n + 1 for n in self._others]] = self._chances[1:]
         worth[0] += duals[[n + 1 for n in self._kept]].sum(axis=0)
         worth = (worth / weights[:, None])[self._node_stages, self._graph.nodes["task"]]
         parts = np.where(self._node_stages, share, 1 - share * self._shared)
-        self._graph.nodes["charge"] = parts * self._duties.new_task
-        memory = join.new_memory(self._graph, self._duties, duals.shape[1], self._deadlines)
-        call = join.Call(self._graph, self._duties, worth, memory)
+        self._graph.nodes["charge"] = parts * self._terms.new_task
+        memory = join.new_memory(self._graph, self._tables.railway, duals.shape[1], self._deadlines)
+        call = join.Call(self._graph, self._terms, self._tables.railway, worth, memory)
         room = limits + 1e-6 - least_bounds(call, duties)
         hopeful = np.sort(np.argsort(-room, kind="stable")[: (room > 0).sum()][:most])
         duties, limits = duties[hopeful], limits[hopeful]
         self.work += (len(duties) + len(room) // 10) * len(self._graph.arcs)
         size = 40 * len(duties) * len(self._chances)
         while True:
-            memory = memory._replace(steps=np.empty((size, 7)))
+            memory = memory._replace(steps=np.empty(size, join.STEP))
             least = join.least_costs(call._replace(memory=memory), duties, limits)
             if (size := int(memory.written[0])) <= len(memory.steps):
                 return memory.steps[:size], duties[least < limits], least[least < limits]
 
 
 def _grouped(rows: Records, positions: Records, name: str) -> Records:
-    """The rows in the order of their positions, which are told where theirs lie."""
+    """Sort the rows by position, and write the range of each position's rows into its fields."""
     rows = rows.take(np.argsort(rows["position"], kind="stable"))
     starts = np.append(0, np.cumsum(np.bincount(rows["position"], minlength=len(positions))))
     positions[f"first_{name}"], positions[f"last_{name}"] = starts[:-1], starts[1:]
@@ -434,28 +428,6 @@ def _requirements(tables: Tables, stage: int) -> Ints:
         if new and name in tables.task_number and new.requires != problem.timetable[name].requires:
             requirements[tables.task_number[name]] = tables.licences.allowed.shape[1]
     return requirements
-
-
-def _duties(tables: Tables) -> join.Duties:
-    costs, licences, railway = tables.problem.costs, tables.licences, tables.railway
-    return join.Duties(
-        tables.drivers,
-        np.column_stack((tables.drivers["time"], tables.recovery_starts["time"]))
-        .min(1)
-        .astype(int),
-        np.pad(licences.allowed, ((0, 0), (0, 1)), constant_values=True),
-        licences.holdings,
-        tables.plan.starts,
-        tables.plan.hops,
-        railway.taxis,
-        railway.first_taxi,
-        railway.max_stretch,
-        float(costs.changed_duty),
-        float(costs.new_task),
-        float(costs.taxi),
-        float(costs.overtime_minute),
-        float(costs.stranded),
-    )
 
 
 def lasting_tasks(tables: Tables) -> Flags:

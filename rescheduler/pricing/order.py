@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -58,17 +58,10 @@ def _sorted(scenarios: Iterable[Scenario]) -> tuple[Scenario, ...]:
     return tuple(sorted(tidied, key=content))
 
 
-class _InstantTaskOrder(NamedTuple):
-    ranks: Mapping[str, int]
-    """For each task that takes no time, a rank below those of the tasks that can follow it."""
-    circular: bool
-    """Some tasks lead round in a circle within a minute, so one of their links is lost."""
-
-
 def in_order(problem: Problem) -> list[Task]:
     """The open tasks by time, and within a minute each before those that it connects to."""
     tasks = list(problem.open_tasks.values())
-    ranks = _rank_instant_tasks(problem, tasks).ranks
+    ranks, _ = _rank_instant_tasks(problem)
     if ranks:
         tasks.sort(key=lambda task: ranks.get(task.id, 0))
     order = np.lexsort(([task.arrives for task in tasks], [task.departs for task in tasks]))
@@ -82,7 +75,8 @@ def one_order_serves(problem: Problem, robust: bool) -> bool:
     ride such tasks only as they are listed, and hold its own in the order of its completion.
     """
     tasks = problem.open_tasks
-    if _rank_instant_tasks(problem, tasks.values()).circular:
+    _, circular = _rank_instant_tasks(problem)
+    if circular:
         return False
     for scenario in problem.scenarios if robust else ():
         later = apply_changes(tasks, scenario.changes)
@@ -92,10 +86,12 @@ def one_order_serves(problem: Problem, robust: bool) -> bool:
     return True
 
 
-def _rank_instant_tasks(problem: Problem, tasks: Iterable[Task]) -> _InstantTaskOrder:
-    instant = {task.id: task for task in tasks if task.departs == task.arrives}
-    if not instant:
-        return _InstantTaskOrder({}, False)
+def _rank_instant_tasks(problem: Problem) -> tuple[dict[str, int], bool]:
+    """For each task that takes no time, a rank below those of the tasks that can follow it.
+
+    The flag says that some lead round in a circle within a minute, so that a link is lost.
+    """
+    instant = {name: t for name, t in problem.open_tasks.items() if t.departs == t.arrives}
     links = _links(problem, instant)
     ranks: dict[Step, int] = {}
     circular = False
@@ -111,7 +107,7 @@ def _rank_instant_tasks(problem: Problem, tasks: Iterable[Task]) -> _InstantTask
                 circular = True
             elif following not in ranks:
                 path[following] = iter(links[following])
-    return _InstantTaskOrder({name: ranks[name] for name in instant}, circular)
+    return {name: ranks[name] for name in instant}, circular
 
 
 def _links(problem: Problem, instant: Mapping[str, Task]) -> Mapping[Step, list[Step]]:

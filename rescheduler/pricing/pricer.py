@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -33,6 +33,9 @@ _FIRST_CAPACITY = 2**15
 _NO_MOST = 2**31 - 1
 _WORK_PER_THREAD = 200_000
 """In duties times nodes. For less, starting a thread costs more than it saves."""
+
+_Routine: TypeAlias = Callable[..., None]
+_Call: TypeAlias = tuple[Network, Floats, Flags, Ints, Floats]
 
 
 class TooManyLabelsError(Exception):
@@ -69,9 +72,9 @@ class Pricer:
         """Where a duty has any column, its best one is among the result."""
         call = network, duals, no_rides, duties, limits
         if self.kernel == "labels":
-            labels = self._run(labelling.write_paths, False, _NO_MOST, *call)
+            labels = self._run(labelling.write_paths, False, _NO_MOST, call)
             return columns_from(labels, self._terms.changed_duty)
-        arcs = self._run(min_cost_flow.write_networks, min_cost_flow.SMALL_NETWORK, _NO_MOST, *call)
+        arcs = self._run(min_cost_flow.write_networks, min_cost_flow.SMALL_NETWORK, _NO_MOST, call)
         best = columns_from(min_cost_flow.shortest_paths(arcs, duals), self._terms.changed_duty)
         return best[best.reduced_costs(duals) < limits[self._ranks(duties)[best.duties]]]
 
@@ -83,21 +86,12 @@ class Pricer:
         A task that may be driven is also ridden only where that is cheaper or saves driving time.
         """
         call = network, duals, no_rides, duties, limits
-        labels = self._run(labelling.write_paths, True, MOST_ENUMERATED, *call)
+        labels = self._run(labelling.write_paths, True, MOST_ENUMERATED, call)
         return columns_from(labels, self._terms.changed_duty)
 
-    def _run(
-        self,
-        routine: Callable[..., None],
-        option: int,
-        most: int,
-        network: Network,
-        duals: Floats,
-        no_rides: Flags,
-        duties: Ints,
-        limits: Floats,
-    ) -> Records:
+    def _run(self, routine: _Routine, option: int, most: int, call: _Call) -> Records:
         """The labels that a kernel's routine writes."""
+        network, duals, no_rides, duties, limits = call
         self.checkpoint()
         # A batch's backward pass spans the working hours of all its duties.
         windows = network.windows[duties]
@@ -117,7 +111,7 @@ class Pricer:
                 bounds = completion_bounds(pricing, duties[batch])
                 if (bounds < limits[batch]).any():
                     arguments = duties[batch], bounds, limits[batch], option
-                    parts.append(self._write(routine, thread, most, pricing, arguments))
+                    parts.append(self._write(routine, thread, most, pricing, *arguments))
                     if sum(map(len, parts)) > most:
                         raise TooManyLabelsError
             return parts
@@ -131,12 +125,7 @@ class Pricer:
         return labels.take(np.argsort(self._ranks(duties)[labels["duty"]], kind="stable"))
 
     def _write(
-        self,
-        routine: Callable[..., None],
-        thread: int,
-        most: int,
-        pricing: Pricing,
-        arguments: tuple[Any, ...],
+        self, routine: _Routine, thread: int, most: int, pricing: Pricing, *arguments: Any
     ) -> Records:
         """Run the routine on a batch, in a workspace that grows until it is large enough."""
         while True:
@@ -170,9 +159,8 @@ def exposed_plans(tables: Tables) -> Flags:
 
 
 def _aboard(tables: Tables) -> Flags:
-    problem = tables.problem
-    lasts = tables.last_fixed_tasks
-    return np.array([bool(last and last.id in problem.critical) for last in lasts], np.bool_)
+    lasts, critical = tables.last_fixed_tasks, tables.problem.critical
+    return np.array([bool(last and last.id in critical) for last in lasts], np.bool_)
 
 
 def pricing_is_exact(tables: Tables, robust: Flags) -> bool:

@@ -61,6 +61,7 @@ class Terms(NamedTuple):
     new_task: float
     taxi: float
     overtime_minute: float
+    stranded: float
     drivers: Records
     robust: Flags
     recovery_starts: Records
@@ -122,6 +123,7 @@ def terms_of(tables: Tables, robust: Flags) -> Terms:
         float(costs.new_task),
         float(costs.taxi),
         float(costs.overtime_minute),
+        float(costs.stranded),
         tables.drivers,
         robust,
         tables.recovery_starts,

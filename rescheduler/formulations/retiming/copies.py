@@ -10,7 +10,7 @@ import numpy as np
 
 from rescheduler.colgen.columns import Columns
 from rescheduler.common.compiled import NONE, Flags, Ints, Records
-from rescheduler.model import Duty, Legs, Problem, Scenario, Task, TaxiTrip
+from rescheduler.model import Duty, Problem, Scenario, Task, TaxiTrip
 from rescheduler.pricing.tables import Tables
 
 Delays: TypeAlias = Mapping[str, int]
@@ -170,21 +170,13 @@ class CopyTables(Tables):
         return turns
 
     def with_seats_as_rides(self, columns: Columns) -> Columns:
-        hops, held = columns.hops.copy(), columns.tasks >= 0
-        hops["task"][held] = self.trains[columns.tasks[held]]
-        hops["drives"][held] &= ~self.seats[columns.tasks[held]]
+        hops = columns.renumbered(self.trains).hops
+        hops["drives"][columns.drives] = ~self.seats[columns.tasks[columns.drives]]
         return replace(columns, hops=hops)
-
-    def real_legs(self, columns: Columns, column: int) -> Legs:
-        """A column's legs, by the ids of the tasks."""
-        hops = columns.hops_of(column).copy()
-        held = hops["task"] >= 0
-        hops["task"][held] = self.originals[hops["task"][held]]
-        return self.legs(hops)
 
     @cached_property
     def _tails(self) -> dict[str, list[int]]:
-        tails = {name: self._versions[name] for name in self._versions}
+        tails = dict(self._versions)
         for duty, task in enumerate(self.last_fixed_tasks, len(self.tasks)):
             if task:
                 tails.setdefault(task.id, []).append(duty)

@@ -143,7 +143,8 @@ class Retiming:
         tables, old = self.tables, self._solution
         columns = choice[np.argsort(choice.duties)[: len(self._duties)]].without_rows(self._count)
         duties = [duty.id for duty in tables.problem.duties]
-        completions = {name: tables.real_legs(columns, n) for n, name in enumerate(duties)}
+        real = columns.renumbered(tables.originals)
+        completions = {name: tables.legs(real.hops_of(n)) for n, name in enumerate(duties)}
         stranded = {duties[number] for number in np.flatnonzero(columns.stranded)}
         driven = (tables.copies[number] for number in columns.tasks[columns.drives])
         delays = {name: delay for name, delay in old.delays.items() if name not in tables.choices}
@@ -234,7 +235,5 @@ class Retiming:
         present = np.unique(self.tables.originals)
         numbers = np.full(len(self._core.tasks), NONE)
         numbers[self._in_whole[present]] = present
-        hops, held = columns.hops.copy(), columns.tasks >= 0
-        hops["task"][held] = numbers[columns.tasks[held]]
         duties = np.searchsorted(self._core.duties, columns.duties)
-        return replace(columns, duties=duties, costs=columns.costs.copy(), hops=hops)
+        return replace(columns.renumbered(numbers), duties=duties, costs=columns.costs.copy())

@@ -8,9 +8,11 @@ import numpy as np
 from rescheduler.colgen.columns import NO_TAXI, Columns, excess, most_promising, ranks
 from rescheduler.colgen.master import Formulation
 from rescheduler.colgen.mip import IntegerProgram
-from rescheduler.common.compiled import Floats, Ints
+from rescheduler.common.compiled import Floats
+from rescheduler.formulations.schedule import as_rides
 from rescheduler.formulations.two_stage.master import TwoStage
 from rescheduler.formulations.two_stage.recourse import legal
+from rescheduler.pricing.join_graph import equal_pairs
 from rescheduler.pricing.network import build_network
 from rescheduler.pricing.pricer import TooManyLabelsError
 
@@ -34,21 +36,12 @@ def listed_columns(both: TwoStage, duals: Floats, gap: float, most: int) -> Colu
             options = recourse.listed(firsts, worth, least + gap / chance + 0.01)
         options = options[ranks(options, worth) < _ENDINGS]
         more = chance * (options.reduced_costs(worth) - least[options.duties])
-        old, new = _matches(origins, options.duties)
+        old, new = equal_pairs(origins, options.duties)
         best = np.argsort(excesses[old] + more[new], kind="stable")[: _ENDINGS * most]
         old, new = old[best], new[best]
         origins, excesses = origins[old], excesses[old] + more[new]
         endings = [*(ending[old] for ending in endings), options[new]]
     return both.joined(firsts[origins], endings)[excesses <= gap]
-
-
-def _matches(one: Ints, other: Ints) -> tuple[Ints, Ints]:
-    """The places of all pairs of equal numbers."""
-    order = np.argsort(other, kind="stable")
-    firsts = other[order].searchsorted(one)
-    counts = other[order].searchsorted(one, "right") - firsts
-    left = np.repeat(np.arange(len(one)), counts)
-    return left, order[np.arange(len(left)) + (firsts - np.cumsum(counts) + counts)[left]]
 
 
 def _first_stages(both: TwoStage, duals: Floats, gap: float, most: int) -> Columns:
@@ -69,18 +62,11 @@ def _first_stages(both: TwoStage, duals: Floats, gap: float, most: int) -> Colum
 
 def _with_rides(both: TwoStage, firsts: Columns, worth: Floats, most: int) -> Columns:
     """Add the completions that ride some of the tasks that these drive."""
-    tables, count = both.tables, len(both.usable)
-    plan = tables.plan
-    keys = plan.duties[plan.owners] * count + plan.tasks
     for place in range(int(firsts.lengths.max()) - 1):
         columns = firsts[firsts.lengths > place + 1]
         columns = columns[columns.drives[columns.starts[:-1] + place] & (columns.costs > 0)]
-        hops, flipped = columns.hops.copy(), columns.starts[:-1] + place
-        hops["drives"][flipped] = False
-        own = columns.duties * count + columns.tasks[flipped]
-        new = np.isin(own, keys[plan.drives]).astype(int) - np.isin(own, keys[plan.rides])
-        costs = columns.costs + new * tables.problem.costs.new_task
-        firsts = most_promising(firsts + replace(columns, costs=costs, hops=hops), worth, most)
+        riding = as_rides(both.tables, columns, columns.starts[:-1] + place)
+        firsts = most_promising(firsts + riding, worth, most)
     return firsts
 
 
@@ -103,7 +89,7 @@ class TwoStageProgram(IntegerProgram):
     ) -> None:
         super().__init__(formulation, known, others)
         columns, first = self.columns, len(both.tables.drivers)
-        self.require_cover(columns.owners[columns.rides], columns.tasks[columns.rides])
+        self.require_drivers()
         real = (columns.tasks >= 0) & (columns.duties[columns.owners] < first)
         tasks, owners = columns.tasks[real] % len(both.usable), columns.owners[real]
         for duty in np.unique(columns.duties[columns.duties >= first]).tolist():

@@ -12,7 +12,7 @@ from itertools import combinations, cycle
 
 import numpy as np
 
-from rescheduler.colgen.columns import HOME, NO_TAXI, Columns, below, best_of_each, ranks
+from rescheduler.colgen.columns import HOME, HOP, NO_TAXI, Columns, below, best_of_each, ranks
 from rescheduler.colgen.master import Formulation, Price, Rows
 from rescheduler.common.compiled import Floats, Ints
 from rescheduler.formulations.covering import Core, Covering
@@ -22,11 +22,11 @@ from rescheduler.pricing.join_graph import JoinPricer, Taxis, lasting_tasks
 from rescheduler.pricing.tables import Tables
 
 _SHARES = (1.0, 0.5, 1.0, 0.0)
-"""The parts of ``new_task`` that the join charges to a scenario's ending, in turns."""
+"""The share of ``new_task`` that the join charges to a scenario's ending, round by round."""
 _DEADLINES, _BOUND_DEADLINES = 4, 24
 """The values to which the join rounds the deadline for a break, in the search and for the bound."""
 _RECENT = 5
-"""A partial round of the relaxation joins the duties that gained by that within so many rounds."""
+"""A partial round of the relaxation joins the duties that got a column within so many rounds."""
 _CANDIDATES = 4
 """For each duty and round, the completions from the pricing kernel that get their endings."""
 _REMEMBERED = 3
@@ -63,21 +63,17 @@ class TwoStage:
 
         That price is the floor of the row's dual.
         """
-        tables, costs = self.tables, self.tables.problem.costs
-        ceiling = self._weights * self._held * [tables.cancel_costs, *self._later_cancel_costs()]
-        floor, spare = np.zeros_like(ceiling), costs.changed_duty + costs.new_task
+        tables, problem = self.tables, self.tables.problem
+        ceiling = np.tile(tables.cancel_costs, (len(self._held), 1))
+        for stage, scenario in enumerate(problem.scenarios, 1):
+            for name, task in scenario.changes.items():
+                if task and name in tables.task_number:
+                    ceiling[stage, tables.task_number[name]] = problem.cancel_cost(task)
+        ceiling *= self._weights * self._held
+        floor, spare = np.zeros_like(ceiling), problem.costs.changed_duty + problem.costs.new_task
         floor[0] = -spare * (self._weights * self._held)[1:].sum(axis=0)
         ceiling[0] += cancels * self.model.unit * self._held[0]
         return Rows(np.ones(ceiling.size), floor.ravel(), ceiling.ravel())
-
-    def _later_cancel_costs(self) -> list[Floats]:
-        tables, problem = self.tables, self.tables.problem
-        later = [tables.cancel_costs.copy() for _ in problem.scenarios]
-        for costs, scenario in zip(later, problem.scenarios, strict=True):
-            for name, task in scenario.changes.items():
-                if task and name in tables.task_number:
-                    costs[tables.task_number[name]] = problem.cancel_cost(task)
-        return later
 
     def _cancellations(self, tasks: Ints) -> Columns:
         """For each task the column that cancels it, and after those the ones that do not."""
@@ -88,7 +84,7 @@ class TwoStage:
         return cancelling + Columns.of(duties, [0] * len(tasks), ends)
 
     def shared_duals(self, worth: Floats | float) -> Floats:
-        """Duals that add up to each task's ``worth``. A scenario's are the unit by its chance."""
+        """Duals that add up to each task's ``worth``. A scenario gets chance times unit."""
         duals = self._weights * self._held * self.model.unit
         duals[0] = worth * self._held[0] - duals[1:].sum(axis=0)
         return np.asarray(duals.ravel())
@@ -118,9 +114,8 @@ class TwoStage:
             hops.append(ending.hops[ending.tasks >= 0])
             hops[-1]["task"] += stage * len(self.usable)
             owners.append(ending.owners[ending.tasks >= 0])
-        order = np.argsort(every := np.concatenate([*owners, firsts.owners]), kind="stable")
-        merged = np.concatenate([*hops, firsts.hops], dtype=firsts.hops.dtype).take(order)
-        return Columns(firsts.duties, costs, np.bincount(every, minlength=len(firsts)), merged)
+        both = firsts.with_hops(np.concatenate(owners), np.concatenate(hops, dtype=HOP))
+        return replace(both, costs=costs)
 
     def completions(self, pairs: Columns) -> Columns:
         """The real duties' first stages, with the costs of both stages."""
@@ -136,12 +131,11 @@ class TwoStage:
 
     def without_join(self, duals: Floats, duties: Ints, limits: Floats) -> Columns:
         """Pricing among the columns that change a duty at only one stage, or strand it."""
-        firsts = self.unpriced[np.isin(self.unpriced.duties, duties)]
-        firsts += self.kept_completions(duals, duties, limits)
+        firsts = self.unpriced.for_duties(duties) + self.kept_completions(duals, duties, limits)
         return below(self.paired(firsts, duals), duals, duties, limits)
 
     def formulation(self, pricing: Price) -> Formulation:
-        """``pricing`` is for the real duties."""
+        """The master problem, in which ``pricing`` serves the real duties."""
 
         def price(duals: Floats, duties: Ints, limits: Floats) -> Columns:
             real = duties < len(self.tables.drivers)
@@ -155,11 +149,8 @@ def _with_outlook(tables: Tables, outlook: Outlook) -> Tables:
     """The tables for other scenarios. If only the probabilities differ, the arrays are shared."""
     other = copy(tables)
     other.problem = replace(tables.problem, outlook=outlook)
-    if [one.changes for one in outlook.scenarios] != [
-        one.changes for one in tables.problem.scenarios
-    ]:
-        return Tables(other.problem)
-    return other
+    old, new = ([one.changes for one in some.problem.scenarios] for some in (tables, other))
+    return other if old == new else Tables(other.problem)
 
 
 def _subsets(count: int) -> list[tuple[int, ...]]:
@@ -197,7 +188,7 @@ class LegalPricing:
         joined = self._joined(both.by_stage(duals), duties[due], limits[due])
         kept = both.kept_completions(duals, duties, limits)
         known = both.unpriced + self._remembered
-        firsts = joined + (known[np.isin(known.duties, duties)] + kept).distinct()
+        firsts = joined + (known.for_duties(duties) + kept).distinct()
         pairs = both.paired(firsts, duals)
         gains = below(pairs[np.arange(len(joined))], duals, duties, limits)
         self._pause(duties[due], gains.duties)
@@ -224,7 +215,7 @@ class LegalPricing:
 
 
 class RelaxedPricing:
-    """A ``complete`` round gives each duty a column whose reduced cost no legal one is below."""
+    """A ``complete`` round gives each duty a column whose reduced cost bounds all legal ones."""
 
     def __init__(self, both: TwoStage) -> None:
         *some, every = _subsets(len(both.recourses))

@@ -120,16 +120,17 @@ class Recourse:
         """For each completion in turn, the second-stage column of least reduced cost."""
         options = self._options(firsts, duals[self._to_first], None)
         best = options[ranks(options, duals[self._to_first]) == 0]
-        return self._renumbered(best[np.argsort(best.duties)])
+        return best[np.argsort(best.duties)].renumbered(self._to_first)
 
     def listed(self, firsts: Columns, duals: Floats, limits: Floats) -> Columns:
         """All second-stage columns below each completion's limit, or `TooManyLabelsError`."""
         worth = duals[self._to_first]
         options = self._options(firsts, worth, limits).distinct()
-        return self._renumbered(options[options.reduced_costs(worth) < limits[options.duties]])
+        options = options[options.reduced_costs(worth) < limits[options.duties]]
+        return options.renumbered(self._to_first)
 
     def _options(self, firsts: Columns, worth: Floats, limits: Floats | None) -> Columns:
-        """Keeping, stranding and changing. A column's duty is the number of its completion."""
+        """The columns that keep, strand or change each completion, with its index as their duty."""
         tables, intact = self._as_duties(firsts)
         numbers, gone = np.arange(len(firsts)), firsts.stranded
         options = tables.plan[intact | gone] + strandings(tables, numbers[~gone])
@@ -141,11 +142,6 @@ class Recourse:
         if limits is None:
             return options + pricer.price(*call, numbers[free], options.least(worth, numbers)[free])
         return options + pricer.enumerate(*call, numbers[free], limits[free])
-
-    def _renumbered(self, columns: Columns) -> Columns:
-        hops, held = columns.hops.copy(), columns.tasks >= 0
-        hops["task"][held] = self._to_first[columns.tasks[held]]
-        return replace(columns, hops=hops)
 
     def _as_duties(self, firsts: Columns) -> tuple[Tables, Flags]:
         """Second-stage tables with a duty for each completion, and which may keep their plan."""
@@ -164,19 +160,14 @@ class Recourse:
         hops["task"] = self._to_later[hops["task"]]
         hops["drives"] &= hops["task"] != HOME
         plan = Columns(np.arange(len(firsts)), np.zeros(len(firsts)), firsts.lengths, hops)
-        tables = self._with_duties(firsts.duties, drivers, plan)
+        tables = copy(self._later)
+        tables.drivers, tables.plan, tables.transfers = drivers, plan, np.empty((0, 2), np.int64)
+        tables.licences = tables.licences._replace(holdings=tables.licences.holdings[firsts.duties])
+        tables.recovery_starts = first.recovery_starts[firsts.duties, :0].copy()
         licences, owners = tables.licences, plan.owners[plan.drives]
         required = licences.requirements[plan.tasks[plan.drives]]
         intact[owners[~licences.allowed[licences.holdings[owners], required]]] = False
         return tables, intact
-
-    def _with_duties(self, duties: Ints, drivers: Records, plan: Columns) -> Tables:
-        tables = copy(self._later)
-        tables.drivers, tables.plan = drivers, plan
-        tables.licences = tables.licences._replace(holdings=tables.licences.holdings[duties])
-        tables.transfers = np.empty((0, 2), np.int64)
-        tables.recovery_starts = self._first.recovery_starts[duties, :0].copy()
-        return tables
 
 
 def _later_problem(tables: Tables, scenario: int, usable: Flags) -> Problem:

@@ -19,9 +19,8 @@ from rescheduler.colgen.mip import IntegerProgram
 from rescheduler.colgen.params import DiveParams
 from rescheduler.common.names import POLICIES
 from rescheduler.formulations.covering import Core
-from rescheduler.methods.hbnp import planned_clusters
+from rescheduler.methods.hbnp import BOXES, planned_clusters
 from rescheduler.methods.incumbent import StoppedError
-from rescheduler.methods.params import BranchAndPriceParams
 from tests.rescheduler.brute_force import random_cases
 from tests.rescheduler.models import model_of
 from tests.rescheduler.test_solver import OPTIMA, small
@@ -55,7 +54,7 @@ def root_of(master, formulation, columns, duals, sizes=None, partition=None):
         return ColumnGeneration.lagrangian(formulation, columns, duals)
     arguments = columns, formulation, [] if sizes is None else sizes
     made = AggregatedMaster(*arguments, partition) if partition else LinearMaster(*arguments)
-    return ColumnGeneration(formulation, made, duals, BranchAndPriceParams.boxes)
+    return ColumnGeneration(formulation, made, duals, BOXES)
 
 
 def converged(root, precision):
@@ -99,7 +98,7 @@ def test_a_dive_states_true_costs_and_mostly_finds_the_best_choice(master):
     for seed in range(8):
         (formulation, columns), found = random_formulation(seed), []
         root = root_of(master, formulation, columns[columns.costs == 0], np.zeros(ROWS))
-        dive = Dive(root, np.inf, found.append, DiveParams(branches=3, backtracks=4))
+        dive = Dive(root, np.inf, DiveParams(branches=3, backtracks=4), found.append)
         dive.relax()
         dive.descend()
         best = 7 + min(map(formulation.rows.cost, every_choice(columns)))

@@ -255,3 +255,14 @@ def test_a_task_whose_stock_is_late_is_not_said_to_lack_a_driver():
 def test_settings_that_have_no_meaning_are_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         Settings(**settings)
+
+
+def test_full_ends_where_a_delayed_start_beats_all_schedules_on_time_and_no_bound_is_proven():
+    # A task of no duration that follows itself makes pricing inexact.
+    loop = task("loop", "C", "23:00", "C", "23:00", next="loop", cancel_cost=0)
+    problem = replace(late := late_arrival(), tasks=(*late.tasks, loop))
+    start = Solution(cancelled={"loop"}, delays={"out": 3, "on": 1})
+    result = solve(
+        problem, "es", Settings(method="full", retime="iner", time_limit=20), start=start
+    )
+    assert (result.solution, result.cost, result.status) == (start, 800, "feasible")
