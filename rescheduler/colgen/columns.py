@@ -224,5 +224,6 @@ def most_promising(columns: Columns, duals: Floats, count: int, gap: float = np.
 
 def below(columns: Columns, duals: Floats, duties: Ints, limits: Floats) -> Columns:
     """Pricing among given columns: those of the duties with a reduced cost below the limit."""
-    columns = columns.for_duties(duties)
-    return columns[columns.reduced_costs(duals) < limits[np.searchsorted(duties, columns.duties)]]
+    by_duty = np.full(max(duties.max(initial=0), columns.duties.max(initial=0)) + 1, -np.inf)
+    by_duty[duties] = limits
+    return columns[columns.reduced_costs(duals) < by_duty[columns.duties]]

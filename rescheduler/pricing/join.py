@@ -135,9 +135,9 @@ def set_up(call: Call, duty: int) -> None:
         spaced = driver.latest_end - max(0, driver.latest_end - first) * (last - lane) // last
         memory.deadlines[lane] = max(driver.deadline, spaced) if lane else driver.deadline
     memory.own[:], memory.home_taxis[:] = 0, NO_TAXI
+    for table in range(len(fares)):
+        fares[table] = standard_fare(terms, table)
     for taxi, route in enumerate(call.railway.taxis):
-        fares[ANY, taxi], fares[PLANNED, taxi], fares[FREE, taxi] = terms.taxi, np.inf, 0.0
-        fares[UNPLANNED, taxi], fares[BARRED, taxi] = terms.taxi, np.inf
         if route.destination == driver.home:
             memory.home_taxis[route.origin] = taxi
     fares[ANY, NO_TAXI] = 0.0
@@ -146,6 +146,12 @@ def set_up(call: Call, duty: int) -> None:
         fares[ANY, hop.taxi], fares[PLANNED, hop.taxi], fares[UNPLANNED, hop.taxi] = 0, 0, np.inf
         if hop.task >= 0:
             memory.own[hop.task] |= OWN_DRIVE if hop.drives else OWN_RIDE
+
+
+@inlined
+def standard_fare(terms: Terms, table: int) -> float:
+    """A table's fare for a route that is not in the duty's plan."""
+    return 0.0 if table == FREE else np.inf if table in (PLANNED, BARRED) else terms.taxi
 
 
 @inlined

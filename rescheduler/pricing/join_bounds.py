@@ -11,8 +11,8 @@ import numpy as np
 from rescheduler.colgen.columns import NO_TAXI
 from rescheduler.common.compiled import NONE, Flags, Floats, Ints, borrowed, compiled, inlined
 from rescheduler.pricing.completion_bounds import lesser, role_costs
-from rescheduler.pricing.join import ANY, BARRED, BOARD, FRESH, LINE, Call, set_up
-from rescheduler.pricing.workspace import LANES
+from rescheduler.pricing.join import ANY, BARRED, BOARD, FRESH, LINE, Call, set_up, standard_fare
+from rescheduler.pricing.workspace import LANES, new_lanes
 
 
 class Lanes(NamedTuple):
@@ -39,19 +39,23 @@ def least_bounds(call: Call, duties: Ints) -> Floats:
     graph, terms, memory = call.graph, call.terms, call.memory
     stations, bounds = len(memory.home_taxis), np.empty(len(duties))
     lanes = Lanes(
-        np.empty((2 * len(graph.nodes), LANES)),
-        np.empty((len(graph.joins), LANES)),
+        new_lanes(2 * len(graph.nodes)),
+        new_lanes(len(graph.joins)),
         np.empty(len(graph.joins), np.bool_),
-        np.empty((2, LANES)),
-        np.zeros((*memory.fares.shape, LANES)),
+        new_lanes(2),
+        new_lanes(*memory.fares.shape),
         np.zeros((BARRED + 1, stations, LANES)),
         np.zeros((2, stations, LANES)),
-        np.zeros((len(memory.own), LANES), np.uint8),
+        np.empty((len(memory.own), LANES), np.uint8),
         np.zeros((terms.allowed.shape[1], LANES), np.bool_),
     )
     order = np.argsort(terms.drivers["latest_end"][duties], kind="stable")
     for first in range(0, len(order), LANES):
         batch = duties[order[first : first + LANES]]
+        lanes.known[:], lanes.own[:] = False, 0
+        for table, fares in enumerate(lanes.fares):
+            fares[:] = standard_fare(terms, table)
+        lanes.fares[ANY, NO_TAXI] = 0
         window = int(graph.earliest[batch].min()), int(terms.drivers["latest_end"][batch].max())
         bounds[order[first : first + LANES]] = _backward_pass(call, lanes, batch, *window)
     return bounds
@@ -61,7 +65,6 @@ def least_bounds(call: Call, duties: Ints) -> Floats:
 def _backward_pass(given: Call, memory: Lanes, duties: Ints, begin: int, end: int) -> Floats:
     call, lanes, bounds = borrowed(given), borrowed(memory), np.empty(len(duties))
     nodes, values = call.graph.nodes, lanes.values
-    lanes.known[:] = False
     for lane in range(len(duties)):
         _set_up_lane(call, lanes, duties[lane], lane)
     for number in range(len(nodes) - 1, -1, -1):
@@ -86,15 +89,17 @@ def _backward_pass(given: Call, memory: Lanes, duties: Ints, begin: int, end: in
 
 @inlined
 def _set_up_lane(call: Call, lanes: Lanes, duty: int, lane: int) -> None:
+    """Copy what differs from the standard fares and from an empty plan into the duty's lane."""
     set_up(call, duty)
     terms, memory, driver = call.terms, call.memory, call.terms.drivers[duty]
-    for task in range(len(memory.own)):
-        lanes.own[task, lane] = memory.own[task]
+    for index in range(terms.plan_starts[duty], terms.plan_starts[duty + 1]):
+        hop = terms.plan[index]
+        if hop.task >= 0:
+            lanes.own[hop.task, lane] = memory.own[hop.task]
+        for table in range(BARRED + 1):
+            lanes.fares[table, hop.taxi, lane] = memory.fares[table, hop.taxi]
     for requirement in range(terms.allowed.shape[1]):
         lanes.licensed[requirement, lane] = terms.allowed[terms.holdings[duty], requirement]
-    for table in range(BARRED + 1):
-        for taxi in range(len(call.railway.taxis)):
-            lanes.fares[table, taxi, lane] = memory.fares[table, taxi]
     for station in range(len(memory.home_taxis)):
         taxi = memory.home_taxis[station]
         leaves = driver.latest_end - call.railway.taxis[taxi].minutes

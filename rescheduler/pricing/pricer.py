@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -57,14 +57,14 @@ class Pricer:
     threads: int = 1
     checkpoint: Callable[[], None] = lambda: None
     """Called between batches. It may raise to end the work."""
+    memory: list[list[Any]] = field(default_factory=list)
+    """Each thread's batch, workspace and recoverer. They serve any network and any duties."""
 
     def __post_init__(self) -> None:
         self._terms = terms_of(self.tables, self.robust)
-        self._memory: list[list[Any]] = []
-        """Each thread's batch, workspace and recoverer. They serve any network."""
 
     def for_tables(self, tables: Tables, robust: Flags) -> "Pricer":
-        return replace(self, tables=tables, robust=robust)
+        return replace(self, tables=tables, robust=robust, memory=[])
 
     def price(
         self, network: Network, duals: Floats, no_rides: Flags, duties: Ints, limits: Floats
@@ -99,15 +99,15 @@ class Pricer:
         batches = [order[first : first + LANES] for first in range(0, len(order), LANES)]
         work = len(duties) * len(network.nodes) // _WORK_PER_THREAD
         threads = max(1, min(self.threads, len(batches), work))
-        while len(self._memory) < threads:
+        while len(self.memory) < threads:
             space = new_workspace(self.tables, _FIRST_CAPACITY)
-            self._memory.append([new_batch(self.tables), space, new_recoverer(self.tables)])
+            self.memory.append([new_batch(self.tables), space, new_recoverer(self.tables)])
 
         def share(thread: int) -> list[Records]:
             parts: list[Records] = []
             for batch in batches[thread::threads]:
                 self.checkpoint()
-                pricing = Pricing(network, duals, no_rides, self._terms, *self._memory[thread])
+                pricing = Pricing(network, duals, no_rides, self._terms, *self.memory[thread])
                 bounds = completion_bounds(pricing, duties[batch])
                 if (bounds < limits[batch]).any():
                     arguments = duties[batch], bounds, limits[batch], option
@@ -137,8 +137,8 @@ class Pricer:
             if len(space.labels) >= most:
                 raise TooManyLabelsError
             self.checkpoint()
-            self._memory[thread][1] = new_workspace(self.tables, 4 * len(space.labels))
-            pricing = pricing._replace(space=self._memory[thread][1])
+            self.memory[thread][1] = new_workspace(self.tables, 4 * len(space.labels))
+            pricing = pricing._replace(space=self.memory[thread][1])
 
     def _ranks(self, duties: Ints) -> Ints:
         ranks = np.zeros(len(self.robust), np.int64)

@@ -137,16 +137,16 @@ def terms_of(tables: Tables, robust: Flags) -> Terms:
 def new_batch(tables: Tables) -> Batch:
     tasks, taxis, stations = map(len, (tables.runs, tables.railway.taxis, tables.railway.canteens))
     return Batch(
-        _lanes(tasks, 2),
-        _lanes(stations + 1),
+        new_lanes(tasks, 2),
+        new_lanes(stations + 1),
         np.empty((tasks, LANES), np.uint8),
         np.empty((tables.licences.allowed.shape[1], LANES), np.bool_),
-        _lanes(taxis),
-        _lanes(stations, 3),
+        new_lanes(taxis),
+        new_lanes(stations, 3),
     )
 
 
-def _lanes(*shape: int) -> Floats:
+def new_lanes(*shape: int) -> Floats:
     """Vector instructions are faster on rows that begin with a cache line of 64 bytes."""
     memory = np.empty(prod(shape) * LANES + 8)
     return memory[-memory.ctypes.data % 64 // 8 :][: len(memory) - 8].reshape(*shape, LANES)

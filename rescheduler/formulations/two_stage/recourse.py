@@ -105,8 +105,9 @@ class Recourse:
 
     def __init__(self, pricer: Pricer, tables: Tables, scenario: int, usable: Flags) -> None:
         """``tables`` are those of the first stage, with the scenario in their outlook."""
-        self._pricer, self._first, self._scenario = pricer, tables, scenario
+        self._pricer, self._first, self._scenario = replace(pricer, memory=[]), tables, scenario
         self._later = Tables(_later_problem(tables, scenario, usable))
+        self._later.railway = tables.railway  # Or else each copy would work it out again.
         numbers = [tables.task_number[task.id] for task in self._later.tasks]
         self._to_first = np.array(numbers, np.int64)
         # The two entries at the end serve the negative numbers that are no tasks.
@@ -137,7 +138,8 @@ class Recourse:
         free, usable = ~gone, np.ones(len(worth), np.bool_)
         if not free.any():
             return options
-        pricer = self._pricer.for_tables(tables, np.zeros_like(gone))
+        # The tasks are the same in every call, so the pricer keeps its memory.
+        pricer = replace(self._pricer, tables=tables, robust=np.zeros_like(gone))
         call = build_network(tables, numbers[free], usable), worth, np.zeros_like(usable)
         if limits is None:
             return options + pricer.price(*call, numbers[free], options.least(worth, numbers)[free])
