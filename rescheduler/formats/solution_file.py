@@ -67,9 +67,8 @@ def write_solution(
 
     ``figures`` are further keys to store in the file. `read_solution` ignores them.
     """
-    solution, own = schedule, {}
-    if isinstance(solution, Result):
-        solution, own = solution.solution, solution.figures()
+    solution = schedule.solution if isinstance(schedule, Result) else schedule
+    own = schedule.figures() if isinstance(schedule, Result) else {}
     document: Json = {"format": FORMAT, **own, **(figures or {})}
     document["cancelled"] = sorted(solution.cancelled)
     if solution.delays:
