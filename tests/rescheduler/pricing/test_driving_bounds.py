@@ -55,5 +55,5 @@ def test_the_bounds_spare_most_labels(monkeypatch):
     for cells in (workspace.DRIVING_CELLS, 0):
         monkeypatch.setattr(workspace, "DRIVING_CELLS", cells)
         priced(pricer := new_pricer(problem, "es"), (duals, set(duals), set()), [NO_LIMIT])
-        counts.append(np.sum(pricer._memory[0][1].usage["labels"]))
+        counts.append(np.sum(pricer.memory[0][1].usage["labels"]))
     assert 20 * counts[0] < counts[1]
