@@ -10,8 +10,9 @@ import numpy as np
 
 from rescheduler.colgen.columns import NO_TAXI
 from rescheduler.common.compiled import NONE, Flags, Floats, Ints, borrowed, compiled, inlined
-from rescheduler.pricing.join import ANY, BARRED, BOARD, FRESH, LINE, Call, set_up
-from rescheduler.pricing.workspace import LANES
+from rescheduler.pricing.completion_bounds import lesser, role_costs
+from rescheduler.pricing.join import ANY, BARRED, BOARD, FRESH, LINE, Call, set_up, standard_fare
+from rescheduler.pricing.workspace import LANES, new_lanes
 
 
 class Lanes(NamedTuple):
@@ -35,23 +36,27 @@ class Lanes(NamedTuple):
 
 def least_bounds(call: Call, duties: Ints) -> Floats:
     """For each duty, a number that its least reduced cost is not below."""
-    graph, terms, memory = call.graph, call.duties, call.memory
+    graph, terms, memory = call.graph, call.terms, call.memory
     stations, bounds = len(memory.home_taxis), np.empty(len(duties))
     lanes = Lanes(
-        np.empty((2 * len(graph.nodes), LANES)),
-        np.empty((len(graph.joins), LANES)),
+        new_lanes(2 * len(graph.nodes)),
+        new_lanes(len(graph.joins)),
         np.empty(len(graph.joins), np.bool_),
-        np.empty((2, LANES)),
-        np.zeros((*memory.fares.shape, LANES)),
+        new_lanes(2),
+        new_lanes(*memory.fares.shape),
         np.zeros((BARRED + 1, stations, LANES)),
         np.zeros((2, stations, LANES)),
-        np.zeros((len(memory.own), LANES), np.uint8),
+        np.empty((len(memory.own), LANES), np.uint8),
         np.zeros((terms.allowed.shape[1], LANES), np.bool_),
     )
     order = np.argsort(terms.drivers["latest_end"][duties], kind="stable")
     for first in range(0, len(order), LANES):
         batch = duties[order[first : first + LANES]]
-        window = int(terms.earliest[batch].min()), int(terms.drivers["latest_end"][batch].max())
+        lanes.known[:], lanes.own[:] = False, 0
+        for table, fares in enumerate(lanes.fares):
+            fares[:] = standard_fare(terms, table)
+        lanes.fares[ANY, NO_TAXI] = 0
+        window = int(graph.earliest[batch].min()), int(terms.drivers["latest_end"][batch].max())
         bounds[order[first : first + LANES]] = _backward_pass(call, lanes, batch, *window)
     return bounds
 
@@ -60,7 +65,6 @@ def least_bounds(call: Call, duties: Ints) -> Floats:
 def _backward_pass(given: Call, memory: Lanes, duties: Ints, begin: int, end: int) -> Floats:
     call, lanes, bounds = borrowed(given), borrowed(memory), np.empty(len(duties))
     nodes, values = call.graph.nodes, lanes.values
-    lanes.known[:] = False
     for lane in range(len(duties)):
         _set_up_lane(call, lanes, duties[lane], lane)
     for number in range(len(nodes) - 1, -1, -1):
@@ -70,35 +74,35 @@ def _backward_pass(given: Call, memory: Lanes, duties: Ints, begin: int, end: in
             task, requirement = node.task, node.requirement
             charge, worth, row = node.charge, call.worth[number], 2 * number
             for lane in range(LANES):
-                own = lanes.own[task, lane]
-                drive = (0.0 if own & 1 else charge) - worth
-                drive = drive if lanes.licensed[requirement, lane] else np.inf
-                role = _least(drive, 0.0 if own & 2 else charge)
-                values[row + BOARD, lane] = lanes.here[0, lane] + role
+                drive, ride = role_costs(charge, lanes.own[task, lane])
+                drive = drive - worth if lanes.licensed[requirement, lane] else np.inf
+                values[row + BOARD, lane] = lanes.here[0, lane] + lesser(drive, ride)
             waits = node.later != NONE and nodes[node.later].departs <= end
             later = 2 * node.later + LINE if waits else row + BOARD
             for lane in range(LANES):
-                values[row + LINE, lane] = _least(values[row + BOARD, lane], values[later, lane])
+                values[row + LINE, lane] = lesser(values[row + BOARD, lane], values[later, lane])
     for lane in range(len(duties)):
         _go_on(call, lanes, call.graph.sources[duties[lane]], end)
-        bounds[lane] = call.duties.changed_duty + lanes.here[0, lane]
+        bounds[lane] = call.terms.changed_duty + lanes.here[0, lane]
     return bounds
 
 
 @inlined
 def _set_up_lane(call: Call, lanes: Lanes, duty: int, lane: int) -> None:
+    """Copy what differs from the standard fares and from an empty plan into the duty's lane."""
     set_up(call, duty)
-    terms, memory, driver = call.duties, call.memory, call.duties.drivers[duty]
-    for task in range(len(memory.own)):
-        lanes.own[task, lane] = memory.own[task]
+    terms, memory, driver = call.terms, call.memory, call.terms.drivers[duty]
+    for index in range(terms.plan_starts[duty], terms.plan_starts[duty + 1]):
+        hop = terms.plan[index]
+        if hop.task >= 0:
+            lanes.own[hop.task, lane] = memory.own[hop.task]
+        for table in range(BARRED + 1):
+            lanes.fares[table, hop.taxi, lane] = memory.fares[table, hop.taxi]
     for requirement in range(terms.allowed.shape[1]):
         lanes.licensed[requirement, lane] = terms.allowed[terms.holdings[duty], requirement]
-    for table in range(BARRED + 1):
-        for taxi in range(len(terms.taxis)):
-            lanes.fares[table, taxi, lane] = memory.fares[table, taxi]
     for station in range(len(memory.home_taxis)):
         taxi = memory.home_taxis[station]
-        leaves = driver.latest_end - terms.taxis[taxi].minutes
+        leaves = driver.latest_end - call.railway.taxis[taxi].minutes
         lanes.latest[0, station, lane] = driver.latest_end if station == driver.home else -np.inf
         lanes.latest[1, station, lane] = -np.inf if taxi == NO_TAXI else leaves
         for table in range(BARRED + 1):
@@ -116,12 +120,12 @@ def _go_on(call: Call, lanes: Lanes, number: int, end: int) -> None:
             _join(call, lanes, join, end)
         for lane in range(LANES):
             value = lanes.fares[ANY, taxi, lane] + lanes.joined[join, lane]
-            lanes.here[0, lane] = _least(value, lanes.here[0, lane]) + 0.0
+            lanes.here[0, lane] = lesser(value, lanes.here[0, lane]) + 0.0
 
 
 @inlined
 def _join(call: Call, lanes: Lanes, join: int, end: int) -> None:
-    graph, changed, stranded = call.graph, call.duties.changed_duty, call.duties.stranded
+    graph, changed, stranded = call.graph, call.terms.changed_duty, call.terms.stranded
     lanes.known[join] = True
     _leave(call, lanes, graph.joins[join, 0], 1, end)
     for lane in range(LANES):
@@ -130,7 +134,7 @@ def _join(call: Call, lanes: Lanes, join: int, end: int) -> None:
         _leave(call, lanes, graph.joins[join, ending], 1, end)
         chance = graph.chances[ending]
         for lane in range(LANES):
-            lanes.joined[join, lane] += chance * (changed + _least(lanes.here[1, lane], stranded))
+            lanes.joined[join, lane] += chance * (changed + lesser(lanes.here[1, lane], stranded))
 
 
 @inlined
@@ -151,9 +155,4 @@ def _leave(call: Call, lanes: Lanes, number: int, row: int, end: int) -> None:
             fares, taxi = arc.table, arc.taxi
             for lane in range(LANES):
                 value = cost + lanes.fares[fares, taxi, lane] + lanes.values[head, lane]
-                here[row, lane] = _least(value, here[row, lane]) + 0.0
-
-
-@inlined
-def _least(one: float, other: float) -> float:
-    return one if one < other else other
+                here[row, lane] = lesser(value, here[row, lane]) + 0.0

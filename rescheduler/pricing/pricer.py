@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -34,6 +34,9 @@ _NO_MOST = 2**31 - 1
 _WORK_PER_THREAD = 200_000
 """In duties times nodes. For less, starting a thread costs more than it saves."""
 
+_Routine: TypeAlias = Callable[..., None]
+_Call: TypeAlias = tuple[Network, Floats, Flags, Ints, Floats]
+
 
 class TooManyLabelsError(Exception):
     """There are too many completions to enumerate."""
@@ -54,14 +57,14 @@ class Pricer:
     threads: int = 1
     checkpoint: Callable[[], None] = lambda: None
     """Called between batches. It may raise to end the work."""
+    memory: list[list[Any]] = field(default_factory=list)
+    """Each thread's batch, workspace and recoverer. They serve any network and any duties."""
 
     def __post_init__(self) -> None:
         self._terms = terms_of(self.tables, self.robust)
-        self._memory: list[list[Any]] = []
-        """Each thread's batch, workspace and recoverer. They serve any network."""
 
     def for_tables(self, tables: Tables, robust: Flags) -> "Pricer":
-        return replace(self, tables=tables, robust=robust)
+        return replace(self, tables=tables, robust=robust, memory=[])
 
     def price(
         self, network: Network, duals: Floats, no_rides: Flags, duties: Ints, limits: Floats
@@ -69,9 +72,9 @@ class Pricer:
         """Where a duty has any column, its best one is among the result."""
         call = network, duals, no_rides, duties, limits
         if self.kernel == "labels":
-            labels = self._run(labelling.write_paths, False, _NO_MOST, *call)
+            labels = self._run(labelling.write_paths, False, _NO_MOST, call)
             return columns_from(labels, self._terms.changed_duty)
-        arcs = self._run(min_cost_flow.write_networks, min_cost_flow.SMALL_NETWORK, _NO_MOST, *call)
+        arcs = self._run(min_cost_flow.write_networks, min_cost_flow.SMALL_NETWORK, _NO_MOST, call)
         best = columns_from(min_cost_flow.shortest_paths(arcs, duals), self._terms.changed_duty)
         return best[best.reduced_costs(duals) < limits[self._ranks(duties)[best.duties]]]
 
@@ -83,21 +86,12 @@ class Pricer:
         A task that may be driven is also ridden only where that is cheaper or saves driving time.
         """
         call = network, duals, no_rides, duties, limits
-        labels = self._run(labelling.write_paths, True, MOST_ENUMERATED, *call)
+        labels = self._run(labelling.write_paths, True, MOST_ENUMERATED, call)
         return columns_from(labels, self._terms.changed_duty)
 
-    def _run(
-        self,
-        routine: Callable[..., None],
-        option: int,
-        most: int,
-        network: Network,
-        duals: Floats,
-        no_rides: Flags,
-        duties: Ints,
-        limits: Floats,
-    ) -> Records:
+    def _run(self, routine: _Routine, option: int, most: int, call: _Call) -> Records:
         """The labels that a kernel's routine writes."""
+        network, duals, no_rides, duties, limits = call
         self.checkpoint()
         # A batch's backward pass spans the working hours of all its duties.
         windows = network.windows[duties]
@@ -105,19 +99,19 @@ class Pricer:
         batches = [order[first : first + LANES] for first in range(0, len(order), LANES)]
         work = len(duties) * len(network.nodes) // _WORK_PER_THREAD
         threads = max(1, min(self.threads, len(batches), work))
-        while len(self._memory) < threads:
+        while len(self.memory) < threads:
             space = new_workspace(self.tables, _FIRST_CAPACITY)
-            self._memory.append([new_batch(self.tables), space, new_recoverer(self.tables)])
+            self.memory.append([new_batch(self.tables), space, new_recoverer(self.tables)])
 
         def share(thread: int) -> list[Records]:
             parts: list[Records] = []
             for batch in batches[thread::threads]:
                 self.checkpoint()
-                pricing = Pricing(network, duals, no_rides, self._terms, *self._memory[thread])
+                pricing = Pricing(network, duals, no_rides, self._terms, *self.memory[thread])
                 bounds = completion_bounds(pricing, duties[batch])
                 if (bounds < limits[batch]).any():
                     arguments = duties[batch], bounds, limits[batch], option
-                    parts.append(self._write(routine, thread, most, pricing, arguments))
+                    parts.append(self._write(routine, thread, most, pricing, *arguments))
                     if sum(map(len, parts)) > most:
                         raise TooManyLabelsError
             return parts
@@ -131,12 +125,7 @@ class Pricer:
         return labels.take(np.argsort(self._ranks(duties)[labels["duty"]], kind="stable"))
 
     def _write(
-        self,
-        routine: Callable[..., None],
-        thread: int,
-        most: int,
-        pricing: Pricing,
-        arguments: tuple[Any, ...],
+        self, routine: _Routine, thread: int, most: int, pricing: Pricing, *arguments: Any
     ) -> Records:
         """Run the routine on a batch, in a workspace that grows until it is large enough."""
         while True:
@@ -148,8 +137,8 @@ class Pricer:
             if len(space.labels) >= most:
                 raise TooManyLabelsError
             self.checkpoint()
-            self._memory[thread][1] = new_workspace(self.tables, 4 * len(space.labels))
-            pricing = pricing._replace(space=self._memory[thread][1])
+            self.memory[thread][1] = new_workspace(self.tables, 4 * len(space.labels))
+            pricing = pricing._replace(space=self.memory[thread][1])
 
     def _ranks(self, duties: Ints) -> Ints:
         ranks = np.zeros(len(self.robust), np.int64)
@@ -170,9 +159,8 @@ def exposed_plans(tables: Tables) -> Flags:
 
 
 def _aboard(tables: Tables) -> Flags:
-    problem = tables.problem
-    lasts = tables.last_fixed_tasks
-    return np.array([bool(last and last.id in problem.critical) for last in lasts], np.bool_)
+    lasts, critical = tables.last_fixed_tasks, tables.problem.critical
+    return np.array([bool(last and last.id in critical) for last in lasts], np.bool_)
 
 
 def pricing_is_exact(tables: Tables, robust: Flags) -> bool:
