@@ -10,7 +10,7 @@ from rescheduler.common.validation import validate
 from rescheduler.model import Problem
 from rescheduler.result import Result
 from rescheduler.settings import Settings
-from rescheduler.solver import solve_to_end, warm_up
+from rescheduler.solver import solve, warm_up
 
 _ATTEMPTS = 4
 
@@ -143,7 +143,14 @@ def _solve_warm(problem: Problem, policy: str, settings: Settings) -> Result:
     for _ in range(_ATTEMPTS):
         with install_recorder("numba:compiler_lock") as loads:
             # A copy, so that no method gains from the indexes that another left on the problem.
-            result = solve_to_end(replace(problem), policy, settings)
+            result = _solve_through(replace(problem), policy, settings)
         if not loads.buffer:
             break
+    return result
+
+
+def _solve_through(problem: Problem, policy: str, settings: Settings) -> Result:
+    result = solve(problem, policy, settings)
+    if result.status == "interrupted":
+        raise KeyboardInterrupt
     return result
