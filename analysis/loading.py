@@ -77,8 +77,9 @@ def with_prices(
     results: _Loaded, prices: Mapping[str, Any] | None, objective: str | None = None
 ) -> _Loaded:
     """The same results with other prices, or another objective. Nothing is simulated again."""
-    keys = {"prices": checked_prices(prices), "objective": checked_objective(objective)}
-    wanted = Objective.of(checked_prices(prices), objective)
+    prices = checked_prices(prices)
+    keys = {"prices": prices, "objective": checked_objective(objective)}
+    wanted = Objective.of(prices, objective)
 
     def priced(part: Any) -> Any:
         settings = {k: v for k, v in {**part.study.settings, **keys}.items() if v is not None}

@@ -100,16 +100,15 @@ def _call(found: RoundOfOrders, duty: Duty) -> Call | None:
 
 
 def _against_plan(step: DutyStep, found: RoundOfOrders) -> DutyStep:
-    """The problem's own lateness counts from the last round, and a driver's from the timetable."""
+    """Count a step's lateness from the planned timetable, and not from the last round."""
     running = found.problem.timetable.get(step.task)
     return replace(step, late=lateness(found._planned[step.task], running)) if running else step
 
 
 def _by_train(tasks: Iterable[Task], problem: Problem) -> Iterator[str]:
     for train, own in groupby(tasks, key=lambda task: task.train):
-        first, *rest = own
-        last = (first, *rest)[-1]
-        whole = replace(first, destination=last.destination, arrives=last.arrives)
+        run = list(own)
+        whole = replace(run[0], destination=run[-1].destination, arrives=run[-1].arrives)
         yield f"{train} ({way(whole, problem)})"
 
 
@@ -122,7 +121,7 @@ def _journey(leg: Leg, timetable: Timetable, delays: Mapping[str, int]) -> tuple
 
 
 def _taxis(problem: Problem, verb: str, legs: Legs, others: Legs) -> Iterator[tuple[int, str]]:
-    """What to do about the taxis still to come that are among the legs, and not the others."""
+    """A line such as "Book the taxi" for each future taxi in ``legs`` that ``others`` lacks."""
     names = problem.station_names
     for leg in legs:
         if isinstance(leg, TaxiTrip) and leg not in others and leg.departs >= problem.now:
@@ -144,9 +143,13 @@ def without_driver(found: RoundOfOrders) -> list[tuple[Task, str]]:
 
 def call_list(found: RoundOfOrders) -> pl.DataFrame:
     """The table of ``calls.csv``: a row for each driver to call, and each task without a driver."""
+    return _table(found, calls_of(found))
+
+
+def _table(found: RoundOfOrders, calls: Iterable[Call]) -> pl.DataFrame:
     news = " ".join(found.news)
     rows: list[tuple[int, *tuple[str, ...]]] = []
-    for call in calls_of(found):
+    for call in calls:
         lists = [list(map(str, call.orders)), call.dropped, [words for _, words in call.taxis]]
         steps, dropped, taxis = (" | ".join(texts) for texts in lists)
         rows.append((call.by, call.duty, call.base, steps, dropped, taxis, "", news))
@@ -171,6 +174,6 @@ def write_call_list(found: RoundOfOrders, folder: FilePath) -> Path:
         taxis=[(format_time(minute), duty, words) for minute, duty, words in taxis],
         trains=[(task.train, way(task, problem), why) for task, why in without_driver(found)],
     )
-    rows = (map(as_cell, row) for row in call_list(found).rows())
+    rows = (map(as_cell, row) for row in _table(found, calls).rows())
     write_atomically(Path(folder) / "calls.csv", csv_text([_COLUMNS, *rows]))
     return page

@@ -4,17 +4,25 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from rescheduler import Task
+from rescheduler import Problem, Task
+from rescheduler.common.wording import first_few
 from scenarios.day import Stop
 from sim.auditor import Fault, Finding
 from sim.auditor.crew import CrewAudit, OrdersAudit
 from sim.auditor.trains import DelayAudit, HoldAudit, TrackAudit, WithdrawalAudit
+from sim.errors import RunError
 from sim.events import Entry, Hold, Kind
 
 
 def audit(events: Iterable[Entry]) -> tuple[Finding, ...]:
     """All that is wrong with a day, judged by its event log alone. A sound day gives nothing."""
     return _Audit().go_through(events)
+
+
+def require_sound_log(events: Iterable[Entry], problem: Problem | None = None) -> None:
+    """Raise `RunError`, which carries the ``problem``, if the audit finds anything wrong."""
+    if findings := audit(events):
+        raise RunError(f"the day fails its audit: {first_few(findings, separator='; ')}", problem)
 
 
 def _add_finding(findings: list[Finding], time: int, fault: Fault, cause: str) -> None:

@@ -36,8 +36,7 @@ from scenarios.day.network import network_of
 from scenarios.disruptions.blockages import LATEST_START
 from scenarios.disruptions.news import NewsItem, NewsTable, events_of, read_news
 from scenarios.planning.covered_day import require_sound_plan, staffed_part
-from sim.auditor.log import audit
-from sim.errors import RunError
+from sim.auditor.log import require_sound_log
 from sim.events import Event, events_table
 from sim.model.rounds import RoundToPlay, play_rounds
 from sim.policies import BuiltInPolicy, Policy, PolicyChoice, as_policy
@@ -182,7 +181,7 @@ def _next_round(
 
 
 def _doubts(day: Day, rounds: Sequence[_StoredRound]) -> Iterator[str]:
-    """Notes on the last round's rows that do less than their writer may expect."""
+    """Notes on the last round's rows that come too late, too early, or have no effect."""
     rows = [item for one in rounds for item in one.news]
     first, last = min(t.departs for t in day.tasks), max(t.arrives for t in day.tasks)
     ends = {("sick", duty.id): duty.ends for duty in day.duties}
@@ -213,7 +212,7 @@ def _notes(day: Day, later: int) -> tuple[str, ...]:
 def _decider(
     folder: Path | None, stored: Sequence[_StoredRound], policy: Policy
 ) -> Callable[[Problem], Result]:
-    """Gives the stored schedules in turn, and then asks the policy."""
+    """A function that returns the stored rounds' schedules in turn, and then asks the policy."""
     earlier = enumerate(stored, 1)
 
     def next_schedule(problem: Problem) -> Result:
@@ -251,9 +250,7 @@ def _play(
     ]
     with collector(on=False):
         last, log = play_rounds(day, steps, decider)
-        if findings := audit(log):
-            cause = f"the day fails its audit: {first_few(findings, separator='; ')}"
-            raise RunError(cause, last.stage.problem)
+        require_sound_log(log, last.stage.problem)
         return Round(
             len(rounds),
             last.stage.problem,

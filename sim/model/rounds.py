@@ -1,7 +1,7 @@
 """A day on which orders are given only in rounds, as a real dispatcher gives them."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import zip_longest
 from typing import NamedTuple
 
 from simpy.events import ProcessGenerator
@@ -20,7 +20,7 @@ from sim.model.sources import Agents, play
 from sim.model.trains import Fleet
 
 _MOMENT = 2**-14
-"""Enough for all news to be passed on. A minute has room for more of these than there are rows."""
+"""A fraction of a minute to wait, so that all the news of that minute has been passed on."""
 
 
 class RoundToPlay(NamedTuple):
@@ -107,10 +107,9 @@ def play_rounds(
             dispatcher.begin_round()
             for _, event in events:
                 railway.env.process(play(event, Agents(railway, control, knock_on, drivers)))
-            for minute, later in pairwise(
-                [*sorted({now, *(minute for minute, _ in events)}), None]
-            ):
-                yield railway.until((minute or 0) + NEWS)
+            minutes = sorted({now, *(minute for minute, _ in events)})
+            for minute, later in zip_longest(minutes, minutes[1:]):
+                yield railway.until(minute + NEWS)
                 yield railway.env.timeout(_MOMENT)
                 yield from control.review()
                 if later is not None:

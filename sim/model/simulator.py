@@ -10,7 +10,6 @@ from typing import NamedTuple, TypeAlias
 
 from rescheduler import Duty, Problem, Result
 from rescheduler.common.gc_pause import collector
-from rescheduler.common.wording import first_few
 from scenarios import Day, Study
 from scenarios.day import sorted_day
 from scenarios.disruptions import DayToDraw, stream
@@ -26,7 +25,7 @@ from scenarios.study.sampling import (
     with_duration,
 )
 from scenarios.study.schema import grows_plans
-from sim.auditor.log import audit
+from sim.auditor.log import require_sound_log
 from sim.errors import RunError
 from sim.events import Event
 from sim.model.adjustments import TimetableBuilder, timetable_builder
@@ -210,8 +209,7 @@ class Simulator:
         railway.run()
         if lost_service_cost := service_cost():
             railway.log(Event(railway.minute, "lost_service", detail=lost_service_cost))
-        if findings := audit(railway.events):
-            raise RunError(f"the day fails its audit: {first_few(findings, separator='; ')}")
+        require_sound_log(railway.events)
         overtime = sum(driver.overtime for driver in drivers.values())
         paid = self._paid_duties(staffed, drawn, roster)
         return DayRecord(

@@ -161,7 +161,7 @@ def _counts(usual: Iterable[int], curve: Iterable[int] | None) -> set[int]:
 
 
 def _train(trials: Trials, reserves: int, days: range) -> Callable[[int], Roster]:
-    """What gives the roster of any size that saves most."""
+    """A function from a number of reserves to the roster that saves most on these days."""
     known = Candidates(trials.study.day, reserves)
     observed = trials.train([(), named(known.even, known.day), known.offer], days, known.shifts)
     even = list(map(known.shifts.index, known.even))
@@ -174,7 +174,7 @@ def _train(trials: Trials, reserves: int, days: range) -> Callable[[int], Roster
 def _search(
     trials: Trials, target: float, training: range, fresh: range
 ) -> tuple[Callable[[int], Roster], Roster]:
-    """What gives the roster of any size that cancels least, and the smallest that is enough."""
+    """A function from a number of reserves to their roster, and the roster to recommend."""
     roster_of, need = train_for_target(trials, target, training)
     found = roster_of(reserves_for_target(target, trials, roster_of, need, fresh))
     own = standing_by(trials.study.day)

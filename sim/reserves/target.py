@@ -1,4 +1,4 @@
-"""The search for the fewest reserves, and their roster, that spare enough days a cancellation."""
+"""The search for the fewest reserves with which a target share of days has no cancellation."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -34,8 +34,8 @@ def fewest_reserves(
 ) -> int | None:
     """A number that fails on at most ``allowed`` days, while one fewer does not. None if none.
 
-    Too few reserves show after a few days if the days that failed before come first, whereas
-    enough take every day. So the search rises from a low ``guess`` in small but growing steps.
+    Rejecting a number takes few days, since the days that failed before are simulated first.
+    Accepting one takes all days. So the search starts at a low ``guess``, and rises slowly.
     """
     failed_before: Counter[int] = Counter()
 
@@ -61,12 +61,12 @@ def fewest_reserves(
 def train_for_target(
     trials: Trials, target: float, days: range
 ) -> tuple[Callable[[int], Roster], int]:
-    """What gives the roster of any size that cancels least, and how many a busy day would use.
+    """A function from a number of reserves to their roster, and how many a busy day uses.
 
     Each round tries a roster, and makes the tasks that it cancels critical for the next.
     """
     study, share = trials.study, trials.study.sickness.share
-    # One duty that nobody can take over spoils the target, so training must meet each one sick.
+    # Sickness is raised so that every duty is sick in training: one without cover spoils a target.
     raised = share and max(share, min(_TIMES_SICK / len(days), _MOST_SICK))
     trials = replace(trials, study=replace(study, sickness=replace(study.sickness, share=raised)))
     known, critical = Candidates(study.day, 0), set[str]()
@@ -118,5 +118,5 @@ def does_as_well(own: Roster, found: Roster, target: float, trials: Trials, days
     if len(own) >= len(found):
         return False
     limit = max(allowed_failures(target, len(days)), failures(found))
-    # The present plan is judged anyway. Its runs spare those of a roster that has no chance.
+    # The present plan (None) is simulated anyway, so it is tested before the roster itself.
     return failures(None) <= limit and failures(own) <= limit

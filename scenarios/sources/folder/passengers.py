@@ -18,7 +18,9 @@ _MOST = 100_000
 
 def read_passengers(rows: Sequence[Row], day: Day, stations: Stations) -> tuple[Count, ...]:
     """Rows with no passengers are skipped, since published tables list stations without a call."""
-    runs = TrackNetwork(day).trains if rows else {}
+    if not rows:
+        return ()
+    runs = TrackNetwork(day).trains
     calls = {train: {call.station for call in calls_of(day, run)} for train, run in runs.items()}
     loosely = StationLists(day.places).named
     counts, lines = [], dict[tuple[str, str], int]()
